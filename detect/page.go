@@ -1,0 +1,141 @@
+// Package detect finds the logins in a web page: its forms, the role of each
+// field, the links that lead to a login, and what stands in the way.
+//
+// It is pure. It takes a parsed document, either a saved page or a snapshot of
+// a live one, and never changes it or touches the network.
+package detect
+
+// Attributes with which a browser snapshot tells Read what markup cannot.
+const (
+	// AttrLive on the html element marks a snapshot. Read then takes
+	// visibility from AttrHidden alone, and otherwise guesses it from markup.
+	AttrLive = "data-snapshot-live"
+	// AttrNode holds the decimal number that Read gives back as Element.Node.
+	AttrNode = "data-snapshot-node"
+	// AttrHidden marks each element that a person cannot see. It is not inherited.
+	AttrHidden = "data-snapshot-hidden"
+	// AttrClickable marks an element with a click listener or a pointer cursor.
+	AttrClickable = "data-snapshot-clickable"
+)
+
+// Page is what Read finds in one document.
+type Page struct {
+	// Forms holds the logins first, visible before hidden and then best first,
+	// and after them the other forms in document order.
+	Forms []Form `json:"forms"`
+	// Links holds the controls that may lead to a login, best first.
+	Links []Link `json:"links,omitempty"`
+	// Consent is the button that dismisses a consent banner: the one that
+	// declines where that is offered, else one that accepts or closes.
+	Consent  *Element  `json:"consent,omitempty"`
+	Barriers []Barrier `json:"barriers,omitempty"`
+}
+
+// Kind says what a form is for.
+type Kind string
+
+// The kinds of form.
+const (
+	Login          Kind = "login" // also either step of a two-step login, and a password alone
+	Registration   Kind = "registration"
+	PasswordChange Kind = "password_change"
+	Recovery       Kind = "recovery"
+	Other          Kind = "other"
+)
+
+// Form is a group of fields that are submitted together, with or without a form element.
+type Form struct {
+	Kind Kind `json:"kind"`
+	// Score is the sum of the weights of Signals.
+	Score    int    `json:"score"`
+	Username *Field `json:"username,omitempty"`
+	// Password takes the current password. NewPassword and Confirm take one that is being chosen.
+	Password    *Field `json:"password,omitempty"`
+	NewPassword *Field `json:"new_password,omitempty"`
+	Confirm     *Field `json:"confirm,omitempty"`
+	// Submit may be disabled until something is typed. If it is nil, press Enter.
+	Submit *Element `json:"submit,omitempty"`
+	// Action is the absolute URL that the form element submits to, which is
+	// the page's own unless HasAction. It is empty without a form element, and
+	// for an action that is not HTTP or HTTPS.
+	Action string `json:"action,omitempty"`
+	// HasAction reports that the markup names an HTTP or HTTPS action.
+	HasAction bool `json:"has_action,omitempty"`
+	// Hidden reports that a person cannot see the form now, as in a closed dialog.
+	Hidden bool `json:"hidden,omitempty"`
+	// Captcha reports a challenge that a person must solve to submit this form.
+	Captcha bool     `json:"captcha,omitempty"`
+	Signals []Signal `json:"signals,omitempty"`
+}
+
+// Element identifies an element of the document.
+type Element struct {
+	// Node is the value of AttrNode, or zero.
+	Node int64  `json:"node,omitempty"`
+	Tag  string `json:"tag"`
+	// Text is the element's caption or label, shortened. It is the site's text: escape it.
+	Text string `json:"text,omitempty"`
+}
+
+// Field is an input and the constraints on its value. A length of zero is no limit.
+type Field struct {
+	Element
+	Name      string `json:"name"`
+	ID        string `json:"id"`
+	Type      string `json:"type"`
+	Pattern   string `json:"pattern,omitempty"`
+	MinLength int    `json:"min_length,omitempty"`
+	MaxLength int    `json:"max_length,omitempty"`
+	Wants     Format `json:"wants,omitempty"`
+}
+
+// Format is the shape of value that a field demands.
+type Format string
+
+// The formats. AnyText is the zero value.
+const (
+	AnyText Format = ""
+	Email   Format = "email"
+	Phone   Format = "phone"
+	Digits  Format = "digits"
+)
+
+// LinkKind says what to expect of a link.
+type LinkKind string
+
+// The kinds of link.
+const (
+	LoginLink LinkKind = "login" // leads to a login form or reveals one
+	MenuLink  LinkKind = "menu"  // an account or navigation menu worth hovering over or clicking
+)
+
+// Link is a link, button or tab that may lead to a login.
+type Link struct {
+	Element
+	// URL is absolute, and empty for a control that only runs a script.
+	URL     string   `json:"url,omitempty"`
+	Kind    LinkKind `json:"kind"`
+	Hidden  bool     `json:"hidden,omitempty"`
+	Score   int      `json:"score"`
+	Signals []Signal `json:"signals,omitempty"`
+}
+
+// Barrier is a reason why a page offers no password login that a program can use.
+type Barrier string
+
+// The barriers.
+const (
+	SingleSignOn Barrier = "sso_only"
+	Passkey      Barrier = "passkey_only"
+	MagicLink    Barrier = "magic_link_only"
+	Captcha      Barrier = "captcha"
+	BotWall      Barrier = "bot_wall"
+)
+
+// Signal is one reason behind a decision.
+type Signal struct {
+	Name   string `json:"name"`
+	Weight int    `json:"weight"`
+	// Evidence is the text or markup that raised the signal. It is the site's text: escape it.
+	Evidence string `json:"evidence,omitempty"`
+}
