@@ -1,0 +1,94 @@
+// Package clipboard lends a secret to the system clipboard for a limited time.
+package clipboard
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"time"
+
+	"github.com/atotto/clipboard"
+)
+
+// ClearCommand is the only argument with which CopyFor starts this program
+// again. The program must answer it by calling Clear with its standard input.
+const ClearCommand = "clear-clipboard"
+
+// DefaultLifetime is how long a secret stays unless the user says otherwise.
+const DefaultLifetime = 45 * time.Second
+
+// loan tells the clearing process what to look for without giving it the secret.
+type loan struct {
+	Salt   string
+	Digest [sha256.Size]byte
+	Until  time.Time
+}
+
+// CopyFor puts text on the clipboard and returns. A detached process empties the
+// clipboard after lifetime, unless it then holds something else. On failure the
+// text is not left on the clipboard.
+func CopyFor(text string, lifetime time.Duration) error {
+	if lifetime <= 0 {
+		return errors.New("the time to keep the clipboard must be positive")
+	}
+	if clipboard.Unsupported {
+		return errors.New("no clipboard program found: install wl-clipboard, xclip or xsel")
+	}
+	if err := clipboard.WriteAll(text); err != nil {
+		return fmt.Errorf("cannot reach the clipboard (is this a desktop session?): %w", err)
+	}
+	lent := loan{Salt: rand.Text(), Until: time.Now().Add(lifetime)}
+	lent.Digest = lent.digest(text)
+	if err := startClearing(lent); err != nil {
+		return errors.Join(fmt.Errorf("cannot arrange to clear the clipboard: %w", err), clipboard.WriteAll(""))
+	}
+	return nil
+}
+
+// Clear is the other half of CopyFor. It waits until the time is up or ctx
+// ends, and then empties the clipboard if it is unchanged.
+func Clear(ctx context.Context, request io.Reader) error {
+	var lent loan
+	if err := json.NewDecoder(io.LimitReader(request, 1024)).Decode(&lent); err != nil {
+		return fmt.Errorf("reading what to clear: %w", err)
+	}
+	// Timers stop while a laptop sleeps, so watch the wall clock.
+	for ctx.Err() == nil && time.Now().Before(lent.Until) {
+		select {
+		case <-ctx.Done():
+		case <-time.After(min(time.Until(lent.Until), time.Second)):
+		}
+	}
+	current, err := clipboard.ReadAll()
+	if err != nil || lent.digest(current) != lent.Digest {
+		return err
+	}
+	return clipboard.WriteAll("")
+}
+
+func startClearing(lent loan) error {
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	cmd := exec.Command(self, ClearCommand)
+	cmd.SysProcAttr = detached()
+	request, err := cmd.StdinPipe()
+	if err != nil {
+		return err
+	}
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	err = errors.Join(json.NewEncoder(request).Encode(lent), request.Close())
+	go func() { _ = cmd.Wait() }()
+	return err
+}
+
+func (l loan) digest(text string) [sha256.Size]byte { return sha256.Sum256([]byte(l.Salt + text)) }

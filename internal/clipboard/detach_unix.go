@@ -1,0 +1,8 @@
+//go:build unix
+
+package clipboard
+
+import "syscall"
+
+// detached lets a process outlive the terminal that started it.
+func detached() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setsid: true} }
