@@ -1,0 +1,41 @@
+package chrome
+
+import (
+	"crypto/sha256"
+	"crypto/x509"
+	"encoding/base64"
+	"fmt"
+	"strings"
+
+	"github.com/chromedp/cdproto/network"
+)
+
+// Body joins the parts of a paused request's body. It is not whole if Chrome
+// withheld a part, as it does for files and streams.
+func Body(request *network.Request) (body []byte, whole bool) {
+	whole = !request.HasPostData || len(request.PostDataEntries) > 0
+	for _, entry := range request.PostDataEntries {
+		body = append(body, entry.Bytes...)
+		whole = whole && entry.Bytes != nil
+	}
+	return body, whole
+}
+
+// Header returns a request's headers as text.
+func Header(request *network.Request) map[string]string {
+	header := make(map[string]string, len(request.Headers))
+	for name, value := range request.Headers {
+		header[name] = fmt.Sprint(value)
+	}
+	return header
+}
+
+// TrustFlag returns the flag that makes Chrome accept chains with these certificates' keys.
+func TrustFlag(certificates ...*x509.Certificate) string {
+	var hashes []string
+	for _, certificate := range certificates {
+		hash := sha256.Sum256(certificate.RawSubjectPublicKeyInfo)
+		hashes = append(hashes, base64.StdEncoding.EncodeToString(hash[:]))
+	}
+	return "--ignore-certificate-errors-spki-list=" + strings.Join(hashes, ",")
+}

@@ -1,0 +1,24 @@
+/**
+ * Inspects or operates the element that it is called on, from an isolated world.
+ *
+ * @this {HTMLInputElement}
+ * @param {"select" | "value" | "state" | "click"} action
+ * @returns {string}
+ */
+function operate(action) {
+  switch (action) {
+    case "select":
+      this.focus();
+      this.select?.();
+      return /** @type {Document} */ (this.getRootNode()).activeElement === this ? "focused" : "";
+    case "value":
+      return this.value;
+    case "state":
+      if (this.matches(":disabled, [aria-disabled=true]")) return "disabled";
+      // In quirks mode a bare :hover matches only links.
+      return this.matches(":not(:root):hover") ? "hovered" : "covered";
+    case "click":
+      this.dispatchEvent(new MouseEvent("click", { bubbles: true, cancelable: true, composed: true }));
+      return "";
+  }
+}
