@@ -1,0 +1,181 @@
+// Package sql is the only code that talks to the scan database, which is
+// Postgres or an SQLite file. It serves the swapscan command: its records are
+// internal types, and other programs should read the documented tables or an export.
+package sql
+
+import (
+	"context"
+	dbsql "database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	_ "modernc.org/sqlite" // registers the "sqlite" driver
+)
+
+const (
+	connectTimeout = 10 * time.Second
+	// A worker holds a connection only for a moment at each end of a visit.
+	postgresConnections = 4
+)
+
+// DB is an open, migrated scan database. It is safe for concurrent use.
+type DB struct {
+	pool *dbsql.DB
+	*dialect
+}
+
+// Open opens the database at a postgres:// URL or in an existing SQLite file,
+// and brings its tables up to date. Errors never hold the URL's password.
+func Open(ctx context.Context, location string) (*DB, error) {
+	if !strings.Contains(location, "://") {
+		if _, err := os.Stat(location); errors.Is(err, os.ErrNotExist) {
+			return nil, fmt.Errorf("no scan database at %s: %w", location, os.ErrNotExist)
+		}
+	}
+	return Create(ctx, location)
+}
+
+// Create is Open, but makes the SQLite file if it is missing.
+func Create(ctx context.Context, location string) (*DB, error) {
+	connect, name := connectSQLite, location
+	if scheme, _, isURL := strings.Cut(location, "://"); isURL {
+		if scheme != "postgres" && scheme != "postgresql" {
+			return nil, errors.New("the database must be a file or a postgres:// URL")
+		}
+		connect, name = connectPostgres, "Postgres"
+	}
+	db, err := connect(location)
+	if err != nil {
+		return nil, fmt.Errorf("opening %s: %w", name, err)
+	}
+	if err := db.migrate(ctx); err != nil {
+		_ = db.Close()
+		return nil, fmt.Errorf("opening %s: %w", name, err)
+	}
+	return db, nil
+}
+
+func connectPostgres(location string) (*DB, error) {
+	config, err := pgx.ParseConfig(location)
+	if err != nil {
+		// The parser's message quotes the URL, and cannot find the password in a malformed one.
+		return nil, errors.New("the URL or a PG* variable is malformed; percent-encode special characters in a password")
+	}
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = connectTimeout
+	}
+	// A worker that vanishes inside a transaction must not hold its locks for long.
+	config.RuntimeParams["idle_in_transaction_session_timeout"] = "30s"
+	pool := stdlib.OpenDB(*config)
+	pool.SetMaxOpenConns(postgresConnections)
+	pool.SetMaxIdleConns(postgresConnections)
+	return &DB{pool, &postgres}, nil
+}
+
+func connectSQLite(path string) (*DB, error) {
+	if path == "" {
+		return nil, errors.New("the file name is empty")
+	}
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	// Captures hold sites' cookies, so a new file is private. Closing a second
+	// descriptor of an existing one would drop this process's SQLite locks.
+	switch file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); {
+	case err == nil:
+		_ = file.Close()
+	case !errors.Is(err, os.ErrExist):
+		return nil, err
+	}
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return nil, errors.New("it is a folder, not a database file")
+	}
+	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: url.Values{
+		"_txlock": {"immediate"},
+		"_pragma": {"busy_timeout(60000)", "journal_mode(WAL)", "foreign_keys(1)", "cache_size(-32000)"},
+	}.Encode()}
+	pool, err := dbsql.Open("sqlite", source.String())
+	if err != nil {
+		return nil, err
+	}
+	pool.SetMaxOpenConns(1) // SQLite has one writer, and River's driver wants one connection
+	return &DB{pool, &sqlite}, nil
+}
+
+// Close releases the connections.
+func (db *DB) Close() error { return db.pool.Close() }
+
+// Ping reports whether the database answers.
+func (db *DB) Ping(ctx context.Context) error { return db.pool.PingContext(ctx) }
+
+func (db *DB) transact(ctx context.Context, steps func(*dbsql.Tx) error) error {
+	tx, err := db.pool.BeginTx(ctx, nil)
+	if err != nil {
+		return err
+	}
+	if err := steps(tx); err != nil {
+		_ = tx.Rollback()
+		return err
+	}
+	return tx.Commit()
+}
+
+type querier interface {
+	ExecContext(context.Context, string, ...any) (dbsql.Result, error)
+	QueryContext(context.Context, string, ...any) (*dbsql.Rows, error)
+}
+
+// change runs a statement and returns how many rows it changed.
+func change(ctx context.Context, q querier, statement string, args ...any) (int, error) {
+	result, err := q.ExecContext(ctx, statement, args...)
+	if err != nil {
+		return 0, err
+	}
+	rows, err := result.RowsAffected()
+	return int(rows), err
+}
+
+// collect reads all of a query's rows, so that the connection is free again when it returns.
+func collect[T any](ctx context.Context, q querier, read func(*dbsql.Rows) (T, error), query string, args ...any) ([]T, error) {
+	rows, err := q.QueryContext(ctx, query, args...)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	var all []T
+	for rows.Next() {
+		one, err := read(rows)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, one)
+	}
+	return all, rows.Err()
+}
+
+func column[T any](rows *dbsql.Rows) (value T, err error) {
+	err = rows.Scan(&value)
+	return value, err
+}
+
+func idList(ids []int64) string {
+	var list []byte
+	for _, id := range ids {
+		list = append(strconv.AppendInt(list, id, 10), ',')
+	}
+	return strings.TrimSuffix(string(list), ",")
+}
+
+// storable makes a site's text fit for Postgres, which refuses NUL and invalid UTF-8.
+func storable(text string) string {
+	return strings.ReplaceAll(strings.ToValidUTF8(text, "\uFFFD"), "\x00", "\uFFFD")
+}

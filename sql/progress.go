@@ -1,0 +1,51 @@
+package sql
+
+import (
+	"context"
+	dbsql "database/sql"
+	"time"
+
+	"horcrux/internal/scan"
+)
+
+const rateWindow = 5 * time.Minute
+
+// Progress counts a run's sites and results.
+func (db *DB) Progress(ctx context.Context, run scan.Run) (progress scan.Progress, err error) {
+	progress.Outcomes, err = collect(ctx, db.pool, func(rows *dbsql.Rows) (o scan.Outcome, err error) {
+		err = rows.Scan(&o.Status, &o.Reason, &o.Verdict, &o.Usable, &o.Sites)
+		return o, err
+	}, `SELECT status, reason, verdict, usable, count(*) FROM results WHERE run_id = $1
+		GROUP BY 1, 2, 3, 4 ORDER BY 5 DESC, 1, 2, 3, 4`, run.ID)
+	if err != nil {
+		return progress, err
+	}
+	for _, outcome := range progress.Outcomes {
+		progress.Finished += outcome.Sites
+	}
+	var recent, millis int64
+	err = db.pool.QueryRowContext(ctx, `
+		SELECT (SELECT count(*) FROM sites WHERE run_id = $1),
+			(SELECT count(*) FROM turns JOIN sites ON id = site_id WHERE run_id = $1 AND expires_at > `+db.now+`),
+			count(*), coalesce(`+db.now+` - min(finished_at), 0)
+		FROM results WHERE run_id = $1 AND finished_at > (SELECT `+db.now+`) - $2 AND reason <> $3`,
+		run.ID, rateWindow.Milliseconds(), scan.Cancelled).Scan(&progress.Listed, &progress.Visiting, &recent, &millis)
+	if recent > 1 && millis > 0 {
+		progress.Rate = float64(recent) * 1000 / float64(millis)
+	}
+	return progress, err
+}
+
+// Backlog counts the sites of active runs that have no result.
+func (db *DB) Backlog(ctx context.Context) (sites int, err error) {
+	err = db.pool.QueryRowContext(ctx, `
+		SELECT count(*) FROM sites WHERE state <> 'done' AND run_id IN (SELECT id FROM runs WHERE state = 'active')`).Scan(&sites)
+	return sites, err
+}
+
+// RecentlyReached returns the URLs of a few of the last sites that answered in a run.
+func (db *DB) RecentlyReached(ctx context.Context, run scan.Run, limit int) ([]string, error) {
+	return collect(ctx, db.pool, column[string], `
+		SELECT url FROM results JOIN sites ON id = site_id WHERE results.run_id = $1 AND status IN ($2, $3)
+		ORDER BY finished_at DESC LIMIT $4`, run.ID, scan.Tested, scan.NoLogin, limit)
+}

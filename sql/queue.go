@@ -1,0 +1,188 @@
+package sql
+
+import (
+	"context"
+	dbsql "database/sql"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/riverqueue/river"
+	"github.com/riverqueue/river/rivertype"
+
+	"horcrux/internal/scan"
+)
+
+const (
+	// window is how many jobs are kept ready. The rest of a list waits in the
+	// sites table, so loading, pausing and cancelling a million sites stay cheap.
+	window       = 500
+	tendInterval = time.Second
+	pollInterval = 250 * time.Millisecond
+	maxSnooze    = time.Minute
+)
+
+// Service says how Serve works through a run.
+type Service struct {
+	// Concurrency is how many sites are visited at once.
+	Concurrency int
+	// Visit must end its claim with Finish or Release. It returns whether the
+	// site is done with; if not, the site is offered again a little later.
+	Visit func(*Claim) (done bool)
+	// Settled is told of each result that the queue gave a site without a visit.
+	Settled func(scan.Result)
+	Logger  *slog.Logger
+}
+
+type visitJob struct {
+	Site int64 `json:"site"`
+}
+
+func (visitJob) Kind() string { return "visit" }
+
+type retrySoon struct{}
+
+func (retrySoon) NextRetry(*rivertype.JobRow) time.Time { return time.Now().Add(2 * time.Second) }
+
+// queue is one process's part in one run.
+type queue struct {
+	*DB
+	Service
+	run    scan.Run
+	name   string
+	client *river.Client[*dbsql.Tx]
+	// finished wakes the tending loop, so that the end of a run is seen at once.
+	finished chan struct{}
+}
+
+// Serve hands the run's sites to the service through River, until the run is
+// finished, paused or cancelled, or ctx ends. It waits for the visits under
+// way, and outlasts a database that is down.
+func (db *DB) Serve(ctx context.Context, run scan.Run, service Service) (err error) {
+	q := &queue{DB: db, Service: service, run: run, name: fmt.Sprintf("run_%d", run.ID), finished: make(chan struct{}, 1)}
+	workers := river.NewWorkers()
+	river.AddWorker(workers, river.WorkFunc(func(jobCtx context.Context, job *river.Job[visitJob]) error {
+		if ctx.Err() != nil {
+			return river.JobSnooze(0)
+		}
+		return q.work(jobCtx, job)
+	}))
+	q.client, err = river.NewClient(db.driver(db.pool), &river.Config{
+		Queues:                      map[string]river.QueueConfig{q.name: {MaxWorkers: service.Concurrency}},
+		Workers:                     workers,
+		Logger:                      service.Logger,
+		PollOnly:                    true,
+		FetchCooldown:               10 * time.Millisecond,
+		FetchPollInterval:           pollInterval,
+		JobTimeout:                  -1, // a visit keeps its own time
+		MaxAttempts:                 math.MaxInt16,
+		RetryPolicy:                 retrySoon{},
+		CompletedJobRetentionPeriod: time.Minute,
+	})
+	if err != nil {
+		return err
+	}
+	if err := q.feed(ctx); err != nil {
+		return err
+	}
+	// River would cancel running jobs with the context that started it.
+	if err := q.client.Start(context.WithoutCancel(ctx)); err != nil {
+		return err
+	}
+	q.tend(ctx)
+	stopping, cancel := context.WithTimeout(context.WithoutCancel(ctx), lease(run))
+	defer cancel()
+	if err := q.client.Stop(stopping); err != nil {
+		q.Logger.Warn("the queue did not stop cleanly; its sites return when their leases end", "error", err)
+	}
+	return nil
+}
+
+func (q *queue) work(ctx context.Context, job *river.Job[visitJob]) error {
+	claim, settled, err := q.claim(ctx, q.run, job.Args.Site)
+	switch {
+	case errors.Is(err, errSettled):
+		return nil
+	case errors.Is(err, errNotNow):
+		// Some lists hold thousands of hosts of one domain: the longer one has waited, the less often it asks.
+		return river.JobSnooze(jitter(min(time.Since(job.CreatedAt)/4+pollInterval, q.run.Settings.Timeout, maxSnooze)))
+	case err != nil:
+		return err
+	case settled != nil:
+		q.Settled(*settled)
+	case !q.Visit(claim):
+		// Jitter parts a site that kills its browser from those that shared it.
+		return river.JobSnooze(jitter(3 * time.Second))
+	}
+	select {
+	case q.finished <- struct{}{}:
+	default:
+	}
+	return nil
+}
+
+func jitter(longest time.Duration) time.Duration { return rand.N(longest) }
+
+// tend keeps the queue filled and rescues dead workers' jobs while there is work to do.
+func (q *queue) tend(ctx context.Context) {
+	ticker := time.NewTicker(tendInterval)
+	defer ticker.Stop()
+	for {
+		var err error
+		select {
+		case <-ctx.Done():
+			return
+		case <-q.finished:
+		case <-ticker.C:
+			err = errors.Join(q.rescue(ctx), q.feed(ctx))
+		}
+		open := true
+		if err == nil {
+			err = q.pool.QueryRowContext(ctx, "SELECT state = 'active' AND "+anyUnfinished("$1")+" FROM runs WHERE id = $1", q.run.ID).Scan(&open)
+		}
+		if err != nil && ctx.Err() == nil {
+			q.Logger.Warn("cannot tend the queue; trying again", "error", err)
+		}
+		if !open {
+			return
+		}
+	}
+}
+
+// rescue frees the jobs of workers that have died. River's own rescuer knows one
+// limit for all runs and waits on a leader, who may be the one that died.
+func (q *queue) rescue(ctx context.Context) error {
+	_, err := change(ctx, q.pool, `
+		UPDATE river_job SET state = 'available' WHERE state = 'running' AND queue = $1
+		AND `+fmt.Sprintf(q.millis, "attempted_at")+` < `+q.now+` - $2`, q.name, lease(q.run).Milliseconds())
+	return err
+}
+
+// feed makes jobs of the next sites by rank, if few are ready.
+func (q *queue) feed(ctx context.Context) error {
+	var ready int
+	if err := q.pool.QueryRowContext(ctx,
+		"SELECT count(*) FROM river_job WHERE state = 'available' AND queue = $1", q.name).Scan(&ready); err != nil || ready >= window {
+		return err
+	}
+	return q.transact(ctx, func(tx *dbsql.Tx) error {
+		ids, err := collect(ctx, tx, column[int64], `
+			SELECT id FROM sites WHERE run_id = $1 AND state <> 'done' AND state = 'waiting'
+			ORDER BY rank, id LIMIT $2`+q.skipLocked, q.run.ID, window)
+		if err != nil || len(ids) == 0 {
+			return err
+		}
+		jobs := make([]river.InsertManyParams, len(ids))
+		for i, id := range ids {
+			jobs[i] = river.InsertManyParams{Args: visitJob{id}, InsertOpts: &river.InsertOpts{Queue: q.name}}
+		}
+		if _, err := q.client.InsertManyFastTx(ctx, tx, jobs); err != nil {
+			return err
+		}
+		_, err = change(ctx, tx, "UPDATE sites SET state = 'queued' WHERE id IN ("+idList(ids)+")")
+		return err
+	})
+}

@@ -1,0 +1,144 @@
+package sql
+
+import (
+	"context"
+	dbsql "database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"horcrux/analyze"
+	"horcrux/internal/scan"
+	"horcrux/internal/site"
+)
+
+// Include names the bulky parts of a result that a reader wants.
+type Include struct{ Trail, Requests, Screenshot bool }
+
+// Sites in a page of Results. A capture can be megabytes, so those come in smaller pages.
+const (
+	summaryPage = 2000
+	bulkyPage   = 250
+)
+
+// Results streams every site of a run by rank, in bounded memory. A site with
+// no result yet has an empty Status. No connection is held between results, so
+// the caller may use the database meanwhile.
+func (db *DB) Results(ctx context.Context, run scan.Run, include Include) iter.Seq2[scan.Result, error] {
+	size := summaryPage
+	if include.Requests || include.Screenshot {
+		size = bulkyPage
+	}
+	return func(yield func(scan.Result, error) bool) {
+		for last := (scan.Site{Rank: math.MinInt}); ; {
+			page, err := db.results(ctx, include, `
+				SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND (rank, id) > ($2, $3)
+				ORDER BY rank, id LIMIT `+strconv.Itoa(size), run.ID, last.Rank, last.ID)
+			if err != nil {
+				yield(scan.Result{}, err)
+				return
+			}
+			for _, result := range page {
+				if last = result.Site; !yield(result, nil) {
+					return
+				}
+			}
+			if len(page) < size {
+				return
+			}
+		}
+	}
+}
+
+// Find returns the whole result of the site that a person named: the one with
+// that URL, or else the best ranked on that host, with or without "www.".
+func (db *DB) Find(ctx context.Context, run scan.Run, name string) (scan.Result, error) {
+	u, _, err := site.Parse(name)
+	if err != nil {
+		return scan.Result{}, err
+	}
+	// All URLs of an origin sort between "origin/" and "origin0".
+	ranges := [][2]string{{u.String(), u.String()}}
+	for _, host := range []string{u.Host, "www." + u.Host, strings.TrimPrefix(u.Host, "www.")} {
+		for _, scheme := range []string{"https://", "http://"} {
+			ranges = append(ranges, [2]string{scheme + host + "/", scheme + host + "0"})
+		}
+	}
+	for _, between := range ranges {
+		found, err := db.results(ctx, Include{true, true, true}, `
+			SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND url BETWEEN $2 AND $3 AND url <> $4
+			ORDER BY rank + 0, id LIMIT 1`, run.ID, between[0], between[1], strings.TrimSuffix(between[0], "/")+"0")
+		if err != nil {
+			return scan.Result{}, err
+		}
+		if len(found) > 0 {
+			return found[0], nil
+		}
+	}
+	return scan.Result{}, fmt.Errorf("site %s %w in run %q", u.Host, ErrNotFound, run.Name)
+}
+
+func (db *DB) results(ctx context.Context, include Include, sites string, args ...any) ([]scan.Result, error) {
+	trail, screenshot := "NULL", "NULL"
+	if include.Trail {
+		trail = "trail"
+	}
+	if include.Screenshot {
+		screenshot = "screenshot"
+	}
+	page, err := collect(ctx, db.pool, readResult, `
+		SELECT id, rank, url, bare, coalesce(status, ''), coalesce(reason, ''), finished_at, facts, `+trail+`, `+screenshot+`
+		FROM (`+sites+`) AS page LEFT JOIN results ON site_id = id ORDER BY rank, id`, args...)
+	if err != nil || !include.Requests {
+		return page, err
+	}
+	return page, db.addRequests(ctx, page)
+}
+
+func readResult(rows *dbsql.Rows) (r scan.Result, err error) {
+	var finished dbsql.NullInt64
+	var facts, trail []byte
+	err = rows.Scan(&r.ID, &r.Rank, &r.URL, &r.Bare, &r.Status, &r.Reason, &finished, &facts, &trail, &r.Screenshot)
+	if err != nil || !finished.Valid {
+		return r, err
+	}
+	r.Finished = time.UnixMilli(finished.Int64).UTC()
+	if err = json.Unmarshal(facts, &r); trail != nil {
+		err = errors.Join(err, json.Unmarshal(trail, &r.Trail))
+	}
+	if err != nil {
+		return r, fmt.Errorf("the stored result of %s is damaged: %w", r.URL, err)
+	}
+	return r, nil
+}
+
+func (db *DB) addRequests(ctx context.Context, page []scan.Result) error {
+	captures := map[int64]*analyze.Capture{}
+	var ids []int64
+	for _, result := range page {
+		if result.Capture != nil {
+			captures[result.ID] = result.Capture
+			ids = append(ids, result.ID)
+		}
+	}
+	if len(ids) == 0 {
+		return nil
+	}
+	_, err := collect(ctx, db.pool, func(rows *dbsql.Rows) (siteID int64, err error) {
+		var r analyze.Request
+		var headers []byte
+		if err := rows.Scan(&siteID, &r.Method, &r.URL, &r.Type, &r.Frame, &headers, &r.Body, &r.Truncated, &r.Stopped); err != nil {
+			return siteID, err
+		}
+		err = json.Unmarshal(headers, &r.Header)
+		captures[siteID].Requests = append(captures[siteID].Requests, r)
+		return siteID, err
+	}, `SELECT site_id, method, url, type, frame, headers, body, truncated, stopped FROM requests
+		WHERE site_id IN (`+idList(ids)+`) ORDER BY site_id, position`)
+	return err
+}
