@@ -73,6 +73,9 @@ func Run(root *cobra.Command) int {
 	if failure.Err == nil {
 		return failure.Code
 	}
+	if !ok {
+		err = failure
+	}
 	message, hint := root.Name()+": "+strings.TrimSpace(err.Error()), failure.Hint
 	if hint == "" && failure.Code == ExitUsage {
 		hint = fmt.Sprintf("run '%s --help'", cmd.CommandPath())

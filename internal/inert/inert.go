@@ -39,5 +39,8 @@ func Clip(text string, limit int) string {
 	if utf8.RuneCountInString(text) <= limit {
 		return text
 	}
+	if limit < 1 {
+		return ""
+	}
 	return string([]rune(text)[:limit-1]) + "…"
 }

@@ -10,6 +10,8 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/net/idna"
 	"golang.org/x/net/publicsuffix"
@@ -58,6 +60,7 @@ func Parse(text string) (u *url.URL, bare bool, err error) {
 	}
 	u.Host = strings.TrimSuffix(net.JoinHostPort(host, strconv.Itoa(port)), ":"+defaultPort(u.Scheme))
 	u.User, u.Fragment, u.RawFragment = nil, "", ""
+	u.RawQuery = escapeSpaces(u.RawQuery)
 	if u.Path == "" {
 		u.Path = "/"
 	}
@@ -69,12 +72,12 @@ func Host(name string) (string, error) {
 	if addr, err := netip.ParseAddr(name); err == nil && addr.Zone() == "" {
 		return addr.String(), nil
 	}
-	host, err := hostProfile.ToASCII(strings.TrimRight(name, ".。"))
-	if err != nil || host == "" || strings.ContainsFunc(host, notInHostName) {
+	host, err := hostProfile.ToASCII(strings.TrimRight(name, ".。．｡"))
+	if err != nil || host == "" || strings.HasSuffix(host, ".") || !utf8.ValidString(name) || strings.ContainsFunc(host, notInHostName) {
 		return "", errors.New("not a valid host name")
 	}
 	// A browser would read such a name as a shorthand for an IP address.
-	if _, err := strconv.ParseUint(host[strings.LastIndexByte(host, '.')+1:], 0, 64); err == nil {
+	if isNumber(host[strings.LastIndexByte(host, '.')+1:]) {
 		return "", errors.New("not a valid host name or IP address")
 	}
 	return host, nil
@@ -131,6 +134,27 @@ func defaultPort(scheme string) string {
 		return "80"
 	}
 	return "443"
+}
+
+// escapeSpaces does for a query what net/url does only for a path.
+func escapeSpaces(query string) string {
+	var out strings.Builder
+	for _, r := range query {
+		if unicode.IsSpace(r) {
+			out.WriteString(url.PathEscape(string(r)))
+		} else {
+			out.WriteRune(r)
+		}
+	}
+	return out.String()
+}
+
+// isNumber is the URL standard's test for a label that makes a host an IPv4 address.
+func isNumber(label string) bool {
+	if hex, ok := strings.CutPrefix(label, "0x"); ok {
+		return strings.Trim(hex, "0123456789abcdef") == ""
+	}
+	return strings.Trim(label, "0123456789") == ""
 }
 
 func notInHostName(r rune) bool {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -59,10 +60,12 @@ func (l *layout) read(line string) (rows []row, isHeader bool, err error) {
 	return rows, false, err
 }
 
+var spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])$`)
+
 func isRemark(cells []string) bool {
 	for _, cell := range cells {
 		if cell != "" {
-			return cell[0] == '#' || cell == "//" || strings.HasPrefix(cell, "// ") || strings.EqualFold(cell, "sep=")
+			return cell[0] == '#' && !spreadsheetError.MatchString(cell) || cell == "//" || strings.HasPrefix(cell, "// ") || strings.EqualFold(cell, "sep=")
 		}
 	}
 	return true

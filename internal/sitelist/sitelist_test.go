@@ -94,6 +94,7 @@ var sameTwoSites = map[string]string{
 	"gzip":            gzipped("1,a.com\n2,b.org\n"),
 	"zip":             zipped("__MACOSX/._l.csv", "\x00\x05", "notes.txt", "c.com", "l.csv", "1,a.com\n2,b.org\n"),
 	"zip of two":      zipped("README", "hello", "x.txt", "a.com", "y.txt", utf16("b.org")),
+	"formula error":   "#REF!,a.com\n2,b.org\n",
 	"stray quote":     "1,\"a.com\n2,b.org\n",
 	"pasted with pad": "\u00a0a.com\u200b\n“b.org”\n",
 }
