@@ -185,10 +185,11 @@ func (e *Element) Closest(levels int, matches func(*Element) bool) *Element {
 	return nil
 }
 
-// Common returns the smallest element that contains both a and b.
-func Common(a, b *Element) *Element {
-	for !a.Contains(b) {
-		a = a.Parent
-	}
-	return a
+// Position returns the index of e in Elements.
+func (e *Element) Position() int { return e.Index }
+
+// Common returns the smallest element that contains both a and b, or nil if
+// that is more than levels above a.
+func Common(a, b *Element, levels int) *Element {
+	return a.Closest(levels, func(ancestor *Element) bool { return ancestor.Contains(b) })
 }

@@ -1,0 +1,147 @@
+package detect
+
+import (
+	"slices"
+	"strings"
+
+	"horcrux/detect/internal/dom"
+	"horcrux/detect/internal/vocab"
+)
+
+// maxWallText is the number of bytes of text above which a page has content, and so is no wall.
+const maxWallText = 3000
+
+// An outlook is what a page offers to someone who wants to log in.
+type outlook struct {
+	*reader
+	// login is the best visible login form, or nil.
+	login *group
+	// passwordInReach reports a password login on the page, shown or not, or a control that offers one.
+	passwordInReach bool
+	// loginElsewhere reports a link to a login on another page.
+	loginElsewhere bool
+	hasLinks       bool
+}
+
+var barrierRules = []struct {
+	barrier Barrier
+	holds   func(outlook) bool
+}{
+	{BotWall, func(o outlook) bool { return o.bare() && o.speaksToRobots() }},
+	{Captcha, func(o outlook) bool {
+		if o.login != nil {
+			return o.login.hasCaptcha()
+		}
+		return o.bare() && !slices.ContainsFunc(o.fields, func(f *field) bool { return f.typed() && f.role != captchaRole && !f.Hidden() }) &&
+			(slices.ContainsFunc(o.captchas, o.challenges) || slices.ContainsFunc(o.fields, func(f *field) bool { return f.role == captchaRole && !f.Hidden() }))
+	}},
+	{MagicLink, func(o outlook) bool { return o.login != nil && !o.passwordInReach && o.login.sendsLink() }},
+	{Passkey, func(o outlook) bool {
+		if o.login != nil {
+			return !o.passwordInReach && o.login.button.Any(vocab.Passkey)
+		}
+		return o.offersOnly(func(c *control) bool {
+			return c.caption.Only(vocab.Passkey, vocab.Help|vocab.Register) && (c.isButton() || c.caption.Any(vocab.Login|vocab.With))
+		})
+	}},
+	{SingleSignOn, func(o outlook) bool { return o.login == nil && o.offersOnly(o.startsSingleSignOn) }},
+}
+
+func (r *reader) barriers(groups []*group, links []Link) []Barrier {
+	o := outlook{reader: r}
+	for _, g := range groups {
+		if g.kind == Login && o.login == nil && !g.hidden() {
+			o.login = g
+		}
+		o.passwordInReach = o.passwordInReach || g.kind == Login && (len(g.passwords) > 0 || g.laterPassword != nil)
+	}
+	o.passwordInReach = o.passwordInReach || slices.ContainsFunc(r.controls, func(c *control) bool {
+		return !c.Hidden() && c.offersPassword() && (o.login == nil || c.caption.Any(vocab.Password))
+	})
+	for _, link := range links {
+		shown := link.Kind == LoginLink && !link.Hidden
+		o.hasLinks = o.hasLinks || shown
+		o.loginElsewhere = o.loginElsewhere || shown && link.Score >= 10 && link.URL != "" && !r.isThisPage(parseURL(link.URL))
+	}
+	var barriers []Barrier
+	for _, row := range barrierRules {
+		if row.holds(o) {
+			barriers = append(barriers, row.barrier)
+		}
+	}
+	return barriers
+}
+
+// bare reports a page with little text and no way to a login.
+func (o outlook) bare() bool {
+	return o.login == nil && !o.hasLinks && o.TextLength(o.Elements[0]) <= maxWallText && len(o.controls) <= maxNearby/4
+}
+
+func (o outlook) speaksToRobots() bool {
+	return o.title.Any(vocab.Wall) || slices.ContainsFunc(head(o.TextsIn(o.Elements[0]), maxNearby), func(text dom.Text) bool {
+		return !text.Parent.Hidden() && vocab.InText(text.String()).Any(vocab.Wall)
+	})
+}
+
+// offersOnly reports that a matching control shows, and no way to a password does.
+func (o outlook) offersOnly(matches func(*control) bool) bool {
+	return !o.passwordInReach && slices.ContainsFunc(o.controls, func(c *control) bool {
+		return !c.Hidden() && len(c.caption.text) <= maxCaption && matches(c) && (!o.loginElsewhere || c.Closest(maxGapLevels, isDialog) != nil)
+	})
+}
+
+// startsSingleSignOn tells a provider's login button from a link to the site's page at that provider.
+func (o outlook) startsSingleSignOn(c *control) bool {
+	if !c.federated() || c.caption.Only(vocab.Register|vocab.Help|vocab.Payment, vocab.Login) {
+		return false
+	}
+	aboutLogin := (o.title.Concepts | o.address.Concepts).Any(vocab.Login)
+	return c.caption.Any(vocab.Login) || c.caption.All(vocab.Continue|vocab.With) || c.path.Any(vocab.Login) ||
+		aboutLogin && (c.isButton() || c.caption.Any(vocab.Federated|vocab.With))
+}
+
+func isDialog(e *dom.Element) bool {
+	return e.Tag == "dialog" || e.Attr("role") == "dialog" || e.Attr("aria-modal") == "true"
+}
+
+// sendsLink reports a login that mails a link or a code in place of asking for a password.
+func (g *group) sendsLink() bool {
+	const token = vocab.Link | vocab.Code
+	return g.button.Any(token) || g.heading.Any(vocab.Link) ||
+		slices.ContainsFunc(g.texts, func(text phrase) bool { return text.Any(token) && text.Any(vocab.Send) })
+}
+
+// isCaptchaWidget matches the frames, pictures and placeholders of challenges.
+func isCaptchaWidget(e *dom.Element) bool {
+	switch e.Tag {
+	case "iframe", "img", "canvas":
+		return mentionsCaptcha(e.Attrs("src", "title", "alt", "id", "class"))
+	case "div", "span":
+		return e.Has("data-sitekey") || e.End-e.Index <= 4 && mentionsCaptcha(e.Attrs("id", "class"))
+	}
+	return strings.Contains(e.Tag, "captcha")
+}
+
+func mentionsCaptcha(names string) bool {
+	names = strings.ToLower(names)
+	return strings.Contains(names, "captcha") || strings.Contains(names, "turnstile")
+}
+
+// challenges reports that the widget asks something of a person. The
+// invisible kinds only score the visitor, and show at most a badge or a notice.
+func (r *reader) challenges(widget *dom.Element) bool {
+	names := strings.ToLower(widget.Attrs("data-size", "class", "id") + widget.Attr("src"))
+	for _, passive := range []string{"invisible", "badge", "logo", "terms", "notice", "disclaimer", "error"} {
+		if strings.Contains(names, passive) {
+			return false
+		}
+	}
+	drawn := widget.Tag != "div" && widget.Tag != "span" || widget.Has("data-sitekey")
+	return (drawn || r.Live && r.TextLength(widget) < maxCaption/2) && (!r.Live || !widget.Hidden())
+}
+
+func (g *group) hasCaptcha() bool {
+	return g.count(captchaRole) > 0 || slices.ContainsFunc(head(between(g.r.captchas, g.from, g.to), maxNearby), func(widget *dom.Element) bool {
+		return widget.Veil <= g.veil && g.r.challenges(widget)
+	})
+}

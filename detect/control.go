@@ -1,0 +1,175 @@
+package detect
+
+import (
+	"cmp"
+	"net/url"
+	"path"
+	"slices"
+	"strings"
+
+	"horcrux/detect/internal/dom"
+	"horcrux/detect/internal/vocab"
+)
+
+// A control is something to click: a link, a button, a tab.
+type control struct {
+	*dom.Element
+	owner *dom.Element
+	// caption is for people. name comes from the control's own markup, icon
+	// from the pictures inside it, and path from where it leads.
+	caption, name, icon, path phrase
+	// href is nil for a control that only runs a script.
+	href *url.URL
+}
+
+// maxCaption is the length in bytes above which a control's text is content, not a command.
+const maxCaption = 100
+
+var (
+	buttonTypes  = map[string]bool{"submit": true, "button": true, "image": true, "reset": true}
+	controlRoles = map[string]bool{"button": true, "link": true, "tab": true, "menuitem": true}
+	// The attributes that make any element react to a click.
+	clickAttrs = []string{AttrClickable, "onclick", "ng-click", "aria-haspopup", "data-toggle", "data-bs-toggle"}
+	// The attributes in which a control names the element that it opens.
+	targetAttrs = []string{"aria-controls", "popovertarget", "commandfor", "data-target", "data-bs-target", "for", "href"}
+)
+
+func isNativeControl(e *dom.Element) bool {
+	return e.Tag == "a" || e.Tag == "button" || e.Tag == "summary" || e.Tag == "area" ||
+		e.Tag == "input" && buttonTypes[e.Keyword("type")]
+}
+
+func (r *reader) actsAsControl(e *dom.Element) bool {
+	if e.Tag == "html" || e.Tag == "body" || e.Tag == "form" || r.TextLength(e) > maxCaption {
+		return false
+	}
+	if controlRoles[e.Attr("role")] || slices.ContainsFunc(clickAttrs, e.Has) {
+		return true
+	}
+	// A saved page has lost its listeners.
+	class := e.Attr("class")
+	return !r.Live && (strings.HasSuffix(e.Tag, "-button") ||
+		strings.Contains(class, "btn") || strings.Contains(class, "button") || strings.Contains(class, "submit"))
+}
+
+// readControls drops the elements that only wrap or decorate a control or a field, and reads the rest.
+func (r *reader) readControls() {
+	var kept []*control
+	var outer *dom.Element
+	for i, c := range r.controls {
+		if !isNativeControl(c.Element) {
+			inner := between(r.controls[i+1:], c.Index, c.End)
+			wraps := slices.ContainsFunc(head(inner, 8), func(in *control) bool {
+				return in.Veil <= c.Veil && (isNativeControl(in.Element) || len(inner) > 1 && r.TextLength(in.Element) > 0)
+			})
+			if wraps || outer != nil && outer.Contains(c.Element) && outer.Veil == c.Veil || r.servesField(c.Element) {
+				continue
+			}
+		}
+		outer = c.Element
+		r.readControl(c)
+		kept = append(kept, c)
+	}
+	r.controls = kept
+}
+
+// servesField reports that a click on e only moves the focus to a text field.
+func (r *reader) servesField(e *dom.Element) bool {
+	if target := r.ByID(e.Attr("for")); target != nil && target.Keyword("type") != "radio" && target.Keyword("type") != "checkbox" {
+		return true
+	}
+	return slices.ContainsFunc(head(within(r.fields, e), 4), func(f *field) bool { return f.typed() && f.Veil <= e.Veil })
+}
+
+func (r *reader) readControl(c *control) {
+	var spoken, pictured string
+	for _, e := range r.Inside(c.Element, 6) {
+		if e.Veil <= c.Veil || r.Live {
+			spoken = cmp.Or(spoken, e.Attrs("alt", "aria-label", "title"))
+			pictured = dom.Join(pictured, iconName(e))
+		}
+	}
+	text := r.Caption(c.Element)
+	if c.Tag == "input" {
+		text = c.Attrs("value", "alt")
+	}
+	c.caption = prose(text)
+	if c.caption.Concepts == 0 && len(text) < maxCaption/4 { // no text, a glyph or an icon font's ligature
+		pictured = dom.Join(pictured, text)
+		if unseen := cmp.Or(c.Attrs("aria-label"), r.labelledBy(c.Element), c.Attrs("title", "alt"), spoken); unseen != "" {
+			c.caption = prose(dom.Join(text, unseen))
+		}
+	}
+	c.name = markup(dom.Join(dom.Join(c.Attrs(nameAttrs...), c.Attrs(styleAttrs...)), c.Attrs("data-target", "data-bs-target", "aria-controls")))
+	c.icon = markup(dom.Join(pictured, fileName(c.Attr("src"))))
+
+	href := cmp.Or(c.Attr("href"), c.Attr("formaction"), c.Attr("data-href"))
+	u := parseURL(href)
+	if u == nil || u.Scheme == "javascript" || href == "" || href == "#" {
+		c.path = markup(dom.Join(dom.Squeeze(href), c.Attrs("onclick", "ng-click")))
+		return
+	}
+	c.path = markup(dom.Join(subdomain(u), pathWords(u)))
+	if !strings.HasPrefix(strings.TrimSpace(href), "#") {
+		c.href = u
+	}
+}
+
+// iconName returns what the markup calls the picture that e draws.
+func iconName(e *dom.Element) string {
+	switch e.Tag {
+	case "img":
+		return dom.Join(e.Attrs("class"), fileName(e.Attr("src")))
+	case "use":
+		return fileName(cmp.Or(e.Attr("href"), e.Attr("xlink:href")))
+	}
+	return e.Attrs("class", "data-icon", "data-testid", "icon", "name")
+}
+
+func fileName(address string) string {
+	if address == "" || strings.HasPrefix(address, "data:") {
+		return ""
+	}
+	return path.Base(dom.Squeeze(address))
+}
+
+// words returns what the caption says or, if that is nothing known, what the markup does.
+func (c *control) words() phrase {
+	if c.caption.Concepts != 0 {
+		return c.caption
+	}
+	return phrase{dom.Join(c.name.text, c.icon.text), c.name.Concepts | c.icon.Concepts}
+}
+
+// submits reports that the browser itself submits a form when c is clicked.
+func (c *control) submits() bool {
+	kind := c.Keyword("type")
+	return c.Tag == "button" && (kind == "submit" || kind == "" && c.owner != nil) ||
+		c.Tag == "input" && (kind == "submit" || kind == "image")
+}
+
+func (c *control) isButton() bool {
+	return c.Tag == "button" || c.Tag == "input" || c.Attr("role") == "button"
+}
+
+// federated reports that c hands the login to an identity provider.
+func (c *control) federated() bool {
+	const elsewhere = vocab.Provider | vocab.Federated
+	if c.caption.Any(elsewhere) {
+		return true
+	}
+	if c.href != nil && c.path.Any(vocab.Provider) && (c.path.Any(vocab.Login|vocab.Continue) || c.caption.Any(vocab.Login)) {
+		return true
+	}
+	return !c.caption.Any(vocab.Email|vocab.Password) && (c.name.Any(vocab.Provider) || c.icon.Any(vocab.Provider))
+}
+
+// target returns the element that c says it opens, or nil.
+func (r *reader) target(c *control) *dom.Element {
+	for _, attr := range targetAttrs {
+		if e := r.ByID(strings.TrimPrefix(c.Attr(attr), "#")); e != nil {
+			return e
+		}
+	}
+	return nil
+}

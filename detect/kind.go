@@ -1,0 +1,250 @@
+package detect
+
+import (
+	"horcrux/detect/internal/vocab"
+)
+
+// The kinds in the order of the columns of weights. A tie goes to the earlier.
+var kinds = [...]Kind{Other, Login, Registration, PasswordChange, Recovery}
+
+type weights [len(kinds)]int
+
+type kindRule struct {
+	name    string
+	weights weights
+	test    test[*group]
+}
+
+const (
+	// The words of forms that have nothing to do with an account's credentials.
+	otherWords = vocab.Search | vocab.Newsletter | vocab.Message | vocab.Payment | vocab.Delete
+	// The words that put "log in" in doubt when they stand beside it.
+	notLogin = vocab.Register | vocab.Recover | vocab.Newsletter | vocab.Logout
+)
+
+// kindRules weighs the evidence for each kind of form. The columns are
+// other, login, registration, password change and recovery.
+var kindRules = []kindRule{
+	{"any form", weights{5, 0, 0, 0, 0}, when(func(*group) bool { return true })},
+
+	// The fields.
+	{"one password", weights{0, 8, 4, 1, -6}, when(func(g *group) bool { return len(g.passwords) == 1 })},
+	{"only a username and a password", weights{0, 2, 0, 0, 0}, when(func(g *group) bool {
+		return len(g.passwords) == 1 && g.username != nil && g.asked() == 2
+	})},
+	{"several passwords", weights{0, 1, 10, 8, -6}, when(func(g *group) bool { return len(g.passwords) > 1 })},
+	{"passwords and no username", weights{0, 0, 0, 5, 0}, when(func(g *group) bool { return len(g.passwords) > 1 && g.username == nil })},
+	{"current and new password", weights{0, -4, 0, 12, 0}, (*group).replacesPassword},
+	{"password is repeated", weights{0, -4, 3, 3, 0}, func(g *group) (string, bool) {
+		return firstWhere(tail(g.passwords, len(g.passwords)-min(1, len(g.passwords))), saying(vocab.Confirm))
+	}},
+	{"password is called new", weights{0, -4, 3, 5, 0}, func(g *group) (string, bool) {
+		return firstWhere(g.passwords, func(f *field) bool { return f.label.Any(vocab.New) })
+	}},
+	{"autocomplete is current-password", weights{0, 3, 0, 0, 0}, passwordCompletes("current-password")},
+	{"autocomplete is new-password", weights{0, -1, 2, 2, 0}, passwordCompletes("new-password")},
+	{"password waits out of sight", weights{0, 3, 1, 0, 0}, when(func(g *group) bool { return len(g.passwords) == 0 && g.laterPassword != nil })},
+	{"password is not masked", weights{2, -2, 0, 0, 0}, when(func(g *group) bool {
+		return len(g.passwords) > 0 && g.passwords[0].kind != "password"
+	})},
+	{"username alone", weights{0, 2, 0, 0, 2}, when(func(g *group) bool {
+		return len(g.passwords) == 0 && g.asked() == 1 && g.username != nil &&
+			(g.username.completes("username") || g.username.completes("webauthn") || g.username.words().Any(vocab.Username|vocab.Login))
+	})},
+	{"no username and no password", weights{0, -20, -4, -20, -6}, when(func(g *group) bool {
+		return len(g.passwords) == 0 && (g.username == nil || g.username.role == unknownRole && g.asked() > 1)
+	})},
+	{"no password", weights{0, 0, 0, -20, 0}, when(func(g *group) bool { return len(g.passwords) == 0 })},
+	{"several fields and no password", weights{2, -6, 0, 0, 0}, when(func(g *group) bool { return len(g.passwords) == 0 && g.asked() > 1 })},
+	{"asks for personal details", weights{1, -3, 4, -2, -2}, func(g *group) (string, bool) {
+		return firstWhere(g.real, func(f *field) bool {
+			return f != g.username && (f.role == personalRole || f.role == unknownRole && f.words().Any(vocab.Name))
+		})
+	}},
+	{"several identifiers", weights{0, -2, 3, 0, 0}, when(func(g *group) bool { return g.count(identifierRole) > 1 })},
+	{"five fields or more", weights{2, -5, 2, 0, -4}, when(func(g *group) bool { return g.asked() >= 5 })},
+	{"asks for a message", weights{6, -5, 0, 0, -4}, hasRole(messageRole)},
+	{"asks for payment", weights{4, -3, 0, 0, -2}, hasRole(paymentRole)},
+	{"fields are named for login", weights{0, 2, 0, 0, 0}, fieldsNamed(vocab.Login, notLogin)},
+	{"fields are named for registration", weights{0, -2, 3, 0, 0}, fieldsNamed(vocab.Register, vocab.Login)},
+	{"fields are named for recovery", weights{0, -2, 0, 2, 4}, fieldsNamed(vocab.Recover, 0)},
+	{"fields are named for a newsletter", weights{4, -2, 0, 0, 0}, fieldsNamed(vocab.Newsletter, 0)},
+	{"offers to remember", weights{0, 4, 0, 0, 0}, func(g *group) (string, bool) { return firstSaying(g.checkboxes, vocab.Remember, 0) }},
+	{"asks to accept terms", weights{0, -2, 3, 0, 0}, func(g *group) (string, bool) {
+		return firstSaying(g.checkboxes, vocab.Terms|vocab.Newsletter, vocab.Remember)
+	}},
+
+	// The button.
+	{"button says log in", weights{0, 7, -2, 0, -2}, button(vocab.Login, notLogin|vocab.Ambiguous)},
+	{"button says log in or subscribe", weights{0, 3, 0, 0, 0}, button(vocab.Ambiguous, notLogin)},
+	{"button says log in or register", weights{0, 6, 2, 0, 0}, func(g *group) (string, bool) {
+		return g.button.text, g.button.All(vocab.Login | vocab.Register)
+	}},
+	{"button says register", weights{0, -6, 6, 0, -2}, button(vocab.Register|vocab.New, vocab.Login|vocab.Newsletter|vocab.Password)},
+	{"button says recover", weights{0, -5, 0, 4, 8}, button(vocab.Recover, 0)},
+	{"button says change", weights{4, -6, 0, 6, 0}, button(vocab.Change, vocab.Login)},
+	{"button sends a password", weights{0, -2, 0, 0, 6}, func(g *group) (string, bool) {
+		return g.button.text, len(g.passwords) == 0 && g.button.Only(vocab.Password, vocab.Login|vocab.Recover|vocab.With)
+	}},
+	{"button says continue", weights{0, 1, 1, 0, 1}, button(vocab.Continue, vocab.Login|notLogin)},
+	{"button has another purpose", weights{7, -4, 0, 0, 0}, button(otherWords, vocab.Login|vocab.Register)},
+	{"button is named for login", weights{0, 2, 0, 0, 0}, func(g *group) (string, bool) { return g.buttonName.says(vocab.Login, notLogin) }},
+	{"button is named for registration", weights{0, -2, 2, 0, 0}, func(g *group) (string, bool) { return g.buttonName.says(vocab.Register, vocab.Login) }},
+
+	// The heading.
+	{"heading says log in", weights{0, 4, 0, 0, 0}, heading(vocab.Login|vocab.Member, notLogin)},
+	{"heading says log in or register", weights{0, 4, 1, 0, 0}, func(g *group) (string, bool) {
+		return g.heading.text, g.heading.All(vocab.Login | vocab.Register)
+	}},
+	{"heading says register", weights{0, -3, 4, 0, 0}, heading(vocab.Register, vocab.Login|vocab.Newsletter|vocab.Member)},
+	{"heading says recover", weights{0, -3, 0, 4, 7}, heading(vocab.Recover, 0)},
+	{"heading says change password", weights{0, -4, 0, 6, 2}, func(g *group) (string, bool) {
+		return g.heading.text, g.heading.All(vocab.Change | vocab.Password)
+	}},
+	{"heading has another purpose", weights{4, -1, 0, 0, 0}, heading(otherWords, vocab.Login|vocab.Member|vocab.Recover)},
+
+	// The markup.
+	{"form is named for login", weights{0, 3, 0, 0, 0}, formName(vocab.Login, notLogin)},
+	{"form is named for registration", weights{0, -2, 3, 0, 0}, formName(vocab.Register, vocab.Login|vocab.Newsletter)},
+	{"form is named for recovery", weights{0, -3, 0, 3, 6}, formName(vocab.Recover, 0)},
+	{"form is named for another purpose", weights{4, -1, 0, 0, 0}, formName(otherWords, vocab.Login)},
+	{"submits to a login address", weights{0, 3, 0, 0, 0}, action(vocab.Login, notLogin|vocab.Password)},
+	{"submits to a registration address", weights{0, -3, 3, 0, 0}, action(vocab.Register, vocab.Login|vocab.Newsletter)},
+	{"submits to a recovery address", weights{0, -3, 0, 3, 6}, action(vocab.Recover, 0)},
+	{"submits to a password address", weights{0, 0, 0, 2, 4}, action(vocab.Password, vocab.Recover)},
+	{"submits to another kind of address", weights{4, -1, 0, 0, 0}, action(otherWords, vocab.Login)},
+	{"hidden value says login", weights{0, 1, 0, 0, 0}, func(g *group) (string, bool) { return g.hiddenValues.says(vocab.Login, notLogin) }},
+	{"hidden value says register", weights{0, -1, 2, 0, 0}, func(g *group) (string, bool) { return g.hiddenValues.says(vocab.Register, vocab.Login) }},
+	{"hidden value says recover", weights{0, -1, 0, 1, 4}, func(g *group) (string, bool) {
+		return g.hiddenValues.says(vocab.Recover|vocab.Password, 0)
+	}},
+
+	// What stands nearby. A form offers a way out to what it is not.
+	{"offers recovery", weights{0, 3, 0, 0, 0}, exit(vocab.Recover, 0)},
+	{"offers registration", weights{0, 1, 0, 0, 0}, exit(vocab.Register|vocab.Stranger, vocab.Login)},
+	{"offers login", weights{0, -1, 1, 0, 1}, exit(vocab.Login|vocab.Member, vocab.Register|vocab.With|vocab.Recover|vocab.Help)},
+	{"speaks to those who have an account", weights{0, -2, 2, 0, 0}, func(g *group) (string, bool) {
+		evidence, holds := firstSaying(g.texts, vocab.Member, 0)
+		_, offered := firstSaying(g.exits, vocab.Login, 0)
+		return evidence, holds && offered
+	}},
+	{"text explains recovery", weights{0, -1, 0, 0, 4}, func(g *group) (string, bool) {
+		for _, text := range g.texts {
+			if len(g.passwords) == 0 && text.Any(vocab.Password) && text.Any(vocab.Recover|vocab.Send|vocab.New) {
+				return text.text, true
+			}
+		}
+		return "", false
+	}},
+	{"text offers a newsletter", weights{3, 0, 0, 0, 0}, func(g *group) (string, bool) {
+		evidence, holds := firstSaying(g.texts, vocab.Newsletter, 0)
+		return evidence, holds && len(g.passwords) == 0
+	}},
+	{"page is about login", weights{0, 2, 0, 0, 0}, pageSays(vocab.Login, notLogin)},
+	{"page is about registration", weights{0, -1, 2, 0, 0}, pageSays(vocab.Register, vocab.Login)},
+	{"page is about recovery", weights{0, 0, 0, 2, 3}, pageSays(vocab.Recover, 0)},
+}
+
+// classify gives g the kind whose signals weigh most.
+func (g *group) classify() {
+	type finding struct {
+		rule     *kindRule
+		evidence string
+	}
+	var totals weights
+	findings := make([]finding, 0, 16)
+	for i := range kindRules {
+		if evidence, holds := kindRules[i].test(g); holds {
+			findings = append(findings, finding{&kindRules[i], evidence})
+			for column, weight := range kindRules[i].weights {
+				totals[column] += weight
+			}
+		}
+	}
+	best := 0
+	for column, total := range totals {
+		if total > totals[best] {
+			best = column
+		}
+	}
+	g.kind, g.score = kinds[best], totals[best]
+	for _, found := range findings {
+		if weight := found.rule.weights[best]; weight != 0 {
+			g.signals = append(g.signals, Signal{Name: found.rule.name, Weight: weight, Evidence: shorten(found.evidence)})
+		}
+	}
+}
+
+// asked returns the number of fields about the person, leaving out those that any login may add.
+func (g *group) asked() int {
+	return len(g.real) - g.count(captchaRole) - g.count(realmRole) - g.count(codeRole) - g.count(searchRole)
+}
+
+func (g *group) replacesPassword() (evidence string, holds bool) {
+	if len(g.passwords) < 2 {
+		return "", false
+	}
+	if len(g.passwords) == 3 && g.asked() <= 4 {
+		return "", true
+	}
+	_, renews := firstWhere(g.passwords, (*field).takesNew)
+	evidence, holds = firstWhere(g.passwords, (*field).takesCurrent)
+	return evidence, holds && renews
+}
+
+func saying(words vocab.Concepts) func(*field) bool {
+	return func(f *field) bool { return f.words().Any(words) }
+}
+
+func passwordCompletes(token string) test[*group] {
+	return when(func(g *group) bool { return len(g.passwords) > 0 && g.passwords[0].completes(token) })
+}
+
+func hasRole(wanted role) test[*group] {
+	return func(g *group) (string, bool) {
+		return firstWhere(g.real, func(f *field) bool { return f.role == wanted && f != g.username })
+	}
+}
+
+func fieldsNamed(wanted, unwanted vocab.Concepts) test[*group] {
+	return func(g *group) (string, bool) {
+		named := g.username
+		if len(g.passwords) > 0 {
+			named = g.passwords[0] // "login" is also a name for a username
+		}
+		if named == nil {
+			return "", false
+		}
+		return named.name.says(wanted, unwanted)
+	}
+}
+
+func button(wanted, unwanted vocab.Concepts) test[*group] {
+	return func(g *group) (string, bool) { return g.button.says(wanted, unwanted) }
+}
+
+func heading(wanted, unwanted vocab.Concepts) test[*group] {
+	return func(g *group) (string, bool) { return g.heading.says(wanted, unwanted) }
+}
+
+func formName(wanted, unwanted vocab.Concepts) test[*group] {
+	return func(g *group) (string, bool) { return g.formName.says(wanted, unwanted) }
+}
+
+func action(wanted, unwanted vocab.Concepts) test[*group] {
+	return func(g *group) (string, bool) { return g.path.says(wanted, unwanted) }
+}
+
+func exit(wanted, unwanted vocab.Concepts) test[*group] {
+	return func(g *group) (string, bool) { return firstSaying(g.exits, wanted, unwanted) }
+}
+
+// pageSays tests the title and the address, which speak for a form only if it asks for credentials.
+func pageSays(wanted, unwanted vocab.Concepts) test[*group] {
+	return func(g *group) (string, bool) {
+		if len(g.passwords) == 0 && (g.username == nil || g.username.role != identifierRole) {
+			return "", false
+		}
+		return firstSaying([]phrase{g.r.title, g.r.address}, wanted, unwanted)
+	}
+}

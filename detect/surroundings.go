@@ -1,0 +1,177 @@
+package detect
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"horcrux/detect/internal/dom"
+	"horcrux/detect/internal/vocab"
+)
+
+// surroundings is what a group's button, heading, markup and neighbours say about it.
+type surroundings struct {
+	submit *control
+	// button is the submit button's caption, and buttonName its markup.
+	button, buttonName phrase
+	heading            phrase
+	// formName comes from the form element or its boxes, and path from its action.
+	formName, path phrase
+	// exits holds the captions of the other controls nearby, texts the loose
+	// text, and checkboxes their labels and names.
+	exits, texts, checkboxes []phrase
+	hiddenValues             phrase
+}
+
+// maxPanelText is the number of bytes of text that the panel around a form may add to it.
+const maxPanelText = 700
+
+func (g *group) survey() {
+	r := g.r
+	first, last := g.anchors()
+	g.box = cmp.Or(dom.Common(first, last, 4*maxGapLevels), first)
+	if g.owner != nil && !g.shared && g.owner.Contains(g.box) {
+		g.box = g.owner
+	}
+	g.chooseSubmit()
+	if g.submit != nil {
+		g.box = cmp.Or(dom.Common(g.box, g.submit.Element, maxGapLevels), g.box)
+		g.button, g.buttonName = g.submit.caption, markup(dom.Join(g.submit.name.text, g.submit.icon.text))
+	}
+	panel := g.panel()
+	g.from, g.to = max(g.from, panel.Index), min(g.to, panel.End)
+	g.readHeading(first)
+	g.readNames(panel)
+
+	nearby := slices.Concat(tail(between(r.controls, g.from, first.Index), maxNearby/4), head(between(r.controls, first.Index, g.to), maxNearby))
+	for _, c := range nearby {
+		if c != g.submit && !c.federated() && c.Veil <= g.veil && len(c.caption.text) <= maxCaption {
+			g.exits = append(g.exits, phrase{c.caption.text, cmp.Or(c.caption.Concepts, c.path.Concepts&(vocab.Recover|vocab.Register))})
+		}
+	}
+	for _, text := range slices.Concat(r.TextsBefore(first, maxNearby/4), r.TextsAfter(first, maxNearby)) {
+		inControl := text.Parent.Closest(2, isNativeControl) != nil
+		if panel.Contains(text.Parent) && g.from < text.Next && text.Next <= g.to && text.Parent.Veil <= g.veil && !inControl {
+			g.texts = append(g.texts, prose(text.String()))
+		}
+	}
+	for _, f := range head(g.fields, maxNearby) {
+		if f.kind == "checkbox" {
+			g.checkboxes = append(g.checkboxes, phrase{f.caption(), f.words()})
+		}
+	}
+}
+
+// panel returns the largest box around the group that adds little text and no other group.
+func (g *group) panel() *dom.Element {
+	panel := g.box
+	for range 6 {
+		parent := panel.Parent
+		if parent == nil || parent.Index < g.from-1 || parent.End > g.to ||
+			g.r.TextLength(parent)-g.r.TextLength(g.box) > maxPanelText ||
+			len(within(g.r.controls, parent))-len(within(g.r.controls, g.box)) > maxNearby/4 {
+			break
+		}
+		panel = parent
+	}
+	return panel
+}
+
+const purposeWords = vocab.Login | vocab.Register | vocab.Recover | vocab.Newsletter | vocab.Member | vocab.Change |
+	vocab.Search | vocab.Message | vocab.Payment | vocab.Delete
+
+// readHeading takes the nearest heading above the fields that states a purpose.
+func (g *group) readHeading(first *dom.Element) {
+	for _, e := range slices.Backward(tail(between(g.r.headings, g.from, first.Index), 4)) {
+		if e.Veil > g.veil || e.Contains(first) || g.r.TextLength(e) > maxLabel || e.Closest(2, isNativeControl) != nil {
+			continue
+		}
+		if heading := prose(g.r.Caption(e)); heading.Any(purposeWords) && !heading.Any(vocab.Provider|vocab.Stranger) {
+			g.heading = heading
+			return
+		}
+	}
+}
+
+// readNames takes the innermost markup around the fields that states a purpose.
+func (g *group) readNames(panel *dom.Element) {
+	const purposes = vocab.Login | vocab.Register | vocab.Recover | vocab.Newsletter | vocab.Search | vocab.Message | vocab.Payment
+	for e, levels := g.box, 0; e != nil && levels < 8 && panel.Contains(e) && !g.formName.Any(purposes); e, levels = e.Parent, levels+1 {
+		// An id is chosen for one form; a class is often shared by the login and its siblings.
+		if g.formName = markup(e.Attrs("id", "name", "aria-label", "role")); !g.formName.Any(purposes) {
+			g.formName = markup(e.Attrs(styleAttrs...))
+		}
+	}
+	if g.owner == nil || g.shared {
+		return
+	}
+	if !g.formName.Any(purposes) {
+		g.formName = markup(g.owner.Attrs("id", "name", "class"))
+	}
+	g.path = markup(pathWords(parseURL(g.owner.Attr("action"))))
+	var values string
+	for _, e := range head(within(g.r.hiddenInputs, g.owner), maxNearby/2) {
+		if value := e.Attr("value"); len(value) <= 32 && !strings.Contains(value, "/") && !onwardParameter(e.Attr("name")) {
+			values = dom.Join(values, value)
+		}
+	}
+	g.hiddenValues = markup(values)
+}
+
+// A contender is a control considered as a group's submit button.
+type contender struct {
+	*control
+	g           *group
+	first, last *dom.Element
+}
+
+const actionWords = finalWords | vocab.Continue | vocab.Send | vocab.Change | vocab.Confirm | vocab.Payment | vocab.Delete
+
+var submitRules = []rule[contender]{
+	{"submits the form", 5, when(func(c contender) bool { return c.submits() && c.owner == c.g.owner })},
+	{"declared as submit", 2, when(func(c contender) bool { return c.Keyword("type") == "submit" })},
+	{"a button", 2, when(contender.isButton)},
+	{"names an action", 4, when(func(c contender) bool { return c.words().Any(actionWords) })},
+	{"named submit", 1, when(func(c contender) bool { return c.name.Any(vocab.Continue) })},
+	{"leads to another page", -6, when(func(c contender) bool { return c.Tag == "a" && c.href != nil })},
+	{"before the fields", -5, when(func(c contender) bool { return c.Index < c.first.Index })},
+	{"among the fields", -2, when(func(c contender) bool { return c.first.Index < c.Index && c.Index < c.last.Index })},
+	{"outside the form", -3, when(func(c contender) bool { return c.owner != c.g.owner })},
+	{"another form's", -20, when(func(c contender) bool { return c.owner != c.g.owner && c.owner != nil })},
+	{"out of sight", -6, when(func(c contender) bool { return c.Veil > c.g.veil })},
+	{"a tab", -8, when(func(c contender) bool { return c.Attr("role") == "tab" })},
+	{"an identity provider's", -15, when(contender.federated)},
+	{"uses a passkey", -4, when(func(c contender) bool { return c.words().Any(vocab.Passkey) })},
+	{"goes without the password", -7, when(func(c contender) bool {
+		return len(c.g.passwords) > 0 && c.words().Any(vocab.Link|vocab.Code|vocab.Passkey)
+	})},
+	{"offers recovery", -7, when(func(c contender) bool {
+		return c.words().Any(vocab.Recover) && (len(c.g.passwords) == 1 || !c.submits())
+	})},
+	{"shows, clears or closes", -12, when(func(c contender) bool {
+		return c.Keyword("type") == "reset" || c.words().Only(vocab.Reveal|vocab.Cancel|vocab.Close|vocab.Help|vocab.Captcha|vocab.Remember, vocab.Continue|vocab.Send|vocab.Search) &&
+			!c.words().Only(vocab.Login|vocab.Register, vocab.Cancel|vocab.Help|vocab.Remember|vocab.Reveal)
+	})},
+	{"logs in with one password", 1, when(func(c contender) bool {
+		return len(c.g.passwords) == 1 && c.words().Any(vocab.Login) && len(c.g.real) <= 2
+	})},
+}
+
+// chooseSubmit looks in ever larger boxes around the fields, and stops at the first with a likely button.
+func (g *group) chooseSubmit() {
+	const possible, likely = 2, 6
+	first, last := g.anchors()
+	before := tail(between(g.r.controls, g.from, last.Index), maxNearby/4)
+	after := head(between(g.r.controls, last.Index, g.to), maxNearby)
+	best, levels := possible-1, 0
+	for box := g.box; box != nil && best < likely && levels <= maxGapLevels/2; box, levels = box.Parent, levels+1 {
+		for _, c := range slices.Concat(within(after, box), within(before, box)) {
+			if g.r.Live && c.Veil > g.veil || c.owner == nil && g.r.TextBetween(last, c.Element) > maxGapText {
+				continue
+			}
+			if score := sum(submitRules, contender{c, g, first, last}) - levels/3; score > best {
+				g.submit, best = c, score
+			}
+		}
+	}
+}
