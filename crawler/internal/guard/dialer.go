@@ -1,0 +1,102 @@
+package guard
+
+import (
+	"context"
+	"errors"
+	"net"
+	"net/netip"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// The guard's refusals.
+var (
+	ErrPrivate     = errors.New("the address is private")
+	ErrNotLoopback = errors.New("the host is not on loopback")
+	ErrExcluded    = errors.New("the host is on the exclusion list")
+)
+
+// Dialer makes the connections that its policy allows.
+type Dialer struct {
+	AllowPrivate bool
+	// LoopbackOnly allows loopback and nothing else, DNS queries included.
+	LoopbackOnly bool
+	// Exclude holds hosts that are refused, with their subdomains. A host may have a port.
+	Exclude map[string]bool
+	// Timeout bounds the lookup and the connection together.
+	Timeout time.Duration
+	// Resolver is nil for the system's.
+	Resolver *net.Resolver
+}
+
+// Excluded reports whether the exclusion list covers a host and port.
+func (d *Dialer) Excluded(host, port string) bool {
+	host = strings.TrimSuffix(strings.ToLower(host), ".")
+	for more := true; more; _, host, more = strings.Cut(host, ".") {
+		if d.Exclude[host] || d.Exclude[net.JoinHostPort(host, port)] {
+			return true
+		}
+	}
+	return false
+}
+
+// Check returns the policy's refusal of an address, or nil.
+func (d *Dialer) Check(addr netip.Addr) error {
+	switch {
+	case d.LoopbackOnly && !addr.IsLoopback():
+		return ErrNotLoopback
+	case d.LoopbackOnly || d.AllowPrivate || Public(addr):
+		return nil
+	}
+	return ErrPrivate
+}
+
+// DialContext connects over TCP to "host:port".
+func (d *Dialer) DialContext(ctx context.Context, _, address string) (net.Conn, error) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, err
+	}
+	if d.Excluded(host, port) {
+		return nil, ErrExcluded
+	}
+	// RFC 6761 answers for these names, whatever the DNS would say.
+	switch name := "." + strings.TrimSuffix(strings.ToLower(host), "."); {
+	case strings.HasSuffix(name, ".invalid"):
+		return nil, &net.DNSError{Err: "no such host", Name: host, IsNotFound: true}
+	case strings.HasSuffix(name, ".localhost"):
+		conn, err := d.dial(ctx, "127.0.0.1", port)
+		if errors.Is(err, syscall.ECONNREFUSED) {
+			if conn, err := d.dial(ctx, "::1", port); err == nil {
+				return conn, nil
+			}
+		}
+		return conn, err
+	}
+	if _, err := netip.ParseAddr(host); err != nil && d.LoopbackOnly {
+		return nil, ErrNotLoopback
+	}
+	return d.dial(ctx, host, port)
+}
+
+func (d *Dialer) dial(ctx context.Context, host, port string) (net.Conn, error) {
+	if addr, err := netip.ParseAddr(host); err == nil {
+		if err := d.Check(addr); err != nil {
+			return nil, err
+		}
+	}
+	dialer := net.Dialer{
+		Timeout:  d.Timeout,
+		Resolver: d.Resolver,
+		// This sees each address that the lookup gave, just before it is used.
+		Control: func(_, address string, _ syscall.RawConn) error {
+			target, err := netip.ParseAddrPort(address)
+			if err != nil {
+				return err
+			}
+			return d.Check(target.Addr())
+		},
+	}
+	return dialer.DialContext(ctx, "tcp", net.JoinHostPort(host, port))
+}

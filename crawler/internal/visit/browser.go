@@ -1,0 +1,61 @@
+package visit
+
+import (
+	"context"
+	"crypto/x509"
+	"sync"
+
+	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/cdproto/target"
+
+	"horcrux/internal/chrome"
+)
+
+// Flags keep Chrome off the network but for a visit's proxy, and spare it work that no verdict needs.
+var Flags = []string{
+	"--headless", "--window-size=1366,900", "--lang=en-US", "--hide-scrollbars", "--mute-audio",
+	// Only the proxies, which are on 127.0.0.1, resolve.
+	"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+	"--disable-quic", "--force-webrtc-ip-handling-policy=disable_non_proxied_udp", "--webrtc-ip-handling-policy=disable_non_proxied_udp",
+	"--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-default-apps",
+	"--disable-extensions", "--disable-breakpad", "--disable-crash-reporter", "--disable-domain-reliability",
+	"--password-store=basic", "--use-mock-keychain", "--deny-permission-prompts", "--disable-dev-shm-usage",
+	"--disable-gpu", "--disable-software-rasterizer", "--force-prefers-reduced-motion", "--disable-smooth-scrolling",
+	"--disable-background-timer-throttling", "--disable-backgrounding-occluded-windows", "--disable-renderer-backgrounding",
+	// A context holds no secret, so its frames can share a process: that is cheaper, and one snapshot shows them all.
+	"--disable-site-isolation-trials",
+	"--disable-features=IsolateSandboxedIframes,BackForwardCache,RenderDocument,ProactivelySwapBrowsingInstance," +
+		"SpareRendererForSitePerProcess,PaintHolding,Prerender2,Translate,MediaRouter,OptimizationHints," +
+		"AutofillServerCommunication,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LocalNetworkAccessChecks",
+	"--js-flags=--max-old-space-size=512",
+}
+
+// Browser is a long-lived Chrome that visits share, each in a context of its own.
+type Browser struct {
+	*chrome.Browser
+	contexts sync.Map // cdp.BrowserContextID to *window
+}
+
+// Launch starts the Chrome at path, which also accepts the trusted certificates.
+func Launch(ctx context.Context, path string, trusted []*x509.Certificate) (*Browser, error) {
+	flags := Flags
+	if len(trusted) > 0 {
+		flags = append([]string{chrome.TrustFlag(trusted...)}, Flags...)
+	}
+	process, err := chrome.Launch(ctx, chrome.Options{Path: path, Flags: flags})
+	if err != nil {
+		return nil, err
+	}
+	b := &Browser{Browser: process}
+	chrome.On(b.Session, target.AttachedToTarget, func(event target.EventAttachedToTarget) {
+		session := b.Attached(event.SessionID)
+		if w, ok := b.contexts.Load(event.TargetInfo.BrowserContextID); ok {
+			w.(*window).adopt(session, event.TargetInfo)
+		} else {
+			chrome.Send(session, runtime.RunIfWaitingForDebugger, cdp.Empty{})
+		}
+	})
+	chrome.AutoAttach(b.Session, "page", "service_worker", "shared_worker")
+	return b, nil
+}

@@ -1,0 +1,224 @@
+package visit
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/chromedp/cdproto/fetch"
+
+	"horcrux/detect"
+	"horcrux/internal/chrome"
+	"horcrux/internal/dummy"
+	"horcrux/internal/page"
+	"horcrux/internal/scan"
+	"horcrux/internal/site"
+)
+
+// measure finds the login, submits dummies to it once, and keeps the traffic.
+func (w *window) measure(ctx context.Context) error {
+	form, err := w.findLogin(ctx)
+	if err != nil {
+		w.photograph(ctx)
+		return err
+	}
+	w.note("find", form.frame.URL, explain(form.Score, form.Signals))
+	w.result.Login = &scan.Login{URL: form.frame.URL, TwoStep: form.Password == nil, PasswordOnly: form.Username == nil}
+	w.photograph(ctx)
+	if form.Captcha {
+		return end(scan.Captcha, form.frame.URL)
+	}
+	if err := w.commit(ctx); err != nil {
+		return err
+	}
+	w.late = scan.SubmitTimeout
+	defer w.keepCapture()
+	if err := w.startRecording(ctx); err != nil {
+		return err
+	}
+	if form.Password == nil {
+		if form, err = w.passFirstStep(ctx, form); err != nil {
+			return err
+		}
+	}
+	if err := w.fillAndSubmit(ctx, form); err != nil {
+		return err
+	}
+	if err := w.settle(ctx); err != nil {
+		return err
+	}
+	return end(scan.NothingSent, "") // unless keepCapture finds otherwise
+}
+
+// startRecording widens interception to every request of every target.
+func (w *window) startRecording(ctx context.Context) (err error) {
+	var others []chrome.Session
+	var front chrome.Session
+	var everything fetch.EnableParams
+	w.update(func() {
+		w.recorder = &recorder{rules: w.Rules, ours: map[string]bool{site.KeyOf(w.site.URL): true}}
+		others, front, everything = slices.Clone(w.sessions), w.front().session, w.interception()
+	})
+	for _, session := range others {
+		if session != front {
+			chrome.Send(session, fetch.Enable, everything)
+		}
+	}
+	_, err = chrome.Call(ctx, front, fetch.Enable, everything)
+	return err
+}
+
+func (w *window) keepCapture() {
+	w.update(func() {
+		capture := w.recorder.capture
+		capture.Requests = slices.Clone(capture.Requests)
+		w.result.Capture, w.result.Dropped = &capture, w.recorder.dropped
+		if w.recorder.sent && capture.Password != "" {
+			w.result.End(scan.Submitted, "")
+		}
+	})
+}
+
+// passFirstStep submits the username, and returns the form that then asks for the password.
+func (w *window) passFirstStep(ctx context.Context, first *login) (*login, error) {
+	if err := w.fillAndSubmit(ctx, first); err != nil {
+		return nil, err
+	}
+	seen, err := w.watch(ctx, lateLimit, func(v view) bool { return v.login() != nil && v.login().Password != nil })
+	if err != nil {
+		return nil, err
+	}
+	second := seen.login()
+	switch {
+	case second == nil || second.Password == nil:
+		return nil, end(scan.SecondStepNotShown, seen.url())
+	case isIdentityProvider(second.frame.URL, w.site.URL):
+		return nil, end(scan.SSOOnly, second.frame.URL)
+	case second.Captcha:
+		return nil, end(scan.Captcha, second.frame.URL)
+	}
+	w.note("find", second.frame.URL, "the second step, "+explain(second.Score, second.Signals))
+	w.update(func() { w.recorder.sent, w.recorder.submitted, w.recorder.navigated = false, false, false })
+	return second, nil
+}
+
+func (w *window) fillAndSubmit(ctx context.Context, form *login) error {
+	var username, password string
+	var again bool
+	w.update(func() {
+		c := &w.recorder.capture
+		c.Page, c.Charset, c.Action, c.HasAction = form.frame.URL, form.frame.Charset, form.Action, form.HasAction
+		w.recorder.ours[site.KeyOf(c.Page)] = true
+		if form.Action != "" {
+			w.recorder.ours[site.KeyOf(form.Action)] = true
+		}
+		if again = c.Username != ""; !again && form.Username != nil {
+			c.Username = dummy.Username(dummy.ShapeOf(form.Username))
+		}
+		if form.Password != nil {
+			c.Password = dummy.Password(dummy.ShapeOf(form.Password))
+		}
+		username, password = c.Username, c.Password
+	})
+	if form.Username != nil {
+		// A second step may show the username again, filled in or locked.
+		if err := w.fill(ctx, form, form.Username, username, "the dummy username"); err != nil && !again {
+			return err
+		}
+	}
+	last := form.Username
+	if form.Password != nil {
+		last = form.Password
+		if err := w.fill(ctx, form, form.Password, password, "the dummy password"); err != nil {
+			return err
+		}
+	}
+	w.update(func() { w.recorder.submitted = true })
+	return w.submit(ctx, form, last)
+}
+
+func (w *window) fill(ctx context.Context, form *login, field *detect.Field, text, what string) error {
+	refused := func(err error) error {
+		if ctx.Err() != nil || errors.Is(err, chrome.ErrGone) {
+			return err
+		}
+		return end(scan.FieldNotTypeable, fieldName(field))
+	}
+	element, err := form.frame.Element(ctx, field.Node)
+	if err != nil {
+		return refused(err)
+	}
+	// A script that starts late may move the focus or reset the form, so there is a second try.
+	for try := 0; ; try++ {
+		if try > 0 || field == form.Username && w.result.Login.TwoStep {
+			if value, err := element.Value(ctx); err != nil || value == text || try > 0 && value != "" {
+				return nil // a page that submits by itself has dropped the field by now
+			}
+		}
+		if try == 2 {
+			return refused(nil)
+		}
+		if err = element.Focus(ctx); errors.Is(err, page.ErrNoFocus) && element.Click(ctx) == nil {
+			err = element.Focus(ctx)
+		}
+		if err != nil {
+			return refused(err)
+		}
+		w.note("type", fieldName(field), what)
+		if err := page.Type(ctx, form.frame.Session, text); err != nil {
+			return err
+		}
+	}
+}
+
+func fieldName(field *detect.Field) string {
+	switch {
+	case field.Name != "":
+		return field.Name
+	case field.ID != "":
+		return "#" + field.ID
+	}
+	return "<input type=" + field.Type + ">"
+}
+
+// submit clicks the form's button once, or else presses Enter once.
+func (w *window) submit(ctx context.Context, form *login, last *detect.Field) error {
+	if read(w, func() bool { return w.recorder.navigated }) {
+		w.note("submit", "", "the page submitted by itself")
+		return nil
+	}
+	if form.Submit != nil {
+		if button, err := form.frame.Element(ctx, form.Submit.Node); err == nil {
+			err = button.Click(ctx)
+			if errors.Is(err, page.ErrDisabled) {
+				// Some forms validate only when a field is left, or after a pause.
+				_ = page.Type(ctx, form.frame.Session, page.Tab)
+				_, _ = w.await(ctx, validationDelay, func() bool { return false })
+				err = button.Click(ctx)
+			}
+			// Any other error may have come after the click, and there must be no second one.
+			if !errors.Is(err, page.ErrDisabled) {
+				w.note("submit", form.Submit.Text, "a click on the form's button")
+				return context.Cause(ctx)
+			}
+		}
+	}
+	w.note("submit", fieldName(last), "Enter, as there is no button to click")
+	if field, err := form.frame.Element(ctx, last.Node); err == nil && field.Focus(ctx) == nil {
+		_ = page.Type(ctx, form.frame.Session, page.Enter)
+	}
+	return context.Cause(ctx)
+}
+
+// settle waits for the submission's traffic, and no longer than it takes to know the answer.
+func (w *window) settle(ctx context.Context) error {
+	t := read(w, w.front)
+	_, err := w.await(ctx, settleLimit, func() bool {
+		// A page that has submitted its form has had its say.
+		return w.recorder.answered() || w.recorder.navigated && !t.loading
+	})
+	if err == nil {
+		_, err = w.await(ctx, aftermath, func() bool { return false })
+	}
+	return err
+}
