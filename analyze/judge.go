@@ -89,12 +89,6 @@ func Judge(c Capture, rules *swap.Rules) Verdict {
 	verdict.ThirdParties = slices.Compact(verdict.ThirdParties)
 
 	password, username := likeliest(sightings, swap.Password), likeliest(sightings, swap.Username)
-	if password != nil && best(password.finds, swap.Username) != nil {
-		// A cookie or referrer only repeats a username that an earlier step sent.
-		if place := best(password.finds, swap.Username).Place; place != swap.Cookie && place != swap.Referer {
-			username = password
-		}
-	}
 	verdict.Result = result(c, username != nil, password != nil)
 	verdict.require(c.Password, password, swap.Password, PasswordNotSeen)
 	verdict.require(c.Username, username, swap.Username, UsernameNotSeen)
@@ -143,7 +137,7 @@ func likeliest(sightings []sighting, secret swap.Secret) (chosen *sighting) {
 			continue
 		}
 		rank := 0
-		both := best(s.finds, swap.Username) != nil && best(s.finds, swap.Password) != nil
+		both := sent(best(s.finds, swap.Username)) && sent(best(s.finds, swap.Password))
 		// Each signal outweighs all that follow it. A strength meter gets only the password.
 		for _, signal := range []bool{find.Place != swap.Referer, s.own, both, len(s.reasons) == 0, find.Place.Rewritable()} {
 			if rank *= 2; signal {
@@ -155,6 +149,11 @@ func likeliest(sightings []sighting, secret swap.Secret) (chosen *sighting) {
 		}
 	}
 	return chosen
+}
+
+// sent leaves out a cookie or referrer, which only repeats what an earlier step sent.
+func sent(find *swap.Find) bool {
+	return find != nil && find.Place != swap.Cookie && find.Place != swap.Referer
 }
 
 func result(c Capture, username, password bool) Result {

@@ -7,6 +7,7 @@ package swap
 
 import (
 	"maps"
+	"math"
 	"net/http"
 	"slices"
 	"strings"
@@ -135,6 +136,10 @@ func (e *Engine) walker(r Request) *walker {
 	if len(e.rule.transforms) > 0 {
 		w.fields = Fields(r)
 		w.needles = append(needlesOf(e.rule.transforms, inputs{e.dummies, w.fields}), e.needles...)
+	}
+	w.shortest = math.MaxInt32 / 4
+	for _, n := range w.needles {
+		w.shortest = min(w.shortest, len(n.text))
 	}
 	return w
 }

@@ -60,10 +60,11 @@ func join(path, name string) string {
 // walker peels a request layer by layer. Each layer hands the edits from within
 // it outwards, escaped and moved to its own offsets. Without real, it only looks.
 type walker struct {
-	needles []needle
-	fields  map[string]string
-	real    *inputs
-	bound   func(Find) bool
+	needles  []needle
+	shortest int // no encoding makes a text shorter, so a shorter one holds no needle
+	fields   map[string]string
+	real     *inputs
+	bound    func(Find) bool
 
 	finds       []Find
 	replaced    []Replacement
@@ -75,7 +76,7 @@ func (w *walker) walk(text string, at position) []edit {
 	if _, known := w.seen[at.path]; w.seen != nil && !known && at.path != "" {
 		w.seen[at.path] = text
 	}
-	if len(text) < minNeedle {
+	if len(text) < max(w.shortest, minNeedle) {
 		return nil
 	}
 	format := codecFor(text, at.contentType)
@@ -99,6 +100,9 @@ func (w *walker) walk(text string, at position) []edit {
 func (w *walker) split(text string, format *codec, at position) (edits []edit) {
 	format.fields(text, at.contentType, func(f field) {
 		raw := text[f.start:f.end]
+		if len(raw) < w.shortest {
+			return
+		}
 		inner := w.walk(f.quoting.decode(raw, nil), at.inside(format.name, f.name))
 		if len(inner) == 0 {
 			return
@@ -149,10 +153,10 @@ func (w *walker) literals(text string, at position, opaque bool) (edits []edit) 
 // base64Runs looks inside each run of base64, and encodes a changed one again in its own dialect.
 func (w *walker) base64Runs(text string, at position) (edits []edit) {
 	for start, end := 0, 0; start < len(text); start = end + 1 {
-		for end = start; alphanumeric(byteAt(text, end)) || strings.IndexByte("+/-_", byteAt(text, end)) >= 0; {
+		for end = start; end < len(text) && inBase64(text[end]); {
 			end++
 		}
-		if end-start <= minNeedle {
+		if end-start < max(w.shortest, minNeedle)*4/3 {
 			continue
 		}
 		dialect := base64.RawStdEncoding
@@ -183,6 +187,8 @@ func byteAt(text string, i int) byte {
 }
 
 func alphanumeric(b byte) bool { return '0' <= b && b <= '9' || 'a' <= b|0x20 && b|0x20 <= 'z' }
+
+func inBase64(b byte) bool { return alphanumeric(b) || b == '+' || b == '/' || b == '-' || b == '_' }
 
 // binary formats, such as protocol buffers, state lengths that a swap would falsify.
 func binary(text string) bool {
