@@ -32,8 +32,8 @@ var barrierRules = []struct {
 		if o.login != nil {
 			return o.login.hasCaptcha()
 		}
-		return o.bare() && !slices.ContainsFunc(o.fields, func(f *field) bool { return f.typed() && f.role != captchaRole && !f.Hidden() }) &&
-			(slices.ContainsFunc(o.captchas, o.challenges) || slices.ContainsFunc(o.fields, func(f *field) bool { return f.role == captchaRole && !f.Hidden() }))
+		asksForText := slices.ContainsFunc(o.fields, func(f *field) bool { return f.role == captchaRole && !f.Hidden() })
+		return o.bare() && (asksForText || slices.ContainsFunc(o.captchas, o.challenges))
 	}},
 	{MagicLink, func(o outlook) bool { return o.login != nil && !o.passwordInReach && o.login.sendsLink() }},
 	{Passkey, func(o outlook) bool {
@@ -72,9 +72,10 @@ func (r *reader) barriers(groups []*group, links []Link) []Barrier {
 	return barriers
 }
 
-// bare reports a page with little text and no way to a login.
+// bare reports a page with little text, nothing to fill in but a challenge, and no way to a login.
 func (o outlook) bare() bool {
-	return o.login == nil && !o.hasLinks && o.TextLength(o.Elements[0]) <= maxWallText && len(o.controls) <= maxNearby/4
+	hasForm := slices.ContainsFunc(o.fields, func(f *field) bool { return f.typed() && f.role != captchaRole && !f.Hidden() })
+	return !hasForm && !o.hasLinks && o.TextLength(o.Elements[0]) <= maxWallText && len(o.controls) <= maxNearby/4
 }
 
 func (o outlook) speaksToRobots() bool {
@@ -85,7 +86,7 @@ func (o outlook) speaksToRobots() bool {
 
 // offersOnly reports that a matching control shows, and no way to a password does.
 func (o outlook) offersOnly(matches func(*control) bool) bool {
-	return !o.passwordInReach && slices.ContainsFunc(o.controls, func(c *control) bool {
+	return !o.passwordInReach && !o.showsPassword && slices.ContainsFunc(o.controls, func(c *control) bool {
 		return !c.Hidden() && len(c.caption.text) <= maxCaption && matches(c) && (!o.loginElsewhere || c.Closest(maxGapLevels, isDialog) != nil)
 	})
 }

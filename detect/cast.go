@@ -32,7 +32,7 @@ var decoyRules = []rule[candidate]{
 	{"label asks to leave it empty", 10, when(func(c candidate) bool { return c.label.Any(vocab.Decoy) })},
 	{"named as a trap", 6, when(func(c candidate) bool { return (c.name.Concepts | c.style.Concepts).Any(vocab.Decoy) })},
 	{"out of sight", 5, when(candidate.concealed)},
-	{"hidden from screen readers", 5, when(func(c candidate) bool {
+	{"hidden from screen readers", 6, when(func(c candidate) bool {
 		return c.Attr("aria-hidden") == "true" || c.Parent.Attr("aria-hidden") == "true" && c.Parent.End-c.Parent.Index <= 3
 	})},
 	{"skipped by the Tab key", 4, when(func(c candidate) bool { return c.Keyword("tabindex") == "-1" })},
@@ -49,7 +49,9 @@ var usernameRules = []rule[candidate]{
 	{"last field before the password", 4, when(candidate.leadsToPassword)},
 	{"after the password", -6, when(func(c candidate) bool { return len(c.g.passwords) > 0 && c.Index > c.g.passwords[0].Index })},
 	{"repeats another field", -5, when(func(c candidate) bool { return c.words().Any(vocab.Confirm) })},
-	{"also names a server or company", -5, when(func(c candidate) bool { return c.role == realmRole || c.name.Any(vocab.Realm) })},
+	{"named for a server or company", -5, when(func(c candidate) bool {
+		return c.role != realmRole && c.name.Only(vocab.Realm, vocab.Username|vocab.Email)
+	})},
 	{"a personal detail", -3, when(func(c candidate) bool { return c.role == personalRole })},
 	{"asks for nothing known", 1, when(func(c candidate) bool { return c.role == unknownRole })},
 }
@@ -96,8 +98,8 @@ func (g *group) mayIdentify(f *field) bool {
 	case identifierRole, unknownRole:
 		return true
 	case personalRole, realmRole, codeRole, paymentRole:
-		// Some logins ask for a surname, a customer code or a card number and nothing else.
-		return len(g.real) == 2 && len(g.passwords) == 1 && f.Index < g.passwords[0].Index && f.role != realmRole
+		// Some logins ask for a surname, a domain or a card number and no other name.
+		return len(g.passwords) == 1 && f == g.real[0] && g.real[1] == g.passwords[0] && !f.words().Any(vocab.Server)
 	}
 	return false
 }

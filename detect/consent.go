@@ -19,6 +19,10 @@ var consentRules = []rule[*control]{
 		return c.words().Only(vocab.Close|vocab.Continue, vocab.Accept|vocab.Decline) || slices.Contains([]string{"×", "✕", "✖", "x", "X"}, c.caption.text)
 	})},
 	{"opens settings or a policy", -12, when(func(c *control) bool { return c.caption.Any(vocab.Help | vocab.Terms) })},
+	{"unfolds a category", never, when(func(c *control) bool {
+		return c.Has("aria-expanded") || c.Attr("role") == "tab" || c.Tag == "summary" || c.Tag == "label"
+	})},
+	{"a button", 2, when(func(c *control) bool { return c.isButton() && c.words().Any(vocab.Accept|vocab.Decline) })},
 	{"leads to another page", -8, when(func(c *control) bool { return c.href != nil })},
 	{"pays, subscribes or logs in", never, when(func(c *control) bool {
 		return c.caption.Any(vocab.Payment | vocab.Newsletter | vocab.Login | vocab.Register | vocab.Provider)

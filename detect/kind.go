@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"horcrux/detect/internal/dom"
 	"horcrux/detect/internal/vocab"
 )
 
@@ -48,8 +49,16 @@ var kindRules = []kindRule{
 		return len(g.passwords) > 0 && g.passwords[0].kind != "password"
 	})},
 	{"username alone", weights{0, 2, 0, 0, 2}, when(func(g *group) bool {
-		return len(g.passwords) == 0 && g.asked() == 1 && g.username != nil &&
-			(g.username.completes("username") || g.username.completes("webauthn") || g.username.words().Any(vocab.Username|vocab.Login))
+		u := g.username
+		return g.firstStep() && (u.completes("username") || u.completes("webauthn") || u.label.Any(vocab.Username|vocab.Login) ||
+			u.name.Only(vocab.Username|vocab.Login, vocab.Email))
+	})},
+	{"first step on a login page", weights{0, 3, 0, 0, 0}, when(func(g *group) bool {
+		_, aboutLogin := pageSays(vocab.Login, notLogin)(g)
+		return g.firstStep() && aboutLogin && !g.r.showsPassword && g.button.Only(vocab.Continue, otherWords)
+	})},
+	{"no password, in the page's footer", weights{3, 0, 0, 0, 0}, when(func(g *group) bool {
+		return len(g.passwords) == 0 && g.box.Closest(8, func(e *dom.Element) bool { return e.Tag == "footer" }) != nil
 	})},
 	{"no username and no password", weights{0, -20, -4, -20, -6}, when(func(g *group) bool {
 		return len(g.passwords) == 0 && (g.username == nil || g.username.role == unknownRole && g.asked() > 1)
@@ -100,6 +109,9 @@ var kindRules = []kindRule{
 	{"heading says recover", weights{0, -3, 0, 4, 7}, heading(vocab.Recover, 0)},
 	{"heading says change password", weights{0, -4, 0, 6, 2}, func(g *group) (string, bool) {
 		return g.heading.text, g.heading.All(vocab.Change | vocab.Password)
+	}},
+	{"heading asks for a new password", weights{0, -3, 3, 4, 0}, func(g *group) (string, bool) {
+		return g.heading.text, len(g.passwords) > 0 && g.heading.All(vocab.New|vocab.Password)
 	}},
 	{"heading has another purpose", weights{4, -1, 0, 0, 0}, heading(otherWords, vocab.Login|vocab.Member|vocab.Recover)},
 
@@ -178,6 +190,11 @@ func (g *group) classify() {
 // asked returns the number of fields about the person, leaving out those that any login may add.
 func (g *group) asked() int {
 	return len(g.real) - g.count(captchaRole) - g.count(realmRole) - g.count(codeRole) - g.count(searchRole)
+}
+
+// firstStep reports that g asks for a username and nothing else.
+func (g *group) firstStep() bool {
+	return len(g.passwords) == 0 && g.username != nil && g.asked() == 1
 }
 
 func (g *group) replacesPassword() (evidence string, holds bool) {

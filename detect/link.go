@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"unicode"
 
 	"horcrux/detect/internal/dom"
 	"horcrux/detect/internal/vocab"
@@ -44,9 +45,14 @@ var linkRules = []rule[lead]{
 	{"in the page's header", 1, when(lead.inHeader)},
 
 	{"also says register", -2, func(l lead) (string, bool) { return l.caption.text, l.caption.All(vocab.Login | vocab.Register) }},
-	{"says something else", -3, func(l lead) (string, bool) {
-		return l.caption.text, !l.wordless() && !l.caption.Any(vocab.Login|vocab.Member|vocab.Account) && !l.offersPassword()
+	{"says nothing known", -2, func(l lead) (string, bool) { return l.caption.text, !l.wordless() && l.caption.Concepts == 0 }},
+	{"says something else", -6, func(l lead) (string, bool) {
+		const related = vocab.Login | vocab.Member | vocab.Account | vocab.Continue
+		return l.caption.text, !l.wordless() && l.caption.Only(^related, related) && !l.offersPassword()
 	}},
+	{"a detail of a form", -7, when(func(l lead) bool {
+		return l.Form != nil && l.Form.End-l.Form.Index < 4*maxNearby && l.caption.Concepts == 0 && !l.inHeader()
+	})},
 	{"a sentence", -5, func(l lead) (string, bool) { return l.caption.text, strings.Count(l.caption.text, " ") >= 6 }},
 	{"an article", -7, func(l lead) (string, bool) {
 		return l.path.text, l.href != nil && strings.Count(l.href.Path, "-") >= 4 || len(l.caption.text) > maxCaption
@@ -182,7 +188,9 @@ func (c *control) offersPassword() bool {
 
 // wordless reports that a person sees only a picture.
 func (l lead) wordless() bool {
-	return len(l.caption.text) <= 4 || strings.Contains(l.caption.text, "_") || markup(l.caption.text).Only(vocab.Person|vocab.Username, vocab.Login)
+	text := l.caption.text
+	ligature := !strings.Contains(text, " ") && (strings.Contains(text, "_") || markup(text).Only(vocab.Person|vocab.Username, vocab.Login))
+	return ligature || !strings.ContainsFunc(text, unicode.IsLetter) || l.r.TextLength(l.Element) == 0 && l.caption.Any(vocab.Username)
 }
 
 func (l lead) accountIcon() bool {

@@ -65,6 +65,7 @@ type reader struct {
 	*dom.Document
 	url, base      *url.URL
 	title, address phrase
+	showsPassword  bool
 
 	fields       []*field
 	controls     []*control
@@ -88,8 +89,9 @@ func newReader(doc *goquery.Document, pageURL string) *reader {
 	}
 	r.title, r.address = prose(r.Title), markup(dom.Join(subdomain(r.url), pathWords(r.url)))
 	r.collect()
-	for i := range r.fields {
+	for i, f := range r.fields {
 		r.readField(i)
+		r.showsPassword = r.showsPassword || f.role == passwordRole && !f.Hidden()
 	}
 	r.readControls()
 	return r

@@ -86,7 +86,7 @@ func (g *group) readHeading(first *dom.Element) {
 		if e.Veil > g.veil || e.Contains(first) || g.r.TextLength(e) > maxLabel || e.Closest(2, isNativeControl) != nil {
 			continue
 		}
-		if heading := prose(g.r.Caption(e)); heading.Any(purposeWords) && !heading.Any(vocab.Provider|vocab.Stranger) {
+		if heading := prose(g.r.Caption(e)); (heading.Any(purposeWords) || heading.All(vocab.New|vocab.Password)) && !heading.Any(vocab.Provider|vocab.Stranger) {
 			g.heading = heading
 			return
 		}
@@ -140,7 +140,8 @@ var submitRules = []rule[contender]{
 	{"another form's", -20, when(func(c contender) bool { return c.owner != c.g.owner && c.owner != nil })},
 	{"out of sight", -6, when(func(c contender) bool { return c.Veil > c.g.veil })},
 	{"a tab", -8, when(func(c contender) bool { return c.Attr("role") == "tab" })},
-	{"an identity provider's", -15, when(contender.federated)},
+	{"names an identity provider", -8, when(contender.federated)},
+	{"says with a provider", -10, when(func(c contender) bool { return c.federated() && c.caption.Any(vocab.With|vocab.Federated) })},
 	{"uses a passkey", -4, when(func(c contender) bool { return c.words().Any(vocab.Passkey) })},
 	{"goes without the password", -7, when(func(c contender) bool {
 		return len(c.g.passwords) > 0 && c.words().Any(vocab.Link|vocab.Code|vocab.Passkey)
@@ -152,7 +153,7 @@ var submitRules = []rule[contender]{
 		return c.Keyword("type") == "reset" || c.words().Only(vocab.Reveal|vocab.Cancel|vocab.Close|vocab.Help|vocab.Captcha|vocab.Remember, vocab.Continue|vocab.Send|vocab.Search) &&
 			!c.words().Only(vocab.Login|vocab.Register, vocab.Cancel|vocab.Help|vocab.Remember|vocab.Reveal)
 	})},
-	{"logs in with one password", 1, when(func(c contender) bool {
+	{"logs in with one password", 3, when(func(c contender) bool {
 		return len(c.g.passwords) == 1 && c.words().Any(vocab.Login) && len(c.g.real) <= 2
 	})},
 }

@@ -133,3 +133,27 @@ func FuzzParseRules(f *testing.F) {
 		}
 	})
 }
+
+func TestRulesFor(t *testing.T) {
+	const file = "\ufeff" + `{
+		"Example.com": {"password-rules": "maxlength: 10;"},
+		"shop.example.com": {"password-rules": "maxlength: 11;"},
+		"only.example.com": {"password-rules": "maxlength: 12;", "exact-domain-match-only": true},
+		"broken.com": {"password-rules": "maxlength"}, "empty.com": {}
+	}`
+	for host, want := range map[string]int{
+		"example.com": 10, "a.shop.example.com": 11, "only.example.com": 12, "a.only.example.com": 10, "badexample.com": 0,
+	} {
+		if rules, domain, err := RulesFor(strings.NewReader(file), host); err != nil || rules.maxLength != want || (domain == "") != (want == 0) {
+			t.Errorf("%s: %+v from %q, %v", host, rules, domain, err)
+		}
+	}
+	for _, host := range []string{"broken.com", "empty.com"} {
+		if _, _, err := RulesFor(strings.NewReader(file), host); err == nil || !strings.HasPrefix(err.Error(), host) {
+			t.Errorf("%s: %v", host, err)
+		}
+	}
+	if _, _, err := RulesFor(strings.NewReader("[]"), "example.com"); err == nil || !strings.Contains(err.Error(), "expected JSON") {
+		t.Errorf("a list: %v", err)
+	}
+}

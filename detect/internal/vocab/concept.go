@@ -29,7 +29,8 @@ const (
 	Newsletter
 	Name     // alone, either a person's name or a username
 	Personal // first name, birthday, address
-	Realm    // server, database, company
+	Realm    // company, domain, workspace
+	Server   // a realm that is a machine or a database, and so never names a person
 	Code     // a one-time code
 	Link
 	Captcha
@@ -59,7 +60,7 @@ var conceptNames = map[string]Concepts{
 	"account": Account, "new": New, "current": Current, "confirm": Confirm, "change": Change,
 	"remember": Remember, "continue": Continue, "send": Send, "cancel": Cancel, "close": Close,
 	"reveal": Reveal, "search": Search, "newsletter": Newsletter, "name": Name, "personal": Personal,
-	"realm": Realm, "code": Code, "link": Link, "captcha": Captcha, "terms": Terms, "passkey": Passkey,
+	"realm": Realm, "server": Realm | Server, "code": Code, "link": Link, "captcha": Captcha, "terms": Terms, "passkey": Passkey,
 	"provider": Provider, "federated": Federated, "with": With, "menu": Menu, "cookie": Cookie,
 	"accept": Accept, "decline": Decline, "wall": Wall, "payment": Payment, "message": Message,
 	"delete": Delete, "help": Help, "member": Member, "stranger": Stranger, "decoy": Decoy,

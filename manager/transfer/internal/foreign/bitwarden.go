@@ -15,7 +15,7 @@ type bitwardenItem struct {
 	Name, Notes, FolderID, Favorite                       scalar
 	CreationDate, RevisionDate, DeletedDate, ArchivedDate scalar
 	CollectionIDs                                         []scalar
-	Fields                                                []struct{ Name, Value scalar }
+	Fields                                                []struct{ Name, Value, Type scalar }
 	PasswordHistory                                       []struct{ Password, LastUsedDate scalar }
 	Attachments                                           []json.RawMessage
 	Card, Identity, SSHKey                                any
@@ -25,6 +25,8 @@ type bitwardenItem struct {
 		Fido2Credentials                               []json.RawMessage
 	}
 }
+
+const bitwardenText = "0" // a type of field
 
 // Bitwarden's ways of matching a URI that must not become a site to fill.
 var bitwardenPatterns = map[scalar]string{"4": "URL pattern", "5": "URL (never fill)"}
@@ -69,7 +71,7 @@ func (b bitwardenItem) item(folders map[scalar]string) Item {
 		}
 	}
 	for _, field := range b.Fields {
-		it.addField(string(field.Name), string(field.Value))
+		it.addMarkedField(string(field.Name), string(field.Value), field.Type == bitwardenText)
 	}
 	for _, old := range b.PasswordHistory {
 		it.History = append(it.History, OldPassword{string(old.Password), old.LastUsedDate.time()})

@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"horcrux/internal/inert"
 )
 
 const maxTitleRows = 10
@@ -103,6 +105,9 @@ func (it *Item) setCell(c column, cell string) {
 	switch c.role {
 	case roleIgnored:
 	case roleTitle:
+		if formula, guarded := strings.CutPrefix(trimmed, "'"); guarded && inert.Cell(formula) == trimmed {
+			trimmed = formula
+		}
 		it.offer(&it.Title, c.name, trimmed)
 	case roleURL:
 		for _, url := range splitURLs(trimmed) {
@@ -182,9 +187,9 @@ func mendLastPass(it *Item) {
 		it.Title, it.Skip = cmp.Or(it.Title, it.Folder), "an empty folder"
 	}
 	it.URLs = slices.DeleteFunc(it.URLs, func(url string) bool { return url == "http://sn" || url == "http://group" })
-	for _, part := range []Field{{"password", it.Password}, {"username", it.Username}, {"note", it.Notes}} {
-		if htmlEntity.MatchString(part.Value) {
-			it.warnf("the %s has an HTML escape and was kept as written: LastPass sometimes exports & as &amp;", part.Name)
+	for _, part := range []part{{"password", it.Password}, {"username", it.Username}, {"note", it.Notes}} {
+		if htmlEntity.MatchString(part.text) {
+			it.warnf("the %s has an HTML escape and was kept as written: LastPass sometimes exports & as &amp;", part.name)
 		}
 	}
 }

@@ -3,6 +3,7 @@
 package foreign
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -33,7 +34,13 @@ type Item struct {
 }
 
 // Field is any other named value.
-type Field struct{ Name, Value string }
+type Field struct {
+	Name, Value string
+	Visible     bool // only if the export says that it is no secret
+}
+
+// part names a standard field in a warning.
+type part struct{ name, text string }
 
 // OldPassword is a password that was replaced at Until.
 type OldPassword struct {
@@ -47,9 +54,11 @@ func (it *Item) warnf(format string, args ...any) {
 	it.Warnings = append(it.Warnings, fmt.Sprintf(format, args...))
 }
 
-func (it *Item) addField(name, value string) {
+func (it *Item) addField(name, value string) { it.addMarkedField(name, value, false) }
+
+func (it *Item) addMarkedField(name, value string, visible bool) {
 	if value != "" {
-		it.Fields = append(it.Fields, Field{strings.TrimSpace(name), value})
+		it.Fields = append(it.Fields, Field{cmp.Or(strings.TrimSpace(name), "field"), value, visible})
 	}
 }
 

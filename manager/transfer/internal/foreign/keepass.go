@@ -36,8 +36,9 @@ type keePassEntry struct {
 	Strings    []struct {
 		Key   string
 		Value struct {
-			Text      string `xml:",chardata"`
-			Protected string `xml:",attr"`
+			Text            string `xml:",chardata"`
+			Protected       string `xml:",attr"`
+			ProtectInMemory string `xml:",attr"`
 		}
 	} `xml:"String"`
 }
@@ -133,7 +134,7 @@ func (e keePassEntry) item() Item {
 		case s.Key == "URL" || strings.HasPrefix(s.Key, "KP2A_URL"):
 			it.addURL(s.Value.Text)
 		default:
-			it.addField(s.Key, s.Value.Text)
+			it.addMarkedField(s.Key, s.Value.Text, !isSet(s.Value.ProtectInMemory))
 		}
 	}
 	it.addTags(strings.FieldsFunc(e.Tags, isTagSeparator)...)

@@ -95,13 +95,13 @@ func readText(data []byte, encoding string, anyHeader bool) (export *Export, err
 
 func (it *Item) checkEncoding(guessed string) {
 	other := it.Title + it.Folder + it.Notes + strings.Join(it.URLs, "") + fmt.Sprint(it.Fields)
-	for _, part := range []Field{{"password", it.Password}, {"username", it.Username}, {"text", other}} {
+	for _, part := range []part{{"password", it.Password}, {"username", it.Username}, {"text", other}} {
 		switch {
-		case guessed != "" && utf8.RuneCountInString(part.Value) < len(part.Value):
-			it.warnf("the %s has characters outside ASCII, read as %s: if they are wrong, name the file's encoding", part.Name, guessed)
+		case guessed != "" && utf8.RuneCountInString(part.text) < len(part.text):
+			it.warnf("the %s has characters outside ASCII, read as %s: if they are wrong, name the file's encoding", part.name, guessed)
 			return
-		case strings.ContainsRune(part.Value, utf8.RuneError):
-			it.warnf("the %s has a character (U+FFFD) that was lost in a change of encoding", part.Name)
+		case strings.ContainsRune(part.text, utf8.RuneError):
+			it.warnf("the %s has a character (U+FFFD) that was lost in a change of encoding", part.name)
 			return
 		}
 	}

@@ -1,0 +1,61 @@
+package vocab
+
+import (
+	"io/fs"
+	"testing"
+)
+
+func TestEveryLanguageHasTheCoreConcepts(t *testing.T) {
+	const core = Login | Logout | Register | Recover | Password | Username | Remember | Continue | Search | Accept | Decline
+	names, _ := fs.Glob(files, "words/*.txt")
+	if len(names) < 30 {
+		t.Fatalf("only %d languages", len(names))
+	}
+	for _, name := range names {
+		data, _ := files.ReadFile(name)
+		var found Concepts
+		if err := parse(string(data), func(_ []byte, concepts Concepts) { found |= concepts }); err != nil || !found.All(core) {
+			t.Errorf("%s: error %v, missing concepts %b", name, err, core&^found)
+		}
+	}
+}
+
+func TestMatching(t *testing.T) {
+	for text, want := range map[string]Concepts{
+		"LOG-IN":                  Login,
+		"catalog index":           0,
+		"Login name":              Username,
+		"Don’t have an account?":  Stranger,
+		"Continuer sans accepter": Continue | Decline,
+		"Ｌｏｇｉｎ":                   Login,
+		"退出登录":                    Logout,
+		"Zugangspasswort":         Password,
+	} {
+		if got := InText(text); got != want {
+			t.Errorf("InText(%q) = %b, want %b", text, got, want)
+		}
+	}
+	for text, want := range map[string]Concepts{"ctl00$txtUserName": Username, "ADPassword": Password, "blogindex": 0, "post-author": 0} {
+		if got := InMarkup(text); got != want {
+			t.Errorf("InMarkup(%q) = %b, want %b", text, got, want)
+		}
+	}
+}
+
+// All languages apply at once, so no other may give these English words a meaning.
+func TestCommonEnglishWordsMeanNothing(t *testing.T) {
+	for _, word := range []string{"home", "news", "about", "the", "shop", "sale", "today", "men", "women", "stories", "memories", "guide",
+		"portable", "pseudonym", "recordings", "abandoned", "telephoto", "parole officer", "tutorial"} {
+		if got := InText(word) & (Login | Logout | Register | Recover | Decline | Accept); got != 0 {
+			t.Errorf("%q means %b", word, got)
+		}
+	}
+}
+
+func TestMalformedLinesAreRefused(t *testing.T) {
+	for _, line := range []string{"nonsense: word", "login: a", "login: one,, two", "no colon"} {
+		if parse(line, func([]byte, Concepts) {}) == nil {
+			t.Errorf("%q was accepted", line)
+		}
+	}
+}

@@ -1,0 +1,80 @@
+// Package keystore defines what the vault needs of a place that keeps shares.
+// A keystore sees only opaque rows, and is not trusted to return them unchanged.
+package keystore
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+)
+
+// Sizes of what a keystore holds. They fit DynamoDB, which bills writes by the
+// KiB and refuses items over 400 KiB.
+const (
+	SlotBytes    = 961
+	MaxHeadBytes = 400_000
+	MaxSlots     = 65_521
+)
+
+// Head is the Slot of an area's one row of variable size.
+const Head = -1
+
+// Key names a row. An area is a group of rows that is filled and dropped together.
+type Key struct {
+	Area string
+	Slot int
+}
+
+// Row is a row as read, or as it is to be written. Data and Version are empty for a row that does not exist.
+type Row struct {
+	Key
+	Data []byte
+	// Version changes whenever Data does.
+	Version string
+}
+
+// Store is one keystore. Its methods may be called concurrently, and a write is durable once it returns.
+type Store interface {
+	// Prepare creates the folder or table if it is missing.
+	Prepare(ctx context.Context) error
+	// Get returns the latest row for each of the distinct keys, in order. Rows may be read at different moments.
+	Get(ctx context.Context, keys []Key) ([]Row, error)
+	// Swap writes each row if its stored version is still the given one, and
+	// returns the new versions. Otherwise it fails with ErrConflict, perhaps
+	// having written other rows. A crash may tear a slot, but never a head.
+	Swap(ctx context.Context, rows []Row) ([]string, error)
+	// Fill writes slots 0 to len(slots)-1 of a new area.
+	Fill(ctx context.Context, area string, slots [][]byte) error
+	// Areas lists the areas that have rows, in any order.
+	Areas(ctx context.Context) ([]string, error)
+	// Drop removes an area's rows, if any.
+	Drop(ctx context.Context, area string) error
+}
+
+var (
+	// ErrConflict means that a row is not at the version given to Swap.
+	ErrConflict = errors.New("row was changed by another writer")
+	// ErrDenied means that the keystore rejected the credentials.
+	ErrDenied = errors.New("credentials were rejected")
+	// ErrMalformed means that a key or row breaks this package's rules.
+	ErrMalformed = errors.New("malformed request")
+)
+
+var areaName = regexp.MustCompile(`^[a-z0-9][a-z0-9-]{0,63}$`)
+
+// CheckKey fails with ErrMalformed unless key is safe in a file name, a URL and a query.
+func CheckKey(key Key) error {
+	if !areaName.MatchString(key.Area) || key.Slot < Head || key.Slot >= MaxSlots {
+		return fmt.Errorf("%w: bad area or slot", ErrMalformed)
+	}
+	return nil
+}
+
+// CheckRow is CheckKey, and also checks the size of the data.
+func CheckRow(row Row) error {
+	if size := len(row.Data); size == 0 || size > MaxHeadBytes || row.Slot != Head && size != SlotBytes {
+		return fmt.Errorf("%w: row of %d bytes", ErrMalformed, size)
+	}
+	return CheckKey(row.Key)
+}

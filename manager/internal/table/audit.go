@@ -1,0 +1,78 @@
+package table
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"horcrux/manager/internal/keystore"
+)
+
+// audit warns of each member that a successful read could not rely on. It does
+// not hold the read up for replies that are still to come.
+func (s *snapshot) audit(ctx context.Context, arrivals <-chan *reply) {
+	if s.pending() == 0 {
+		s.report(ctx)
+		return
+	}
+	late := *s
+	late.replies, late.heads = slices.Clone(s.replies), slices.Clone(s.heads)
+	s.background.Go(func() {
+		late.hearStragglers(arrivals)
+		late.report(context.WithoutCancel(ctx))
+	})
+}
+
+func (s *snapshot) hearStragglers(arrivals <-chan *reply) {
+	closing := s.closing.Done()
+	var giveUp <-chan time.Time
+	for s.pending() > 0 {
+		select {
+		case r := <-arrivals:
+			s.add(r)
+		case <-closing:
+			closing, giveUp = nil, time.After(s.timing.linger)
+			if s.localPending() { // a folder is only ever this slow on a very busy machine, or when it hangs
+				giveUp = time.After(s.timing.majority)
+			}
+		case <-giveUp:
+			return
+		}
+	}
+}
+
+func (s *snapshot) report(ctx context.Context) {
+	var confirmed, checked bool
+	for member, m := range s.Members {
+		err := s.trouble(member)
+		if err == nil {
+			continue
+		}
+		if s.answered(member) {
+			if !checked {
+				confirmed, checked = s.unchanged(ctx), true
+			}
+			if !confirmed {
+				continue
+			}
+			err = fmt.Errorf("%w; run 'horcrux fsck --repair'", err)
+		}
+		s.warn(fmt.Sprintf("keystore %s: %v", m.Name, err))
+	}
+}
+
+// unchanged reads the same rows again. If any differs, a write was under way and may explain what looked like damage.
+func (s *snapshot) unchanged(ctx context.Context) bool {
+	again := s.newSnapshot(nil)
+	again.asked, again.wanted = s.asked, s.wanted
+	if again.hearAll(ctx, s.silent()) != nil {
+		return false
+	}
+	for member, r := range again.replies {
+		if r.err == nil && !slices.EqualFunc(r.rows, s.replies[member].rows, func(a, b keystore.Row) bool { return a.Version == b.Version }) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,207 @@
+package table
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+
+	"horcrux/manager/internal/fault"
+	"horcrux/manager/internal/keystore"
+)
+
+// tolerance is what a writer may put up with.
+type tolerance struct {
+	// damage admits members that hold no current root, because the writer will rewrite every row.
+	damage bool
+	// loss admits a rollback and slots that do not open.
+	loss bool
+	// leaving marks the members that need not answer.
+	leaving []bool
+	// skip marks the leaving members that failed, and are not asked again.
+	skip []bool
+}
+
+// claim is a snapshot on which a writer may build.
+type claim struct {
+	*snapshot
+	*tolerance
+	versions []string // of each member's head
+	fallback candidate
+}
+
+// acquire returns a claim on the newest root.
+//
+// If every member has the same newest cell, that root is final and each rival
+// writer will keep it beside its own. Otherwise a writer is at work or has
+// died. Once the heads stand still, acquire rewrites them all unchanged. That
+// fails every write based on an earlier read, which makes it safe to decide
+// what becomes of the unfinished one.
+func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want func(shape) []int) (*claim, error) {
+	for {
+		c := &claim{snapshot: t.newSnapshot(want), tolerance: tol}
+		if err := c.hearAll(ctx, tol.skip); err != nil {
+			return nil, err
+		}
+		err := c.decode(ctx)
+		still := wait.stillFor(c.snapshot)
+		switch {
+		case err != nil && (!errors.Is(err, fault.ErrTampered) || still >= readsToConfirm):
+			return nil, c.checkStale(ctx, err)
+		case err != nil:
+		case c.asked != c.root.Shape && want != nil:
+			c.remember()
+			continue
+		case c.agreeing() == c.present():
+			if c.present() == len(t.Members) {
+				c.floor = max(c.floor, c.root.Sequence)
+			}
+			return c, nil
+		case still > 1:
+			if err := c.fence(ctx); !errors.Is(err, errRaced) {
+				return c, err
+			}
+		}
+		if err := wait.pause(ctx, c.roundTrip()); err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (c *claim) decode(ctx context.Context) error {
+	err := c.chooseRoot()
+	if errors.Is(err, fault.ErrWrongPassword) || errors.Is(err, fault.ErrStale) {
+		return err
+	}
+	errs := make([]error, len(c.Members))
+	c.versions = make([]string, len(c.Members))
+	for member, r := range c.replies {
+		if errs[member] = r.err; r.err == nil {
+			c.versions[member] = r.rows[0].Version
+		}
+	}
+	if err := c.needAll(ctx, c.excuse(errs)); err != nil {
+		return err
+	}
+	if c.root == nil || err != nil && !c.loss {
+		return err
+	}
+	if err := c.openSlots(); err != nil && !c.loss {
+		return err
+	}
+	c.fallback = slices.MaxFunc(c.candidates, func(a, b candidate) int { return c.holders(a) - c.holders(b) })
+	if c.holders(c.fallback) < len(c.Members) && !c.damage {
+		return fmt.Errorf("%w: writing needs all %d in good order%s", fault.ErrTampered, len(c.Members), c.troubles())
+	}
+	return nil
+}
+
+// excuse clears the failures of leaving members, and skips those from then on.
+func (tol *tolerance) excuse(errs []error) []error {
+	for member, leaving := range tol.leaving {
+		if leaving && errs[member] != nil && !errors.Is(errs[member], keystore.ErrConflict) {
+			errs[member], tol.skip[member] = nil, true
+		}
+	}
+	return errs
+}
+
+func (c *claim) skipped(member int) bool { return c.skip != nil && c.skip[member] }
+
+func (c *claim) present() (count int) {
+	for member := range c.Members {
+		if !c.skipped(member) {
+			count++
+		}
+	}
+	return count
+}
+
+func (c *claim) holders(of candidate) (count int) {
+	for member, h := range c.heads {
+		if of.cellOf(member, h.cells...) != nil {
+			count++
+		}
+	}
+	return count
+}
+
+// kept returns the cells that a member must keep until a new root is
+// everywhere: of the newest root, and of the last one that every member holds.
+func (c *claim) kept(member int) [][]byte {
+	cells := [][]byte{c.candidates[0].cellOf(member, c.heads[member].cells...)}
+	if c.fallback.generation != c.candidates[0].generation {
+		cells = append(cells, c.fallback.cellOf(member, c.heads[member].cells...))
+	}
+	return cells
+}
+
+// swapHeads replaces each member's head if it has not changed since the claim last saw it.
+func (c *claim) swapHeads(ctx context.Context, row func(member int) []byte) error {
+	errs := make([]error, len(c.Members))
+	var group sync.WaitGroup
+	for member, m := range c.Members {
+		if c.skipped(member) {
+			continue
+		}
+		rows := []keystore.Row{{Key: c.headKey(), Data: row(member), Version: c.versions[member]}}
+		group.Go(func() {
+			versions, err := call(ctx, c.Table, 1, func(ctx context.Context) ([]string, error) { return m.Swap(ctx, rows) })
+			if errs[member] = err; err == nil && len(versions) == 1 {
+				c.versions[member] = versions[0]
+			}
+		})
+	}
+	group.Wait()
+	if err := c.needAll(ctx, c.excuse(errs)); err != nil {
+		return err
+	}
+	if c.present() < c.Threshold {
+		return fmt.Errorf("%w: %d took the write, and %d must", fault.ErrUnavailable, c.present(), c.Threshold)
+	}
+	return nil
+}
+
+func (c *claim) fence(ctx context.Context) error {
+	return c.swapHeads(ctx, func(member int) []byte { return c.root.headRow(c.floor, c.kept(member)...) })
+}
+
+// successor returns a root to edit and commit.
+func (c *claim) successor() *root {
+	next := &root{rootHeader: c.root.rootHeader, pins: slices.Clone(c.root.pins), journal: maps.Clone(c.root.journal)}
+	next.Sequence = max(next.Sequence, c.floor) + 1
+	return next
+}
+
+// commit writes next beside the root it replaces. If it succeeds, next is final.
+// If not, next may still be on enough members for the next writer to adopt it.
+// The returned function drops the replaced root.
+func (c *claim) commit(ctx context.Context, next *root) (dropOld func(context.Context) error, err error) {
+	cells := c.rootCells(next)
+	err = c.swapHeads(ctx, func(member int) []byte {
+		return next.headRow(c.floor, append([][]byte{cells[member]}, c.kept(member)...)...)
+	})
+	if err != nil {
+		return nil, err
+	}
+	if next.MovedTo == (ID{}) {
+		c.state.save(next.Sequence, next.Shape)
+	}
+	return func(ctx context.Context) error {
+		return c.swapHeads(ctx, func(member int) []byte { return next.headRow(next.Sequence, cells[member]) })
+	}, nil
+}
+
+// takeTurn waits until no other write of this Table is under way.
+func (t *Table) takeTurn(ctx context.Context) error {
+	select {
+	case t.turn <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (t *Table) endTurn() { <-t.turn }

@@ -1,0 +1,148 @@
+package table
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"slices"
+	"time"
+
+	"horcrux/manager/internal/fault"
+)
+
+// A record is cut into pieces, one to a slot. Each starts with a label: the record's tag and the piece's number.
+const (
+	nests      = 5
+	labelBytes = tagBytes + 2
+	pieceBytes = contentBytes - labelBytes
+	// firstPieces are asked for before a record's length is known. They hold about six accounts.
+	firstPieces = 2
+)
+
+func (t *Table) label(name string, piece int) []byte {
+	return binary.BigEndian.AppendUint16(mac(t.keys.name, []byte(name))[:tagBytes], uint16(piece))
+}
+
+// nestsOf returns the slots in which the piece with this label may be.
+func (t *Table) nestsOf(sh shape, label []byte) []int {
+	sum, slots := mac(t.keys.position, sh.Area[:], label[:labelBytes]), make([]int, nests)
+	for i := range slots {
+		slots[i] = int(binary.BigEndian.Uint32(sum[4*i:]) % sh.Slots)
+	}
+	return slots
+}
+
+func (t *Table) recordSlots(sh shape, name string, pieces int) (slots []int) {
+	for piece := range pieces {
+		slots = append(slots, t.nestsOf(sh, t.label(name, piece))...)
+	}
+	return slots
+}
+
+// Lookup returns the value stored under name, or nil. It takes one round trip,
+// and a second for a record longer than firstPieces.
+func (t *Table) Lookup(ctx context.Context, name string) ([]byte, error) {
+	for pieces := firstPieces; ; {
+		s, err := t.read(ctx, func(sh shape) []int { return t.recordSlots(sh, name, pieces) })
+		if err != nil {
+			return nil, err
+		}
+		record, slots, total := s.record(name)
+		if len(slots) == total {
+			_, value := splitRecord(record)
+			return value, nil
+		}
+		if total <= pieces {
+			return nil, errMissingPiece
+		}
+		pieces = total
+	}
+}
+
+// record joins the leading pieces of a record that were read, and says where they are and how many it has in all.
+func (s *snapshot) record(name string) (record []byte, slots []int, total int) {
+	for piece := 0; piece == 0 || piece < total; piece++ {
+		label := s.label(name, piece)
+		choices := s.nestsOf(s.root.Shape, label)
+		found := slices.IndexFunc(choices, func(slot int) bool { return bytes.HasPrefix(s.content[slot], label) })
+		if found < 0 {
+			break
+		}
+		record, slots = append(record, s.content[choices[found]][labelBytes:]...), append(slots, choices[found])
+		total = piecesOf(record)
+	}
+	return record, slots, total
+}
+
+// A record is the lengths of its name and value, the name, the value, and zeros to fill the last piece.
+func recordLengths(record []byte) (name, value int) {
+	return int(binary.BigEndian.Uint16(record)), int(binary.BigEndian.Uint32(record[2:]))
+}
+
+func piecesOf(record []byte) int {
+	name, value := recordLengths(record)
+	return (6 + name + value + pieceBytes - 1) / pieceBytes
+}
+
+func splitRecord(record []byte) (string, []byte) {
+	if record == nil {
+		return "", nil
+	}
+	name, value := recordLengths(record)
+	return string(record[6 : 6+name]), record[6+name:][:value]
+}
+
+// read returns a snapshot with the wanted slots. Rows are not read at one
+// instant, so a concurrent write looks like damage until the heads stand still.
+func (t *Table) read(ctx context.Context, want func(shape) []int) (*snapshot, error) {
+	for wait := t.newWaiter(); ; {
+		s := t.newSnapshot(want)
+		err := s.gather(ctx)
+		switch {
+		case err == nil && s.asked == s.root.Shape:
+			return s, nil
+		case err == nil: // the table was rebuilt, and gather has noted its new shape
+		case !errors.Is(err, fault.ErrTampered) || wait.stillFor(s) >= readsToConfirm:
+			return nil, s.checkStale(ctx, err)
+		default:
+			if err := wait.pause(ctx, 0); err != nil {
+				return nil, err
+			}
+		}
+	}
+}
+
+// gather takes replies only until they decide the read, and leaves the rest to audit.
+func (s *snapshot) gather(ctx context.Context) (err error) {
+	arrivals := s.ask(ctx, nil)
+	var patience <-chan time.Time
+	for impatient := false; s.pending() > 0; {
+		select {
+		case r := <-arrivals:
+			s.add(r)
+		case <-patience:
+			impatient = true
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		if err = s.chooseRoot(); err != nil {
+			continue
+		}
+		// With n-k+1 in agreement, the others are too few to hold a newer root. That is just k if k > n/2.
+		decided := s.agreeing() >= max(s.Threshold, len(s.Members)-s.Threshold+1)
+		switch {
+		case impatient || s.pending() == 0 || decided && !s.localPending():
+			if err = s.openSlots(); err == nil {
+				s.remember()
+				s.audit(ctx, arrivals)
+				return nil
+			}
+		case decided:
+			patience = time.After(s.timing.local)
+		default:
+			patience = time.After(s.timing.majority)
+		}
+	}
+	return err
+}

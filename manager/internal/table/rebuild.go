@@ -1,0 +1,244 @@
+package table
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/rand"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+
+	"horcrux/manager/internal/fault"
+)
+
+// Rebuild describes a rewrite of every row with fresh shares, into a new area
+// that one commit then makes current. It serves large writes, growth and repair alike.
+type Rebuild struct {
+	// Write, if it has a Change, is given every record.
+	Write
+	// Slots is the new size. Zero keeps it.
+	Slots int
+	// Repair admits keystores that are wiped, damaged or rolled back.
+	Repair bool
+	// AcceptLoss builds on whatever can still be read.
+	AcceptLoss bool
+}
+
+// Rebuild rewrites the table. It takes effect whole or not at all.
+func (t *Table) Rebuild(ctx context.Context, job Rebuild) error {
+	if err := t.takeTurn(ctx); err != nil {
+		return err
+	}
+	defer t.endTurn()
+	return t.rebuild(ctx, job)
+}
+
+func (t *Table) rebuild(ctx context.Context, job Rebuild) error {
+	tol, wait := &tolerance{damage: job.Repair, loss: job.AcceptLoss}, t.newWaiter()
+	// A keystore that hangs is found by a short read, not at the end of a long one.
+	c, err := t.acquire(ctx, wait, tol, nil)
+	if err != nil {
+		return err
+	}
+	for c.remember(); ; {
+		if c, err = t.acquire(ctx, wait, tol, everySlot); err != nil {
+			return err
+		}
+		if job.Change != nil && c.root.includes(job.ID) {
+			break // the sweep's commit makes it final
+		}
+		next, err := c.rebuilt(ctx, job)
+		if err != nil {
+			return err
+		}
+		if _, err = c.commit(ctx, next); err == nil {
+			t.sweep(ctx)
+			return nil
+		}
+		if errors.Is(err, errRaced) {
+			err = wait.pause(ctx, c.roundTrip())
+		}
+		if err != nil {
+			return uncertain(err)
+		}
+	}
+	u := t.newUpdate(Write{})
+	done, err := u.commit(ctx, ID{})
+	if err == nil {
+		t.warnUntidy(u.tidy(ctx, done))
+	}
+	return err
+}
+
+// rebuilt fills a new area, and returns the root that names it.
+func (c *claim) rebuilt(ctx context.Context, job Rebuild) (*root, error) {
+	records, err := c.records()
+	if err != nil && !job.AcceptLoss {
+		return nil, err
+	}
+	next := c.successor()
+	if job.Change != nil {
+		if err := job.Change(records); err != nil {
+			return nil, err
+		}
+		next.note(job.ID)
+	}
+	return next, c.fill(ctx, next, records, cmp.Or(job.Slots, len(c.root.pins)))
+}
+
+// Create makes an empty table. On failure it removes what it can.
+func (t *Table) Create(ctx context.Context, slots int) error {
+	// A random start keeps the state file from counting the vault's writes.
+	start := NewID()
+	first := &root{rootHeader: rootHeader{Sequence: binary.BigEndian.Uint64(start[:]) >> 2}}
+	rand.Read(first.StampKey[:])
+	err := t.Prepare(ctx)
+	if err == nil {
+		err = t.fill(ctx, first, nil, slots)
+	}
+	if err == nil {
+		first.Sweep = ID{}
+		err = t.createHead(ctx, first)
+	}
+	if err != nil {
+		t.abandon(ctx, first)
+		return err
+	}
+	t.state.save(first.Sequence, first.Shape)
+	return nil
+}
+
+// Prepare creates each keystore's folder or table if it is missing.
+func (t *Table) Prepare(ctx context.Context) error {
+	return t.needAll(ctx, t.everyMember(ctx, DefaultSlots, func(ctx context.Context, member int) error {
+		return t.Members[member].Prepare(ctx)
+	}))
+}
+
+func (t *Table) createHead(ctx context.Context, first *root) error {
+	c := &claim{snapshot: t.newSnapshot(nil), tolerance: &tolerance{}, versions: make([]string, len(t.Members))}
+	cells := t.rootCells(first)
+	err := c.swapHeads(ctx, func(member int) []byte { return first.headRow(first.Sequence, cells[member]) })
+	if errors.Is(err, errRaced) {
+		return errors.New("two of the keystores are the same place under different names")
+	}
+	return err
+}
+
+// abandon removes the head and slots of a layout that never came into use.
+func (t *Table) abandon(ctx context.Context, r *root) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), t.timing.call)
+	defer cancel()
+	_ = t.dropAreas(ctx, slices.Repeat([][]string{{t.headKey().Area, t.slotsArea(r.Shape.Area)}}, len(t.Members)))
+}
+
+// fill writes records to a new area on every member, and points r at it.
+func (t *Table) fill(ctx context.Context, r *root, records Records, slots int) error {
+	contents, err := t.arrange(r, records, slots)
+	if err != nil {
+		return err
+	}
+	rows := make([][][]byte, len(t.Members))
+	for member := range rows {
+		rows[member] = make([][]byte, slots)
+	}
+	secret, empty, workers := t.slotSecret(r), make([]byte, contentBytes), runtime.GOMAXPROCS(0)
+	var group sync.WaitGroup
+	for worker := range workers {
+		group.Go(func() {
+			for slot := worker; slot < slots; slot += workers {
+				content := contents[slot]
+				if content == nil {
+					content = empty
+				}
+				key, shares := t.split()
+				for member, cell := range seal(t.slotPlace(r, slot), secret, content, key, shares) {
+					rows[member][slot] = cell
+				}
+			}
+		})
+	}
+	group.Wait()
+	area := t.slotsArea(r.Shape.Area)
+	return t.needAll(ctx, t.everyMember(ctx, slots, func(ctx context.Context, member int) error {
+		return t.Members[member].Fill(ctx, area, rows[member])
+	}))
+}
+
+// arrange gives r a new, empty journal and area, and finds every piece a slot in it.
+func (t *Table) arrange(r *root, records Records, slots int) (map[int][]byte, error) {
+	var pieces [][]byte
+	for name, value := range records {
+		pieces = append(pieces, t.pieces(name, value)...)
+	}
+	if len(pieces) > Capacity(slots) {
+		return nil, fullError(len(pieces), slots)
+	}
+	rand.Read(r.AreaKey[:])
+	r.journal, r.pins, r.Sweep = nil, make([]byte, slots), NewID()
+	// A new area means new hash functions. Only a tiny table ever needs a second try.
+	for range 50 {
+		r.Shape = shape{NewID(), uint32(slots)}
+		d := t.newDraft(r, nil, r.Shape.Area)
+		if !slices.ContainsFunc(pieces, func(piece []byte) bool { return d.insert(piece, 1000) != nil }) {
+			for slot := range d.changed {
+				r.pins[slot] = pinUsed
+			}
+			return d.changed, nil
+		}
+	}
+	return nil, fmt.Errorf("%w: %w", fault.ErrFull, errCrowded)
+}
+
+func everySlot(sh shape) []int {
+	slots := make([]int, sh.Slots)
+	for slot := range slots {
+		slots[slot] = slot
+	}
+	return slots
+}
+
+// All returns every record. It reads the free slots too, so that no keystore learns which they are.
+func (t *Table) All(ctx context.Context) (Records, error) {
+	s, err := t.read(ctx, everySlot)
+	if err != nil {
+		return nil, err
+	}
+	return s.records()
+}
+
+// Verify fails unless the root can be read, which proves the key.
+func (t *Table) Verify(ctx context.Context) error {
+	_, err := t.read(ctx, nil)
+	return err
+}
+
+// records returns the whole records of a snapshot of every slot, and an error if there are others.
+func (s *snapshot) records() (Records, error) {
+	byTag := map[[tagBytes]byte][][]byte{}
+	for slot, content := range s.content {
+		if s.root.used(slot) {
+			byTag[[tagBytes]byte(content)] = append(byTag[[tagBytes]byte(content)], content)
+		}
+	}
+	records := make(Records, len(byTag))
+	var err error
+	for _, pieces := range byTag {
+		slices.SortFunc(pieces, bytes.Compare)
+		var record []byte
+		for _, piece := range pieces {
+			record = append(record, piece[labelBytes:]...)
+		}
+		if binary.BigEndian.Uint16(pieces[0][tagBytes:]) != 0 || piecesOf(record) != len(pieces) {
+			err = errMissingPiece
+			continue
+		}
+		name, value := splitRecord(record)
+		records[name] = value
+	}
+	return records, err
+}

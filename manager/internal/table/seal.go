@@ -1,0 +1,93 @@
+package table
+
+import (
+	"crypto/rand"
+	"encoding/binary"
+	"maps"
+	"slices"
+
+	"github.com/hashicorp/vault/shamir"
+)
+
+const (
+	// journalRoom entries are always there, as padding if need be, so the head's size says nothing of recent writes.
+	journalRoom = 8
+	// maxJournalBytes keeps three cells of the largest table within keystore.MaxHeadBytes.
+	maxJournalBytes = 64_000
+)
+
+func (t *Table) maxJournal() int { return maxJournalBytes / journalEntryBytes(len(t.Members)) }
+
+// split returns a fresh key and its shares, end to end.
+func (t *Table) split() (key, shares []byte) {
+	key = make([]byte, keyBytes)
+	rand.Read(key)
+	return key, slices.Concat(must(shamir.Split(key, len(t.Members), t.Threshold))...)
+}
+
+// seal returns each member's cell of a value. The key must seal no other value.
+func seal(place string, secret, value, key, shares []byte) (cells [][]byte) {
+	g := &generation{place: place, key: key}
+	g.body = g.aead(secret).Seal(nil, zeroNonce, value, []byte(place))
+	for share := range slices.Chunk(shares, shareBytes) {
+		cells = append(cells, slices.Concat(share, g.check(len(cells), share), g.body))
+	}
+	return cells
+}
+
+// journalCells returns the rows that a journal entry becomes in its slot.
+func (t *Table) journalCells(r *root, slot int) [][]byte {
+	entry := r.journal[slot]
+	key := must(shamir.Combine(slices.Collect(slices.Chunk(entry.shares, shareBytes))[:t.Threshold]))
+	return seal(t.slotPlace(r, slot), t.slotSecret(r), entry.content, key, entry.shares)
+}
+
+func (t *Table) rootCells(r *root) [][]byte {
+	key, shares := t.split()
+	return seal(t.headKey().Area, t.keys.seal, r.encode(len(t.Members)), key, shares)
+}
+
+func (r *root) encode(members int) []byte {
+	data := must(binary.Append(nil, binary.BigEndian, &r.rootHeader))
+	data = append(append(data, r.pins...), byte(len(r.journal)))
+	for _, slot := range r.journalSlots() {
+		data = binary.BigEndian.AppendUint16(data, uint16(slot))
+		data = append(append(data, r.journal[slot].shares...), r.journal[slot].content...)
+	}
+	return append(data, make([]byte, max(0, journalRoom-len(r.journal))*journalEntryBytes(members))...)
+}
+
+func (r *root) journalSlots() []int { return slices.Sorted(maps.Keys(r.journal)) }
+
+func (r *root) includes(write ID) bool { return slices.Contains(r.Recent[:], write) }
+
+func (r *root) note(write ID) {
+	copy(r.Recent[1:], r.Recent[:])
+	r.Recent[0] = write
+}
+
+// headRow returns a head row with a fresh stamp, and so with a version that the row never had.
+func (r *root) headRow(everywhere uint64, cells ...[]byte) []byte {
+	row := r.stamper().Seal(nil, nil, binary.BigEndian.AppendUint64(nil, everywhere), nil)
+	for _, cell := range cells {
+		if len(cell) > 0 {
+			row = append(binary.BigEndian.AppendUint32(row, uint32(len(cell))), cell...)
+		}
+	}
+	return row
+}
+
+// pieces cuts a record into the contents of its slots. A nil value has none.
+func (t *Table) pieces(name string, value []byte) (pieces [][]byte) {
+	if value == nil {
+		return nil
+	}
+	record := binary.BigEndian.AppendUint16(nil, uint16(len(name)))
+	record = binary.BigEndian.AppendUint32(record, uint32(len(value)))
+	for part := range slices.Chunk(slices.Concat(record, []byte(name), value), pieceBytes) {
+		content := make([]byte, contentBytes)
+		copy(content[copy(content, t.label(name, len(pieces))):], part)
+		pieces = append(pieces, content)
+	}
+	return pieces
+}

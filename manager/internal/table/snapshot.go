@@ -1,0 +1,123 @@
+package table
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"slices"
+
+	"horcrux/manager/internal/fault"
+)
+
+// snapshot is one round of replies and what they decode to.
+type snapshot struct {
+	*Table
+	asked   shape
+	wanted  []int    // reply.rows[1+i] is slot wanted[i]
+	replies []*reply // by member; nil until it answers
+	heads   []head   // by member
+	floor   uint64   // the highest sequence number known to have reached every keystore
+
+	candidates []candidate // newest first
+	root       *root       // of candidates[0]
+
+	content map[int][]byte
+	opened  map[int]*generation
+	lost    []int // used slots that would not open
+}
+
+type candidate struct {
+	*generation
+	root *root
+}
+
+// chooseRoot opens every root that enough of the replies so far hold, and takes the newest.
+func (s *snapshot) chooseRoot() error {
+	var cells []memberCell
+	for member, h := range s.heads {
+		for _, cell := range h.cells {
+			cells = append(cells, memberCell{member, cell})
+		}
+	}
+	s.candidates, s.root = nil, nil
+	found := generations(s.headKey().Area, s.Threshold, cells)
+	for _, g := range found {
+		if data, err := g.open(s.keys.seal); err == nil {
+			r, err := decodeRoot(data, len(s.Members))
+			if err != nil {
+				return fmt.Errorf("%w: %w", fault.ErrTampered, err)
+			}
+			s.candidates = append(s.candidates, candidate{g, r})
+		}
+	}
+	switch {
+	case len(found) == 0:
+		return s.explainNoRoot()
+	case len(s.candidates) == 0: // the cells are intact, so it is the vault key that does not fit
+		return fault.ErrWrongPassword
+	}
+	slices.SortFunc(s.candidates, func(a, b candidate) int {
+		return cmp.Or(cmp.Compare(b.root.Sequence, a.root.Sequence), bytes.Compare(a.body, b.body))
+	})
+	s.root = s.candidates[0].root
+	for _, h := range s.heads {
+		sequence, _ := s.root.readStamp(h.stamp)
+		s.floor = max(s.floor, sequence)
+	}
+	if s.root.Sequence < s.floor {
+		return s.explainRollback()
+	}
+	if s.root.MovedTo != (ID{}) {
+		return &MovedError{To: s.root.MovedTo}
+	}
+	return nil
+}
+
+// agreeing counts the members whose newest cell is the chosen root's.
+func (s *snapshot) agreeing() (count int) {
+	for member, h := range s.heads {
+		if len(h.cells) > 0 && s.candidates[0].cellOf(member, h.cells[0]) != nil {
+			count++
+		}
+	}
+	return count
+}
+
+func (t *Table) slotPlace(r *root, slot int) string {
+	return fmt.Sprintf("%s/%d/%d", t.slotsArea(r.Shape.Area), slot, r.pins[slot])
+}
+
+func (t *Table) slotSecret(r *root) []byte { return slices.Concat(t.keys.seal, r.AreaKey[:]) }
+
+// openSlots decodes the wanted slots. Only the generation that the root pins will open.
+func (s *snapshot) openSlots() error {
+	s.content, s.opened, s.lost = map[int][]byte{}, map[int]*generation{}, nil
+	if s.asked != s.root.Shape {
+		return nil
+	}
+	secret := s.slotSecret(s.root)
+	for i, slot := range s.wanted {
+		if entry, ok := s.root.journal[slot]; ok {
+			s.content[slot] = entry.content
+			continue
+		}
+		var cells []memberCell
+		for member, r := range s.replies {
+			if r != nil && r.err == nil {
+				cells = append(cells, memberCell{member, r.rows[1+i].Data})
+			}
+		}
+		for _, g := range generations(s.slotPlace(s.root, slot), s.Threshold, cells) {
+			if content, err := g.open(secret); err == nil && len(content) == contentBytes {
+				s.content[slot], s.opened[slot] = content, g
+			}
+		}
+		if s.content[slot] == nil && s.root.used(slot) {
+			s.lost = append(s.lost, slot)
+		}
+	}
+	if len(s.lost) > 0 {
+		return s.explainLostSlots()
+	}
+	return nil
+}

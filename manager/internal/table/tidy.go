@@ -1,0 +1,172 @@
+package table
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	"horcrux/manager/internal/keystore"
+)
+
+// committed is a final root, and what is left to do after it.
+type committed struct {
+	*claim
+	next    *root
+	dropOld func(context.Context) error
+	// leftovers are, by member, the areas that next does not need. They were
+	// listed before the commit, so no write that made one can succeed any more.
+	leftovers [][]string
+}
+
+func (s *snapshot) wasRead(slot int) bool {
+	_, found := slices.BinarySearch(s.wanted, slot)
+	return found
+}
+
+func (s *snapshot) row(member, slot int) keystore.Row {
+	i, _ := slices.BinarySearch(s.wanted, slot)
+	return s.replies[member].rows[1+i]
+}
+
+func (s *snapshot) slotKey(slot int) keystore.Key {
+	return keystore.Key{Area: s.slotsArea(s.asked.Area), Slot: slot}
+}
+
+// inItsSlot reports whether every member is known to have a journal entry in its slot.
+func (c *claim) inItsSlot(slot int) bool {
+	if !c.wasRead(slot) {
+		copied, ok := c.copied[c.slotKey(slot)]
+		return ok && copied == c.root.pins[slot]
+	}
+	for member, cell := range c.journalCells(c.root, slot) {
+		if !bytes.Equal(c.row(member, slot).Data, cell) {
+			return false
+		}
+	}
+	return true
+}
+
+// copyToSlots writes the journal entries whose slots were read. Those reads came
+// before the commit, so a copy that arrives late cannot overwrite a later write.
+func (c *committed) copyToSlots(ctx context.Context) error {
+	slots := slices.DeleteFunc(c.next.journalSlots(), func(slot int) bool { return !c.wasRead(slot) })
+	rows := make([][]keystore.Row, len(c.Members))
+	for _, slot := range slots {
+		for member, cell := range c.journalCells(c.next, slot) {
+			if old := c.row(member, slot); !bytes.Equal(old.Data, cell) {
+				rows[member] = append(rows[member], keystore.Row{Key: c.slotKey(slot), Data: cell, Version: old.Version})
+			}
+		}
+	}
+	err := c.needAll(ctx, c.everyMember(ctx, len(slots), func(ctx context.Context, member int) (err error) {
+		if len(rows[member]) > 0 {
+			_, err = c.Members[member].Swap(ctx, rows[member])
+		}
+		return err
+	}))
+	clear(c.copied)
+	if err == nil {
+		for _, slot := range slots {
+			c.copied[c.slotKey(slot)] = c.next.pins[slot]
+		}
+	}
+	return err
+}
+
+// finishAdd tidies after a write that replaced nothing. If it fails, the journal still holds the write.
+func (c *committed) finishAdd(ctx context.Context) {
+	var group sync.WaitGroup
+	group.Go(func() { _ = c.dropOld(ctx) })
+	_ = c.copyToSlots(ctx)
+	group.Wait()
+}
+
+// tidyRounds is enough: a writer that keeps getting in first sees the unfinished head and takes over.
+const tidyRounds = 4
+
+// tidy erases what a write replaced: the slots' earlier content, areas no longer
+// needed, and last the earlier root, whose presence tells the next writer to do all this.
+func (u *update) tidy(ctx context.Context, done *committed) error {
+	u.Write = Write{}
+	for round := 1; ; round++ {
+		err := done.copyToSlots(ctx)
+		if err == nil {
+			err = done.dropAreas(ctx, done.leftovers)
+		}
+		var swept ID
+		if err == nil {
+			if swept = done.next.Sweep; swept == (ID{}) && len(done.next.journal) <= journalRoom {
+				return ignoreRace(done.dropOld(ctx))
+			}
+		}
+		if ignoreRace(err) != nil || round == tidyRounds {
+			return ignoreRace(err)
+		}
+		if done, err = u.commit(ctx, swept); err != nil {
+			return err
+		}
+	}
+}
+
+// Sweep removes what earlier rebuilds and layouts left on the keystores. A failure is only warned of.
+func (t *Table) Sweep(ctx context.Context) {
+	if t.takeTurn(ctx) == nil {
+		defer t.endTurn()
+		t.sweep(ctx)
+	}
+}
+
+func (t *Table) sweep(ctx context.Context) {
+	u := t.newUpdate(Write{})
+	done, err := u.commit(ctx, ID{})
+	if err == nil {
+		err = u.tidy(ctx, done)
+	}
+	t.warnUntidy(err)
+}
+
+func ignoreRace(err error) error {
+	if errors.Is(err, errRaced) {
+		return nil
+	}
+	return err
+}
+
+func (t *Table) warnUntidy(err error) {
+	if err != nil {
+		cause, _, _ := strings.Cut(strings.Replace(err.Error(), "\n  ", "; ", 1), "\n")
+		t.warn(fmt.Sprintf("the change is saved, but what it replaced stays on the keystores until the next write (%s)", cause))
+	}
+}
+
+// leftovers lists, by member, the vault's areas other than this head and the slots of r.
+func (t *Table) leftovers(ctx context.Context, r *root) ([][]string, error) {
+	found, errs := make([][]string, len(t.Members)), make([]error, len(t.Members))
+	var group sync.WaitGroup
+	for member, m := range t.Members {
+		group.Go(func() {
+			areas, err := call(ctx, t, len(r.pins), m.Areas)
+			found[member], errs[member] = slices.DeleteFunc(areas, func(area string) bool {
+				return !strings.HasPrefix(area, t.areaPrefix()) || area == t.headKey().Area || area == t.slotsArea(r.Shape.Area)
+			}), err
+		})
+	}
+	group.Wait()
+	return found, t.needAll(ctx, errs)
+}
+
+func (t *Table) dropAreas(ctx context.Context, areas [][]string) error {
+	if areas == nil {
+		return nil
+	}
+	return t.needAll(ctx, t.everyMember(ctx, MaxSlots, func(ctx context.Context, member int) (err error) {
+		for _, area := range areas[member] {
+			err = errors.Join(err, t.Members[member].Drop(ctx, area))
+		}
+		return err
+	}))
+}

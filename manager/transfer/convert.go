@@ -1,0 +1,132 @@
+package transfer
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"horcrux/internal/site"
+	"horcrux/internal/totp"
+	"horcrux/manager/transfer/internal/foreign"
+	"horcrux/manager/vault"
+)
+
+func convert(export *foreign.Export, err error) (*File, error) {
+	if err != nil {
+		return nil, err
+	}
+	file := &File{Format: export.Format, Warnings: export.Warnings, Records: make([]Record, len(export.Items))}
+	for i, item := range export.Items {
+		r := &file.Records[i]
+		r.Where, r.Warnings = item.Where, item.Warnings
+		r.fill(item)
+		if item.Skip != "" {
+			r.Outcome, r.Reason, r.Warnings = Skipped, item.Skip, nil
+		} else {
+			r.check()
+		}
+	}
+	return file, nil
+}
+
+func (r *Record) fill(item foreign.Item) {
+	r.Entry = vault.Entry{
+		Title: strings.TrimSpace(item.Title), Username: item.Username, Password: item.Password, Notes: item.Notes, TOTP: item.OTP,
+		Created: item.Created, Modified: cmp.Or(item.Modified, item.Rolled),
+	}
+	e := &r.Entry
+	if item.Folder != "" {
+		e.Tags = []string{item.Folder}
+	}
+	e.Tags = union(e.Tags, item.Tags)
+	for _, field := range item.Fields {
+		e.Fields = append(e.Fields, vault.Field{Name: field.Name, Value: field.Value, Hidden: !field.Visible})
+	}
+	for _, url := range item.URLs {
+		r.addURL(url)
+	}
+	for _, old := range slices.Backward(item.History) {
+		if old.Password != "" {
+			e.History = append(e.History, vault.OldPassword{Password: old.Password, Replaced: old.Until})
+		}
+	}
+	slices.SortStableFunc(e.History, func(a, b vault.OldPassword) int { return b.Replaced.Compare(a.Replaced) })
+	if len(e.History) > vault.MaxHistory {
+		r.warnf("only the newest %d of %d old passwords are kept", vault.MaxHistory, len(e.History))
+		e.History = e.History[:vault.MaxHistory]
+	}
+	// Without a history, the creation date is all that tells a password's age.
+	if len(e.History) == 0 && item.Rolled.After(e.Created) {
+		e.Created = item.Rolled
+	}
+	if e.TOTP != "" {
+		if _, _, err := totp.Code(e.TOTP, time.Now()); err != nil {
+			r.warnf("the one-time password gives no codes (%v) and was kept as a field", err)
+			e.Fields, e.TOTP = append(e.Fields, vault.Field{Name: "one-time password", Value: e.TOTP, Hidden: true}), ""
+		}
+	}
+}
+
+func (r *Record) addURL(url string) {
+	e := &r.Entry
+	u, bare, err := site.Parse(url)
+	hasScheme := strings.Contains(url, "://")
+	switch {
+	case url == "http://" || url == "https://": // the untouched default of several managers
+	case e.Title == "" && !hasScheme && (err != nil || bare && !strings.ContainsAny(u.Host, ".:")):
+		e.Title = url // a name, in a format that has no other place for one
+	case len(e.URLs) == vault.MaxURLs:
+		e.Fields = append(e.Fields, vault.Field{Name: "URL", Value: url})
+	case err != nil && strings.HasPrefix(strings.ToLower(url), "http"):
+		// Browsers save URLs that are very long or not quite legal. The origin still finds the login.
+		if origin, err := site.Origin(url); err == nil {
+			e.URLs = union(e.URLs, []string{origin.String() + "/"})
+			e.Fields = append(e.Fields, vault.Field{Name: "URL", Value: url})
+			return
+		}
+		fallthrough
+	default:
+		e.URLs = union(e.URLs, []string{url})
+		if _, app, ok := strings.Cut(url, "@"); ok && e.Title == "" && strings.HasPrefix(url, "android://") {
+			e.Title = strings.TrimSuffix(app, "/")
+		}
+	}
+}
+
+// check skips a record that the vault would refuse, so that it cannot fail a whole batch.
+func (r *Record) check() {
+	e := &r.Entry
+	if e.Name() == "" {
+		if e.Username+e.Password+e.Notes+e.TOTP == "" && len(e.Fields) == 0 {
+			r.Outcome, r.Reason = Skipped, "the entry is empty"
+			return
+		}
+		e.Title = cmp.Or(strings.TrimSpace(e.Username), "untitled")
+	}
+	if !fits(*e) {
+		r.Outcome, r.Reason = Skipped, fmt.Sprintf("larger than an entry can be (%d KiB, %d URLs, %d old passwords)",
+			vault.MaxEntryBytes>>10, vault.MaxURLs, vault.MaxHistory)
+	}
+}
+
+func fits(e vault.Entry) bool {
+	encoded, err := json.Marshal(e)
+	return err == nil && len(encoded) <= vault.MaxEntryBytes && len(e.URLs) <= vault.MaxURLs && len(e.History) <= vault.MaxHistory
+}
+
+func (r *Record) warnf(format string, args ...any) {
+	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
+}
+
+// union appends to a what only b has.
+func union[T comparable](a, b []T) []T {
+	for _, element := range b {
+		if !slices.Contains(a, element) {
+			a = append(a, element)
+		}
+	}
+	return a
+}

@@ -1,0 +1,110 @@
+package transfer
+
+import (
+	"encoding/csv"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"horcrux/internal/inert"
+	"horcrux/internal/site"
+	"horcrux/manager/vault"
+)
+
+// caveat is something that the user should know of a CSV file, if it applies to any entry.
+type caveat struct {
+	text    string
+	applies func(vault.Entry) bool
+}
+
+var (
+	csvCaveats = []caveat{
+		{"old passwords are left out", func(e vault.Entry) bool { return len(e.History) > 0 }},
+		{"a value starts like a formula, so do not open the file in a spreadsheet", func(e vault.Entry) bool {
+			return slices.ContainsFunc([]string{e.Username, e.Password, e.Notes}, func(v string) bool { return inert.Cell(v) != v })
+		}},
+	}
+	chromeCaveats = []caveat{
+		{"one-time passwords are left out", func(e vault.Entry) bool { return e.TOTP != "" }},
+		{"custom fields are left out", func(e vault.Entry) bool { return len(e.Fields) > 0 }},
+		{"tags are left out", func(e vault.Entry) bool { return len(e.Tags) > 0 }},
+		{"URLs after the first are left out", func(e vault.Entry) bool { return len(e.URLs) > 1 }},
+		{"Chrome skips rows without a URL or a password", func(e vault.Entry) bool { return len(e.URLs) == 0 || e.Password == "" }},
+	}
+	bitwardenCaveats = []caveat{
+		{"the first tag becomes the folder and the others are left out", func(e vault.Entry) bool { return len(folders(e)) > 1 }},
+	}
+)
+
+// WriteCSV writes Chrome's columns, which Edge, Firefox and Bitwarden read too.
+// It returns a sentence for each kind of thing that the format cannot hold.
+func WriteCSV(w io.Writer, entries []vault.Entry) (caveats []string, err error) {
+	rows := [][]string{{"name", "url", "username", "password", "note"}}
+	for _, e := range entries {
+		rows = append(rows, []string{inert.Cell(e.Name()), append(exportURLs(e), "")[0], e.Username, e.Password, e.Notes})
+	}
+	return count(entries, slices.Concat(chromeCaveats, csvCaveats)), csv.NewWriter(w).WriteAll(rows)
+}
+
+// WriteBitwardenCSV is WriteCSV with Bitwarden's columns, which hold more.
+func WriteBitwardenCSV(w io.Writer, entries []vault.Entry) (caveats []string, err error) {
+	rows := [][]string{{
+		"folder", "favorite", "type", "name", "notes", "fields", "reprompt", "login_uri", "login_username", "login_password", "login_totp",
+	}}
+	for _, e := range entries {
+		kind, favourite := "login", ""
+		if e.Username+e.Password+e.TOTP == "" && len(e.URLs) == 0 {
+			kind = "note"
+		}
+		if slices.Contains(e.Tags, favouriteTag) {
+			favourite = "1"
+		}
+		var fields []string
+		for _, field := range e.Fields {
+			fields = append(fields, field.Name+": "+field.Value)
+		}
+		rows = append(rows, []string{
+			append(folders(e), "")[0], favourite, kind, inert.Cell(e.Name()), e.Notes, strings.Join(fields, "\n"), "0",
+			strings.Join(exportURLs(e), ","), e.Username, e.Password, e.TOTP,
+		})
+	}
+	return count(entries, slices.Concat(bitwardenCaveats, csvCaveats)), csv.NewWriter(w).WriteAll(rows)
+}
+
+const favouriteTag = "favourite"
+
+func folders(e vault.Entry) []string {
+	return slices.DeleteFunc(slices.Clone(e.Tags), func(tag string) bool { return tag == favouriteTag })
+}
+
+// exportURLs puts web addresses first and gives each a scheme, without which Chrome refuses the row.
+func exportURLs(e vault.Entry) []string {
+	var web, other []string
+	for _, text := range e.URLs {
+		switch u, bare, err := site.Parse(text); {
+		case err != nil:
+			other = append(other, inert.Cell(text))
+		case bare:
+			web = append(web, u.String())
+		default:
+			web = append(web, text)
+		}
+	}
+	return append(web, other...)
+}
+
+func count(entries []vault.Entry, caveats []caveat) (sentences []string) {
+	for _, c := range caveats {
+		n := 0
+		for _, e := range entries {
+			if c.applies(e) {
+				n++
+			}
+		}
+		if n > 0 {
+			sentences = append(sentences, fmt.Sprintf("%d of %d entries: %s", n, len(entries), c.text))
+		}
+	}
+	return sentences
+}

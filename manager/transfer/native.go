@@ -1,0 +1,86 @@
+package transfer
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+
+	"filippo.io/age"
+
+	"horcrux/manager/transfer/internal/foreign"
+	"horcrux/manager/vault"
+)
+
+const (
+	nativeFormat  = "horcrux"
+	nativeVersion = 1
+)
+
+type nativeHeader struct {
+	Format  string `json:"format"`
+	Version int    `json:"version"`
+}
+
+type nativeFile struct {
+	nativeHeader
+	Entries []vault.Entry `json:"entries"`
+}
+
+// WriteJSON writes everything in entries but the vault's own ids, unencrypted, for Read to restore.
+func WriteJSON(w io.Writer, entries []vault.Entry) error {
+	file := nativeFile{nativeHeader{nativeFormat, nativeVersion}, make([]vault.Entry, len(entries))}
+	for i, e := range entries {
+		e.ID, e.Revision = "", ""
+		file.Entries[i] = e
+	}
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(file)
+}
+
+// WriteBackup is WriteJSON encrypted with age, which the age command can also decrypt.
+func WriteBackup(w io.Writer, entries []vault.Entry, recipients ...age.Recipient) error {
+	encrypted, err := age.Encrypt(w, recipients...)
+	if err != nil {
+		return err
+	}
+	if err := WriteJSON(encrypted, entries); err != nil {
+		return err
+	}
+	return encrypted.Close()
+}
+
+// readNative returns nil and no error for a file in another format.
+func readNative(data []byte, encoding string) (*File, error) {
+	text, guessed, err := foreign.Text(data, encoding)
+	if err != nil {
+		return nil, err
+	}
+	var header nativeHeader
+	if text = strings.TrimLeft(text, "\ufeff"); foreign.DecodeJSON(text, &header) != nil || header.Format != nativeFormat {
+		return nil, nil
+	}
+	if header.Version != nativeVersion {
+		return nil, fmt.Errorf("this export has format version %d, and this Horcrux reads version %d: upgrade it", header.Version, nativeVersion)
+	}
+	var decoded nativeFile
+	if err := foreign.DecodeJSON(text, &decoded); err != nil {
+		return nil, err
+	}
+	if len(decoded.Entries) > foreign.MaxItems {
+		return nil, fmt.Errorf("more than %d entries", foreign.MaxItems)
+	}
+	file := &File{Format: "Horcrux JSON", native: true}
+	if guessed != "" {
+		file.Warnings = []string{"the file was saved again in a code page, read as " + guessed + ": check characters outside ASCII"}
+	}
+	for i, e := range decoded.Entries {
+		e.ID, e.Revision = "", ""
+		r := Record{Where: fmt.Sprintf("item %d", i+1), Entry: e}
+		r.check()
+		file.Records = append(file.Records, r)
+	}
+	return file, nil
+}

@@ -1,0 +1,241 @@
+package transfer
+
+import (
+	"cmp"
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	"horcrux/internal/site"
+	"horcrux/manager/vault"
+)
+
+// Outcome is what an import does with a record.
+type Outcome string
+
+// The outcomes. Only Added and Updated change the vault.
+const (
+	Added    Outcome = "added"
+	Updated  Outcome = "updated"  // an entry gains what it lacked, or is replaced
+	Present  Outcome = "present"  // the vault, or an earlier record, has all of it
+	Conflict Outcome = "conflict" // the vault has the account with other secrets, and keeps them
+	Skipped  Outcome = "skipped"
+)
+
+// OnConflict says what to do when the vault has an account with other secrets.
+type OnConflict string
+
+// The ways to settle a conflict. None loses what the vault holds.
+const (
+	KeepVault OnConflict = "skip"
+	Replace   OnConflict = "replace" // the old password goes to the history, other old values to fields
+	KeepBoth  OnConflict = "keep-both"
+)
+
+// Plan sets the Outcome, Reason and Change of each record, given all that the
+// vault holds. Two entries are one account if they have the same username and a
+// host in common, or no host and the same name. The changes are independent:
+// after writing any of them, planning the same file again yields the rest.
+// Call Plan once for each Read.
+func (f *File) Plan(held []vault.Entry, onConflict OnConflict) {
+	if !f.native {
+		f.foldDuplicates()
+	}
+	accounts, exact := map[string][]int{}, map[string][]int{}
+	for i, e := range held {
+		for _, key := range accountKeys(e) {
+			accounts[key] = append(accounts[key], i)
+		}
+		exact[content(e)] = append(exact[content(e)], i)
+	}
+	// An entry answers for one record only, so a file's second login to an
+	// account is added whether or not an earlier run wrote the first.
+	claimed := make([]bool, len(held))
+	for r := range f.undecided {
+		key := content(r.Entry)
+		if same := exact[key]; len(same) > 0 {
+			r.Outcome, claimed[same[0]], exact[key] = Present, true, same[1:]
+		}
+	}
+	for _, settle := range []func(*Record, vault.Entry) bool{alreadyHeld, completes, onConflict.settle} {
+		for r := range f.undecided {
+			for _, i := range related(accounts, r.Entry) {
+				if !claimed[i] && settle(r, held[i]) {
+					claimed[i] = r.Outcome != Conflict
+					break
+				}
+			}
+		}
+	}
+	for r := range f.undecided {
+		r.Outcome, r.Change = Added, &vault.Change{New: &r.Entry}
+	}
+}
+
+func (f *File) undecided(yield func(*Record) bool) {
+	for i := range f.Records {
+		if r := &f.Records[i]; r.Outcome == "" && !yield(r) {
+			return
+		}
+	}
+}
+
+// foldDuplicates joins the rows that browsers write for each page of one login.
+func (f *File) foldDuplicates() {
+	accounts, exact := map[string][]int{}, map[string]int{}
+	for i := range f.Records {
+		r := &f.Records[i]
+		if r.Outcome != "" {
+			continue
+		}
+		key := content(r.Entry)
+		if first, ok := exact[key]; ok {
+			r.Outcome, r.Reason = Present, "the same as "+f.Records[first].Where
+			continue
+		}
+		exact[key] = i
+		rival := ""
+		for _, earlier := range related(accounts, r.Entry) {
+			first := &f.Records[earlier]
+			if first.Entry.Password != r.Entry.Password {
+				rival = cmp.Or(rival, first.Where)
+			} else if joined := merge(first.Entry, r.Entry); first.Entry.Title == r.Entry.Title && clash(first.Entry, r.Entry) == "" && fits(joined) {
+				first.Entry, r.Outcome, r.Reason = joined, Present, "joined with "+first.Where
+				break
+			}
+		}
+		if r.Outcome != "" {
+			continue
+		}
+		if rival != "" {
+			r.warnf("conflicts with %s, which has another password for this account: both are kept", rival)
+		}
+		for _, key := range accountKeys(r.Entry) {
+			accounts[key] = append(accounts[key], i)
+		}
+	}
+}
+
+func alreadyHeld(r *Record, held vault.Entry) bool {
+	if clash(held, r.Entry) != "" || content(merge(held, r.Entry)) != content(held) {
+		return false
+	}
+	r.Outcome = Present
+	return true
+}
+
+func completes(r *Record, held vault.Entry) bool {
+	return clash(held, r.Entry) == "" && r.update(held, merge(held, r.Entry), "gains details that the vault lacked")
+}
+
+func (c OnConflict) settle(r *Record, held vault.Entry) bool {
+	what := cmp.Or(clash(held, r.Entry), "content")
+	if c == KeepBoth {
+		r.Reason = "beside an entry with a different " + what
+		return false
+	}
+	if c == Replace && r.update(held, replace(held, r.Entry), "replaces the "+what) {
+		return true
+	}
+	r.Outcome, r.Reason = Conflict, "the vault has this account with a different "+what
+	return true
+}
+
+func (r *Record) update(held, next vault.Entry, reason string) bool {
+	if !fits(next) {
+		return false
+	}
+	r.Outcome, r.Reason, r.Change = Updated, reason, &vault.Change{Old: &held, New: &next}
+	return true
+}
+
+// clash names the first value that both entries have and that differs.
+func clash(a, b vault.Entry) string {
+	for _, pair := range [][3]string{{"password", a.Password, b.Password}, {"one-time password", a.TOTP, b.TOTP}, {"note", plainNote(a), plainNote(b)}} {
+		if pair[1] != "" && pair[2] != "" && pair[1] != pair[2] {
+			return pair[0]
+		}
+	}
+	return ""
+}
+
+func plainNote(e vault.Entry) string {
+	return strings.TrimSpace(strings.ReplaceAll(e.Notes, "\r\n", "\n"))
+}
+
+// merge returns a with what only b has.
+func merge(a, b vault.Entry) vault.Entry {
+	a = a.Clone()
+	a.Password, a.TOTP = cmp.Or(a.Password, b.Password), cmp.Or(a.TOTP, b.TOTP)
+	if plainNote(a) == "" && plainNote(b) != "" {
+		a.Notes = b.Notes
+	}
+	a.Tags = union(a.Tags, b.Tags)
+	for _, url := range b.URLs {
+		if !slices.ContainsFunc(a.URLs, func(known string) bool { return normalURL(known) == normalURL(url) }) {
+			a.URLs = append(a.URLs, url)
+		}
+	}
+	for _, field := range b.Fields {
+		if !slices.ContainsFunc(a.Fields, func(f vault.Field) bool { return f.Name == field.Name && f.Value == field.Value }) {
+			a.Fields = append(a.Fields, field)
+		}
+	}
+	if len(a.History) == 0 {
+		a.History = b.History
+	}
+	return a
+}
+
+func replace(held, next vault.Entry) vault.Entry {
+	e := merge(held, next)
+	if e.Password = cmp.Or(next.Password, e.Password); held.Password != "" && e.Password != held.Password {
+		e.History = slices.Insert(slices.Clone(e.History), 0, vault.OldPassword{Password: held.Password, Replaced: time.Now().UTC()})
+		e.History = e.History[:min(len(e.History), vault.MaxHistory)]
+	}
+	if next.TOTP != "" && next.TOTP != e.TOTP {
+		e.Fields, e.TOTP = append(e.Fields, vault.Field{Name: "previous one-time password", Value: e.TOTP, Hidden: true}), next.TOTP
+	}
+	if plainNote(next) != "" && plainNote(next) != plainNote(e) {
+		e.Fields, e.Notes = append(e.Fields, vault.Field{Name: "previous note", Value: e.Notes, Hidden: true}), next.Notes
+	}
+	return e
+}
+
+func normalURL(text string) string {
+	if u, _, err := site.Parse(text); err == nil {
+		return u.String()
+	}
+	return text
+}
+
+func accountKeys(e vault.Entry) (keys []string) {
+	for _, text := range e.URLs {
+		if u, _, err := site.Parse(text); err == nil {
+			keys = union(keys, []string{"host\x00" + u.Host + "\x00" + e.Username})
+		}
+	}
+	if keys == nil {
+		keys = []string{"name\x00" + e.Name() + "\x00" + e.Username}
+	}
+	return keys
+}
+
+// maxRelated keeps planning linear for a file that has one account thousands of times.
+const maxRelated = 32
+
+func related(accounts map[string][]int, e vault.Entry) (indexes []int) {
+	for _, key := range accountKeys(e) {
+		all := accounts[key]
+		indexes = union(indexes, all[max(0, len(all)-maxRelated):])
+	}
+	return indexes
+}
+
+// content is equal for entries that differ only in what the vault assigns.
+func content(e vault.Entry) string {
+	e.ID, e.Revision, e.Created, e.Modified = "", "", time.Time{}, time.Time{}
+	encoded, _ := json.Marshal(e) // fails only for a date that check has refused
+	return string(encoded)
+}

@@ -1,0 +1,101 @@
+// Package transfer moves entries into and out of a vault: Read a file, Plan it
+// against what the vault holds, and write the changes; or write an export.
+// No error, reason or warning quotes a secret.
+package transfer
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"filippo.io/age"
+	"filippo.io/age/armor"
+
+	"horcrux/manager/transfer/internal/foreign"
+	"horcrux/manager/vault"
+)
+
+// File is an export that has been read.
+type File struct {
+	Format   string // for people, such as "Bitwarden JSON"
+	Records  []Record
+	Warnings []string // about the file as a whole
+
+	native bool // Horcrux's own, whose duplicates are meant
+}
+
+// Record is one entry of a File, and what becomes of it.
+type Record struct {
+	Where    string // such as "line 7" or "item 3"
+	Entry    vault.Entry
+	Outcome  Outcome // Read sets only Skipped; Plan sets the others
+	Reason   string
+	Warnings []string
+	Change   *vault.Change // what Plan wants written, if anything
+}
+
+// Options says how to read a file. The zero value suits any file that is not encrypted.
+type Options struct {
+	// Encoding is a WHATWG label for text that is not Unicode. If it is empty,
+	// the code page is guessed and each entry that depends on the guess gets a warning.
+	Encoding string
+	// Identities is called only if the file is encrypted with age.
+	Identities func() ([]age.Identity, error)
+}
+
+// Read recognises an export by its content and reads it whole. A record that
+// cannot be imported is marked Skipped; only an unreadable file is an error.
+func Read(r io.Reader, opts Options) (*File, error) {
+	buffered := bufio.NewReader(r)
+	start, _ := buffered.Peek(64) // an error returns with the next read
+	armored := bytes.HasPrefix(bytes.TrimSpace(start), []byte(armor.Header))
+	if !armored && !bytes.HasPrefix(start, []byte("age-encryption.org/")) {
+		// Attachments can make an archive far larger than the entries in it.
+		if file, ok := r.(*os.File); ok && isZip(start) {
+			if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+				return convert(foreign.ReadZip(file, info.Size(), opts.Encoding))
+			}
+		}
+		return readPlain(buffered, opts)
+	}
+	if opts.Identities == nil {
+		return nil, errors.New("the file is encrypted with age and no key was given")
+	}
+	identities, err := opts.Identities()
+	if err != nil {
+		return nil, err
+	}
+	encrypted := io.Reader(buffered)
+	if armored {
+		encrypted = armor.NewReader(buffered)
+	}
+	plain, err := age.Decrypt(encrypted, identities...)
+	if _, wrongKey := errors.AsType[*age.NoIdentityMatchError](err); wrongKey {
+		return nil, ErrWrongKey
+	} else if err != nil {
+		return nil, fmt.Errorf("cannot decrypt the backup: %w", err)
+	}
+	return readPlain(plain, opts)
+}
+
+// ErrWrongKey means that no identity or passphrase opens an encrypted backup.
+var ErrWrongKey = errors.New("wrong passphrase or identity for this backup")
+
+func isZip(start []byte) bool { return bytes.HasPrefix(start, []byte("PK\x03\x04")) }
+
+func readPlain(r io.Reader, opts Options) (*File, error) {
+	data, err := foreign.ReadAtMost(r, foreign.MaxBytes)
+	if err != nil {
+		return nil, err
+	}
+	if isZip(data) {
+		return convert(foreign.ReadZip(bytes.NewReader(data), int64(len(data)), opts.Encoding))
+	}
+	if file, err := readNative(data, opts.Encoding); file != nil || err != nil {
+		return file, err
+	}
+	return convert(foreign.Read(data, opts.Encoding))
+}
