@@ -42,6 +42,10 @@ func Code(secret string, at time.Time) (code string, left time.Duration, err err
 	}
 	opts.Period = uint(period)
 	key := strings.TrimRight(ungroup(settings.Get("secret")), "=")
+	// Some sites issue random letters, the last of which completes no byte. Authenticators ignore it.
+	if spare := len(key) * 5 % 8; spare >= 5 && strings.ContainsAny(key[len(key)-1:], "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567") {
+		key = key[:len(key)-1]
+	}
 	if code, err = totp.GenerateCodeCustom(key, at, opts); err != nil || key == "" {
 		return "", 0, errors.New("the secret is not base32")
 	}

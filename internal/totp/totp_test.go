@@ -37,7 +37,7 @@ func TestRFC6238(t *testing.T) {
 
 func TestSecretsAsPeoplePasteThem(t *testing.T) {
 	for _, secret := range []string{
-		key(20), " gezd gnbv gy3t qojq-gezd gnbv gy3t qojq\n", "OTPAUTH://TOTP/100% who? me?Secret=" + key(20) + "&issuer=A%",
+		key(20), key(20) + "A", " gezd gnbv gy3t qojq-gezd gnbv gy3t qojq\n", "OTPAUTH://TOTP/100% who? me?Secret=" + key(20) + "&issuer=A%",
 	} {
 		if code, left, err := Code(secret, time.Unix(59, 0)); code != "287082" || left != time.Second {
 			t.Errorf("%q: %s for %s, %v", secret, code, left, err)

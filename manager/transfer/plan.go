@@ -47,20 +47,31 @@ func (f *File) Plan(held []vault.Entry, onConflict OnConflict) {
 		for _, key := range accountKeys(e) {
 			accounts[key] = append(accounts[key], i)
 		}
-		exact[content(e)] = append(exact[content(e)], i)
+		exact[content(e)] = []int{i}
 	}
-	// An entry answers for one record only, so a file's second login to an
-	// account is added whether or not an earlier run wrote the first.
+	// An entry that bears one record's name does not answer for another.
+	named := map[[2]string]bool{}
+	for r := range f.undecided {
+		named[[2]string{r.Entry.Name(), accountKeys(r.Entry)[0]}] = true
+	}
+	candidates := func(r *Record) []int {
+		return slices.DeleteFunc(related(accounts, r.Entry), func(i int) bool {
+			return held[i].Name() != r.Entry.Name() && named[[2]string{held[i].Name(), accountKeys(held[i])[0]}]
+		})
+	}
+	// An entry that answers for a record is left alone, so a file's second login
+	// to an account is added whether or not an earlier run wrote the first.
 	claimed := make([]bool, len(held))
 	for r := range f.undecided {
-		key := content(r.Entry)
-		if same := exact[key]; len(same) > 0 {
-			r.Outcome, claimed[same[0]], exact[key] = Present, true, same[1:]
+		for _, i := range union(candidates(r), exact[content(r.Entry)]) {
+			if covers(held[i], r.Entry) {
+				r.Outcome, claimed[i] = Present, true
+			}
 		}
 	}
-	for _, settle := range []func(*Record, vault.Entry) bool{alreadyHeld, completes, onConflict.settle} {
+	for _, settle := range []func(*Record, vault.Entry) bool{completes, onConflict.settle} {
 		for r := range f.undecided {
-			for _, i := range related(accounts, r.Entry) {
+			for _, i := range candidates(r) {
 				if !claimed[i] && settle(r, held[i]) {
 					claimed[i] = r.Outcome != Conflict
 					break
@@ -99,7 +110,9 @@ func (f *File) foldDuplicates() {
 		for _, earlier := range related(accounts, r.Entry) {
 			first := &f.Records[earlier]
 			if first.Entry.Password != r.Entry.Password {
-				rival = cmp.Or(rival, first.Where)
+				if rival == "" && first.Entry.Password != "" && r.Entry.Password != "" {
+					rival = first.Where
+				}
 			} else if joined := merge(first.Entry, r.Entry); first.Entry.Title == r.Entry.Title && clash(first.Entry, r.Entry) == "" && fits(joined) {
 				first.Entry, r.Outcome, r.Reason = joined, Present, "joined with "+first.Where
 				break
@@ -117,12 +130,9 @@ func (f *File) foldDuplicates() {
 	}
 }
 
-func alreadyHeld(r *Record, held vault.Entry) bool {
-	if clash(held, r.Entry) != "" || content(merge(held, r.Entry)) != content(held) {
-		return false
-	}
-	r.Outcome = Present
-	return true
+// covers reports whether held has all that e has.
+func covers(held, e vault.Entry) bool {
+	return clash(held, e) == "" && content(merge(held, e)) == content(held)
 }
 
 func completes(r *Record, held vault.Entry) bool {

@@ -1,0 +1,78 @@
+package transfer
+
+import (
+	"bytes"
+	"errors"
+	"strings"
+	"testing"
+
+	"filippo.io/age"
+	"github.com/google/go-cmp/cmp"
+
+	"horcrux/manager/vault"
+)
+
+var full = vault.Entry{
+	Title: "=Shop", URLs: []string{"androidapp://test.shop", "shop.test"}, Username: "ann", Password: "=p \"w\",é ", Notes: "a\nb",
+	Tags: []string{"Home", "Desk"}, TOTP: seed, Fields: []vault.Field{{Name: "pin", Value: "1", Hidden: true}},
+	History: []vault.OldPassword{{Password: "old", Replaced: newYear}}, Created: newYear, Modified: newYear,
+	Login: vault.Login{AllowHTTP: true, Endpoints: []vault.Endpoint{{Method: "POST", URL: "https://shop.test/in", PasswordField: "p"}}},
+}
+
+func TestJSONRoundTripsEverything(t *testing.T) {
+	want := []vault.Entry{full, full, {Title: "only a title"}}
+	var out strings.Builder
+	if err := WriteJSON(&out, want); err != nil {
+		t.Fatal(err)
+	}
+	var got []vault.Entry
+	for _, change := range planned(t, out.String(), nil, KeepVault) {
+		got = append(got, *change.New)
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestABackupOpensOnlyWholeAndWithItsKey(t *testing.T) {
+	key, _ := age.GenerateX25519Identity()
+	other, _ := age.GenerateX25519Identity()
+	var backup bytes.Buffer
+	if err := WriteBackup(&backup, []vault.Entry{full}, key.Recipient()); err != nil {
+		t.Fatal(err)
+	}
+	open := func(data []byte, with age.Identity) (*File, error) {
+		return Read(bytes.NewReader(data), Options{Identities: func() ([]age.Identity, error) { return []age.Identity{with}, nil }})
+	}
+	if file, err := open(backup.Bytes(), key); err != nil || !cmp.Equal(kept(file), []vault.Entry{full}) {
+		t.Errorf("got %+v, %v", file, err)
+	}
+	if _, err := open(backup.Bytes(), other); !errors.Is(err, ErrWrongKey) {
+		t.Errorf("with another key: %v", err)
+	}
+	if _, err := open(backup.Bytes()[:backup.Len()-1], key); err == nil {
+		t.Error("a truncated backup was read")
+	}
+}
+
+func TestCSVKeepsSecretsExactAndSaysWhatItLeavesOut(t *testing.T) {
+	var chrome, bitwarden strings.Builder
+	caveats, err := WriteCSV(&chrome, []vault.Entry{full})
+	if want := header + "'=Shop,https://shop.test/,ann,\"=p \"\"w\"\",é \",\"a\nb\"\n"; err != nil || chrome.String() != want {
+		t.Errorf("got %q, %v", chrome.String(), err)
+	}
+	for _, word := range []string{"one-time", "fields", "tags", "URLs", "old passwords", "spreadsheet"} {
+		if !strings.Contains(strings.Join(caveats, "\n"), word) {
+			t.Errorf("no caveat on %s in %q", word, caveats)
+		}
+	}
+	if _, err := WriteBitwardenCSV(&bitwarden, []vault.Entry{full}); err != nil {
+		t.Fatal(err)
+	}
+	want := full
+	want.URLs, want.Tags = []string{"https://shop.test/", "androidapp://test.shop"}, full.Tags[:1]
+	want.History, want.Login = nil, vault.Login{}
+	if got := kept(read(t, bitwarden.String()))[0]; content(got) != content(want) {
+		t.Error(cmp.Diff(want, got))
+	}
+}
