@@ -78,3 +78,14 @@ func CheckRow(row Row) error {
 	}
 	return CheckKey(row.Key)
 }
+
+// Credentials are what a keystore is opened with.
+type Credentials struct {
+	// Identity is stored in clear.
+	Identity string
+	// Secret is stored masked, and so must be uniformly random: any bytes of its length must look as good.
+	Secret []byte
+}
+
+// Ask returns the value that a user gives for a credential, which is named like its environment variable.
+type Ask func(name string) (string, error)

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"horcrux/internal/inert"
+)
+
+// app is what every command shares.
+type app struct {
+	stdin          *bufio.Reader
+	stdout, stderr io.Writer
+	passwordFile   string
+
+	warned sync.Map
+}
+
+func newApp() *app {
+	return &app{stdin: bufio.NewReader(os.Stdin), stdout: os.Stdout, stderr: os.Stderr}
+}
+
+// home returns the absolute path of the folder that holds config.json.
+func (a *app) home() (string, error) {
+	if home := os.Getenv("HORCRUX_HOME"); home != "" {
+		return filepath.Abs(home)
+	}
+	base, err := os.UserConfigDir()
+	if err != nil {
+		return "", fmt.Errorf("set HORCRUX_HOME: %w", err)
+	}
+	return filepath.Join(base, "horcrux"), nil
+}
+
+// say prints one line to stderr. Whatever it quotes stays text.
+func (a *app) say(format string, args ...any) {
+	fmt.Fprintln(a.stderr, inert.Terminal(fmt.Sprintf(format, args...)))
+}
+
+// warn prints a warning, unless it already has.
+func (a *app) warn(message string) {
+	if _, repeated := a.warned.LoadOrStore(message, true); !repeated {
+		a.say("horcrux: warning: %s", message)
+	}
+}
+
+func (a *app) printJSON(value any) error {
+	encoder := json.NewEncoder(a.stdout)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}
+
+// count returns a number and the right form of its noun.
+func count(n int, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return fmt.Sprintf("%d %s", n, many)
+}

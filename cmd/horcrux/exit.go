@@ -1,0 +1,64 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/internal/cli"
+	"horcrux/manager/vault"
+)
+
+const (
+	exitNotFound      = 3
+	exitWrongPassword = 4
+	exitUnavailable   = 5
+	exitTampered      = 6
+	exitConflict      = 7
+	exitFull          = 8
+	exitAmbiguous     = 9
+	exitDegraded      = 10
+)
+
+const exitCodesHelp = `Exit codes:
+  1 other failure          5 too few keystores        9 several accounts match
+  2 usage                  6 damage or tampering     10 readable, but a keystore
+  3 not found              7 conflict or duplicate      needs care (status, fsck)
+  4 wrong master password  8 the vault is full`
+
+var explanations = []cli.Error{
+	{Err: vault.ErrNotFound, Code: exitNotFound},
+	{Err: vault.ErrWrongPassword, Code: exitWrongPassword},
+	{Err: vault.ErrUnavailable, Code: exitUnavailable, Hint: "'horcrux status' shows each keystore; 'horcrux keystore replace' retires one that is gone for good"},
+	{Err: vault.ErrTampered, Code: exitTampered, Hint: "run 'horcrux fsck --repair'"},
+	{Err: vault.ErrConflict, Code: exitConflict, Hint: "nothing was changed; look at the entry and try again"},
+	{Err: vault.ErrBusy, Code: exitConflict, Hint: "try again"},
+	{Err: vault.ErrExists, Code: exitConflict},
+	{Err: vault.ErrFull, Code: exitFull, Hint: "nothing was changed; 'horcrux grow' makes room"},
+	{Err: vault.ErrInvalid, Code: cli.ExitUsage},
+	{Err: vault.ErrWeakPassword, Code: cli.ExitFailure, Hint: "five or six random words are strong and easy to remember"},
+	{Err: vault.ErrNoVault, Code: cli.ExitFailure, Hint: "'horcrux init' makes one, and 'horcrux join' finds yours from a recovery kit"},
+	{Err: vault.ErrStale, Code: cli.ExitFailure, Hint: "run 'horcrux kit' on the device that made the change, and 'horcrux join' on this one"},
+}
+
+// explainErrors gives the vault's errors their exit codes and hints, in every command.
+func explainErrors(command *cobra.Command) {
+	if run := command.RunE; run != nil {
+		command.RunE = func(command *cobra.Command, args []string) error { return explain(run(command, args)) }
+	}
+	for _, child := range command.Commands() {
+		explainErrors(child)
+	}
+}
+
+func explain(err error) error {
+	if _, explained := errors.AsType[*cli.Error](err); explained {
+		return err
+	}
+	for _, known := range explanations {
+		if errors.Is(err, known.Err) {
+			return &cli.Error{Code: known.Code, Err: err, Hint: known.Hint}
+		}
+	}
+	return err
+}

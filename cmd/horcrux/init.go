@@ -1,0 +1,60 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"horcrux/manager/vault"
+)
+
+const keystoreURLsHelp = `Keystores:
+  dir:PATH                  a folder
+  https://HOST:PORT         a 'horcrux serve'; needs HORCRUX_PAIRING_CODE
+  dynamodb://REGION/TABLE   needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY
+  azure://ACCOUNT/TABLE     needs AZURE_STORAGE_KEY: an account key or a table's SAS
+
+Credentials come from those variables or from a prompt, once. NAME_2 is for the
+second keystore on the command line alone.`
+
+func initCommand(a *app) *cobra.Command {
+	var setup vault.Setup
+	command := &cobra.Command{
+		Use:   "init",
+		Short: "Make a new vault",
+		Long:  "Make an empty vault. With no --keystore, it is shared 2-of-3 over three folders on this device.\n\n" + keystoreURLsHelp,
+		Example: `  horcrux init
+  horcrux init --keystore dir:~/share --keystore https://nas.example:7420 \
+               --keystore dynamodb://eu-west-1/horcrux --threshold 2`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			ctx := command.Context()
+			home, err := a.home()
+			if err != nil {
+				return err
+			}
+			if err := setup.Check(home); err != nil {
+				return err
+			}
+			password, err := a.newMasterPassword(ctx, a.passwordPath(), "--password-file or HORCRUX_PASSWORD_FILE")
+			if err != nil {
+				return err
+			}
+			v, err := vault.Create(ctx, home, password, setup, a.vaultOptions(ctx))
+			if err != nil {
+				return err
+			}
+			defer v.Close()
+			a.say("Made a vault in %s.", home)
+			return nil
+		},
+	}
+	command.Flags().StringArrayVar(&setup.Keystores, "keystore", nil, "keep a share at `URL` (repeatable)")
+	command.Flags().IntVar(&setup.Threshold, "threshold", 0, "how many keystores a read needs (default a majority)")
+	command.Flags().IntVar(&setup.Slots, "slots", vault.DefaultSlots, "the size of the table; an ordinary account takes one")
+	addCostFlags(command, &setup.Cost)
+	return command
+}
+
+func addCostFlags(command *cobra.Command, cost *vault.Cost) {
+	command.Flags().IntVar(&cost.MemoryMiB, "kdf-memory", 0, "`MiB` that Argon2id takes for each guess at the master password (64 in a new vault)")
+	command.Flags().IntVar(&cost.Passes, "kdf-passes", 0, "passes that Argon2id makes (3 in a new vault)")
+}
