@@ -124,7 +124,7 @@ func (g *group) dropDecoys() {
 		switch {
 		case !f.typed():
 		case suspicion[i] >= decoyScore || concealed && !doubted:
-			if f.kind == "password" && concealed && !f.name.Any(vocab.Decoy) {
+			if f.kind == "password" && (concealed || doubted) && !(f.words() | f.style.Concepts).Any(vocab.Decoy) {
 				g.laterPassword = f
 			}
 		case suspicion[i] == least[f.role] && (suspicion[i] == 0 || f.role != unknownRole):

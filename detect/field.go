@@ -66,7 +66,10 @@ var rolesByWords = []struct {
 }
 
 func isField(e *dom.Element) bool {
-	return e.Tag == "select" || e.Tag == "textarea" || e.Tag == "input" && !buttonTypes[e.Keyword("type")]
+	if e.Tag == "textarea" {
+		return !mentionsCaptcha(e.Attr("name")) // where a widget keeps its token
+	}
+	return e.Tag == "select" || e.Tag == "input" && !buttonTypes[e.Keyword("type")]
 }
 
 func (r *reader) readField(i int) {
@@ -89,7 +92,9 @@ func (f *field) findRole() role {
 	if f.kind == "password" {
 		return f.maskedRole(byLabel, byName)
 	}
-	if byType, settled := rolesByType[f.kind]; settled {
+	// Sites give a username the type "search" to keep autofill away.
+	disguised := f.kind == "search" && (f.completes("username") || byLabel == identifierRole && byName == identifierRole)
+	if byType, settled := rolesByType[f.kind]; settled && !disguised {
 		return byType
 	}
 	switch {

@@ -2,6 +2,7 @@ package detect
 
 import (
 	"slices"
+	"strings"
 
 	"horcrux/detect/internal/dom"
 	"horcrux/detect/internal/vocab"
@@ -41,6 +42,10 @@ func (r *reader) groups() []*group {
 	open := map[*dom.Element]*run{}
 	for i, f := range r.fields {
 		current := open[f.owner]
+		if current != nil && current.surrounds(f) {
+			current.fields = append(current.fields, f)
+			continue
+		}
 		if current == nil || current.endsBefore(i) {
 			next := &run{group: &group{r: r, owner: f.owner}}
 			if current != nil && f.owner != nil {
@@ -85,14 +90,28 @@ func (u *run) add(f *field) {
 	u.hasIdentifier = u.hasIdentifier || f.role == identifierRole
 }
 
+// surrounds reports that f is a lone hidden field, such as a trap, close after
+// fields that a browser shows. Whatever it asks for, it must not part them.
+func (u *run) surrounds(f *field) bool {
+	if !u.r.Live || !f.Hidden() || u.lastTyped == nil || u.lastTyped.Hidden() || u.farFrom(f) {
+		return false
+	}
+	wrapper := f.Closest(3, func(e *dom.Element) bool { return e.Parent == nil || !e.Parent.Hidden() })
+	return wrapper != nil && len(within(u.r.fields, wrapper)) == 1
+}
+
+func (u *run) farFrom(f *field) bool {
+	return u.r.TextBetween(u.last().Element, f.Element) > maxGapText || dom.Common(f.Element, u.last().Element, maxGapLevels) == nil
+}
+
 // The words of a button that completes a form.
 const finalWords = vocab.Login | vocab.Register | vocab.Search | vocab.Newsletter | vocab.Recover
 
 // endsBefore decides whether the i-th field starts another group. Some
 // frameworks wrap a whole page in one form element, and many use none.
 func (u *run) endsBefore(i int) bool {
-	r, f, previous := u.r, u.r.fields[i], u.last()
-	far := r.TextBetween(previous.Element, f.Element) > maxGapText || dom.Common(f.Element, previous.Element, maxGapLevels) == nil
+	r, f := u.r, u.r.fields[i]
+	far := u.farFrom(f)
 	switch {
 	case u.lastTyped == nil:
 		return far
@@ -157,6 +176,10 @@ func (g *group) describe() Form {
 	if g.kind != Other {
 		current, chosen, confirm := g.passwordRoles()
 		form.Username, form.Password = g.username.describe(), current.describe()
+		if g.kind == Login && current == nil && !g.r.Live && g.laterPassword != nil {
+			form.Password = g.laterPassword.describe()
+			form.Password.Deferred = true
+		}
 		form.NewPassword, form.Confirm = chosen.describe(), confirm.describe()
 	}
 	if g.submit != nil {
@@ -180,7 +203,7 @@ func (g *group) action() (address string, named bool) {
 		return "", false
 	}
 	named = u.Host != "" || u.Path != "" || u.RawQuery != "" || u.ForceQuery
-	if u.String() == "" {
+	if strings.TrimSpace(ref) == "" {
 		ref = g.r.url.String() // an empty action ignores the base element
 	}
 	if target := g.r.resolve(ref); target != nil {

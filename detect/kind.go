@@ -1,6 +1,8 @@
 package detect
 
 import (
+	"slices"
+
 	"horcrux/detect/internal/dom"
 	"horcrux/detect/internal/vocab"
 )
@@ -51,11 +53,18 @@ var kindRules = []kindRule{
 	{"username alone", weights{0, 2, 0, 0, 2}, when(func(g *group) bool {
 		u := g.username
 		return g.firstStep() && (u.completes("username") || u.completes("webauthn") || u.label.Any(vocab.Username|vocab.Login) ||
-			u.name.Only(vocab.Username|vocab.Login, vocab.Email))
+			slices.ContainsFunc(nameAttrs, func(attr string) bool { return markup(u.Attr(attr)).Only(vocab.Username|vocab.Login, vocab.Email) }))
 	})},
+	{"an identifier, and a step to follow", weights{0, 3, 2, 0, 2}, func(g *group) (string, bool) {
+		return g.button.text, g.firstStep() && g.username.role == identifierRole && g.button.Only(vocab.Next, otherWords)
+	}},
 	{"first step on a login page", weights{0, 3, 0, 0, 0}, when(func(g *group) bool {
 		_, aboutLogin := pageSays(vocab.Login, notLogin)(g)
 		return g.firstStep() && aboutLogin && !g.r.showsPassword && g.button.Only(vocab.Continue, otherWords)
+	})},
+	{"an identifier alone on a recovery page", weights{0, 0, 0, 0, 2}, when(func(g *group) bool {
+		_, aboutRecovery := pageSays(vocab.Recover, 0)(g)
+		return g.firstStep() && aboutRecovery
 	})},
 	{"no password, in the page's footer", weights{3, 0, 0, 0, 0}, when(func(g *group) bool {
 		return len(g.passwords) == 0 && g.box.Closest(8, func(e *dom.Element) bool { return e.Tag == "footer" }) != nil
@@ -154,7 +163,7 @@ var kindRules = []kindRule{
 	}},
 	{"page is about login", weights{0, 2, 0, 0, 0}, pageSays(vocab.Login, notLogin)},
 	{"page is about registration", weights{0, -1, 2, 0, 0}, pageSays(vocab.Register, vocab.Login)},
-	{"page is about recovery", weights{0, 0, 0, 2, 3}, pageSays(vocab.Recover, 0)},
+	{"page is about recovery", weights{0, -2, 0, 2, 4}, pageSays(vocab.Recover, 0)},
 }
 
 // classify gives g the kind whose signals weigh most.

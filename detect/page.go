@@ -87,6 +87,9 @@ type Field struct {
 	MinLength int    `json:"min_length,omitempty"`
 	MaxLength int    `json:"max_length,omitempty"`
 	Wants     Format `json:"wants,omitempty"`
+	// Deferred marks a password that waits out of sight for the second step. Only a
+	// saved page reports one: in a snapshot, what a person cannot see is left out.
+	Deferred bool `json:"deferred,omitempty"`
 }
 
 // Format is the shape of value that a field demands.

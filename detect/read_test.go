@@ -52,6 +52,7 @@ func summary(page Page) string {
 			if field != nil {
 				add(true, " %s=%s", []string{"username", "password", "new", "confirm"}[i], cmp.Or(field.Name, field.ID))
 				add(field.Wants != AnyText, ":%s", field.Wants)
+				add(field.Deferred, ":deferred")
 			}
 		}
 		if form.Submit != nil {

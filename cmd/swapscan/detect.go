@@ -166,6 +166,9 @@ func describeDetectedField(field *detect.Field) string {
 	if field.MaxLength > 0 {
 		text += fmt.Sprintf(" maxlength=%d", field.MaxLength)
 	}
+	if field.Deferred {
+		text += " (for the second step)"
+	}
 	return text + " " + quotedIfAny(field.Text)
 }
 

@@ -21,6 +21,7 @@ const (
 	Change   // change, update, save
 	Remember // remember me
 	Continue // next, submit, OK
+	Next     // a word for going on that promises another step
 	Send
 	Cancel // back, clear
 	Close
@@ -58,7 +59,7 @@ var conceptNames = map[string]Concepts{
 	"login": Login, "ambiguous": Login | Ambiguous, "logout": Logout, "register": Register,
 	"recover": Recover, "password": Password, "username": Username, "email": Email, "phone": Phone,
 	"account": Account, "new": New, "current": Current, "confirm": Confirm, "change": Change,
-	"remember": Remember, "continue": Continue, "send": Send, "cancel": Cancel, "close": Close,
+	"remember": Remember, "continue": Continue, "next": Continue | Next, "send": Send, "cancel": Cancel, "close": Close,
 	"reveal": Reveal, "search": Search, "newsletter": Newsletter, "name": Name, "personal": Personal,
 	"realm": Realm, "server": Realm | Server, "code": Code, "link": Link, "captcha": Captcha, "terms": Terms, "passkey": Passkey,
 	"provider": Provider, "federated": Federated, "with": With, "menu": Menu, "cookie": Cookie,

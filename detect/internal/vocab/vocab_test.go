@@ -26,7 +26,7 @@ func TestMatching(t *testing.T) {
 		"catalog index":           0,
 		"Login name":              Username,
 		"Don’t have an account?":  Stranger,
-		"Continuer sans accepter": Continue | Decline,
+		"Continuer sans accepter": Continue | Next | Decline,
 		"Ｌｏｇｉｎ":                   Login,
 		"退出登录":                    Logout,
 		"Zugangspasswort":         Password,
