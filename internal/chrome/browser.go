@@ -66,7 +66,7 @@ func Launch(ctx context.Context, options Options) (*Browser, error) {
 	if err != nil {
 		b.Close()
 		if errors.Is(err, ErrGone) {
-			err = errors.New(strings.TrimSpace("it exited at once\n" + string(messages)))
+			err = fmt.Errorf("%w%s", ErrGone, strings.TrimRight("\n"+string(messages), "\n"))
 		}
 		return nil, fmt.Errorf("starting %s: %w", options.Path, err)
 	}

@@ -1,11 +1,7 @@
 package chrome
 
 import (
-	"crypto/sha256"
-	"crypto/x509"
-	"encoding/base64"
 	"fmt"
-	"strings"
 
 	"github.com/chromedp/cdproto/network"
 )
@@ -28,14 +24,4 @@ func Header(request *network.Request) map[string]string {
 		header[name] = fmt.Sprint(value)
 	}
 	return header
-}
-
-// TrustFlag returns the flag that makes Chrome accept chains with these certificates' keys.
-func TrustFlag(certificates ...*x509.Certificate) string {
-	var hashes []string
-	for _, certificate := range certificates {
-		hash := sha256.Sum256(certificate.RawSubjectPublicKeyInfo)
-		hashes = append(hashes, base64.StdEncoding.EncodeToString(hash[:]))
-	}
-	return "--ignore-certificate-errors-spki-list=" + strings.Join(hashes, ",")
 }

@@ -14,7 +14,7 @@ function operate(action) {
     case "value":
       return this.value;
     case "state":
-      if (this.matches(":disabled, [aria-disabled=true]")) return "disabled";
+      if (!this.isConnected || this.matches(":disabled, [aria-disabled=true]")) return "disabled";
       // In quirks mode a bare :hover matches only links.
       return this.matches(":not(:root):hover") ? "hovered" : "covered";
     case "click":

@@ -28,6 +28,8 @@ type Dialer struct {
 	Timeout time.Duration
 	// Resolver is nil for the system's.
 	Resolver *net.Resolver
+	// Answered, if set, is told of each host that accepted or refused a connection.
+	Answered func(host string)
 }
 
 // Excluded reports whether the exclusion list covers a host and port.
@@ -98,5 +100,9 @@ func (d *Dialer) dial(ctx context.Context, host, port string) (net.Conn, error) 
 			return d.Check(target.Addr())
 		},
 	}
-	return dialer.DialContext(ctx, "tcp", net.JoinHostPort(host, port))
+	conn, err := dialer.DialContext(ctx, "tcp", net.JoinHostPort(host, port))
+	if d.Answered != nil && (err == nil || errors.Is(err, syscall.ECONNREFUSED)) {
+		d.Answered(host)
+	}
+	return conn, err
 }

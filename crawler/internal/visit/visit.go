@@ -3,6 +3,7 @@ package visit
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
@@ -32,6 +33,8 @@ type Method struct {
 	Settings scan.Settings
 	Rules    *swap.Rules
 	Dialer   *guard.Dialer
+	// Trusted holds the certificates that the run's browsers must accept.
+	Trusted []*x509.Certificate
 }
 
 // NewMethod prepares a run's settings for use.
@@ -44,6 +47,11 @@ func NewMethod(settings scan.Settings) (Method, error) {
 		method.Dialer.Exclude[host] = true
 	}
 	var err error
+	if settings.TrustedCertificates != "" {
+		if method.Trusted, err = chrome.ParseCertificates([]byte(settings.TrustedCertificates)); err != nil {
+			return method, err
+		}
+	}
 	if settings.Rules != "" {
 		method.Rules, err = swap.ParseRules([]byte(settings.Rules))
 	}

@@ -1,0 +1,91 @@
+package crawler
+
+import (
+	"errors"
+	"slices"
+	"sync"
+
+	"horcrux/crawler/internal/visit"
+	"horcrux/internal/chrome"
+)
+
+const (
+	// One Chrome serves every tab from one thread, so a large machine needs several.
+	visitsAtOncePerBrowser = 16
+	// Chrome grows a little with every context, so it is replaced after this many.
+	visitsPerBrowserLife = 250
+	launchTries          = 3
+)
+
+// browsers starts, shares out and replaces a worker's Chromes.
+type browsers struct {
+	launch func() (*visit.Browser, error)
+
+	mu      sync.Mutex
+	open    []*sharedBrowser
+	closing sync.WaitGroup
+}
+
+type sharedBrowser struct {
+	*visit.Browser
+	visiting, visits int
+}
+
+func (b *sharedBrowser) spent() bool {
+	select {
+	case <-b.Gone():
+		return true
+	default:
+		return b.visits >= visitsPerBrowserLife
+	}
+}
+
+// take returns a browser with room for a visit, which the caller must give back.
+func (p *browsers) take() (*sharedBrowser, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.retire()
+	at := slices.IndexFunc(p.open, func(b *sharedBrowser) bool { return !b.spent() && b.visiting < visitsAtOncePerBrowser })
+	if at < 0 {
+		browser, err := p.launch()
+		// Whatever killed the last browser may catch this one as it starts.
+		for try := 1; try < launchTries && errors.Is(err, chrome.ErrGone); try++ {
+			browser, err = p.launch()
+		}
+		if err != nil {
+			return nil, err
+		}
+		at, p.open = len(p.open), append(p.open, &sharedBrowser{Browser: browser})
+	}
+	p.open[at].visiting++
+	p.open[at].visits++
+	return p.open[at], nil
+}
+
+func (p *browsers) give(b *sharedBrowser) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	b.visiting--
+	p.retire()
+}
+
+func (p *browsers) retire() {
+	p.open = slices.DeleteFunc(p.open, func(b *sharedBrowser) bool {
+		idle := b.visiting == 0 && b.spent()
+		if idle {
+			p.closing.Go(b.Close)
+		}
+		return idle
+	})
+}
+
+// close returns once every process and temporary folder has gone.
+func (p *browsers) close() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, b := range p.open {
+		p.closing.Go(b.Close)
+	}
+	p.open = nil
+	p.closing.Wait()
+}

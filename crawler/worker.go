@@ -1,0 +1,172 @@
+// Package crawler is the worker of the swapscan command: it takes sites from
+// the scan database, visits them in Chrome, and stores what it finds.
+package crawler
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"runtime"
+	"slices"
+	"time"
+
+	"horcrux/crawler/internal/visit"
+	"horcrux/internal/chrome"
+	"horcrux/internal/scan"
+	"horcrux/sql"
+)
+
+const (
+	// A visit mostly waits on the network. More than this starves pages of CPU, and slow sites then time out.
+	visitsPerCore = 6
+	idlePoll      = time.Second
+)
+
+// Options configure a worker. None of them changes a result: what does belongs to the run.
+type Options struct {
+	// Chrome is the browser's path. If it is empty, the browser is searched for.
+	Chrome string
+	// Concurrency is how many sites are visited at once. Zero means six for each core.
+	Concurrency int
+	// Run names the only run to work on. If it is empty, the worker takes all, oldest first.
+	Run string
+	// Drain ends the work when no site is left unfinished. A paused run is waited for.
+	Drain bool
+	// Finished, if set, is told of each stored result, from many goroutines.
+	Finished func(scan.Result)
+	// Monitor, if set, serves /metrics, /healthz and /readyz until the work ends.
+	Monitor net.Listener
+	// Logger is slog's default if nil.
+	Logger *slog.Logger
+
+	resolver *net.Resolver
+}
+
+type worker struct {
+	Options
+	db      *sql.DB
+	metrics *metrics
+}
+
+// Work visits sites until ctx ends or, with Drain, none is left. When ctx ends
+// it finishes the sites that it has begun to submit to, hands back the others,
+// and returns nil. It waits out a database or a network that is down.
+func Work(ctx context.Context, db *sql.DB, options Options) (err error) {
+	w := &worker{Options: options, db: db, metrics: newMetrics(db)}
+	if w.Chrome, err = chrome.FindHeadless(w.Chrome); err != nil {
+		return err
+	}
+	if w.Concurrency <= 0 {
+		w.Concurrency = visitsPerCore * runtime.GOMAXPROCS(0)
+	}
+	if w.Logger == nil {
+		w.Logger = slog.Default()
+	}
+	if w.Finished == nil {
+		w.Finished = func(scan.Result) {}
+	}
+	if w.Monitor != nil {
+		defer w.metrics.serve(w.Monitor)()
+	}
+	if err := w.work(ctx); ctx.Err() == nil {
+		return err
+	}
+	return nil
+}
+
+func (w *worker) work(ctx context.Context) error {
+	for waiting := ""; ctx.Err() == nil; {
+		var runs []scan.Run
+		if err := w.persist(ctx, func(ctx context.Context) (err error) {
+			runs, err = w.db.UnfinishedRuns(ctx)
+			return err
+		}); err != nil {
+			return err
+		}
+		runs = slices.DeleteFunc(runs, func(run scan.Run) bool { return w.Run != "" && run.Name != w.Run })
+		if at := slices.IndexFunc(runs, func(run scan.Run) bool { return run.State == scan.RunActive }); at >= 0 {
+			if err := w.serve(ctx, runs[at]); err != nil {
+				return fmt.Errorf("run %q: %w", runs[at].Name, err)
+			}
+			waiting = ""
+			continue
+		}
+		if len(runs) == 0 && w.Drain {
+			return nil
+		}
+		if len(runs) > 0 && waiting != runs[0].Name {
+			waiting = runs[0].Name
+			w.Logger.Warn("the run is paused; waiting for 'swapscan resume'", "run", waiting)
+		}
+		sleep(ctx, idlePoll)
+	}
+	return nil
+}
+
+// serve works on one run until it is finished or paused, or the network is lost and back.
+func (w *worker) serve(ctx context.Context, run scan.Run) error {
+	method, err := visit.NewMethod(run.Settings)
+	if err != nil {
+		return err
+	}
+	method.Dialer.Resolver = w.resolver
+	s := &shift{worker: w, run: run, method: method}
+	s.uplink = newUplink(method.Dialer, func(ctx context.Context) ([]string, error) { return w.db.RecentlyReached(ctx, run, maxCanaries) })
+	s.browsers = &browsers{
+		launch: func() (*visit.Browser, error) {
+			w.metrics.launches.Inc()
+			return visit.Launch(ctx, w.Chrome, method.Trusted)
+		},
+	}
+	w.Logger.Info("working", "run", run.Name, "concurrency", w.Concurrency, "browser", w.Chrome)
+	if err = s.work(ctx); !errors.Is(err, errOffline) {
+		return err
+	}
+	w.Logger.Warn("this machine has lost its network or DNS; no site is taken until it is back", "run", run.Name)
+	w.metrics.offline.Store(true)
+	defer w.metrics.offline.Store(false)
+	if s.uplink.awaitReturn(ctx, func() bool { return s.over(ctx) }) {
+		w.Logger.Warn("the network is back")
+	}
+	return nil
+}
+
+const (
+	maxDatabaseRefusals = 5
+	maxDatabasePause    = 2 * time.Second
+	databaseCallLimit   = 30 * time.Second
+)
+
+// persist repeats a database call while the database is down. It gives up if
+// ctx ends, or if a database that is up keeps refusing.
+func (w *worker) persist(ctx context.Context, call func(context.Context) error) error {
+	bounded := func(call func(context.Context) error) error {
+		ctx, cancel := context.WithTimeout(ctx, databaseCallLimit)
+		defer cancel()
+		return call(ctx)
+	}
+	refusals := 0
+	for try := 0; ; try++ {
+		err := bounded(call)
+		if err == nil || errors.Is(err, sql.ErrClaimLost) || ctx.Err() != nil {
+			return err
+		}
+		if bounded(w.db.Ping) == nil {
+			if refusals++; refusals == maxDatabaseRefusals {
+				return err
+			}
+		} else if try == 0 {
+			w.Logger.Warn("the database is down; waiting for it", "error", err)
+		}
+		sleep(ctx, min(100*time.Millisecond<<min(try, 8), maxDatabasePause))
+	}
+}
+
+func sleep(ctx context.Context, length time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(length):
+	}
+}
