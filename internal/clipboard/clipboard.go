@@ -9,11 +9,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"os/exec"
 	"time"
 
 	"github.com/atotto/clipboard"
+
+	"horcrux/internal/detach"
 )
 
 // ClearCommand is the only argument with which CopyFor starts this program
@@ -73,12 +73,10 @@ func Clear(ctx context.Context, request io.Reader) error {
 }
 
 func startClearing(lent loan) error {
-	self, err := os.Executable()
+	cmd, err := detach.Command(ClearCommand)
 	if err != nil {
 		return err
 	}
-	cmd := exec.Command(self, ClearCommand)
-	cmd.SysProcAttr = detached()
 	request, err := cmd.StdinPipe()
 	if err != nil {
 		return err

@@ -1,6 +1,6 @@
 //go:build unix
 
-package clipboard
+package detach
 
 import "syscall"
 
