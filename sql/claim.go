@@ -47,8 +47,8 @@ func (db *DB) claim(ctx context.Context, run scan.Run, siteID int64) (claim *Cla
 		var crashes int
 		var submitted, active bool
 		if err := tx.QueryRowContext(ctx, `
-			SELECT rank, url, bare, state, attempt, crashes, submitted, (SELECT state = 'active' FROM runs WHERE id = run_id)
-			FROM sites WHERE id = $1`+db.forUpdate, siteID).
+			SELECT rank, url, bare, state, attempt, crashes, submitted, (SELECT state = 'active' AND revision = $2 FROM runs WHERE id = run_id)
+			FROM sites WHERE id = $1`+db.forUpdate, siteID, run.Revision).
 			Scan(&c.Site.Rank, &c.Site.URL, &c.Site.Bare, &state, &c.attempt, &crashes, &submitted, &active); err != nil {
 			return err
 		}

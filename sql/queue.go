@@ -59,7 +59,7 @@ type queue struct {
 }
 
 // Serve hands the run's sites to the service through River, until the run is
-// finished, paused or cancelled, or ctx ends. It waits for the visits under
+// finished, paused, cancelled or revised, or ctx ends. It waits for the visits under
 // way, and outlasts a database that is down.
 func (db *DB) Serve(ctx context.Context, run scan.Run, service Service) (err error) {
 	q := &queue{DB: db, Service: service, run: run, name: fmt.Sprintf("run_%d", run.ID), finished: make(chan struct{}, 1)}
@@ -141,7 +141,8 @@ func (q *queue) tend(ctx context.Context) {
 		}
 		open := true
 		if err == nil {
-			err = q.pool.QueryRowContext(ctx, "SELECT state = 'active' AND "+anyUnfinished("$1")+" FROM runs WHERE id = $1", q.run.ID).Scan(&open)
+			err = q.pool.QueryRowContext(ctx, "SELECT state = 'active' AND revision = $2 AND "+anyUnfinished("$1")+" FROM runs WHERE id = $1",
+				q.run.ID, q.run.Revision).Scan(&open)
 		}
 		if err != nil && ctx.Err() == nil {
 			q.Logger.Warn("cannot tend the queue; trying again", "error", err)

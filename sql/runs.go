@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"slices"
 	"time"
 
 	"horcrux/internal/scan"
@@ -17,12 +18,12 @@ var ErrNotFound = errors.New("not found")
 
 const loadBatch = 5000
 
-const selectRuns = "SELECT id, name, state, list_digest, settings, version, created_at FROM runs "
+const selectRuns = "SELECT id, name, state, list_digest, settings, revision, version, created_at FROM runs "
 
 func readRun(rows *dbsql.Rows) (run scan.Run, err error) {
 	var settings []byte
 	var created int64
-	if err := rows.Scan(&run.ID, &run.Name, &run.State, &run.List, &settings, &run.Version, &created); err != nil {
+	if err := rows.Scan(&run.ID, &run.Name, &run.State, &run.List, &settings, &run.Revision, &run.Version, &created); err != nil {
 		return run, err
 	}
 	run.Created = time.UnixMilli(created).UTC()
@@ -146,4 +147,16 @@ func (db *DB) Retry(ctx context.Context, run scan.Run, reasons []scan.Reason) (r
 		return err
 	})
 	return retried, err
+}
+
+// Exclude adds hosts to a run's exclusion list. Workers take it up before their
+// next visit. Sites that have their result keep it.
+func (db *DB) Exclude(ctx context.Context, run scan.Run, hosts []string) error {
+	run.Settings.Exclude = slices.Compact(slices.Sorted(slices.Values(slices.Concat(run.Settings.Exclude, hosts))))
+	settings, err := json.Marshal(run.Settings)
+	if err != nil {
+		return err
+	}
+	_, err = change(ctx, db.pool, "UPDATE runs SET settings = $2, revision = revision + 1 WHERE id = $1", run.ID, string(settings))
+	return err
 }

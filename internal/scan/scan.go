@@ -15,8 +15,10 @@ type Run struct {
 	Name  string   `json:"name"`
 	State RunState `json:"state"`
 	// List is a digest of the sites that the run began with.
-	List     string    `json:"list_digest"`
-	Settings Settings  `json:"settings"`
+	List     string   `json:"list_digest"`
+	Settings Settings `json:"settings"`
+	// Revision counts the changes to Settings, whose exclusion list can grow.
+	Revision int       `json:"-"`
 	Created  time.Time `json:"created"`
 	// Version is that of the swapscan that made the run.
 	Version string `json:"swapscan_version"`

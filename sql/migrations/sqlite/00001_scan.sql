@@ -7,6 +7,7 @@ CREATE TABLE runs (
     state       text NOT NULL,
     list_digest text NOT NULL,
     settings    text NOT NULL,
+    revision    integer NOT NULL DEFAULT 0,
     version     text NOT NULL,
     created_at  integer NOT NULL
 );

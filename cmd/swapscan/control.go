@@ -1,0 +1,124 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/internal/cli"
+	"horcrux/internal/scan"
+	"horcrux/internal/sitelist"
+	"horcrux/sql"
+)
+
+// stateCommand makes a command that moves a run to a state.
+func stateCommand(name, short string, state scan.RunState) *cobra.Command {
+	var from source
+	command := &cobra.Command{
+		Use:   name,
+		Short: short,
+		Args:  cobra.NoArgs,
+		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
+			if run.State == scan.RunCancelled && state != scan.RunCancelled {
+				return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("run %q was cancelled", run.Name), Hint: "'swapscan retry' takes it up again"}
+			}
+			if err := db.SetState(command.Context(), run, state); err != nil {
+				return err
+			}
+			_, err := fmt.Fprintf(command.OutOrStdout(), "run %s is %s\n", run.Name, state)
+			return err
+		}),
+	}
+	from.addFlags(command)
+	return command
+}
+
+func pauseCommand() *cobra.Command {
+	return stateCommand("pause", "Let workers finish their visits and start no more", scan.RunPaused)
+}
+
+func cancelCommand() *cobra.Command {
+	return stateCommand("cancel", "End a run, and mark its unvisited sites as skipped", scan.RunCancelled)
+}
+
+func resumeCommand() *cobra.Command {
+	return stateCommand("resume", "Go on with a paused run", scan.RunActive)
+}
+
+func excludeCommand() *cobra.Command {
+	var from source
+	command := &cobra.Command{
+		Use:   "exclude FILE",
+		Short: "Add hosts to the exclusion list of a run that is under way",
+		Args:  cobra.ExactArgs(1),
+		RunE: from.withRun(func(command *cobra.Command, args []string, db *sql.DB, run scan.Run) error {
+			hosts, err := sitelist.Hosts(args[0])
+			if err != nil {
+				return err
+			}
+			if err := db.Exclude(command.Context(), run, hosts); err != nil {
+				return err
+			}
+			_, err = fmt.Fprintf(command.OutOrStdout(), "run %s: no new visit will contact %s\n", run.Name, count(len(hosts), "listed host"))
+			return err
+		}),
+	}
+	from.addFlags(command)
+	return command
+}
+
+func retryCommand() *cobra.Command {
+	var from source
+	var names []string
+	command := &cobra.Command{
+		Use:   "retry",
+		Short: "Queue a run's transient failures again",
+		Long: "Retry takes back the results that ended for a transient reason, and makes the run\nactive. A site that was submitted to is never visited again. The transient reasons:\n\n  " +
+			strings.ReplaceAll(strings.Trim(fmt.Sprint(scan.Transient), "[]"), " ", "\n  "),
+		Example: "  swapscan retry && swapscan worker --drain\n  swapscan retry --reason no_such_host",
+		Args:    cobra.NoArgs,
+		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
+			reasons := scan.Transient
+			if len(names) > 0 {
+				reasons = nil
+			}
+			for _, name := range names {
+				reason := scan.Reason(name)
+				if !slices.Contains(reason.Status().Reasons(), reason) {
+					return &cli.Error{Code: cli.ExitUsage, Err: fmt.Errorf("%q is not a reason", name), Hint: "'swapscan status' lists the reasons in a run"}
+				}
+				reasons = append(reasons, reason)
+			}
+			retried, err := db.Retry(command.Context(), run, reasons)
+			if err != nil {
+				return err
+			}
+			_, err = fmt.Fprintf(command.OutOrStdout(), "run %s: %s queued again for 'swapscan worker'\n", run.Name, count(retried, "site"))
+			return err
+		}),
+	}
+	from.addFlags(command)
+	command.Flags().StringSliceVar(&names, "reason", nil, "retry the sites that ended for this `REASON` instead")
+	return command
+}
+
+func migrateCommand() *cobra.Command {
+	var from source
+	command := &cobra.Command{
+		Use:   "migrate",
+		Short: "Make or update the database's tables, as every command does",
+		Args:  cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			db, err := sql.Create(command.Context(), from.location())
+			if err != nil {
+				return err
+			}
+			fmt.Fprintln(command.OutOrStdout(), "the database is up to date")
+			return db.Close()
+		},
+	}
+	from.addDatabaseFlag(command)
+	return command
+}

@@ -1,0 +1,113 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"iter"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/internal/cli"
+	"horcrux/internal/inert"
+	"horcrux/internal/scan"
+	"horcrux/internal/sitelist"
+)
+
+// listFlags holds the flags that pick a part of a list.
+type listFlags struct {
+	sitelist.Options
+	dryRun bool
+}
+
+func (f *listFlags) addFlags(command *cobra.Command) {
+	flags := command.Flags()
+	flags.IntVar(&f.Limit, "limit", 0, "take only the first `N` sites")
+	flags.IntVar(&f.MinRank, "min-rank", 0, "take no site before rank `N`")
+	flags.IntVar(&f.MaxRank, "max-rank", 0, "take no site after rank `N`")
+	flags.BoolVar(&f.dryRun, "dry-run", false, "print rank,url for each site, and touch no network or database")
+}
+
+// each calls take for every site, and reports bad rows as it meets them.
+func (f *listFlags) each(command *cobra.Command, lists []string, take func(sitelist.Site) error) error {
+	switch {
+	case len(lists) == 0:
+		return cli.Usagef("name a list, a URL, or - for standard input")
+	case min(f.Limit, f.MinRank, f.MaxRank) < 0:
+		return cli.Usagef("--limit, --min-rank and --max-rank cannot be negative")
+	case f.MaxRank > 0 && f.MinRank > f.MaxRank:
+		return cli.Usagef("--min-rank is greater than --max-rank")
+	}
+	warnings := bufio.NewWriter(command.ErrOrStderr())
+	defer func() { _ = warnings.Flush() }()
+	options := f.Options
+	options.Stdin = command.InOrStdin()
+	options.BadRow = func(err error) { fmt.Fprintln(warnings, "left out:", inert.Terminal(err.Error())) }
+	for site, err := range sitelist.Read(lists, options) {
+		if err == nil {
+			err = command.Context().Err()
+		}
+		if err == nil {
+			err = take(site)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *listFlags) print(command *cobra.Command, lists []string) error {
+	out := bufio.NewWriter(command.OutOrStdout())
+	err := f.each(command, lists, func(site sitelist.Site) error {
+		address := site.URL
+		if strings.ContainsAny(address, `,"`) {
+			address = `"` + strings.ReplaceAll(address, `"`, `""`) + `"`
+		}
+		_, err := fmt.Fprintf(out, "%d,%s\n", site.Rank, address)
+		return err
+	})
+	if flushErr := out.Flush(); err == nil {
+		err = flushErr
+	}
+	return err
+}
+
+// list is a whole list, packed as a line a site. It is read before any run is
+// made, so a damaged file makes none, and its digest finds the run to resume.
+type list struct{ lines []byte }
+
+func (f *listFlags) read(command *cobra.Command, lists []string) (l list, err error) {
+	err = f.each(command, lists, func(site sitelist.Site) error {
+		l.add(site)
+		return nil
+	})
+	return l, err
+}
+
+func (l *list) add(site sitelist.Site) {
+	l.lines = fmt.Appendf(l.lines, "%d %t %s\n", site.Rank, site.Bare, site.URL)
+}
+
+func (l list) size() int { return bytes.Count(l.lines, []byte("\n")) }
+
+func (l list) digest() string {
+	sum := sha256.Sum256(l.lines)
+	return hex.EncodeToString(sum[:])
+}
+
+func (l list) sites() iter.Seq[scan.Site] {
+	return func(yield func(scan.Site) bool) {
+		for line := range bytes.Lines(l.lines) {
+			fields := strings.SplitN(string(line[:len(line)-1]), " ", 3)
+			rank, _ := strconv.Atoi(fields[0])
+			if !yield(scan.Site{Rank: rank, Bare: fields[1] == "true", URL: fields[2]}) {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,38 @@
+// Swapscan measures on which sites Horcrux can swap a dummy password for the real one.
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/internal/cli"
+)
+
+func main() { os.Exit(cli.Run(rootCommand())) }
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "swapscan",
+		Short: "Measure where a password can be swapped into a login request",
+		Long: `SwapScan visits sites in headless Chrome, finds each login, submits random dummy
+credentials once, and runs Horcrux's swap engine on the requests that follow.
+It measures: it never tries real or supplied credentials.`,
+		Example: `  swapscan demo
+  swapscan scan top-1m.csv.zip --limit 1000 --contact mailto:you@example.org
+  swapscan show example.com
+  swapscan report --out report`,
+	}
+	cobra.EnableCommandSorting = false
+	group := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		for _, command := range commands {
+			command.GroupID = title
+		}
+		root.AddCommand(commands...)
+	}
+	group("Scan", demoCommand(), scanCommand(), detectCommand())
+	group("Crawl on many machines", enqueueCommand(), workerCommand(), pauseCommand(), resumeCommand(), cancelCommand(), retryCommand(), excludeCommand(), migrateCommand())
+	group("Read results", append([]*cobra.Command{statusCommand(), runsCommand(), showCommand()}, resultCommands()...)...)
+	return root
+}

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/crawler"
+	"horcrux/internal/chrome"
+	"horcrux/internal/cli"
+	"horcrux/internal/scan"
+	"horcrux/sql"
+)
+
+// maxTabled is the largest run whose sites the closing summary lists one by one.
+const maxTabled = 100
+
+func scanCommand() *cobra.Command {
+	var flags runFlags
+	var machine machineFlags
+	command := &cobra.Command{
+		Use:   "scan LIST|URL...",
+		Short: "Visit a list of sites and judge each login",
+		Long: `Scan finds each site's login, submits random dummies once, and judges the traffic.
+A LIST is a file of ranks and domains or of URLs, plain, .zip or .gz; - is standard input.
+
+The request with the dummy password is stopped in the browser unless you pass --deliver.
+If a scan is interrupted, the same command resumes it.`,
+		Example: `  swapscan scan top-1m.csv.zip --limit 1000 --contact mailto:you@example.org
+  swapscan scan http://127.0.0.1:8000/ --allow-private
+  swapscan scan top-1m.csv.zip --min-rank 500 --max-rank 510 --dry-run`,
+		RunE: func(command *cobra.Command, lists []string) error {
+			if err := machine.check(); err != nil {
+				return err
+			}
+			if flags.dryRun || len(lists) == 0 {
+				return flags.print(command, lists)
+			}
+			if _, err := chrome.FindHeadless(machine.chrome); err != nil {
+				return err
+			}
+			return flags.load(command, lists, func(db *sql.DB, run scan.Run, _, _ int) error {
+				return scanRun(command, db, run, machine)
+			})
+		},
+	}
+	flags.addFlags(command)
+	machine.addFlags(command)
+	return command
+}
+
+// scanRun is a worker for one run, with a progress bar and a closing summary.
+func scanRun(command *cobra.Command, db *sql.DB, run scan.Run, machine machineFlags) error {
+	ctx, messages := command.Context(), command.ErrOrStderr()
+	before, err := db.Progress(ctx, run)
+	if err != nil {
+		return err
+	}
+	if before.Finished == 0 {
+		fmt.Fprintf(messages, "run %s: scanning %s\n", run.Name, count(before.Listed, "site"))
+	} else {
+		fmt.Fprintf(messages, "run %s: resuming, %s of %s left\n", run.Name, number(before.Listed-before.Finished), count(before.Listed, "site"))
+	}
+	if before.Visiting > 0 {
+		fmt.Fprintf(messages, "%s held by another process; if that has died, they return within a minute or the timeout\n", count(before.Visiting, "site"))
+	}
+	meter := startMeter(messages, before)
+	err = crawler.Work(ctx, db, crawler.Options{
+		Chrome: machine.chrome, Concurrency: machine.concurrency, Run: run.Name, Drain: true,
+		Finished: func(scan.Result) { meter.advance() },
+		Logger:   slog.New(slog.NewTextHandler(meter, &slog.HandlerOptions{Level: slog.LevelWarn})),
+	})
+	meter.stop()
+	if err != nil {
+		return err
+	}
+	closing := context.WithoutCancel(ctx)
+	after, err := db.Progress(closing, run)
+	if err != nil {
+		return err
+	}
+	if after.Listed <= maxTabled {
+		if err := printSites(closing, command.OutOrStdout(), db, run); err != nil {
+			return err
+		}
+	}
+	if err := printOutcomes(command.OutOrStdout(), after); err != nil {
+		return err
+	}
+	if after.Finished < after.Listed {
+		return &cli.Error{Code: cli.ExitInterrupted, Err: errors.New("interrupted"), Hint: "the same command resumes the scan"}
+	}
+	return nil
+}

@@ -1,0 +1,130 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/analyze"
+	"horcrux/internal/cli"
+	"horcrux/internal/inert"
+	"horcrux/internal/scan"
+	"horcrux/sql"
+)
+
+const (
+	maxShownBody = 4000
+	maxShownLine = 300
+)
+
+func showCommand() *cobra.Command {
+	var from source
+	var screenshot string
+	var all bool
+	command := &cobra.Command{
+		Use:     "show SITE",
+		Short:   "Show one site's trail, login request and verdict",
+		Example: "  swapscan show example.com\n  swapscan show example.com --screenshot login.jpg",
+		Args:    cobra.ExactArgs(1),
+		RunE: from.withRun(func(command *cobra.Command, args []string, db *sql.DB, run scan.Run) error {
+			result, err := db.Find(command.Context(), run, args[0])
+			if err != nil {
+				return err
+			}
+			if result.Status == "" {
+				return fmt.Errorf("%s has not been visited yet in run %q", result.URL, run.Name)
+			}
+			if err := printResult(command.OutOrStdout(), result, all); err != nil || screenshot == "" {
+				return err
+			}
+			if result.Screenshot == nil {
+				missing := &cli.Error{Code: cli.ExitFailure, Err: errors.New("there is no screenshot of this site")}
+				if !run.Settings.Screenshots {
+					missing.Hint = "scan with --screenshots"
+				}
+				return missing
+			}
+			return os.WriteFile(screenshot, result.Screenshot, 0o644)
+		}),
+	}
+	from.addFlags(command)
+	command.Flags().StringVar(&screenshot, "screenshot", "", "write the stored JPEG to `FILE`")
+	command.Flags().BoolVar(&all, "all", false, "print every captured request, not only the login")
+	return command
+}
+
+func printResult(out io.Writer, r scan.Result, allRequests bool) error {
+	table := newTable(out)
+	fact := func(name, value string) {
+		if value != "" {
+			printRow(table, name, value)
+		}
+	}
+	fact("site", fmt.Sprintf("%s (rank %d)", r.URL, r.Rank))
+	fact("status", fmt.Sprintf("%s (%s)", r.Status, r.Reason))
+	fact("detail", r.Detail)
+	fact("visited", strings.TrimSpace(fmt.Sprintf("%s, for %v %s", r.Finished.Format(time.RFC3339), r.Duration.Round(time.Millisecond), r.Browser)))
+	if r.Login != nil {
+		fact("login", r.Login.URL)
+	}
+	if r.Capture != nil {
+		fact("dummies", strings.TrimSpace(r.Capture.Username+"  "+r.Capture.Password))
+	}
+	if v := r.Verdict; v != nil {
+		fact("verdict", describeVerdict(string(v.Result), v.Usable))
+		fact("reasons", strings.Join(v.Reasons, ", "))
+		fact("carrier", v.Carrier)
+		fact("layers", strings.Join(v.Layers, " > "))
+		fact("transform", v.Transform)
+		fact("username in", v.UsernameField)
+		fact("password in", v.PasswordField)
+		fact("third parties", strings.Join(v.ThirdParties, ", "))
+	}
+	if len(r.Trail) > 0 {
+		fmt.Fprint(table, "\nTrail\n")
+	}
+	for _, step := range r.Trail {
+		what := step.Target
+		if step.Why != "" {
+			what = strings.TrimSpace(what + "  (" + step.Why + ")")
+		}
+		printRow(table, fmt.Sprintf("%7.2f s", float64(step.Millis)/1000), step.Action, what)
+	}
+	if r.Capture != nil {
+		for i, request := range r.Capture.Requests {
+			switch {
+			case r.Verdict != nil && i == r.Verdict.Login:
+				printRequest(table, "Login request", i, r, request)
+			case allRequests || r.Verdict != nil && r.Verdict.Login < 0 && len(request.Body) > 0:
+				printRequest(table, "Request", i, r, request)
+			}
+		}
+	}
+	return table.Flush()
+}
+
+func printRequest(out io.Writer, title string, index int, r scan.Result, request analyze.Request) {
+	fate := "let through"
+	if request.Stopped {
+		fate = "stopped in the browser"
+	}
+	fmt.Fprintln(out)
+	printRow(out, fmt.Sprintf("%s (%d of %d; %s; %s)", title, index+1, len(r.Capture.Requests)+r.Dropped, request.Type, fate))
+	printRow(out, "  "+inert.Clip(strings.TrimSpace(request.Method+" "+request.URL), maxShownBody))
+	for _, name := range slices.Sorted(maps.Keys(request.Header)) {
+		printRow(out, "  "+inert.Clip(name+": "+strings.Join(request.Header[name], ", "), maxShownLine))
+	}
+	if len(request.Body) > 0 {
+		fmt.Fprintln(out)
+	}
+	for line := range strings.Lines(inert.Clip(string(request.Body), maxShownBody)) {
+		printRow(out, "  "+strings.TrimRight(line, "\r\n"))
+	}
+}

@@ -1,0 +1,107 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/internal/scan"
+	"horcrux/sql"
+)
+
+// runStatus is what status --json prints.
+type runStatus struct {
+	Run         string         `json:"run"`
+	State       string         `json:"state"`
+	Listed      int            `json:"listed"`
+	Finished    int            `json:"finished"`
+	Visiting    int            `json:"visiting"`
+	Rate        float64        `json:"sites_per_second"`
+	SecondsLeft float64        `json:"seconds_left,omitempty"`
+	Outcomes    []scan.Outcome `json:"outcomes"`
+}
+
+func stateOf(run scan.Run, p scan.Progress) string {
+	if p.Finished == p.Listed && run.State != scan.RunCancelled {
+		return "finished"
+	}
+	return string(run.State)
+}
+
+func statusCommand() *cobra.Command {
+	var from source
+	var asJSON bool
+	command := &cobra.Command{
+		Use:   "status",
+		Short: "Show a run's progress, and its outcomes by reason",
+		Args:  cobra.NoArgs,
+		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
+			p, err := db.Progress(command.Context(), run)
+			if err != nil {
+				return err
+			}
+			state, out := stateOf(run, p), command.OutOrStdout()
+			if state != string(scan.RunActive) {
+				p.Rate = 0
+			}
+			if asJSON {
+				status := runStatus{run.Name, state, p.Listed, p.Finished, p.Visiting, p.Rate, 0, append([]scan.Outcome{}, p.Outcomes...)}
+				if p.Rate > 0 {
+					status.SecondsLeft = timeLeft(p).Seconds()
+				}
+				return json.NewEncoder(out).Encode(status)
+			}
+			table := newTable(out)
+			printRow(table, "run", fmt.Sprintf("%s (%s), made %s", run.Name, state, run.Created.Format(time.RFC3339)))
+			printRow(table, "settings", describeSettings(run.Settings))
+			printRow(table, "progress", describePace(p))
+			if p.Finished < p.Listed {
+				printRow(table, "visiting", count(p.Visiting, "site"))
+			}
+			if p.Finished > 0 {
+				printRow(table)
+			}
+			if err := table.Flush(); err != nil {
+				return err
+			}
+			return printOutcomes(out, p)
+		}),
+	}
+	from.addFlags(command)
+	command.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
+	return command
+}
+
+func runsCommand() *cobra.Command {
+	var from source
+	command := &cobra.Command{
+		Use:   "runs",
+		Short: "List the runs in a database",
+		Args:  cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			db, err := from.open(command.Context())
+			if err != nil {
+				return err
+			}
+			defer db.Close()
+			runs, err := db.Runs(command.Context())
+			if err != nil {
+				return err
+			}
+			table := newTable(command.OutOrStdout())
+			printRow(table, "RUN", "STATE", "MADE", "FINISHED", "LISTED")
+			for _, run := range runs {
+				p, err := db.Progress(command.Context(), run)
+				if err != nil {
+					return err
+				}
+				printRow(table, run.Name, stateOf(run, p), run.Created.Format(time.RFC3339), number(p.Finished), number(p.Listed))
+			}
+			return table.Flush()
+		},
+	}
+	from.addDatabaseFlag(command)
+	return command
+}

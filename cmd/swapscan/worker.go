@@ -1,0 +1,90 @@
+package main
+
+import (
+	"fmt"
+	"log/slog"
+	"net"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/crawler"
+	"horcrux/internal/cli"
+)
+
+const maxConcurrency = 1000
+
+// machineFlags holds what belongs to a worker, and changes no result.
+type machineFlags struct {
+	chrome      string
+	concurrency int
+}
+
+func (f *machineFlags) addFlags(command *cobra.Command) {
+	command.Flags().IntVar(&f.concurrency, "concurrency", 0, "visit `N` sites at once (default: 6 for each core)")
+	command.Flags().StringVar(&f.chrome, "chrome", "", "the browser's `PATH` (default: the headless shell, else Chrome or Chromium)")
+}
+
+func (f *machineFlags) check() error {
+	if f.concurrency < 0 || f.concurrency > maxConcurrency {
+		return cli.Usagef("--concurrency must be from 1 to %d", maxConcurrency)
+	}
+	return nil
+}
+
+func workerCommand() *cobra.Command {
+	var from source
+	var machine machineFlags
+	var drain bool
+	var listen, logFormat string
+	var level slog.Level
+	command := &cobra.Command{
+		Use:   "worker",
+		Short: "Visit the sites that enqueue has loaded",
+		Long: `Worker takes sites from the database until it is stopped. Any number may share one
+Postgres. On SIGTERM it finishes the sites that it has begun to submit to, and
+hands back the rest. It waits out a database or a network that is down.`,
+		Example: "  SWAPSCAN_DB=postgres://db/scans swapscan worker --drain --listen 127.0.0.1:9090",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			if err := machine.check(); err != nil {
+				return err
+			}
+			options := crawler.Options{Chrome: machine.chrome, Concurrency: machine.concurrency, Run: from.run, Drain: drain}
+			switch logOptions := (&slog.HandlerOptions{Level: level}); logFormat {
+			case "text":
+				options.Logger = slog.New(slog.NewTextHandler(command.ErrOrStderr(), logOptions))
+			case "json":
+				options.Logger = slog.New(slog.NewJSONHandler(command.ErrOrStderr(), logOptions))
+			default:
+				return cli.Usagef("--log-format must be text or json")
+			}
+			db, err := from.open(command.Context())
+			if err != nil {
+				return err
+			}
+			defer db.Close()
+			if from.run != "" {
+				if _, err := findRun(command.Context(), db, from.run); err != nil {
+					return err
+				}
+			}
+			if listen != "" {
+				if options.Monitor, err = net.Listen("tcp", listen); err != nil {
+					return fmt.Errorf("--listen: %w", err)
+				}
+				defer options.Monitor.Close()
+				options.Logger.Info("serving /metrics, /healthz and /readyz", "address", options.Monitor.Addr().String())
+			}
+			return crawler.Work(command.Context(), db, options)
+		},
+	}
+	from.addDatabaseFlag(command)
+	machine.addFlags(command)
+	flags := command.Flags()
+	flags.StringVar(&from.run, "run", "", "work only on the run of this `NAME` (default: all, oldest first)")
+	flags.BoolVar(&drain, "drain", false, "exit when no site is left unfinished")
+	flags.StringVar(&listen, "listen", "", "serve /metrics, /healthz and /readyz on `HOST:PORT`")
+	flags.StringVar(&logFormat, "log-format", "text", "text or json")
+	flags.TextVar(&level, "log-level", slog.LevelInfo, "`LEVEL`: info, warn or error")
+	return command
+}
