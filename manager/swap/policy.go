@@ -4,6 +4,7 @@ import (
 	"net"
 	"net/url"
 	"slices"
+	"strings"
 
 	"horcrux/internal/site"
 )
@@ -91,6 +92,14 @@ func (e *Engine) Check(r Request, finds []Find, allowHTTP bool) []Reason {
 func (e *Engine) Owns(rawURL string) bool {
 	u, err := site.Origin(rawURL)
 	return err == nil && e.owns(u)
+}
+
+// Hosts returns texts of which every URL that the engine Owns holds one.
+func (e *Engine) Hosts() (hosts []string) {
+	for _, host := range append([]string{e.site}, e.rule.loginHosts...) {
+		hosts = append(hosts, strings.TrimSuffix(strings.TrimSuffix(host, ":443"), ":80"))
+	}
+	return hosts
 }
 
 func (e *Engine) owns(u *url.URL) bool {

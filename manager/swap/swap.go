@@ -119,7 +119,7 @@ func (e *Engine) Swap(r Request, real Credentials, allowHTTP bool, bound func(Fi
 		return Swapped{}, reasons[0]
 	}
 	w := e.walker(r)
-	w.real = &inputs{real, w.fields}
+	w.real = &inputs{real, w.fields, true}
 	w.bound = bound
 	swapped := w.request(r)
 	switch {
@@ -135,7 +135,7 @@ func (e *Engine) walker(r Request) *walker {
 	w := &walker{needles: e.needles}
 	if len(e.rule.transforms) > 0 {
 		w.fields = Fields(r)
-		w.needles = append(needlesOf(e.rule.transforms, inputs{e.dummies, w.fields}), e.needles...)
+		w.needles = append(needlesOf(e.rule.transforms, inputs{Credentials: e.dummies, fields: w.fields}), e.needles...)
 	}
 	w.shortest = math.MaxInt32 / 4
 	for _, n := range w.needles {

@@ -22,6 +22,8 @@ const minNeedle = 4
 type inputs struct {
 	Credentials
 	fields map[string]string
+	// real says that an empty username is the account's, not a field that was left unfilled.
+	real bool
 }
 
 // An expression fails if an input is missing or is not what a function takes.
@@ -112,7 +114,7 @@ func sum(h hash.Hash, message string) string {
 
 func credential(secret Secret) expression {
 	if secret == Username {
-		return func(in inputs) (string, bool) { return in.Username, in.Username != "" }
+		return func(in inputs) (string, bool) { return in.Username, in.Username != "" || in.real }
 	}
 	return func(in inputs) (string, bool) { return in.Password, in.Password != "" }
 }
