@@ -42,6 +42,7 @@ Environment:
 		}
 	}
 	root.AddCommand(clearClipboardCommand(a))
+	completeEntries(a, root)
 	explainErrors(root)
 	return root
 }

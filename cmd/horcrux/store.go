@@ -14,8 +14,11 @@ type store interface {
 	Close() error
 }
 
-// openStore returns the entries, asking for the master password if it must.
+// openStore returns the entries: through the agent, or else with the master password.
 func (a *app) openStore(ctx context.Context) (store, error) {
+	if client := a.findAgent(ctx); client != nil {
+		return &agentStore{app: a, client: client}, nil
+	}
 	v, err := a.openVault(ctx)
 	if err != nil {
 		return nil, err
@@ -57,4 +60,20 @@ func (a *app) withVault(ctx context.Context, do func(*vault.Vault) error) error 
 	}
 	defer v.Close()
 	return do(v)
+}
+
+func (a *app) allEntries(ctx context.Context) (entries []vault.Entry, err error) {
+	err = a.withStore(ctx, func(s store) error {
+		entries, err = s.List(ctx)
+		return err
+	})
+	return entries, err
+}
+
+func (a *app) oneEntry(ctx context.Context, want selector) (e vault.Entry, err error) {
+	err = a.withStore(ctx, func(s store) error {
+		e, err = a.findEntry(ctx, s, want)
+		return err
+	})
+	return e, err
 }

@@ -1,10 +1,12 @@
 package passgen
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"horcrux/internal/site"
@@ -13,10 +15,10 @@ import (
 
 const maxRulesFile = 16 << 20
 
-// RulesFor looks a host up in a file with the format of Apple's
-// password-rules.json. The longest domain that covers the host wins; domain is
+// RulesFor looks an account's hosts up in a file with the format of Apple's
+// password-rules.json. The longest domain that covers a host wins; domain is
 // empty if there is none. Only that domain's rules have to be well formed.
-func RulesFor(file io.Reader, host string) (rules Rules, domain string, err error) {
+func RulesFor(file io.Reader, hosts ...string) (rules Rules, domain string, err error) {
 	data, err := io.ReadAll(io.LimitReader(textfile.NewReader(file), maxRulesFile+1))
 	if err != nil {
 		return Rules{}, "", err
@@ -33,8 +35,8 @@ func RulesFor(file io.Reader, host string) (rules Rules, domain string, err erro
 	var text *string
 	for name, entry := range sites {
 		name, err := site.Host(strings.TrimSpace(name))
-		covers := err == nil && (host == name || !entry.ExactOnly && strings.HasSuffix(host, "."+name))
-		if covers && len(name) > len(domain) {
+		covers := func(host string) bool { return host == name || !entry.ExactOnly && strings.HasSuffix(host, "."+name) }
+		if err == nil && slices.ContainsFunc(hosts, covers) && cmp.Or(len(name)-len(domain), strings.Compare(domain, name)) > 0 {
 			domain, text = name, entry.Rules
 		}
 	}

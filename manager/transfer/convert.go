@@ -2,7 +2,6 @@ package transfer
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -54,10 +53,6 @@ func (r *Record) fill(item foreign.Item) {
 		}
 	}
 	slices.SortStableFunc(e.History, func(a, b vault.OldPassword) int { return b.Replaced.Compare(a.Replaced) })
-	if len(e.History) > vault.MaxHistory {
-		r.warnf("only the newest %d of %d old passwords are kept", vault.MaxHistory, len(e.History))
-		e.History = e.History[:vault.MaxHistory]
-	}
 	// Without a history, the creation date is all that tells a password's age.
 	if len(e.History) == 0 && item.Rolled.After(e.Created) {
 		e.Created = item.Rolled
@@ -99,22 +94,20 @@ func (r *Record) addURL(url string) {
 // check skips a record that the vault would refuse, so that it cannot fail a whole batch.
 func (r *Record) check() {
 	e := &r.Entry
-	if e.Name() == "" {
+	if strings.TrimSpace(e.Name()) == "" {
 		if e.Username+e.Password+e.Notes+e.TOTP == "" && len(e.Fields) == 0 {
 			r.Outcome, r.Reason = Skipped, "the entry is empty"
 			return
 		}
 		e.Title = cmp.Or(strings.TrimSpace(e.Username), "untitled")
 	}
-	if !fits(*e) {
-		r.Outcome, r.Reason = Skipped, fmt.Sprintf("larger than an entry can be (%d KiB, %d URLs, %d old passwords)",
-			vault.MaxEntryBytes>>10, vault.MaxURLs, vault.MaxHistory)
+	if len(e.History) > vault.MaxHistory {
+		r.warnf("only the newest %d of %d old passwords are kept", vault.MaxHistory, len(e.History))
+		e.History = e.History[:vault.MaxHistory]
 	}
-}
-
-func fits(e vault.Entry) bool {
-	encoded, err := json.Marshal(e)
-	return err == nil && len(encoded) <= vault.MaxEntryBytes && len(e.URLs) <= vault.MaxURLs && len(e.History) <= vault.MaxHistory
+	if err := e.Check(); err != nil {
+		r.Outcome, r.Reason = Skipped, err.Error()
+	}
 }
 
 func (r *Record) warnf(format string, args ...any) {

@@ -113,7 +113,7 @@ func (f *File) foldDuplicates() {
 				if rival == "" && first.Entry.Password != "" && r.Entry.Password != "" {
 					rival = first.Where
 				}
-			} else if joined := merge(first.Entry, r.Entry); first.Entry.Title == r.Entry.Title && clash(first.Entry, r.Entry) == "" && fits(joined) {
+			} else if joined := merge(first.Entry, r.Entry); first.Entry.Title == r.Entry.Title && clash(first.Entry, r.Entry) == "" && joined.Check() == nil {
 				first.Entry, r.Outcome, r.Reason = joined, Present, "joined with "+first.Where
 				break
 			}
@@ -153,7 +153,7 @@ func (c OnConflict) settle(r *Record, held vault.Entry) bool {
 }
 
 func (r *Record) update(held, next vault.Entry, reason string) bool {
-	if !fits(next) {
+	if next.Check() != nil {
 		return false
 	}
 	r.Outcome, r.Reason, r.Change = Updated, reason, &vault.Change{Old: &held, New: &next}

@@ -1,5 +1,5 @@
 // Package transfer moves entries into and out of a vault: Read a file, Plan it
-// against what the vault holds, and write the changes; or write an export.
+// against what the vault holds, and Apply the plan; or write an export.
 // No error, reason or warning quotes a secret.
 package transfer
 
@@ -23,6 +23,8 @@ type File struct {
 	Format   string // for people, such as "Bitwarden JSON"
 	Records  []Record
 	Warnings []string // about the file as a whole
+	// Encrypted says that the file is an age backup.
+	Encrypted bool
 
 	native bool // Horcrux's own, whose duplicates are meant
 }
@@ -78,7 +80,12 @@ func Read(r io.Reader, opts Options) (*File, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("cannot decrypt the backup: %w", err)
 	}
-	return readPlain(plain, opts)
+	file, err := readPlain(plain, opts)
+	if err != nil {
+		return nil, err
+	}
+	file.Encrypted = true
+	return file, nil
 }
 
 // ErrWrongKey means that no identity or passphrase opens an encrypted backup.

@@ -1,0 +1,174 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"filippo.io/age"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"horcrux/internal/cli"
+	"horcrux/internal/strength"
+	"horcrux/manager/transfer"
+	"horcrux/manager/vault"
+)
+
+var exportFormats = []string{"json", "csv", "bitwarden", "age"}
+
+type exportFlags struct {
+	format, output, passphraseFile string
+	recipients                     []string
+}
+
+func exportCommand(a *app) *cobra.Command {
+	var f exportFlags
+	command := &cobra.Command{
+		Use:   "export",
+		Short: "Write all entries out, in the clear or as an encrypted backup",
+		Long: `Write all entries to stdout, or to a new file that only you can read.
+
+  json       everything, for 'horcrux import'
+  csv        Chrome's columns, which Edge, Firefox and Bitwarden read too
+  bitwarden  Bitwarden's CSV, with folders, custom fields and TOTP secrets
+  age        the JSON, encrypted with age to a passphrase or to recipients`,
+		Example: `  horcrux export --output backup.age
+  horcrux export --format age --recipient age1... > backup.age
+  horcrux export --format csv --output for-chrome.csv`,
+		Args: cobra.NoArgs,
+	}
+	flags := command.Flags()
+	flags.StringVar(&f.format, "format", "", strings.Join(exportFormats, ", ")+" (default: by the file's extension, or json)")
+	flags.StringVarP(&f.output, "output", "o", "", "write to `FILE`, which must not exist")
+	flags.StringArrayVarP(&f.recipients, "recipient", "r", nil, "encrypt to this age public `KEY` (repeatable)")
+	flags.StringVar(&f.passphraseFile, "passphrase-file", "", "read the backup's passphrase from `FILE`")
+	command.MarkFlagsMutuallyExclusive("recipient", "passphrase-file")
+	completeWith(command, "format", exportFormats)
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		ctx := command.Context()
+		if err := f.check(); err != nil {
+			return err
+		}
+		entries, err := a.allEntries(ctx)
+		if err != nil {
+			return err
+		}
+		data, err := f.encode(ctx, a, entries)
+		if err != nil {
+			return err
+		}
+		if f.output == "" && term.IsTerminal(int(os.Stdout.Fd())) {
+			return a.printSecret(strings.TrimSuffix(string(data), "\n"))
+		} else if f.output == "" {
+			_, err := a.stdout.Write(data)
+			return err
+		}
+		if err := writeNewFile(f.output, data); err != nil {
+			return err
+		}
+		state := "not encrypted"
+		if f.format == "age" {
+			state = "encrypted"
+		}
+		a.say("Wrote %s to %s, %s.", count(len(entries), "entry", "entries"), f.output, state)
+		return nil
+	}
+	return command
+}
+
+// check settles the format, and refuses what it can before anyone types a password.
+func (f *exportFlags) check() error {
+	if f.output == "-" {
+		f.output = ""
+	}
+	extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(f.output), "."))
+	hasKey := len(f.recipients) > 0 || f.passphraseFile != ""
+	switch {
+	case f.format != "":
+	case hasKey:
+		f.format = "age"
+	case slices.Contains(exportFormats, extension):
+		f.format = extension
+	default:
+		f.format = "json"
+	}
+	switch {
+	case !slices.Contains(exportFormats, f.format):
+		return cli.Usagef("--format takes one of: %s", strings.Join(exportFormats, ", "))
+	case f.format != "age" && (hasKey || extension == "age"):
+		return cli.Usagef("--format %s is not encrypted: use --format age", f.format)
+	case f.format == "age" && f.output == "" && term.IsTerminal(int(os.Stdout.Fd())):
+		return cli.Usagef("a backup is not text: give --output FILE")
+	}
+	if _, err := os.Lstat(f.output); err == nil {
+		return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("%s: %w", f.output, fs.ErrExist), Hint: "remove it, or choose another name"}
+	}
+	return nil
+}
+
+func (f *exportFlags) encode(ctx context.Context, a *app, entries []vault.Entry) (_ []byte, err error) {
+	var out bytes.Buffer
+	var caveats []string
+	switch f.format {
+	case "json":
+		err = transfer.WriteJSON(&out, entries)
+	case "csv":
+		caveats, err = transfer.WriteCSV(&out, entries)
+	case "bitwarden":
+		caveats, err = transfer.WriteBitwardenCSV(&out, entries)
+	case "age":
+		var recipients []age.Recipient
+		if recipients, err = f.ageRecipients(ctx, a); err == nil {
+			err = transfer.WriteBackup(&out, entries, recipients...)
+		}
+	}
+	for _, caveat := range caveats {
+		a.warn(caveat)
+	}
+	return out.Bytes(), err
+}
+
+func (f *exportFlags) ageRecipients(ctx context.Context, a *app) ([]age.Recipient, error) {
+	if len(f.recipients) > 0 {
+		recipients, err := age.ParseRecipients(strings.NewReader(strings.Join(f.recipients, "\n")))
+		if err != nil { // which would quote a secret key that was given by mistake
+			return nil, cli.Usagef("--recipient takes an age public key, which starts with age1")
+		}
+		return recipients, nil
+	}
+	var passphrase string
+	var err error
+	if f.passphraseFile == "" {
+		passphrase, err = a.askSecretTwice(ctx, "Passphrase for the backup", notEmpty)
+	} else {
+		passphrase, err = readPasswordFile(f.passphraseFile)
+	}
+	if err != nil {
+		return nil, needFlag(err, "the backup's passphrase", "--passphrase-file, or give --recipient")
+	}
+	if strength.Digits(passphrase) < strength.Strong {
+		a.warn("this passphrase is easy to guess, and whoever has the backup can guess without limit")
+	}
+	recipient, err := age.NewScryptRecipient(passphrase)
+	return []age.Recipient{recipient}, err
+}
+
+// writeNewFile uses no draft, which a crash would leave behind with secrets in it.
+func writeNewFile(path string, data []byte) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(data)
+	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
+}

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/internal/cli"
+	"horcrux/manager/agent"
+	"horcrux/manager/vault"
+)
+
+const defaultIdle = 15 * time.Minute
+
+func unlockCommand(a *app) *cobra.Command {
+	var idle time.Duration
+	var check bool
+	command := &cobra.Command{
+		Use:   "unlock",
+		Short: "Give the master password once, for the commands that follow",
+		Long: `Start an agent that keeps the vault open for your other commands. It locks when
+it has not been used for a time, and when the master password or the keystores
+change. While it runs, any program of yours can read the vault.`,
+		Example: `  horcrux unlock
+  horcrux unlock --idle 8h
+  horcrux unlock --check || echo locked`,
+		Args: cobra.NoArgs,
+	}
+	command.Flags().DurationVar(&idle, "idle", 0, "lock after this long without use (default "+shortDuration(defaultIdle)+")")
+	command.Flags().BoolVar(&check, "check", false, "only say whether the vault is unlocked, and exit 1 if it is not")
+	command.MarkFlagsMutuallyExclusive("idle", "check")
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		if command.Flags().Changed("idle") && idle <= 0 {
+			return cli.Usagef("--idle takes a positive time, such as 30m or 8h")
+		}
+		home, err := a.home()
+		if err != nil {
+			return err
+		}
+		client, err := agent.Dial(command.Context(), home, a.warn)
+		var status agent.Status
+		switch {
+		case check && err == nil:
+			status = client.Status
+		case err == nil:
+			status, err = client.Renew(command.Context(), idle)
+		case !check && errors.Is(err, agent.ErrLocked):
+			status, err = a.startAgent(command.Context(), home, cmp.Or(idle, defaultIdle))
+		}
+		if err != nil {
+			return err
+		}
+		for _, exposure := range status.Exposure {
+			a.warn(exposure)
+		}
+		a.say("Unlocked, until 'horcrux lock' or %s without use (agent process %d).", shortDuration(status.Idle), status.PID)
+		return nil
+	}
+	return command
+}
+
+func (a *app) startAgent(ctx context.Context, home string, idle time.Duration) (agent.Status, error) {
+	if err := vault.Check(home); err != nil {
+		return agent.Status{}, err
+	}
+	password, err := a.masterPassword(ctx)
+	if err != nil {
+		return agent.Status{}, err
+	}
+	return agent.Start(ctx, home, password, idle, a.warn)
+}
+
+func lockCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:     "lock",
+		Short:   "End the agent, so that commands need the master password again",
+		Example: "  horcrux lock",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			home, err := a.home()
+			if err != nil {
+				return err
+			}
+			if err := agent.Lock(command.Context(), home); err != nil && !errors.Is(err, agent.ErrLocked) {
+				return &cli.Error{Code: cli.ExitFailure, Err: err, Hint: "end the 'horcrux agent' process; that loses nothing"}
+			}
+			a.say("Locked.")
+			return nil
+		},
+	}
+}
+
+func agentCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use: agent.Command, Hidden: true, Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			if a.interactive() {
+				return cli.Usagef("the agent is started by 'horcrux unlock'")
+			}
+			return agent.Run(command.Context(), a.stdin, a.stdout)
+		},
+	}
+}
+
+// shortDuration writes 15m for 15m0s.
+func shortDuration(d time.Duration) string {
+	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(d.String())
+}

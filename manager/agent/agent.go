@@ -1,0 +1,91 @@
+// Package agent keeps a vault open in one process and lends it to the same
+// user's other processes over a Unix socket. Keys never cross the socket.
+package agent
+
+import (
+	"errors"
+	"time"
+
+	"horcrux/manager/vault"
+)
+
+// ErrLocked means that no agent holds the vault, and that the request was not carried out.
+var ErrLocked = errors.New("the vault is locked")
+
+// Status describes a running agent.
+type Status struct {
+	PID int `json:"pid"`
+	// Idle is how long the agent waits for its next use before it locks.
+	Idle time.Duration `json:"idle_ns"`
+	// Exposure names the ways out of memory that the system would not close.
+	Exposure []string `json:"exposure,omitempty"`
+}
+
+// protocolVersion changes with the meaning of a message. An agent may outlive an
+// upgrade, so opLock works across versions.
+const protocolVersion = 1
+
+const maxMessageBytes = 256 << 20
+
+type operation string
+
+const (
+	opStatus operation = "status"
+	opRenew  operation = "renew"
+	opLock   operation = "lock"
+	opLookup operation = "lookup"
+	opList   operation = "list"
+	opWrite  operation = "write"
+)
+
+type request struct {
+	Version int            `json:"version"`
+	Op      operation      `json:"op"`
+	Site    string         `json:"site,omitempty"`
+	Changes []vault.Change `json:"changes,omitempty"`
+	Idle    time.Duration  `json:"idle_ns,omitempty"`
+}
+
+type response struct {
+	Entries  []vault.Entry `json:"entries,omitempty"`
+	Status   Status        `json:"status,omitzero"`
+	Warnings []string      `json:"warnings,omitempty"`
+	Failure  *failure      `json:"failure,omitempty"`
+}
+
+// kinds are the errors that keep their identity across the socket, and so their exit codes.
+var kinds = map[string]error{
+	"locked": ErrLocked, "no_vault": vault.ErrNoVault, "not_found": vault.ErrNotFound, "invalid": vault.ErrInvalid,
+	"exists": vault.ErrExists, "conflict": vault.ErrConflict, "wrong_password": vault.ErrWrongPassword,
+	"unavailable": vault.ErrUnavailable, "tampered": vault.ErrTampered, "stale": vault.ErrStale,
+	"full": vault.ErrFull, "busy": vault.ErrBusy,
+}
+
+type failure struct {
+	Message string   `json:"message"`
+	Kinds   []string `json:"kinds,omitempty"`
+}
+
+func failureOf(err error) *failure {
+	if err == nil {
+		return nil
+	}
+	f := &failure{Message: err.Error()}
+	for name, kind := range kinds {
+		if errors.Is(err, kind) {
+			f.Kinds = append(f.Kinds, name)
+		}
+	}
+	return f
+}
+
+func (f *failure) Error() string { return f.Message }
+
+func (f *failure) Unwrap() (errs []error) {
+	for _, name := range f.Kinds {
+		if kind, known := kinds[name]; known {
+			errs = append(errs, kind)
+		}
+	}
+	return errs
+}

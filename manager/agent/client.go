@@ -1,0 +1,115 @@
+package agent
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"horcrux/manager/vault"
+)
+
+// Client reaches a vault through its agent, and is safe for concurrent use.
+// Lookup, List and Write are those of vault.Vault, and may also fail with ErrLocked.
+type Client struct {
+	// Status is the agent's when it was dialled.
+	Status Status
+
+	home, user string
+	warn       func(string)
+}
+
+// Dial finds the agent of the vault in home, or fails with ErrLocked. It does
+// not count as use. warn is told of failing keystores.
+func Dial(ctx context.Context, home string, warn func(string)) (*Client, error) {
+	c := &Client{home: home, user: ownUser(), warn: warn}
+	res, err := c.callWithin(ctx, patience, request{Op: opStatus})
+	if err != nil {
+		return nil, err
+	}
+	c.Status = res.Status
+	return c, nil
+}
+
+// Lock ends the agent of the vault in home, and returns once the vault is
+// closed. It fails with ErrLocked if there was none.
+func Lock(ctx context.Context, home string) error {
+	_, err := (&Client{home: home, user: ownUser()}).callWithin(ctx, 6*patience, request{Op: opLock})
+	return err
+}
+
+// Renew counts as use, and sets the idle time unless that is zero.
+func (c *Client) Renew(ctx context.Context, idle time.Duration) (Status, error) {
+	res, err := c.callWithin(ctx, patience, request{Op: opRenew, Idle: idle})
+	return res.Status, err
+}
+
+// Lookup returns the accounts of a site.
+func (c *Client) Lookup(ctx context.Context, site string) ([]vault.Entry, error) {
+	res, err := c.call(ctx, request{Op: opLookup, Site: site})
+	return res.Entries, err
+}
+
+// List returns every entry.
+func (c *Client) List(ctx context.Context) ([]vault.Entry, error) {
+	res, err := c.call(ctx, request{Op: opList})
+	return res.Entries, err
+}
+
+// Write applies all the changes or none.
+func (c *Client) Write(ctx context.Context, changes []vault.Change) ([]vault.Entry, error) {
+	for _, change := range changes {
+		if change.New == nil {
+			continue
+		}
+		// Checked here too, since JSON would quietly mend text that is not UTF-8.
+		if err := change.New.Check(); err != nil {
+			return nil, err
+		}
+	}
+	res, err := c.call(ctx, request{Op: opWrite, Changes: changes})
+	return res.Entries, err
+}
+
+func (c *Client) callWithin(ctx context.Context, limit time.Duration, req request) (response, error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, limit, errors.New("the agent does not answer"))
+	defer cancel()
+	return c.call(ctx, req)
+}
+
+func (c *Client) call(ctx context.Context, req request) (res response, err error) {
+	conn, err := connect(ctx, c.home, c.user)
+	if err != nil {
+		return res, err
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	req.Version = protocolVersion
+	if err = json.NewEncoder(conn).Encode(req); err == nil {
+		err = json.NewDecoder(io.LimitReader(conn, maxMessageBytes)).Decode(&res)
+	}
+	switch {
+	case err == nil:
+		return res, res.deliver(c.warn)
+	case ctx.Err() != nil:
+		return response{}, context.Cause(ctx)
+	case req.Op == opWrite:
+		return response{}, fmt.Errorf("the agent ended during the write, which took effect as a whole or not at all: %w", err)
+	}
+	return response{}, ErrLocked
+}
+
+// deliver passes on a response's warnings and returns its error.
+func (r response) deliver(warn func(string)) error {
+	for _, message := range r.Warnings {
+		if warn != nil {
+			warn(message)
+		}
+	}
+	if r.Failure != nil {
+		return r.Failure
+	}
+	return nil
+}

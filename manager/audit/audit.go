@@ -1,0 +1,136 @@
+// Package audit finds entries that need attention. It uses no network, and no finding holds a secret.
+package audit
+
+import (
+	"fmt"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"horcrux/internal/site"
+	"horcrux/internal/strength"
+	"horcrux/manager/vault"
+)
+
+// Kind is what a finding says of an entry.
+type Kind string
+
+// The kinds that Check finds, in the order in which it returns them.
+const (
+	Weak   Kind = "weak"
+	Reused Kind = "reused"
+	Old    Kind = "old"
+	HTTP   Kind = "http"
+)
+
+// Finding is one thing to know about one entry.
+type Finding struct {
+	Kind     Kind   `json:"kind"`
+	ID       string `json:"id"`
+	Name     string `json:"name"`
+	Username string `json:"username"`
+	Detail   string `json:"detail"`
+}
+
+func finding(kind Kind, e vault.Entry, format string, args ...any) Finding {
+	return Finding{kind, e.ID, e.Name(), e.Username, fmt.Sprintf(format, args...)}
+}
+
+// Check looks at each entry that has a password. One last changed before oldBefore is old.
+func Check(entries []vault.Entry, oldBefore time.Time) []Finding {
+	entries = slices.DeleteFunc(slices.Clone(entries), func(e vault.Entry) bool { return e.Password == "" })
+	findings := slices.Concat(weak(entries), reused(entries))
+	for _, e := range entries {
+		if set := passwordSet(e); !set.IsZero() && set.Before(oldBefore) {
+			findings = append(findings, finding(Old, e, "unchanged since %s", set.Format(time.DateOnly)))
+		}
+	}
+	for _, e := range entries {
+		if host := httpOnlyHost(e); host != "" {
+			findings = append(findings, finding(HTTP, e, "%s is saved with http:// only", host))
+		}
+	}
+	return findings
+}
+
+func weak(entries []vault.Entry) (findings []Finding) {
+	digits := make([]float64, len(entries))
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i, e := range entries {
+		group.Go(func() error {
+			digits[i] = strength.Digits(e.Password, append(e.Sites(), e.Title, e.Username)...)
+			return nil
+		})
+	}
+	_ = group.Wait() // nothing fails
+	for i, e := range entries {
+		if digits[i] < strength.Strong {
+			findings = append(findings, finding(Weak, e, "found in about 10^%d guesses", int(digits[i])))
+		}
+	}
+	return findings
+}
+
+// reused does not count one account that was saved twice, as for two pages of a site.
+func reused(entries []vault.Entry) (findings []Finding) {
+	var passwords []string
+	sharers := map[string][]vault.Entry{}
+	for _, e := range entries {
+		if sharers[e.Password] == nil {
+			passwords = append(passwords, e.Password)
+		}
+		sharers[e.Password] = append(sharers[e.Password], e)
+	}
+	groups := 0
+	for _, password := range passwords {
+		group := sharers[password]
+		if !slices.ContainsFunc(group[1:], func(e vault.Entry) bool { return !sameAccount(group[0], e) }) {
+			continue
+		}
+		groups++
+		for _, e := range group {
+			findings = append(findings, finding(Reused, e, "group %d: %d entries have this password", groups, len(group)))
+		}
+	}
+	return findings
+}
+
+func sameAccount(a, b vault.Entry) bool {
+	ours, theirs := a.Sites(), b.Sites()
+	samePlace := slices.ContainsFunc(ours, func(s string) bool { return slices.Contains(theirs, s) }) ||
+		len(ours)+len(theirs) == 0 && a.Name() == b.Name()
+	return samePlace && strings.EqualFold(a.Username, b.Username)
+}
+
+// passwordSet ignores Modified, which any edit renews, unless it is all that an import gave.
+func passwordSet(e vault.Entry) time.Time {
+	if len(e.History) > 0 && !e.History[0].Replaced.IsZero() {
+		return e.History[0].Replaced
+	}
+	if !e.Modified.IsZero() && (e.Created.IsZero() || e.Modified.Before(e.Created)) {
+		return e.Modified
+	}
+	return e.Created
+}
+
+func httpOnlyHost(e vault.Entry) string {
+	var plain []string
+	secure := map[string]bool{}
+	for _, text := range e.URLs {
+		if u, _, err := site.Parse(text); err == nil && u.Scheme == "http" {
+			plain = append(plain, u.Hostname())
+		} else if err == nil {
+			secure[u.Hostname()] = true
+		}
+	}
+	for _, host := range plain {
+		if !secure[host] {
+			return host
+		}
+	}
+	return ""
+}
