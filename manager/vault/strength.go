@@ -4,8 +4,7 @@ import (
 	"fmt"
 	"unicode/utf8"
 
-	"github.com/trustelem/zxcvbn"
-
+	"horcrux/internal/strength"
 	"horcrux/manager/internal/config"
 )
 
@@ -14,9 +13,6 @@ const (
 	MaxPasswordBytes = 1024
 
 	minPasswordLength = 10
-	minGuesses        = 1e10 // zxcvbn's best score, meant for an offline attack on a slow hash
-	// judgedLength characters are judged, since zxcvbn's time grows steeply with length.
-	judgedLength = 64
 )
 
 // CheckPassword fails with ErrWeakPassword or ErrInvalid unless the text will do as a master password.
@@ -28,8 +24,7 @@ func CheckPassword(password string) error {
 	if len(characters) < minPasswordLength {
 		return fmt.Errorf("%w: it has fewer than %d characters", ErrWeakPassword, minPasswordLength)
 	}
-	judged := string(characters[:min(len(characters), judgedLength)])
-	if zxcvbn.PasswordStrength(judged, []string{"horcrux", "master", "vault"}).Guesses < minGuesses {
+	if strength.Digits(string(characters), "horcrux", "master", "vault") < strength.Strong {
 		return fmt.Errorf("%w: it is made of common words or patterns", ErrWeakPassword)
 	}
 	return nil
