@@ -1,5 +1,82 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"fmt"
+	"os"
+	"path/filepath"
 
-func demoCommand() *cobra.Command { return &cobra.Command{Use: "demo"} }
+	"github.com/spf13/cobra"
+
+	"horcrux/internal/chrome"
+	"horcrux/internal/cli"
+	"horcrux/internal/samples"
+	"horcrux/internal/scan"
+	"horcrux/internal/sitelist"
+	"horcrux/sql"
+)
+
+func demoCommand() *cobra.Command {
+	var machine machineFlags
+	var folder string
+	command := &cobra.Command{
+		Use:   "demo",
+		Short: "Scan sample sites that are served on loopback",
+		Long:  "Demo serves some sample sites on loopback and scans them in Chrome. No traffic leaves this machine.",
+		Args:  cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			if err := machine.check(); err != nil {
+				return err
+			}
+			if _, err := chrome.FindHeadless(machine.chrome); err != nil {
+				return err
+			}
+			return demo(command, folder, machine)
+		},
+	}
+	machine.addFlags(command)
+	command.Flags().StringVar(&folder, "out", "swapscan-demo", "the `DIR` for the demo's results")
+	return command
+}
+
+func demo(command *cobra.Command, folder string, machine machineFlags) error {
+	ctx, messages := command.Context(), command.ErrOrStderr()
+	if err := os.MkdirAll(folder, 0o755); err != nil {
+		return err
+	}
+	location := filepath.Join(folder, defaultDatabase)
+	db, err := sql.Create(ctx, location)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	server, err := samples.Start()
+	if err != nil {
+		return err
+	}
+	defer server.Close()
+
+	var sites list
+	table := newTable(messages)
+	fmt.Fprintln(table, "Serving sample sites on loopback:")
+	for i, sample := range samples.Demo() {
+		sites.add(sitelist.Site{Rank: i + 1, URL: server.URL(sample.Name)})
+		printRow(table, "  "+sample.Name, sample.About)
+	}
+	printRow(table)
+	_ = table.Flush()
+
+	run, err := chooseRun(ctx, db, scan.Run{List: sites.digest(), Version: cli.Version(), Settings: scan.Settings{
+		Timeout: defaultTimeout, LoopbackOnly: true, Screenshots: true, TrustedCertificates: server.Certificate,
+	}})
+	if err != nil {
+		return err
+	}
+	if _, err := db.AddSites(ctx, run, sites.sites()); err != nil {
+		return err
+	}
+	if err := scanRun(command, db, run, machine); err != nil {
+		return err
+	}
+	fmt.Fprintf(messages, "\nFor one site's evidence: swapscan show --db %s %s\n", location, server.URL("nested"))
+	return nil
+}

@@ -1,0 +1,152 @@
+package visit
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"horcrux/internal/chrome"
+	"horcrux/internal/samples"
+	"horcrux/internal/scan"
+)
+
+// A busy machine must not turn a sample into a timeout.
+const generous = 2 * time.Minute
+
+// bench is the sample sites, and a browser that trusts them.
+type bench struct {
+	*samples.Server
+	browser  *Browser
+	settings scan.Settings
+}
+
+func newBench(t *testing.T) *bench {
+	t.Helper()
+	server, err := samples.Start()
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(server.Close)
+	b := &bench{Server: server, settings: scan.Settings{Timeout: generous, LoopbackOnly: true, TrustedCertificates: server.Certificate}}
+	path, err := chrome.FindHeadless("")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if b.browser, err = Launch(t.Context(), path, b.method(t, nil).Trusted); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(b.browser.Close)
+	return b
+}
+
+func (b *bench) method(t *testing.T, adjust func(*scan.Settings)) Method {
+	t.Helper()
+	settings := b.settings
+	if adjust != nil {
+		adjust(&settings)
+	}
+	method, err := NewMethod(settings)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return method
+}
+
+func (b *bench) visit(t *testing.T, site scan.Site, adjust func(*scan.Settings)) scan.Result {
+	t.Helper()
+	commits := 0
+	result, err := b.method(t, adjust).Visit(t.Context(), b.browser, site, func(context.Context) error { commits++; return nil })
+	if err != nil {
+		t.Fatal(err)
+	}
+	if commits > 1 || result.Capture != nil && commits == 0 {
+		t.Errorf("committed %d times", commits)
+	}
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Log(describe(result))
+		}
+	})
+	return result
+}
+
+func (b *bench) sample(t *testing.T, name string, adjust func(*scan.Settings)) scan.Result {
+	t.Helper()
+	return b.visit(t, scan.Site{URL: b.URL(name)}, adjust)
+}
+
+func describe(r scan.Result) string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s %s in %v, verdict %+v\n", r.Reason, r.Detail, r.Duration, r.Verdict)
+	for _, step := range r.Trail {
+		fmt.Fprintf(&text, "%6d %s %s (%s)\n", step.Millis, step.Action, step.Target, step.Why)
+	}
+	if r.Capture != nil {
+		for _, request := range r.Capture.Requests {
+			fmt.Fprintf(&text, "%s %s %s %q stopped=%v\n", request.Type, request.Method, request.URL, request.Body, request.Stopped)
+		}
+	}
+	return text.String()
+}
+
+func wantReason(t *testing.T, r scan.Result, want scan.Reason) {
+	t.Helper()
+	if r.Reason != want || r.Status != want.Status() {
+		t.Fatalf("got %s (%s), want %s (%s)", r.Status, r.Reason, want.Status(), want)
+	}
+}
+
+func (b *bench) check(t *testing.T, sample samples.Sample, r scan.Result) {
+	t.Helper()
+	wantReason(t, r, sample.Reason)
+	if r.Status == scan.Tested && (r.Verdict.Result != sample.Result || r.Verdict.Usable != sample.Usable) {
+		t.Errorf("got %s, usable %v; want %s, usable %v", r.Verdict.Result, r.Verdict.Usable, sample.Result, sample.Usable)
+	}
+	if b.Count(sample.Name, "/forbidden") > 0 {
+		t.Error("touched what must be left alone")
+	}
+	if b.Count(cmp.Or(sample.LoginHost, sample.Name), "/session") > 1 {
+		t.Error("submitted twice")
+	}
+	if r.Capture != nil && r.Capture.Password != "" && sample.Name != "websocket" && b.Got(sample, r.Capture.Password) {
+		t.Error("the dummy password reached the server")
+	}
+}
+
+// together runs subtests a few at a time. Most wait on the browser, so t.Parallel's one a core is too few.
+func together(t *testing.T, all []samples.Sample, test func(*testing.T, samples.Sample)) {
+	const atOnce = 5
+	slots := make(chan struct{}, atOnce)
+	for _, sample := range all {
+		slots <- struct{}{}
+		go func() {
+			defer func() { <-slots }()
+			t.Run(sample.Name, func(t *testing.T) { test(t, sample) })
+		}()
+	}
+	for range atOnce {
+		slots <- struct{}{}
+	}
+}
+
+func TestSamples(t *testing.T) {
+	b := newBench(t)
+	for name, group := range map[string][]samples.Sample{"traffic": samples.Traffic, "reach": samples.Reach, "barriers": samples.Barriers} {
+		t.Run(name, func(t *testing.T) {
+			together(t, group, func(t *testing.T, sample samples.Sample) { b.check(t, sample, b.sample(t, sample.Name, nil)) })
+		})
+	}
+}
+
+func TestHostileSitesCostOnlyThemselves(t *testing.T) {
+	b := newBench(t)
+	// These end only by the clock, or wait out a share of it.
+	timeouts := map[string]time.Duration{"busy-loop": 3 * time.Second, "mute": 3 * time.Second, "busy-submit": 12 * time.Second, "endless": 24 * time.Second}
+	together(t, samples.Hostile, func(t *testing.T, sample samples.Sample) {
+		b.check(t, sample, b.sample(t, sample.Name, func(s *scan.Settings) { s.Timeout = cmp.Or(timeouts[sample.Name], generous) }))
+	})
+	wantReason(t, b.sample(t, "form", nil), scan.Submitted)
+}
