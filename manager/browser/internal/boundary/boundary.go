@@ -47,6 +47,8 @@ type Ticket interface {
 	Arm(ownUsername bool)
 	// Settle waits for the outcome of an armed submission. It describes the swap, or says why there was none.
 	Settle(ctx context.Context) (string, error)
+	// Refusal returns why a request got no swap, if one was refused, without waiting.
+	Refusal() error
 	// Explain tells the user why Settle failed, and offers a way on. With nil it only offers.
 	Explain(ctx context.Context, failure error)
 	// End withdraws the ticket.

@@ -19,9 +19,10 @@ const maxEndpoints = 16
 var (
 	publishes = regexp.MustCompile(`(?i)(^|[^a-z])((add|new|post|send|create|save)?(comment|message|review|reply|note)s?|search|feedback|` +
 		`guestbook|contact|chat|tweet|posts|paste|upload|share|profile|bio|title|subject|content|text|body|q)([^a-z]|$)`)
-	takesLogins   = regexp.MustCompile(`(?i)log.?[io]n|sign.?(in|on|up)|auth|session|token|sso|pass|regist|security|credential|verify|account`)
-	takesPassword = regexp.MustCompile(`(?i)pass|pw|psw|secret|cred|auth|hash|digest|proof|response|token|pin|key|code|login|` +
-		`kennwort|senha|clave|contrase|mdp|parol|haslo|heslo|wachtwoord|sifre|mima|^p$|^$`)
+	takesLogins   = regexp.MustCompile(`(?i)log.?[io]n|sign.?(in|on|up)|auth($|[^o]|ori)|session|token|\bsso|passw|regist|security|credential`)
+	takesPassword = regexp.MustCompile(`(?i)pass($|w|c|p|[^a-z])|pw|psw|secret|credential|hash|digest|proof|kennwort|senha|clave|contrase|` +
+		`mdp|passe$|parol|haslo|heslo|wachtwoord|sifre|mima|^(|p|pin|key|code|token|response|auth|authorization)$`)
+	soapBody = regexp.MustCompile(`^(\w+:)?Envelope\.(\w+:)?Body\.`)
 	// varying matches session ids and the like, which differ between two logins at one endpoint.
 	varying = regexp.MustCompile(`;[^/]*|[[:xdigit:]-]{16,}|[[:alnum:]]*\d[[:alpha:]]*\d[[:alpha:]]*\d[[:alpha:]]*\d[[:alnum:]]*`)
 )
@@ -72,7 +73,7 @@ func (t *ticket) expected(r request, field string, input boundary.Field) bool {
 	})
 	return (address(r.URL) == address(t.form.Action) || takesLogins.MatchString(path) || free) &&
 		(named(field, input) || takesPassword.MatchString(lastName(field))) &&
-		!publishes.MatchString(path) && !publishes.MatchString(field)
+		!publishes.MatchString(path) && !publishes.MatchString(soapBody.ReplaceAllString(field, ""))
 }
 
 // bind returns the fields of r that get the password of input. The caller holds deciding.

@@ -60,7 +60,7 @@ func (t *ticket) enrol(r request) (*flight, error) {
 	allowHTTP := e.account.Login.AllowHTTP
 	finds := e.engine.Find(r.Request)
 	if len(finds) == 0 {
-		return nil, errUnrecognised
+		return nil, ErrIncompatible
 	}
 	if reasons := e.engine.Check(r.Request, finds, allowHTTP); len(reasons) > 0 {
 		return nil, reasons[0]
@@ -174,7 +174,7 @@ func (t *ticket) explainEnrolment(ctx context.Context, failure error) {
 	if failure == nil {
 		return
 	}
-	if !errors.Is(failure, errUnrecognised) && !errors.Is(failure, swap.WebSocket) {
+	if !errors.Is(failure, ErrIncompatible) && !errors.Is(failure, swap.WebSocket) {
 		t.core.Ask(ctx, Question{Title: "Horcrux stopped the form of " + t.site, Dismiss: "Close", Text: []string{
 			sentence(failure), "To use this form, make a password with 'horcrux add --generate' and paste it.",
 		}})

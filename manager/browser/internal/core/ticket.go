@@ -33,11 +33,13 @@ const (
 // ErrAmbiguous means that several accounts fit and nobody could be asked.
 var ErrAmbiguous = errors.New("several accounts match")
 
+// ErrIncompatible means that the page sent the dummy password in no form that the engine knows.
+var ErrIncompatible = errors.New("no request carried the password in a form that Horcrux knows: the site may hash or encrypt it")
+
 var (
-	errNoOrigin     = errors.New("the form's frame belongs to no site")
-	errCancelled    = errors.New("cancelled")
-	errNothingSent  = errors.New("the form sent nothing")
-	errUnrecognised = errors.New("no request carried the password in a form that Horcrux knows: the site may hash or encrypt it")
+	errNoOrigin    = errors.New("the form's frame belongs to no site")
+	errCancelled   = errors.New("cancelled")
+	errNothingSent = errors.New("the form sent nothing")
 )
 
 // ticket is one form's dummies, and what may become of them.
@@ -191,10 +193,12 @@ func (t *ticket) Settle(ctx context.Context) (string, error) {
 	case a.refusal != nil:
 		return "", a.refusal
 	case a.traffic:
-		return "", errUnrecognised
+		return "", ErrIncompatible
 	}
 	return "", errNothingSent
 }
+
+func (t *ticket) Refusal() error { return read(t.core, func() error { return t.refusal }) }
 
 // choose returns the account to use, and asks the user if there is doubt. The caller holds deciding.
 func (t *ticket) choose(ctx context.Context) (vault.Entry, error) {
