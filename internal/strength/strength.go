@@ -1,8 +1,8 @@
 // Package strength estimates how many guesses a password would take, by zxcvbn's method.
 //
-// It uses that library's word lists, keyboards and scoring, but finds the patterns
-// itself: the library's matchers index 94,000 words when a program starts, which
-// takes longer than all the rest of an unlocked 'horcrux get'.
+// It uses that library's keyboards and scoring, and a packed copy of its word lists
+// (see lists.LICENSE), but finds the patterns itself: the library loads 94,000 words
+// when a program starts, which takes longer than an unlocked 'horcrux get' may.
 package strength
 
 import (

@@ -1,14 +1,40 @@
 package strength
 
 import (
+	"bytes"
+	"compress/gzip"
+	"flag"
+	"maps"
 	"math"
 	"math/rand/v2"
+	"os"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/trustelem/zxcvbn"
 	"github.com/trustelem/zxcvbn/frequency"
 )
+
+var update = flag.Bool("update", false, "pack the library's word lists again")
+
+func TestTheWordListsAreTheLibrarys(t *testing.T) {
+	want := ""
+	for _, name := range slices.Sorted(maps.Keys(frequency.FrequencyLists)) {
+		want += strings.Join(frequency.FrequencyLists[name], " ") + "\n"
+	}
+	if *update {
+		var packed bytes.Buffer
+		packer := gzip.NewWriter(&packed)
+		_, _ = packer.Write([]byte(want))
+		_ = packer.Close()
+		if err := os.WriteFile("lists.txt.gz", packed.Bytes(), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	} else if wordLists() != want {
+		t.Error("they differ: run go generate")
+	}
+}
 
 func TestPatternsAreWeakAndRandomTextIsStrong(t *testing.T) {
 	for _, weak := range []string{

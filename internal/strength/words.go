@@ -1,20 +1,41 @@
 package strength
 
 import (
+	"bytes"
+	"compress/gzip"
+	_ "embed"
+	"io"
 	"maps"
 	"slices"
 	"strings"
 	"sync"
 
-	"github.com/trustelem/zxcvbn/frequency"
 	"github.com/trustelem/zxcvbn/match"
 )
+
+// packedLists has a line for each of zxcvbn's word lists, the commonest word first.
+//
+//go:generate go test -run TestTheWordListsAreTheLibrarys -update
+//go:embed lists.txt.gz
+var packedLists []byte
+
+func wordLists() string {
+	var text []byte
+	reader, err := gzip.NewReader(bytes.NewReader(packedLists))
+	if err == nil {
+		text, err = io.ReadAll(reader)
+	}
+	if err != nil {
+		panic("the embedded word lists are damaged: " + err.Error())
+	}
+	return string(text)
+}
 
 // commonWords gives each word its best rank in any list.
 var commonWords = sync.OnceValue(func() map[string]int {
 	ranks := make(map[string]int, 100_000)
-	for _, list := range frequency.FrequencyLists {
-		for i, word := range list {
+	for list := range strings.Lines(wordLists()) {
+		for i, word := range strings.Fields(list) {
 			if rank := ranks[word]; rank == 0 || i+1 < rank {
 				ranks[word] = i + 1
 			}

@@ -8,8 +8,8 @@ import (
 	"horcrux/manager/vault"
 )
 
-// batchSize trades round trips against the work that an interruption undoes.
-const batchSize = 250
+// batchSize is large because a write of many entries rewrites the whole table, however many they are.
+const batchSize = 1000
 
 // Writer is the part of a vault that Apply needs.
 type Writer interface {

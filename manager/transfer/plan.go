@@ -136,7 +136,23 @@ func covers(held, e vault.Entry) bool {
 }
 
 func completes(r *Record, held vault.Entry) bool {
-	return clash(held, r.Entry) == "" && r.update(held, merge(held, r.Entry), "gains details that the vault lacked")
+	next := merge(held, r.Entry)
+	return clash(held, r.Entry) == "" && r.update(held, next, "gains "+gains(held, next))
+}
+
+func gains(held, next vault.Entry) string {
+	var names []string
+	for name, gained := range map[string]bool{
+		"a password": next.Password != held.Password, "a one-time password": next.TOTP != held.TOTP, "a note": next.Notes != held.Notes,
+		"URLs": len(next.URLs) > len(held.URLs), "tags": len(next.Tags) > len(held.Tags),
+		"fields": len(next.Fields) > len(held.Fields), "old passwords": len(next.History) > len(held.History),
+	} {
+		if gained {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return strings.Join(names, ", ")
 }
 
 func (c OnConflict) settle(r *Record, held vault.Entry) bool {
