@@ -44,6 +44,11 @@ func initCommand(a *app) *cobra.Command {
 			}
 			defer v.Close()
 			a.say("Made a vault in %s.", home)
+			printProtections(a.stderr, v.Protections())
+			if len(setup.Keystores) == 0 {
+				a.say("All three keystores are folders on this device. 'horcrux keystore replace' moves a share elsewhere.")
+			}
+			a.say("Print 'horcrux kit' and keep it safe: without config.json or a kit, the vault cannot be opened.")
 			return nil
 		},
 	}

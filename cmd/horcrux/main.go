@@ -52,5 +52,8 @@ func accountCommands(a *app) []*cobra.Command {
 }
 
 func vaultCommands(a *app) []*cobra.Command {
-	return []*cobra.Command{initCommand(a)}
+	return []*cobra.Command{
+		initCommand(a), statusCommand(a), fsckCommand(a), passwdCommand(a), keystoreCommand(a),
+		reshareCommand(a), growCommand(a), kitCommand(a), joinCommand(a), serveCommand(a),
+	}
 }

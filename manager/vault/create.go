@@ -1,6 +1,7 @@
 package vault
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -10,11 +11,11 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"time"
 
 	"horcrux/manager/internal/config"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/connect"
-	"horcrux/manager/internal/private"
 	"horcrux/manager/internal/table"
 )
 
@@ -109,10 +110,7 @@ func Create(ctx context.Context, home, password string, setup Setup, options Opt
 	if err := cmp.Or(setup.Check(home), CheckPassword(password)); err != nil {
 		return nil, err
 	}
-	if err := private.MakeDir(home); err != nil {
-		return nil, err
-	}
-	unlock, err := config.Lock(ctx, home)
+	unlock, err := lockHome(ctx, home)
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +121,7 @@ func Create(ctx context.Context, home, password string, setup Setup, options Opt
 
 	c := &config.Config{Format: config.Format, Vault: table.NewID(), KDF: setup.Cost.newKDF()}
 	v := &Vault{home: home, options: options, masker: c.KDF.Stretch(password)}
-	keystores, err := v.enrol(ctx, setup.Keystores)
+	keystores, err := v.enrol(ctx, setup.Keystores, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -144,20 +142,43 @@ func (v *Vault) newLayout(threshold int, keystores []config.Keystore) config.Lay
 	return config.Layout{ID: table.NewID(), Key: v.masker.Mask(config.Random(config.KeyBytes)), Threshold: threshold, Keystores: keystores}
 }
 
-// enrol obtains and masks the credentials of new keystores.
-func (v *Vault) enrol(ctx context.Context, urls []string) (keystores []config.Keystore, err error) {
+// enrol obtains and masks the credentials of new keystores, given the keystores that config.json already names.
+func (v *Vault) enrol(ctx context.Context, urls []string, known []config.Keystore) (keystores []config.Keystore, err error) {
 	for position, url := range urls {
-		var ask keystore.Ask = func(name string) (string, error) {
-			if v.options.Credential == nil {
-				return "", fmt.Errorf("%s is needed", name)
-			}
-			return v.options.Credential(position, url, name)
-		}
-		credentials, err := connect.Enrol(ctx, url, ask)
+		credentials, err := v.credentialsFor(ctx, position, url)
 		if err != nil {
 			return nil, fmt.Errorf("keystore %s: %w", url, err)
 		}
-		keystores = append(keystores, config.Keystore{URL: url, Identity: credentials.Identity, Secret: v.masker.Mask(credentials.Secret)})
+		k := config.Keystore{URL: url, Identity: credentials.Identity, Secret: v.masker.Mask(credentials.Secret)}
+		// One secret under two masks would test a guess: only the right password unmasks both alike.
+		for _, other := range slices.Concat(known, keystores) {
+			if bytes.Equal(v.masker.Unmask(other.Secret), credentials.Secret) {
+				k.Secret = other.Secret
+			}
+		}
+		keystores = append(keystores, k)
 	}
 	return keystores, nil
+}
+
+// enrolTime bounds the talk with a new keystore, not the wait for the user to type.
+const enrolTime = 30 * time.Second
+
+func (v *Vault) credentialsFor(ctx context.Context, position int, url string) (keystore.Credentials, error) {
+	place, err := connect.Parse(url, v.home)
+	if err != nil {
+		return keystore.Credentials{}, err
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	timer := time.AfterFunc(enrolTime, func() { cancel(errors.New("no answer in time")) })
+	defer timer.Stop()
+	return place.Enrol(ctx, func(name string) (string, error) {
+		if v.options.Credential == nil {
+			return "", fmt.Errorf("%s is needed", name)
+		}
+		timer.Stop()
+		defer timer.Reset(enrolTime)
+		return v.options.Credential(position, url, name)
+	})
 }

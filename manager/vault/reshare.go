@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"horcrux/manager/internal/config"
@@ -146,7 +147,11 @@ func (v *Vault) reshare(ctx context.Context, change Resharing) error {
 	if err := invalidSetting(config.CheckThreshold(threshold, len(keystores)+len(added))); err != nil {
 		return err
 	}
-	enrolled, err := v.enrol(ctx, added)
+	known := v.config.Keystores
+	for _, l := range v.config.Pending {
+		known = slices.Concat(known, l.Keystores)
+	}
+	enrolled, err := v.enrol(ctx, added, known)
 	if err != nil {
 		return err
 	}
@@ -173,7 +178,7 @@ func (v *Vault) without(removed []string) (staying []config.Keystore, leaving []
 		if err != nil {
 			return nil, nil, fmt.Errorf("%w keystore: %w", ErrInvalid, err)
 		}
-		i := slices.IndexFunc(v.config.Keystores, func(k config.Keystore) bool { return k.URL == url })
+		i := slices.IndexFunc(v.config.Keystores, func(k config.Keystore) bool { return k.URL == url || k.URL == text })
 		if i < 0 {
 			return nil, nil, fmt.Errorf("%w keystore: the vault does not use %s", ErrInvalid, url)
 		}
@@ -189,7 +194,13 @@ func (v *Vault) without(removed []string) (staying []config.Keystore, leaving []
 
 // switchTo records a layout that has taken over, and then erases the one before it.
 func (v *Vault) switchTo(ctx context.Context, next config.Layout, keyExposed bool) error {
-	c, former := *v.config, v.table.Members
+	c := *v.config
+	var former []table.Member
+	for i, k := range c.Keystores {
+		if !slices.ContainsFunc(next.Keystores, func(kept config.Keystore) bool { return reflect.DeepEqual(kept, k) }) {
+			former = append(former, v.table.Members[i])
+		}
+	}
 	c.Layout, c.Pending, c.KeyExposed = next, nil, keyExposed
 	if err := c.Save(v.home); err != nil {
 		return err

@@ -93,20 +93,26 @@ func (v *Vault) adopt(c *config.Config) error {
 func (v *Vault) openTable(id table.ID, l config.Layout) (*table.Table, error) {
 	layout := table.Layout{Vault: id, ID: l.ID, Key: v.masker.Unmask(l.Key), Threshold: l.Threshold}
 	for _, k := range l.Keystores {
-		store, err := connect.Open(k.URL, v.home, keystore.Credentials{Identity: k.Identity, Secret: v.masker.Unmask(k.Secret)})
+		member, err := v.openMember(k)
 		if err != nil {
-			return nil, fmt.Errorf("keystore %s: %w", k.URL, err)
-		}
-		if v.options.intercept != nil {
-			store = v.options.intercept(k.URL, store)
-		}
-		member := table.Member{Store: store, Name: k.URL}
-		if path, ok := connect.Folder(k.URL, v.home); ok {
-			member.Name, member.Local = "dir:"+path, true
+			return nil, fmt.Errorf("keystore %d in %s: %w", len(layout.Members)+1, config.Path(v.home), err)
 		}
 		layout.Members = append(layout.Members, member)
 	}
 	return table.Open(layout, table.Options{StatePath: filepath.Join(v.home, "state.json"), Warn: v.options.Warn}), nil
+}
+
+func (v *Vault) openMember(k config.Keystore) (table.Member, error) {
+	place, err := connect.Parse(k.URL, v.home)
+	if err != nil {
+		return table.Member{}, err
+	}
+	store, err := place.Open(keystore.Credentials{Identity: k.Identity, Secret: v.masker.Unmask(k.Secret)})
+	if v.options.intercept != nil {
+		store = v.options.intercept(k.URL, store)
+	}
+	_, local := place.(connect.Folder)
+	return table.Member{Store: store, Name: place.String(), Local: local, Guarded: len(k.Secret.Bytes) > 0}, err
 }
 
 // Close waits for the last write to be tidied and for outstanding warnings. Nothing may be called after it.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -22,7 +21,10 @@ import (
 // After ErrInvalid, ErrExists, ErrConflict or ErrFull nothing has changed. After
 // another error the write may yet have taken effect, but only as a whole.
 func (v *Vault) Write(ctx context.Context, changes []Change) ([]Entry, error) {
-	stored, steps, names := make([]Entry, len(changes)), slices.Clone(changes), map[string]bool{}
+	if len(changes) == 0 {
+		return nil, nil
+	}
+	stored, steps := make([]Entry, len(changes)), slices.Clone(changes)
 	now := time.Now().UTC().Truncate(time.Second)
 	for i, change := range changes {
 		if change.Old == nil && change.New == nil {
@@ -35,15 +37,8 @@ func (v *Vault) Write(ctx context.Context, changes []Change) ([]Entry, error) {
 			}
 			steps[i].New = &stored[i]
 		}
-		for _, name := range slices.Concat(change.Old.recordNames(), steps[i].New.recordNames()) {
-			names[name] = true
-		}
 	}
-	if len(changes) == 0 {
-		return nil, nil
-	}
-	write := table.Write{ID: table.NewID(), Names: slices.Sorted(maps.Keys(names))}
-	write.Change = func(records table.Records) error { return apply(records, write.Names, steps) }
+	write := table.Write{ID: table.NewID(), Names: touched(steps), Change: func(records table.Records) error { return apply(records, steps) }}
 	if err := v.use(ctx, func(t *table.Table) error { return t.Update(ctx, write) }); err != nil {
 		return nil, err
 	}
@@ -130,10 +125,18 @@ func foldTitle(title string) string {
 	return strings.ToLower(norm.NFC.String(strings.TrimSpace(title)))
 }
 
-// apply makes the changes in the named records.
-func apply(records table.Records, names []string, changes []Change) error {
-	lists := make(map[string][]Entry, len(names))
-	for _, name := range names {
+// touched names the records that the changes read or write.
+func touched(changes []Change) (names []string) {
+	for _, c := range changes {
+		names = append(append(names, c.Old.recordNames()...), c.New.recordNames()...)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+func apply(records table.Records, changes []Change) error {
+	lists := map[string][]Entry{}
+	for _, name := range touched(changes) {
 		entries, err := decodeRecord(records[name])
 		if err != nil {
 			return err

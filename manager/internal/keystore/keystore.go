@@ -4,6 +4,8 @@ package keystore
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"regexp"
@@ -77,6 +79,57 @@ func CheckRow(row Row) error {
 		return fmt.Errorf("%w: row of %d bytes", ErrMalformed, size)
 	}
 	return CheckKey(row.Key)
+}
+
+// CheckRows is CheckRow for each row.
+func CheckRows(rows []Row) error {
+	for _, row := range rows {
+		if err := CheckRow(row); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// CheckKeys is CheckKey for each key.
+func CheckKeys(keys []Key) error {
+	for _, key := range keys {
+		if err := CheckKey(key); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// FillRows returns the rows that a call to Fill writes, checked.
+func FillRows(area string, slots [][]byte) ([]Row, error) {
+	rows := make([]Row, len(slots))
+	for slot, data := range slots {
+		rows[slot] = Row{Key: Key{area, slot}, Data: data}
+	}
+	return rows, CheckRows(rows)
+}
+
+// InOrder returns the answer to a Get, given the rows that exist.
+func InOrder(keys []Key, found []Row) []Row {
+	byKey := make(map[Key]Row, len(found))
+	for _, row := range found {
+		byKey[row.Key] = row
+	}
+	rows := make([]Row, len(keys))
+	for i, key := range keys {
+		rows[i] = Row{key, byKey[key].Data, byKey[key].Version}
+	}
+	return rows
+}
+
+// HashVersion is a version that does not count a row's writes.
+func HashVersion(data []byte) string {
+	if len(data) == 0 {
+		return ""
+	}
+	sum := sha256.Sum256(data)
+	return hex.EncodeToString(sum[:8])
 }
 
 // Credentials are what a keystore is opened with.

@@ -29,9 +29,10 @@ func (s *snapshot) explainNoRoot() error {
 	for member, r := range s.replies {
 		switch {
 		case r == nil:
+		case !s.Members[member].Guarded:
 		case errors.Is(r.err, keystore.ErrDenied):
 			denied++
-		case r.err == nil && !s.Members[member].Local:
+		case r.err == nil:
 			admitted++
 		}
 		if s.answered(member) && len(r.rows[0].Data) > 0 {
@@ -39,7 +40,7 @@ func (s *snapshot) explainNoRoot() error {
 		}
 	}
 	switch {
-	case denied > 0 && admitted == 0:
+	case denied > 0 && (admitted == 0 || denied > len(s.Members)-s.Threshold):
 		return fmt.Errorf("%w, or the keystores' credentials were revoked%s", fault.ErrWrongPassword, s.troubles())
 	case holding < s.Threshold:
 		return fmt.Errorf("%w: reading needs %d of %d, and %d answered with a share%s",

@@ -20,8 +20,8 @@ type Inspection struct {
 	// The rest is set only by a deep inspection.
 
 	Records Records
-	// Lost counts used slots with too few intact shares, and Spoiled free ones.
-	Lost, Spoiled int
+	// Spoiled counts the free slots with too few intact shares.
+	Spoiled int
 	// Leftovers counts the areas that an interrupted rebuild left.
 	Leftovers int
 }
@@ -29,10 +29,8 @@ type Inspection struct {
 // MemberHealth is the state of one keystore.
 type MemberHealth struct {
 	Answered bool
-	// Empty means that it answered, but has no head of this layout.
-	Empty   bool
-	Took    time.Duration
-	Trouble error
+	Took     time.Duration
+	Trouble  error
 }
 
 // Inspect asks every keystore for its head, and if deep for every slot. It
@@ -85,8 +83,7 @@ func (t *Table) Inspect(ctx context.Context, deep bool) (*Inspection, error) {
 func (s *snapshot) inspection(ctx context.Context, err error) *Inspection {
 	found := &Inspection{Err: err}
 	for member, r := range s.replies {
-		trouble := s.trouble(member)
-		found.Members = append(found.Members, MemberHealth{r.err == nil, errors.Is(trouble, errNoHead), r.took, trouble})
+		found.Members = append(found.Members, MemberHealth{r.err == nil, r.took, s.trouble(member)})
 	}
 	if s.root == nil {
 		return found
@@ -95,7 +92,7 @@ func (s *snapshot) inspection(ctx context.Context, err error) *Inspection {
 	if len(s.wanted) == 0 {
 		return found
 	}
-	found.Lost, found.Spoiled = len(s.lost), len(s.wanted)-len(s.content)-len(s.lost)
+	found.Spoiled = len(s.wanted) - len(s.content) - len(s.lost)
 	if found.Records, err = s.records(); found.Err == nil {
 		found.Err = err
 	}

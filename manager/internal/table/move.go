@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"horcrux/manager/internal/keystore"
@@ -83,12 +82,9 @@ func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, next 
 	return nil
 }
 
-// Evict removes the vault's shares from those of the given keystores that are no longer members. A failure is only warned of.
+// Evict removes the vault's shares from keystores that are no longer members. A failure is only warned of.
 func (t *Table) Evict(ctx context.Context, former []Member) {
 	for _, m := range former {
-		if slices.ContainsFunc(t.Members, func(member Member) bool { return member.Name == m.Name }) {
-			continue
-		}
 		if err := t.evict(ctx, m); err != nil {
 			t.warn(fmt.Sprintf("keystore %s is no longer used, but its old shares could not be erased: %v", m.Name, err))
 		}

@@ -56,8 +56,10 @@ type Member struct {
 	keystore.Store
 	// Name is what messages call it.
 	Name string
-	// Local marks a folder. It asks for no credentials, and answers so soon that a read waits to hear it.
+	// Local marks a folder, which answers so soon that a read waits to hear it.
 	Local bool
+	// Guarded marks a keystore whose credentials come from the master password.
+	Guarded bool
 }
 
 // Layout is how a vault is shared. Any change makes a new layout with its own head.

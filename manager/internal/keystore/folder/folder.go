@@ -6,8 +6,6 @@ package folder
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -68,7 +66,7 @@ func (s Store) read(ctx context.Context, keys []keystore.Key) ([]keystore.Row, e
 		if err != nil {
 			return nil, err
 		}
-		rows[i].Version = version(rows[i].Data)
+		rows[i].Version = keystore.HashVersion(rows[i].Data)
 	}
 	return rows, nil
 }
@@ -88,15 +86,6 @@ func readRow(file *os.File, slot int) ([]byte, error) {
 // hole is what a file holds where no row was written.
 var hole [keystore.SlotBytes]byte
 
-// version is a hash, so that nothing on disk counts a row's writes.
-func version(data []byte) string {
-	if len(data) == 0 {
-		return ""
-	}
-	sum := sha256.Sum256(data)
-	return hex.EncodeToString(sum[:16])
-}
-
 // Swap implements keystore.Store.
 func (s Store) Swap(ctx context.Context, rows []keystore.Row) ([]string, error) {
 	keys, versions := make([]keystore.Key, len(rows)), make([]string, len(rows))
@@ -104,7 +93,7 @@ func (s Store) Swap(ctx context.Context, rows []keystore.Row) ([]string, error) 
 		if err := keystore.CheckRow(row); err != nil {
 			return nil, err
 		}
-		keys[i], versions[i] = row.Key, version(row.Data)
+		keys[i], versions[i] = row.Key, keystore.HashVersion(row.Data)
 	}
 	unlock, err := s.lock(ctx)
 	if err != nil {
@@ -154,10 +143,8 @@ func (s Store) write(rows []keystore.Row) error {
 
 // Fill implements keystore.Store.
 func (s Store) Fill(ctx context.Context, area string, slots [][]byte) error {
-	for slot, data := range slots {
-		if err := keystore.CheckRow(keystore.Row{Key: keystore.Key{Area: area, Slot: slot}, Data: data}); err != nil {
-			return err
-		}
+	if _, err := keystore.FillRows(area, slots); err != nil {
+		return err
 	}
 	return s.change(ctx, area, func() error {
 		return private.WriteFile(s.path(keystore.Key{Area: area}), slices.Concat(slots...))

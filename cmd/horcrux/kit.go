@@ -1,0 +1,103 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"horcrux/internal/cli"
+	"horcrux/manager/vault"
+)
+
+const kitPage = `HORCRUX RECOVERY KIT, made %s
+
+With this page, your master password and enough of your keystores, you can open
+the vault on any device. Type the numbered lines into a file, and run
+
+    horcrux join FILE
+
+The page holds no entries and no shares, so it is not a backup of the keystores.
+It cannot open the vault alone, but keep it apart from the master password.
+Print a new one after 'horcrux passwd', 'reshare' or 'keystore'.
+
+%s`
+
+func kitCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:     "kit",
+		Short:   "Print a recovery kit, for a lost config.json or a second device",
+		Example: "  horcrux kit | lpr\n  horcrux kit > kit.txt    # then, on the other device: horcrux join kit.txt",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			return a.withVault(command.Context(), func(v *vault.Vault) error {
+				kit, err := v.Kit(command.Context())
+				if err == nil {
+					_, err = fmt.Fprintf(a.stdout, kitPage, time.Now().Format(time.DateOnly), kit)
+				}
+				return err
+			})
+		},
+	}
+}
+
+func joinCommand(a *app) *cobra.Command {
+	var moves []string
+	command := &cobra.Command{
+		Use:     "join [FILE]",
+		Aliases: []string{"recover"},
+		Short:   "Set up this device from a recovery kit",
+		Long: `Write config.json from a recovery kit, or from another device's config.json, in FILE
+or on stdin. Nothing is saved unless the keystores accept it and the master password.`,
+		Example: "  horcrux join kit.txt\n  horcrux join kit.txt --move dir:/media/usb/share=dir:/Volumes/usb/share",
+		Args:    cobra.MaximumNArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			ctx, moved := command.Context(), map[string]string{}
+			for _, move := range moves {
+				from, to, ok := cutMove(move)
+				if !ok {
+					return cli.Usagef("--move takes OLD=NEW, two URLs of one kind")
+				}
+				moved[from] = to
+			}
+			home, err := a.home()
+			if err != nil {
+				return err
+			}
+			if args = append(args, "-"); args[0] == "-" && term.IsTerminal(int(os.Stdin.Fd())) {
+				a.say("Paste or type the kit's numbered lines, and end with Ctrl-D (Ctrl-Z on Windows).")
+			}
+			text, err := a.readText(ctx, args[0], vault.MaxKitBytes)
+			if err != nil {
+				return err
+			}
+			kit, err := vault.ParseKit(text)
+			if err != nil {
+				return &cli.Error{Code: cli.ExitFailure, Err: err}
+			}
+			password, err := a.masterPassword(ctx)
+			if err != nil {
+				return err
+			}
+			v, err := vault.Join(ctx, home, password, kit, moved, a.vaultOptions(ctx))
+			if err != nil {
+				return err
+			}
+			defer v.Close()
+			a.say("Joined the vault in %s.", home)
+			return nil
+		},
+	}
+	command.Flags().StringArrayVar(&moves, "move", nil, "find a keystore of the kit at another URL on this device, as `OLD=NEW` (repeatable)")
+	return command
+}
+
+// cutMove splits at the equals sign before the scheme, since a URL may have one of its own.
+func cutMove(move string) (from, to string, ok bool) {
+	scheme, _, _ := strings.Cut(move, ":")
+	from, to, ok = strings.Cut(move, "="+scheme+":")
+	return from, scheme + ":" + to, ok
+}

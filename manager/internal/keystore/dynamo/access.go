@@ -1,0 +1,110 @@
+package dynamo
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"errors"
+	"net/url"
+	"os"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/aws/ratelimit"
+	"github.com/aws/aws-sdk-go-v2/aws/retry"
+	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
+
+	"horcrux/manager/internal/keystore"
+	"horcrux/manager/internal/keystore/remote"
+)
+
+const (
+	keyIDVariable  = "AWS_ACCESS_KEY_ID"
+	secretVariable = "AWS_SECRET_ACCESS_KEY"
+	// secretBytes are what the 40 characters of a secret access key encode.
+	secretBytes = 30
+)
+
+var (
+	regionName = regexp.MustCompile(`^[a-z0-9-]{1,40}$`)
+	tableName  = regexp.MustCompile(`^[A-Za-z0-9_.-]{3,255}$`)
+)
+
+// Place is a table's URL.
+type Place remote.Table
+
+// Parse reads dynamodb://REGION/TABLE.
+func Parse(u *url.URL) (Place, error) {
+	t, err := remote.ParseTable(u)
+	if err == nil && (!regionName.MatchString(t.Owner) || !tableName.MatchString(t.Name)) {
+		err = errors.New("write dynamodb://REGION/TABLE, such as dynamodb://eu-west-1/horcrux")
+	}
+	return Place(t), err
+}
+
+// WithEnvironment takes a missing endpoint from the variables that AWS's own tools read.
+func (p Place) WithEnvironment() (Place, error) {
+	p.Endpoint = strings.TrimRight(cmp.Or(p.Endpoint, os.Getenv("AWS_ENDPOINT_URL_DYNAMODB"), os.Getenv("AWS_ENDPOINT_URL")), "/")
+	return p, remote.Table(p).CheckEndpoint()
+}
+
+func (p Place) String() string { return remote.Table(p).String() }
+
+// Holder names who can read the table. An access key's ID does not show its account, so all of AWS counts as one.
+func (p Place) Holder(string) string { return cmp.Or(p.Endpoint, "Amazon Web Services") }
+
+// Enrol returns an access key to store. A temporary key would soon be useless, and
+// a secret of another shape than AWS's own would test a guess at the master password,
+// so neither is stored: the credentials are then empty, and each run reads the environment.
+func (p Place) Enrol(_ context.Context, ask keystore.Ask) (keystore.Credentials, error) {
+	id, err := ask(keyIDVariable)
+	if err != nil {
+		return keystore.Credentials{}, err
+	}
+	encoded, err := ask(secretVariable)
+	if err != nil {
+		return keystore.Credentials{}, err
+	}
+	secret, err := base64.StdEncoding.DecodeString(encoded)
+	switch {
+	case id == "" || id == encoded && len(secret) == secretBytes:
+		return keystore.Credentials{}, errors.New(keyIDVariable + " is not an access key's ID")
+	case err == nil && len(secret) == secretBytes && !strings.HasPrefix(id, "ASIA"):
+		return keystore.Credentials{Identity: id, Secret: secret}, nil
+	case encoded != "" && encoded == os.Getenv(secretVariable):
+		return keystore.Credentials{}, nil
+	}
+	return keystore.Credentials{}, errors.New("only an IAM user's 40-character secret access key can be stored; keep any other in " + secretVariable)
+}
+
+// Open returns the keystore without contacting it.
+func (p Place) Open(c keystore.Credentials) (keystore.Store, error) {
+	key := aws.Credentials{AccessKeyID: c.Identity, SecretAccessKey: base64.StdEncoding.EncodeToString(c.Secret)}
+	if len(c.Secret) == 0 {
+		key = aws.Credentials{AccessKeyID: os.Getenv(keyIDVariable), SecretAccessKey: os.Getenv(secretVariable), SessionToken: os.Getenv("AWS_SESSION_TOKEN")}
+	}
+	options := dynamodb.Options{
+		Region: p.Owner, HTTPClient: remote.NewClient(nil),
+		Credentials: aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) {
+			if !key.HasKeys() {
+				return key, errors.New("set " + keyIDVariable + " and " + secretVariable)
+			}
+			return key, nil
+		}),
+		Retryer: retry.NewStandard(func(o *retry.StandardOptions) {
+			o.MaxBackoff, o.RateLimiter = 250*time.Millisecond, ratelimit.None
+			o.Retryables = append([]retry.IsErrorRetryable{retry.IsErrorRetryableFunc(func(err error) aws.Ternary {
+				if remote.Refused(err) {
+					return aws.FalseTernary
+				}
+				return aws.UnknownTernary
+			})}, o.Retryables...)
+		}),
+	}
+	if p.Endpoint != "" {
+		options.BaseEndpoint = &p.Endpoint
+	}
+	return &store{dynamodb.New(options), p.Name}, nil
+}

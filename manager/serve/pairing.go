@@ -1,0 +1,83 @@
+package serve
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"horcrux/manager/internal/keystore"
+	"horcrux/manager/internal/keystore/folder"
+	"horcrux/manager/internal/keystore/hosted"
+	"horcrux/manager/internal/private"
+)
+
+// PairingLifetime is how long a pairing code waits to be used.
+const PairingLifetime = time.Hour
+
+// A secret is recorded as an empty file named by its hash. Both kinds are random, so a fast hash will do.
+const (
+	pairingsDir = "pairings"
+	tokensDir   = "tokens"
+	vaultsDir   = "vaults"
+)
+
+// NewPairingCode returns a code with which one vault can pair with the server whose folder is dir.
+func NewPairingCode(dir string) (string, error) {
+	pin, err := os.ReadFile(filepath.Join(dir, pinFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", fmt.Errorf("no server has run in %s yet", dir)
+	}
+	if err != nil {
+		return "", err
+	}
+	secret := make([]byte, hosted.PairingSecretBytes)
+	rand.Read(secret)
+	return hosted.PairingCode(secret, strings.TrimSpace(string(pin))), record(dir, pairingsDir, hashOf(secret))
+}
+
+func hashOf(secret []byte) string {
+	sum := sha256.Sum256(secret)
+	return hex.EncodeToString(sum[:])
+}
+
+func record(dir, kind, hash string) error {
+	if err := private.MakeDir(filepath.Join(dir, kind)); err != nil {
+		return err
+	}
+	return private.WriteFile(filepath.Join(dir, kind, hash), nil)
+}
+
+func (h *handler) knowsToken(hash string) bool {
+	_, err := os.Stat(filepath.Join(h.Dir, tokensDir, hash))
+	return err == nil
+}
+
+// spendPairing succeeds once for a code, because only one caller can remove its file.
+func (h *handler) spendPairing(hash string) bool {
+	path := filepath.Join(h.Dir, pairingsDir, hash)
+	info, err := os.Stat(path)
+	return err == nil && os.Remove(path) == nil && private.SyncDir(filepath.Dir(path)) == nil && h.now().Sub(info.ModTime()) < PairingLifetime
+}
+
+func (h *handler) pair(tokenHash []byte) error {
+	if len(tokenHash) != sha256.Size {
+		return keystore.ErrMalformed
+	}
+	hash := hex.EncodeToString(tokenHash)
+	if err := private.MakeDir(string(h.storeOf(hash))); err != nil {
+		return err
+	}
+	h.Log.Info("paired a vault", "folder", h.storeOf(hash))
+	return record(h.Dir, tokensDir, hash)
+}
+
+func (h *handler) storeOf(tokenHash string) folder.Store {
+	return folder.Store(filepath.Join(h.Dir, vaultsDir, tokenHash))
+}
