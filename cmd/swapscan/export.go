@@ -1,48 +1,48 @@
 package main
 
 import (
-	"bufio"
-	"encoding/json"
+	"fmt"
+	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
 	"horcrux/internal/cli"
 	"horcrux/internal/scan"
+	"horcrux/reports"
 	"horcrux/sql"
 )
 
 func exportCommand() *cobra.Command {
 	var from source
-	var format string
+	var name string
 	command := &cobra.Command{
 		Use:   "export",
-		Short: "Print a run's results",
-		Args:  cobra.NoArgs,
+		Short: "Print a run's results as JSON lines, CSV, Parquet or HAR",
+		Long: `Export streams a row for each finished site, by rank. The har format instead has
+an entry for each captured request, as it was sent, with the site's cookies.`,
+		Example: "  swapscan export | jq 'select(.verdict == \"username_only\")'\n  swapscan export --format parquet > sites.parquet",
+		Args:    cobra.NoArgs,
+		PreRunE: func(command *cobra.Command, _ []string) error {
+			format := reports.Format(name)
+			if !slices.Contains([]reports.Format{reports.JSONLines, reports.CSV, reports.Parquet, reports.HAR}, format) {
+				return cli.Usagef("--format must be jsonl, csv, parquet or har")
+			}
+			if out, ok := command.OutOrStdout().(*os.File); ok && format == reports.Parquet && term.IsTerminal(int(out.Fd())) {
+				return cli.Usagef("Parquet is binary: redirect it to a file")
+			}
+			return nil
+		},
 		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
-			if format != "jsonl" {
-				return cli.Usagef("--format must be jsonl")
+			unfinished, err := reports.Export(command.Context(), db, run, reports.Format(name), command.OutOrStdout())
+			if unfinished > 0 {
+				fmt.Fprintf(command.ErrOrStderr(), "left out %s with no result yet\n", count(unfinished, "site"))
 			}
-			out := bufio.NewWriter(command.OutOrStdout())
-			encoder := json.NewEncoder(out)
-			for result, err := range db.Results(command.Context(), run, sql.Include{}) {
-				if err != nil {
-					return err
-				}
-				if result.Status == "" {
-					continue
-				}
-				line := map[string]any{"rank": result.Rank, "site": result.URL, "status": result.Status, "reason": result.Reason}
-				if v := result.Verdict; v != nil {
-					line["verdict"], line["usable"], line["reasons"] = v.Result, v.Usable, v.Reasons
-				}
-				if err := encoder.Encode(line); err != nil {
-					return err
-				}
-			}
-			return out.Flush()
+			return err
 		}),
 	}
 	from.addFlags(command)
-	command.Flags().StringVar(&format, "format", "jsonl", "jsonl")
+	command.Flags().StringVar(&name, "format", string(reports.JSONLines), "the `FORMAT`: jsonl, csv, parquet or har")
 	return command
 }

@@ -1,0 +1,122 @@
+package reports
+
+import (
+	"strings"
+
+	"horcrux/analyze"
+	"horcrux/manager/swap"
+)
+
+// figures returns the report's figures in the order in which it shows them.
+func (t *tally) figures() []figure {
+	return []figure{t.funnel(), t.outcomes(), t.ranks(), t.forms(), t.requests(), t.incompatibility(), t.usability(), t.gap(),
+		t.passwordsBy("transforms", "What pages do to the password", t.transforms),
+		t.passwordsBy("carriers", "What carries the password", t.carriers), t.exposure(), t.recipients()}
+}
+
+func (t *tally) forms() figure {
+	f := figure{ID: "forms", Title: "Logins that are not one plain form", Note: "Out of the sites where a login was found."}
+	f.add("two_step", "Username first, then password", t.traits["two_step"], t.reached(loginFound))
+	f.add("no_username", "Password alone", t.traits["no_username"], t.reached(loginFound))
+	return f
+}
+
+func (t *tally) requests() figure {
+	f := figure{ID: "requests", Title: "Types of login", Note: "The paper's Figure 4. Out of the tested sites that sent a dummy; " +
+		"the paper counts out of all submissions. AJAX is here any request that a script sends, and in the paper one with an " +
+		"X-Requested-With header. A WebSocket counts by its protocol and as another method."}
+	of, n := t.traits["login_request"], t.traits
+	f.add("https", "HTTPS", n["https"], of)
+	f.add("http", "HTTP", of-n["https"], of)
+	f.add("post", "POST", n["post"], of)
+	f.add("get", "GET", n["get"], of)
+	f.add("other_method", "Other method", of-n["post"]-n["get"], of)
+	f.add("ajax", "AJAX", n["ajax"], of)
+	f.add("not_ajax", "Not AJAX", of-n["ajax"], of)
+	f.add("action", "Action present", n["action"], of)
+	f.add("no_action", "Action not present", of-n["action"], of)
+	return f
+}
+
+func (t *tally) incompatibility() figure {
+	f := figure{ID: "incompatibility", Title: "Why sites are incompatible", Note: "Out of the tested sites where a dummy that was typed " +
+		"never showed in the traffic. The paper states the first two counts; its third is what they leave."}
+	of := t.reached(tested) - t.reached(compatible)
+	add := func(result analyze.Result, label string) { f.add(string(result), label, t.traits[string(result)], of) }
+	add(analyze.UsernameOnly, "Username seen, password not")
+	add(analyze.PasswordOnly, "Password seen, username not")
+	add(analyze.Neither, "Neither seen")
+	return f
+}
+
+func (t *tally) usability() figure {
+	f := figure{ID: "usability", Title: "Compatible and usable", Note: "Out of the tested sites. Compatible is the paper's measure: " +
+		"every dummy that was typed is recognised in the traffic. Usable is the strict one: Horcrux's policy also allows the request, " +
+		"and a trial swap was verified."}
+	f.add("compatible", "Compatible", t.reached(compatible), t.reached(tested))
+	f.add("usable", "Usable", t.reached(usable), t.reached(tested))
+	return f
+}
+
+func (t *tally) gap() figure {
+	f := figure{ID: "gap", Title: "Why compatible sites are not usable",
+		Note: "Out of the sites that are compatible but not usable. Each is in one row, with all its reasons."}
+	f.addPartition(t.obstacles, func(key string) string { return explain(strings.Split(key, "+")) })
+	return f
+}
+
+func (t *tally) passwordsBy(id, title string, counts map[string]int) figure {
+	f := figure{ID: id, Title: title, Note: "Out of the tested sites whose password was recognised."}
+	if id == "transforms" {
+		f.Note += " The paper counts MD5 out of all tested sites."
+	}
+	f.addPartition(counts, func(key string) string { return key })
+	return f
+}
+
+func (t *tally) exposure() figure {
+	f := figure{ID: "exposure", Title: "Where credentials are exposed", Note: "Out of the tested sites, in any request after the first " +
+		"keystroke. A site can be in several rows. A third party is another registrable domain, which may have the same owner."}
+	add := func(key, label string) { f.add(key, label, t.traits[key], t.reached(tested)) }
+	add("password_over_http", "Password sent over HTTP")
+	add("password_in_url", "Password in a URL")
+	add("password_to_third_party", "Password sent to a third party")
+	add("dummy_to_third_party", "Username or password sent to a third party")
+	return f
+}
+
+func (t *tally) recipients() figure {
+	f := figure{ID: "third_parties", Title: "The commonest third parties",
+		Note: "Out of the tested sites, those that addressed the username or the password to each. A site can be in several rows."}
+	f.addCommonest(t.thirdParties, t.reached(tested), func(key string) string { return key })
+	return f
+}
+
+// The reasons that analyze adds to the swap engine's, which explain themselves.
+var explanations = map[string]string{
+	analyze.UsernameNotSeen:   "the username does not show in the traffic",
+	analyze.PasswordNotSeen:   "the password does not show in the traffic",
+	analyze.PasswordNotFilled: "no password was typed",
+	analyze.Unverified:        "a trial swap could not be verified",
+}
+
+// explain gives a verdict's reasons as a sentence without its full stop.
+func explain(reasons []string) string {
+	clauses := make([]string, len(reasons))
+	for i, reason := range reasons {
+		if clauses[i] = explanations[reason] + swap.Reason(reason).Error(); clauses[i] == "" {
+			clauses[i] = spelled(reason) // from another version
+		}
+	}
+	sentence := strings.Join(clauses, "; ")
+	if rest, found := strings.CutPrefix(sentence, "the "); found {
+		return "The " + rest
+	}
+	return sentence
+}
+
+var abbreviations = strings.NewReplacer("sso", "SSO", "dns", "DNS", "tls", "TLS", "http", "HTTP", "dom_", "DOM ",
+	"captcha", "CAPTCHA", "robots_txt", "robots.txt", "_", " ")
+
+// spelled turns a stored name into words.
+func spelled(name string) string { return abbreviations.Replace(name) }

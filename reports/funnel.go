@@ -1,0 +1,118 @@
+package reports
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"horcrux/analyze"
+	"horcrux/internal/scan"
+)
+
+// A stage is how far a site got. Each includes all before it.
+type stage int
+
+const (
+	listed stage = iota
+	visited
+	responded
+	searched
+	loginFound
+	tested
+	compatible
+	usable
+)
+
+var stages = [...]struct{ key, label, loss string }{
+	listed:     {"listed", "Listed", "skipped or not finished"},
+	visited:    {"visited", "Visited", "never answered"},
+	responded:  {"responded", "Responded", "blocked, timed out or failed"},
+	searched:   {"searched", "Searched to the end", "with no password login found"},
+	loginFound: {"login_found", "Login found", "with nothing to judge"},
+	tested:     {"tested", "Tested", "incompatible"},
+	compatible: {"compatible", "Compatible", "refused by Horcrux"},
+	usable:     {"usable", "Usable", ""},
+}
+
+// pending stands for the status of a site that has no result yet.
+const pending = "pending"
+
+func stageOf(r *scan.Result) stage {
+	switch v := r.Verdict; {
+	case v != nil && v.Usable:
+		return usable
+	case v != nil && v.Result == analyze.Compatible:
+		return compatible
+	case v != nil:
+		return tested
+	case r.Login != nil || r.Status == scan.NoRequest:
+		return loginFound
+	case r.Status == "" || r.Status == scan.Skipped:
+		return listed
+	case r.Status == scan.NoLogin:
+		return searched
+	case r.Responded || r.Status == scan.Blocked:
+		return responded
+	}
+	return visited
+}
+
+// An exit is where and why a site left the funnel.
+type exit struct {
+	stage  stage
+	status scan.Status
+	cause  string
+}
+
+func exitOf(r *scan.Result) exit {
+	e := exit{stageOf(r), cmp.Or(r.Status, pending), string(r.Reason)}
+	switch e.stage {
+	case tested:
+		e.cause = string(r.Verdict.Result)
+	case compatible:
+		e.cause = "not_usable"
+	case usable:
+		e.cause = "usable"
+	}
+	return e
+}
+
+// reached returns the number of sites that got to a stage or beyond.
+func (t *tally) reached(s stage) (sites int) {
+	for e, count := range t.exits {
+		if e.stage >= s {
+			sites += count
+		}
+	}
+	return sites
+}
+
+func (t *tally) funnel() figure {
+	f := figure{ID: "funnel", Title: "From listed to compatible", Note: "The paper's Figure 2. Each stage is counted out of the one before. " +
+		"Here any HTTP answer is a response; the paper counts 2xx and 3xx. Its stated losses leave 1,896 sites unexplained before the search."}
+	for s, names := range stages {
+		f.add(names.key, names.label, t.reached(stage(s)), t.reached(stage(s)-1))
+	}
+	return f
+}
+
+func (t *tally) outcomes() figure {
+	f := figure{ID: "outcomes", Title: "Where each site ended",
+		Note: "The last stage that a site reached, and why it went no further. Each listed site is in exactly one row."}
+	all := t.reached(listed)
+	for _, e := range slices.SortedFunc(maps.Keys(t.exits), func(a, b exit) int {
+		return cmp.Or(int(b.stage-a.stage), t.exits[b]-t.exits[a], cmp.Compare(a.status, b.status), cmp.Compare(a.cause, b.cause))
+	}) {
+		key, label := stages[e.stage].key+":"+string(e.status), stages[e.stage].label
+		switch {
+		case e.stage == usable:
+			key += ":" + e.cause
+		case e.cause == "":
+			label += ": not finished"
+		default:
+			key, label = key+":"+e.cause, label+": "+spelled(e.cause)
+		}
+		f.add(key, label, t.exits[e], all)
+	}
+	return f
+}

@@ -1,0 +1,81 @@
+package reports
+
+import (
+	"crypto/sha256"
+	_ "embed"
+	"encoding/base64"
+	"fmt"
+	"html/template"
+	"io"
+	"slices"
+	"strings"
+	"sync"
+)
+
+var (
+	//go:embed page.html
+	pageSource string
+	//go:embed page.css
+	pageStyle string
+	//go:embed page.js
+	pageScript string
+)
+
+// inlined gives text the line ends that a browser hashes, whatever git did to them.
+func inlined(text string) string { return strings.ReplaceAll(text, "\r\n", "\n") }
+
+// policy lets the page use its own style and script and nothing else, should escaping ever fail.
+func policy() string {
+	digest := func(text string) string {
+		sum := sha256.Sum256([]byte(inlined(text)))
+		return base64.StdEncoding.EncodeToString(sum[:])
+	}
+	return fmt.Sprintf("default-src 'none'; style-src 'sha256-%s'; script-src 'sha256-%s'; base-uri 'none'; form-action 'none'",
+		digest(pageStyle), digest(pageScript))
+}
+
+var page = sync.OnceValue(func() *template.Template {
+	return template.Must(template.New("page").Funcs(template.FuncMap{
+		"style":        func() template.CSS { return template.CSS(inlined(pageStyle)) },
+		"script":       func() template.JS { return template.JS(inlined(pageScript)) },
+		"policy":       policy,
+		"citation":     func() string { return citation },
+		"intervalNote": func() string { return intervalNote },
+		"grouped":      grouped,
+		"shown":        shown,
+		"spelled":      spelled,
+		"percent":      percent,
+		"at":           at,
+		"funnelChart":  funnelChart,
+		"rankChart":    rankChart,
+	}).Parse(pageSource))
+})
+
+func (r *report) writeHTML(w io.Writer) error { return page().Execute(w, r) }
+
+// Figure returns the figure with an id.
+func (r *report) Figure(id string) figure {
+	return r.Figures[slices.IndexFunc(r.Figures, func(f figure) bool { return f.ID == id })]
+}
+
+// Outcomes returns those that occur in the table of sites, for its filter.
+func (r *report) Outcomes() []string {
+	var outcomes []string
+	for _, site := range r.Sites {
+		if !slices.Contains(outcomes, site.Outcome) {
+			outcomes = append(outcomes, site.Outcome)
+		}
+	}
+	slices.Sort(outcomes)
+	return outcomes
+}
+
+// SitesNote says which sites the table holds.
+func (r *report) SitesNote() string {
+	all := r.Funnel()[listed].Count
+	if len(r.Sites) == all {
+		return "Every listed site."
+	}
+	return fmt.Sprintf("%s of %s sites: the first %s by rank, then the first %s that were tested and are not usable or expose a credential.",
+		grouped(len(r.Sites)), grouped(all), grouped(maxTopSites), grouped(len(r.Sites)-maxTopSites))
+}

@@ -1,0 +1,129 @@
+// Package reports turns a run's stored results into a report and into exports.
+//
+// It streams, so a run may be far larger than memory. All that came from a
+// scanned site stays text in every format.
+package reports
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"horcrux/internal/scan"
+	"horcrux/sql"
+)
+
+// A report is all that is known once the results have been read.
+type report struct {
+	Name       string
+	Unfinished int
+	Facts      []fact
+	Figures    []figure
+	Sites      []siteEntry
+}
+
+const intervalNote = "Intervals are 95% Wilson score intervals. They treat the sites as a sample of others like them, " +
+	"and do not cover logins that the scanner missed or misjudged."
+
+// Write writes the report on a run into dir, which it makes if need be, and
+// returns the path of the HTML page. Beside index.html it puts report.md,
+// report.json, figures.csv and sites.csv. It replaces those of an earlier
+// report only once all the new ones are written.
+func Write(ctx context.Context, db *sql.DB, run scan.Run, dir string) (page string, err error) {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return "", err
+	}
+	staging, err := os.MkdirTemp(dir, ".report-")
+	if err != nil {
+		return "", err
+	}
+	defer os.RemoveAll(staging)
+
+	var r report
+	files := []struct {
+		name  string
+		write func(io.Writer) error
+	}{
+		{"sites.csv", func(w io.Writer) error { return r.read(ctx, db, run, w) }},
+		{"figures.csv", r.writeCSV}, {"report.json", r.writeJSON}, {"report.md", r.writeMarkdown}, {"index.html", r.writeHTML},
+	}
+	for _, file := range files {
+		if err := writeFile(filepath.Join(staging, file.name), file.write); err != nil {
+			return "", err
+		}
+	}
+	for _, file := range files {
+		if err := os.Rename(filepath.Join(staging, file.name), filepath.Join(dir, file.name)); err != nil {
+			return "", err
+		}
+	}
+	return filepath.Join(dir, "index.html"), nil
+}
+
+func writeFile(path string, write func(io.Writer) error) error {
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	buffered := bufio.NewWriterSize(file, 64<<10)
+	if err = write(buffered); err == nil {
+		err = buffered.Flush()
+	}
+	return errors.Join(err, file.Close())
+}
+
+// read counts the results and lists them in one pass, so that the figures agree
+// with the list even while the run goes on.
+func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, list io.Writer) error {
+	t, rows := newTally(), newCSVEncoder(list)
+	var shown selection
+	for result, err := range db.Results(ctx, run, sql.Include{}) {
+		if err != nil {
+			return err
+		}
+		t.count(&result)
+		shown.consider(&result)
+		if err := rows.encode(&result); err != nil {
+			return err
+		}
+	}
+	*r = report{Name: run.Name, Unfinished: t.unfinished(), Facts: t.provenance(run, time.Now()), Figures: t.figures()}
+	for _, result := range shown.results {
+		if result.Status != "" {
+			if err := db.AddEvidence(ctx, &result); err != nil {
+				return err
+			}
+		}
+		r.Sites = append(r.Sites, describeSite(&result))
+	}
+	return rows.close()
+}
+
+// Funnel returns the measure of each stage.
+func (r *report) Funnel() []measure { return r.Figures[0].Rows }
+
+// Headline is the report in two sentences.
+func (r *report) Headline() string {
+	n := func(s stage) string { return grouped(r.Funnel()[s].Count) }
+	text := fmt.Sprintf("A login was found on %s of %s listed sites, and tested on %s.", n(loginFound), n(listed), n(tested))
+	if all := r.Funnel()[tested].Count; all > 0 {
+		share := func(s stage) string { return percent(wilson(r.Funnel()[s].Count, all).Share) }
+		text += fmt.Sprintf(" Of those tested, %s (%s) passed as compatible with credential swapping, and %s (%s) as usable with Horcrux.",
+			n(compatible), share(compatible), n(usable), share(usable))
+	}
+	return text
+}
+
+// Caveat warns of a run that is not over. It is otherwise empty.
+func (r *report) Caveat() string {
+	if r.Unfinished == 0 {
+		return ""
+	}
+	return fmt.Sprintf("This run is not finished: there is no result yet for %s of its sites. Sites are visited by rank, so the figures lean to the top of the list.",
+		grouped(r.Unfinished))
+}

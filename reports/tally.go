@@ -1,0 +1,86 @@
+package reports
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"horcrux/analyze"
+	"horcrux/internal/scan"
+)
+
+// A tally counts a run's results as they stream past in rank order.
+type tally struct {
+	exits    map[exit]int
+	searches []search
+	// traits counts yes-or-no facts by the keys of their measures.
+	traits map[string]int
+	// obstacles counts the compatible sites that are not usable, by all their reasons together.
+	obstacles                          map[string]int
+	transforms, carriers, thirdParties map[string]int
+	browsers                           map[string]bool
+	first, last                        time.Time
+}
+
+func newTally() *tally {
+	return &tally{exits: map[exit]int{}, traits: map[string]int{}, obstacles: map[string]int{},
+		transforms: map[string]int{}, carriers: map[string]int{}, thirdParties: map[string]int{}, browsers: map[string]bool{}}
+}
+
+func (t *tally) count(r *scan.Result) {
+	e := exitOf(r)
+	t.exits[e]++
+	if e.stage >= searched {
+		t.searches = append(t.searches, search{r.Rank, e.stage >= loginFound})
+	}
+	if r.Browser != "" {
+		t.browsers[r.Browser] = true
+	}
+	if !r.Finished.IsZero() && (t.first.IsZero() || r.Finished.Before(t.first)) {
+		t.first = r.Finished
+	}
+	if r.Finished.After(t.last) {
+		t.last = r.Finished
+	}
+	if r.Login != nil {
+		t.note("two_step", r.Login.TwoStep)
+		t.note("no_username", r.Login.PasswordOnly)
+	}
+	if r.Verdict != nil {
+		t.countVerdict(r.Verdict)
+	}
+}
+
+func (t *tally) note(trait string, holds bool) {
+	if holds {
+		t.traits[trait]++
+	}
+}
+
+func (t *tally) countVerdict(v *analyze.Verdict) {
+	t.traits[string(v.Result)]++
+	if v.Result == analyze.Compatible && !v.Usable {
+		t.obstacles[strings.Join(slices.Sorted(slices.Values(v.Reasons)), "+")]++
+	}
+	t.note("password_over_http", v.PasswordOverHTTP)
+	t.note("password_in_url", v.PasswordInURL)
+	t.note("password_to_third_party", v.PasswordToThirdParty)
+	t.note("dummy_to_third_party", len(v.ThirdParties) > 0)
+	for _, party := range v.ThirdParties {
+		t.thirdParties[party]++
+	}
+	if v.Login < 0 {
+		return
+	}
+	t.traits["login_request"]++
+	t.note("https", v.Protocol == "https" || v.Protocol == "wss")
+	t.note("post", v.Method == "POST")
+	t.note("get", v.Method == "GET")
+	t.note("ajax", v.AJAX)
+	t.note("action", v.HasAction)
+	// Where no password was seen, the verdict describes the username.
+	if v.Result != analyze.UsernameOnly && !slices.Contains(v.Reasons, analyze.PasswordNotFilled) {
+		t.transforms[v.Transform]++
+		t.carriers[v.Carrier]++
+	}
+}

@@ -1,0 +1,79 @@
+package sql
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"iter"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"horcrux/internal/scan"
+)
+
+// Tested streams a run's tested sites by rank, with their requests.
+func (db *DB) Tested(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, error] {
+	// A subquery, unlike a join, keeps both planners on the index by rank.
+	return pages(bulkyPage, func(last scan.Site, limit string) ([]scan.Result, error) {
+		return db.results(ctx, Include{Requests: true}, `
+			SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND (rank, id) > ($2, $3)
+			AND (SELECT status FROM results WHERE site_id = id) = $4 ORDER BY rank, id LIMIT `+limit, run.ID, last.Rank, last.ID, scan.Tested)
+	})
+}
+
+// pages streams what fetch returns, asking each time for what follows the last site, until a page is short.
+func pages(size int, fetch func(last scan.Site, limit string) ([]scan.Result, error)) iter.Seq2[scan.Result, error] {
+	return func(yield func(scan.Result, error) bool) {
+		for last := (scan.Site{Rank: math.MinInt}); ; {
+			page, err := fetch(last, strconv.Itoa(size))
+			if err != nil {
+				yield(scan.Result{}, err)
+				return
+			}
+			for _, result := range page {
+				if last = result.Site; !yield(result, nil) {
+					return
+				}
+			}
+			if len(page) < size {
+				return
+			}
+		}
+	}
+}
+
+// AddEvidence gives a result that was read from this database its trail and
+// requests, unless the site has been visited again since.
+func (db *DB) AddEvidence(ctx context.Context, result *scan.Result) error {
+	found, err := db.results(ctx, Include{Trail: true, Requests: true}, "SELECT id, rank, url, bare FROM sites WHERE id = $1", result.ID)
+	if len(found) > 0 && found[0].Finished.Equal(result.Finished) {
+		result.Trail, result.Capture = found[0].Trail, found[0].Capture
+	}
+	return err
+}
+
+// SetRules replaces the text of a run's site rules.
+func (db *DB) SetRules(ctx context.Context, run scan.Run, rules string) error {
+	run.Settings.Rules = rules
+	settings, err := json.Marshal(run.Settings)
+	if err != nil {
+		return err
+	}
+	changed, err := change(ctx, db.pool, "UPDATE runs SET settings = $2, revision = revision + 1 WHERE id = $1 AND revision = $3",
+		run.ID, string(settings), run.Revision)
+	if err == nil && changed == 0 {
+		return errors.New("the run's settings changed meanwhile; try again")
+	}
+	return err
+}
+
+// ResultsByURL is Results in the byte order of the sites' URLs, in which two runs can be merged.
+func (db *DB) ResultsByURL(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, error] {
+	return pages(summaryPage, func(last scan.Site, limit string) ([]scan.Result, error) {
+		page, err := db.results(ctx, Include{}, "SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND url > $2 ORDER BY url LIMIT "+limit, run.ID, last.URL)
+		slices.SortFunc(page, func(a, b scan.Result) int { return strings.Compare(a.URL, b.URL) })
+		return page, err
+	})
+}
