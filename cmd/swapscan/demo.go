@@ -9,9 +9,11 @@ import (
 
 	"horcrux/internal/chrome"
 	"horcrux/internal/cli"
+	"horcrux/internal/inert"
 	"horcrux/internal/samples"
 	"horcrux/internal/scan"
 	"horcrux/internal/sitelist"
+	"horcrux/reports"
 	"horcrux/sql"
 )
 
@@ -21,7 +23,7 @@ func demoCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "demo",
 		Short: "Scan sample sites that are served on loopback",
-		Long:  "Demo serves some sample sites on loopback and scans them in Chrome. No traffic leaves this machine.",
+		Long:  "Demo serves some sample sites on loopback, scans them in Chrome and writes the report.\nNo traffic leaves this machine.",
 		Args:  cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if err := machine.check(); err != nil {
@@ -78,5 +80,10 @@ func demo(command *cobra.Command, folder string, machine machineFlags) error {
 		return err
 	}
 	fmt.Fprintf(messages, "\nFor one site's evidence: swapscan show --db %s %s\n", location, server.URL("nested"))
+	page, err := reports.Write(ctx, db, run, folder)
+	if err != nil {
+		return fmt.Errorf("writing the report: %w", err)
+	}
+	fmt.Fprintf(messages, "Open the report: %s\n", inert.Terminal(page))
 	return nil
 }
