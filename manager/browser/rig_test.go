@@ -1,0 +1,398 @@
+package browser
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"encoding/json"
+	"fmt"
+	"io"
+	"log"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/cdproto/runtime"
+
+	"horcrux/internal/chrome"
+	"horcrux/internal/page"
+	"horcrux/internal/samples"
+	"horcrux/internal/site"
+	"horcrux/manager/vault"
+)
+
+const (
+	username = "ada.lovelace"
+	// marker survives every escaping, so a search for it finds the password in any request.
+	marker   = "Tr0ub4dor"
+	password = marker + ` &B=+%"\é<`
+
+	loginFields = `<input name=user autocomplete=username> <input name=password type=password> <button id=go>Log in</button>`
+	loginForm   = `<form method=post action=/login>` + loginFields + `</form>`
+
+	// generous is how long anything may take on a busy machine before a test gives up.
+	generous = time.Minute/6
+)
+
+// loopbackOnly leaves Chrome no name to resolve but the tests' own.
+var loopbackOnly = []string{
+	"--host-resolver-rules=MAP *.test 127.0.0.1, MAP *.github.io 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE *.localhost",
+	"--no-proxy-server", "--disable-background-networking", "--disable-component-update", "--disable-gpu", "--password-store=basic",
+}
+
+// memoryVault keeps entries as the vault does, and can be made slow or broken.
+type memoryVault struct {
+	mu      sync.Mutex
+	entries []vault.Entry
+	// gate, if not nil, holds lookups until it is closed.
+	gate        chan struct{}
+	beforeWrite func() error
+}
+
+func (v *memoryVault) Lookup(_ context.Context, url string) (found []vault.Entry, _ error) {
+	v.mu.Lock()
+	gate := v.gate
+	v.mu.Unlock()
+	if gate != nil {
+		<-gate
+	}
+	return v.at(url), nil
+}
+
+func (v *memoryVault) at(url string) (found []vault.Entry) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	for _, e := range v.entries {
+		if slices.Contains(e.Sites(), site.KeyOf(url)) {
+			found = append(found, e.Clone())
+		}
+	}
+	return found
+}
+
+func (v *memoryVault) Write(_ context.Context, changes []vault.Change) ([]vault.Entry, error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.beforeWrite != nil {
+		if err := v.beforeWrite(); err != nil {
+			return nil, err
+		}
+	}
+	entry, old := changes[0].New.Clone(), changes[0].Old
+	if old == nil {
+		entry.ID = strconv.Itoa(len(v.entries))
+		v.entries = append(v.entries, entry)
+		return []vault.Entry{entry}, nil
+	}
+	i, _ := strconv.Atoi(old.ID)
+	if v.entries[i].Revision != old.Revision {
+		return nil, vault.ErrConflict
+	}
+	if entry.Revision += "+"; entry.Password != old.Password {
+		entry.History = append([]vault.OldPassword{{Password: old.Password}}, entry.History...)
+	}
+	v.entries[i] = entry
+	return []vault.Entry{entry}, nil
+}
+
+func (v *memoryVault) set(change func()) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	change()
+}
+
+func (v *memoryVault) add(entry vault.Entry) {
+	entry.Username, entry.Password = cmp.Or(entry.Username, username), cmp.Or(entry.Password, password)
+	_, _ = v.Write(context.Background(), []vault.Change{{New: &entry}})
+}
+
+// received is a request as a server got it. Place is its host, less the port, and path.
+type received struct {
+	Place, Query, Body string
+	Header             http.Header
+}
+
+// servers answers for every host, over HTTPS and HTTP.
+type servers struct {
+	secure, plain *httptest.Server
+	trust         string
+
+	mu       sync.Mutex
+	handlers map[string]http.HandlerFunc
+	got      []received
+}
+
+func startServers(t testing.TB) *servers {
+	certificate, err := samples.NewCertificate()
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := &servers{handlers: map[string]http.HandlerFunc{}}
+	s.secure, s.plain = httptest.NewUnstartedServer(s), httptest.NewServer(s)
+	s.secure.TLS = &tls.Config{Certificates: []tls.Certificate{certificate}}
+	s.secure.Config.ErrorLog = log.New(io.Discard, "", 0)
+	s.secure.StartTLS()
+	s.trust = chrome.TrustFlag(s.secure.Certificate())
+	t.Cleanup(s.secure.Close)
+	t.Cleanup(s.plain.Close)
+	return s
+}
+
+func (s *servers) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	body, _ := io.ReadAll(r.Body)
+	r.Body = io.NopCloser(strings.NewReader(string(body)))
+	host, _, _ := strings.Cut(r.Host, ":")
+	s.mu.Lock()
+	s.got = append(s.got, received{host + r.URL.Path, r.URL.RawQuery, string(body), r.Header})
+	handler := s.handlers[host+r.URL.Path]
+	s.mu.Unlock()
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.Header().Set("Access-Control-Allow-Origin", "*")
+	if handler == nil {
+		fmt.Fprint(w, "<p id=done>Thank you")
+		return
+	}
+	handler(w, r)
+}
+
+func (s *servers) handle(place string, handler http.HandlerFunc) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.handlers[place] = handler
+}
+
+// serve answers with text, in which :TLS and :PLAIN stand for the two ports.
+func (s *servers) serve(place, text string) {
+	s.handle(place, func(w http.ResponseWriter, _ *http.Request) {
+		if strings.HasSuffix(place, ".js") {
+			w.Header().Set("Content-Type", "text/javascript")
+		}
+		fmt.Fprint(w, s.ports(text))
+	})
+}
+
+func (s *servers) ports(text string) string {
+	port := func(server *httptest.Server) string { return server.URL[strings.LastIndex(server.URL, ":"):] }
+	return strings.NewReplacer(":TLS", port(s.secure), ":PLAIN", port(s.plain)).Replace(text)
+}
+
+func (s *servers) url(place string) string {
+	host, path, _ := strings.Cut(place, "/")
+	return s.ports("https://" + host + ":TLS/" + path)
+}
+
+func (s *servers) requests(keep func(received) bool) []received {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(s.got), func(r received) bool { return !keep(r) })
+}
+
+// rig is a browser, the sites that it visits, and a user who answers questions.
+type rig struct {
+	*Browser
+	*servers
+	t     testing.TB
+	vault *memoryVault
+
+	userMu sync.Mutex
+	// answers maps a part of a question's title to the answer. Nobody is there for other questions.
+	answers   map[string]Answer
+	asked     []Question
+	reports   []string
+	clipboard string
+}
+
+func newRig(t testing.TB, adjust ...func(*Options)) *rig {
+	path, err := chrome.FindHeadless("")
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := &rig{t: t, vault: &memoryVault{}, answers: map[string]Answer{}}
+	profile := t.TempDir()
+	r.servers = startServers(t)
+	options := Options{
+		Chrome: path, Profile: profile, Headless: true, Flags: append([]string{r.trust}, loopbackOnly...), Vault: r.vault,
+		Report: func(line string) { r.user(func() { r.reports = append(r.reports, line) }) },
+		Copy:   func(text string) error { r.user(func() { r.clipboard = text }); return nil },
+		Ask: func(_ context.Context, question Question) (answer Answer, asked bool) {
+			r.user(func() {
+				r.asked = append(r.asked, question)
+				for part, scripted := range r.answers {
+					if strings.Contains(question.Title, part) {
+						answer, asked = Answer{Choice: scripted.Choice, Value: cmp.Or(scripted.Value, question.Value)}, true
+					}
+				}
+			})
+			return answer, asked
+		},
+	}
+	for _, change := range adjust {
+		change(&options)
+	}
+	if r.Browser, err = Start(t.Context(), options); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(r.Close)
+	return r
+}
+
+// impatient is for tests that wait for Horcrux to give up.
+func impatient(options *Options) { options.patience = 2 * time.Second }
+
+// run is a subtest with the same browser, and a clean record.
+func (r *rig) run(name string, test func(t *testing.T)) {
+	parent := r.t.(*testing.T)
+	parent.Run(name, func(t *testing.T) {
+		r.t = t
+		defer func() { r.t = parent }()
+		r.open("")
+		r.user(func() { r.asked, r.reports, r.answers = nil, nil, map[string]Answer{} })
+		r.servers.mu.Lock()
+		r.got = nil
+		r.servers.mu.Unlock()
+		test(t)
+	})
+}
+
+func (r *rig) user(do func()) {
+	r.userMu.Lock()
+	defer r.userMu.Unlock()
+	do()
+}
+
+func (r *rig) answer(titlePart string, choice int) {
+	r.user(func() { r.answers[titlePart] = Answer{Choice: choice} })
+}
+
+// questions returns the text of each question so far.
+func (r *rig) questions() (all []string) {
+	r.user(func() {
+		for _, q := range r.asked {
+			all = append(all, fmt.Sprint(q.Title, q.Text, q.Choices, q.Value))
+		}
+	})
+	return all
+}
+
+func (r *rig) until(what string, condition func() bool) {
+	r.t.Helper()
+	for deadline := time.Now().Add(generous); !condition(); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			r.user(func() { r.t.Logf("reports: %q", r.reports) })
+			r.t.Fatalf("gave up waiting for %s; questions: %q", what, r.questions())
+		}
+	}
+}
+
+func (r *rig) awaitQuestion(part string) {
+	r.t.Helper()
+	r.until("a question with "+part, func() bool { return strings.Contains(strings.Join(r.questions(), "\n"), part) })
+}
+
+func (r *rig) awaitReport(part string) {
+	r.t.Helper()
+	r.until("a report with "+part, func() (found bool) {
+		r.user(func() { found = strings.Contains(strings.Join(r.reports, "\n"), part) })
+		return found
+	})
+}
+
+// awaitRequest returns the first request that reached place.
+func (r *rig) awaitRequest(place string) received {
+	r.t.Helper()
+	var got []received
+	r.until("a request to "+place, func() bool {
+		got = r.requests(func(r received) bool { return r.Place == place })
+		return len(got) > 0
+	})
+	return got[0]
+}
+
+// wantPasswordAt fails unless exactly these places have received the real password, in any part of a request.
+func (r *rig) wantPasswordAt(places ...string) {
+	r.t.Helper()
+	var got []string
+	for _, request := range r.requests(func(r received) bool {
+		_, basic, _ := (&http.Request{Header: r.Header}).BasicAuth()
+		return strings.Contains(fmt.Sprint(r, basic), marker)
+	}) {
+		got = append(got, request.Place)
+	}
+	if !slices.Equal(got, places) {
+		r.t.Errorf("the password reached %q, want %q", got, places)
+	}
+}
+
+// evaluate runs an expression as one of the page's own scripts would. It gives the zero value between two documents.
+func evaluate[T any](ctx context.Context, session chrome.Session, expression string) (value T) {
+	outcome, err := chrome.Call(ctx, session, runtime.Evaluate,
+		runtime.EvaluateParams{Expression: expression, ReturnByValue: new(true), AwaitPromise: new(true)})
+	if err == nil {
+		_ = json.Unmarshal(outcome.Result.Value, &value)
+	}
+	return value
+}
+
+func (r *rig) text(expression string) string {
+	return evaluate[string](r.t.Context(), r.tab, expression)
+}
+
+func (r *rig) awaitScript(expression string) {
+	r.t.Helper()
+	r.until(expression, func() bool { return evaluate[bool](r.t.Context(), r.tab, "Boolean("+expression+")") })
+}
+
+// open loads a URL, or a blank page.
+func (r *rig) open(url string) {
+	r.t.Helper()
+	r.text("window.stale = true")
+	r.Open(cmp.Or(url, "about:blank"))
+	r.awaitScript("!window.stale && document.readyState == 'complete'")
+}
+
+// visit serves a page at a host where the user has an account, opens it, and waits for the dummies.
+func (r *rig) visit(host, markup string) {
+	r.t.Helper()
+	if len(r.vault.at(r.url(host))) == 0 {
+		r.vault.add(vault.Entry{URLs: []string{host}})
+	}
+	r.serve(host+"/", markup)
+	r.open(r.url(host))
+	r.awaitScript("document.querySelector('input').value")
+}
+
+func clickAt(ctx context.Context, session chrome.Session, point [2]float64) {
+	for _, kind := range []input.DispatchMouseEventType{"mouseMoved", "mousePressed", "mouseReleased"} {
+		_, _ = chrome.Call(ctx, session, input.DispatchMouseEvent,
+			input.DispatchMouseEventParams{Type: kind, X: point[0], Y: point[1], Button: "left", ClickCount: 1})
+	}
+}
+
+func clickIn(ctx context.Context, session chrome.Session, selector string) {
+	clickAt(ctx, session, evaluate[[2]float64](ctx, session,
+		fmt.Sprintf("(b => [b.x + 8, b.bottom - 4])(document.querySelector(%q).getBoundingClientRect())", selector)))
+}
+
+// click is the user's, with the mouse.
+func (r *rig) click(selector string) { clickIn(r.t.Context(), r.tab, selector) }
+
+// clickBadge clicks Horcrux's badge at the top right corner of a field.
+func (r *rig) clickBadge(selector string) {
+	r.t.Helper()
+	corner := fmt.Sprintf("(b => [b.right - 30, b.top - 2])(document.querySelector(%q).getBoundingClientRect())", selector)
+	r.awaitScript("document.elementFromPoint(..." + corner + ").tagName == 'SPAN'")
+	clickAt(r.t.Context(), r.tab, evaluate[[2]float64](r.t.Context(), r.tab, corner))
+}
+
+func (r *rig) typeInto(selector, text string) {
+	r.click(selector)
+	if err := page.Type(r.t.Context(), r.tab, text); err != nil {
+		r.t.Fatal(err)
+	}
+}

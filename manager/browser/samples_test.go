@@ -1,0 +1,52 @@
+package browser
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"testing"
+
+	"horcrux/internal/chrome"
+	"horcrux/internal/samples"
+	"horcrux/internal/scan"
+	"horcrux/manager/vault"
+)
+
+// The scanner's tests hold it to each sample's Usable. This holds Horcrux to the same.
+func TestUsableMeansThePasswordArrives(t *testing.T) {
+	t.Parallel()
+	server, err := samples.Start()
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(server.Close)
+	certificates, err := chrome.ParseCertificates([]byte(server.Certificate))
+	if err != nil {
+		t.Fatal(err)
+	}
+	trust := func(options *Options) { options.Flags[0] = chrome.TrustFlag(certificates...) }
+
+	judged := slices.DeleteFunc(slices.Concat(samples.Traffic, samples.Reach, samples.Barriers, samples.Hostile),
+		func(s samples.Sample) bool { return s.Reason != scan.Submitted })
+	for group := range slices.Chunk(judged, 14) {
+		t.Run("from "+group[0].Name, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, trust)
+			for _, sample := range group {
+				r.run(sample.Name, func(t *testing.T) {
+					home := sample.Name
+					if sample.Usable {
+						home = cmp.Or(sample.LoginHost, home)
+					}
+					r.vault.add(vault.Entry{URLs: []string{server.URL(sample.Name), server.URL(home)}})
+					ctx, cancel := context.WithTimeout(t.Context(), generous)
+					defer cancel()
+					_, _, err := r.Login(ctx, server.URL(sample.Name), "")
+					if got := server.Got(sample, password); got != sample.Usable || (err == nil) != sample.Usable {
+						t.Errorf("usable: %v, but the password arrived: %v, and Login said: %v", sample.Usable, got, err)
+					}
+				})
+			}
+		})
+	}
+}
