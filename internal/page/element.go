@@ -80,7 +80,7 @@ func (e Element) operate(ctx context.Context, action string) (outcome string, er
 	return outcome, err
 }
 
-// Value returns what a field holds.
+// Value returns what a field holds, which is nothing once it has left the document.
 func (e Element) Value(ctx context.Context) (string, error) { return e.operate(ctx, "value") }
 
 // Focus gives a field the focus and selects its text, so that typing replaces it.

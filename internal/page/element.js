@@ -12,7 +12,7 @@ function operate(action) {
       this.select?.();
       return /** @type {Document} */ (this.getRootNode()).activeElement === this ? "focused" : "";
     case "value":
-      return this.value;
+      return this.isConnected ? this.value : "";
     case "state":
       if (!this.isConnected || this.matches(":disabled, [aria-disabled=true]")) return "disabled";
       // In quirks mode a bare :hover matches only links.

@@ -69,7 +69,7 @@ var Reach = []Sample{
 	usable("shadow-closed").demo("a form in a closed shadow root"),
 	usable("frame"), usable("frame-cross").at("widgets"), usable("frame-in-shadow").at("embeds"),
 	usable("popup"), usable("new-tab"), usable("modal"), usable("hover-menu"), usable("account-menu"), usable("icon-link"),
-	usable("late"), usable("refresh"),
+	usable("late"), usable("after-image"), usable("refresh"),
 	usable("two-step").demo("the username first, then the password"),
 	usable("two-pages"), untested("unknown-user", scan.SecondStepNotShown),
 	usable("beside-registration"), usable("tabs"), usable("honeypot"), usable("disabled-button"),

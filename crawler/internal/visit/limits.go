@@ -4,10 +4,11 @@ import "time"
 
 // What one site may cost. docs/scanning.md states these.
 const (
-	maxElements = 50_000
-	maxRequests = 3000
-	maxPopups   = 20
-	maxReceived = 64 << 20
+	maxElements  = 50_000
+	maxRequests  = 3000
+	maxPopups    = 20
+	maxDocuments = 50
+	maxReceived  = 64 << 20
 
 	maxRecorded     = 200
 	maxRecordedBody = 1 << 20
@@ -36,7 +37,11 @@ const (
 	lateLimit = 3 * time.Second
 	// reactionLimit is the same wait where there are other things to try.
 	reactionLimit = 1500 * time.Millisecond
-	hoverLimit    = 400 * time.Millisecond
+	// busyAllowance is how many times longer those waits may get while a page talks to its own server.
+	busyAllowance = 2
+	// longestPause is the most time between two looks at a page.
+	longestPause = 800 * time.Millisecond
+	hoverLimit   = 400 * time.Millisecond
 	// validationDelay is the wait for a script to enable the submit button.
 	validationDelay = 600 * time.Millisecond
 

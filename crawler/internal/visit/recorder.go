@@ -23,6 +23,8 @@ type recorder struct {
 	sent bool
 	// navigated says that a dummy has left in a form's own submission.
 	navigated bool
+	// passwordLeft says that the password has been in a request to anyone.
+	passwordLeft bool
 	// These say which dummies have been on their way to the site itself.
 	usernameHome, passwordHome bool
 }
@@ -41,6 +43,7 @@ func (r *recorder) record(request analyze.Request, holdBack bool) (stopped bool)
 	active := scripted || request.Type == "document" || request.Method != http.MethodGet
 	r.sent = r.sent || password || r.submitted && (home && active || username && scripted)
 	r.navigated = r.navigated || request.Type == "document" && (password || username && r.submitted)
+	r.passwordLeft = r.passwordLeft || password
 	r.usernameHome = r.usernameHome || home && username
 	r.passwordHome = r.passwordHome || home && password && r.submitted
 

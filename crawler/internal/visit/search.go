@@ -34,7 +34,7 @@ var barrierReasons = map[detect.Barrier]scan.Reason{
 // telling lists the obstacles that explain a missing login, the most telling first.
 var telling = []scan.Reason{
 	scan.Robots, scan.Excluded, scan.PrivateAddress, scan.BotWall, scan.Captcha, scan.HTTPAuth,
-	scan.MagicLinkOnly, scan.PasskeyOnly, scan.SSOOnly,
+	scan.MagicLinkOnly, scan.PasskeyOnly, scan.SSOOnly, scan.AppRedirect,
 }
 
 // findLogin returns the login that the front tab then shows, or an ending.
@@ -61,7 +61,7 @@ func (w *window) findLogin(ctx context.Context) (*login, error) {
 			return found, err
 		}
 	}
-	if s.explanation(nil).reason == scan.NoLoginFound {
+	if reason := s.explanation(nil).reason; reason == scan.NoLoginFound || reason == scan.AppRedirect {
 		if found, err := s.guess(ctx, front.url()); found != nil || err != nil {
 			return found, err
 		}

@@ -1,6 +1,7 @@
 package visit
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -9,7 +10,6 @@ import (
 
 	"horcrux/detect"
 	"horcrux/internal/chrome"
-	"horcrux/internal/dummy"
 	"horcrux/internal/page"
 	"horcrux/internal/scan"
 	"horcrux/internal/site"
@@ -103,90 +103,20 @@ func (w *window) passFirstStep(ctx context.Context, first *login) (*login, error
 }
 
 func (w *window) fillAndSubmit(ctx context.Context, form *login) error {
-	var username, password string
-	var again bool
-	w.update(func() {
-		c := &w.recorder.capture
-		c.Page, c.Charset, c.Action, c.HasAction = form.frame.URL, form.frame.Charset, form.Action, form.HasAction
-		w.recorder.ours[site.KeyOf(c.Page)] = true
-		if form.Action != "" {
-			w.recorder.ours[site.KeyOf(form.Action)] = true
-		}
-		if again = c.Username != ""; !again && form.Username != nil {
-			c.Username = dummy.Username(dummy.ShapeOf(form.Username))
-		}
-		if form.Password != nil {
-			c.Password = dummy.Password(dummy.ShapeOf(form.Password))
-		}
-		username, password = c.Username, c.Password
-	})
-	if form.Username != nil {
-		// A second step may show the username again, filled in or locked.
-		if err := w.fill(ctx, form, form.Username, username, "the dummy username"); err != nil && !again {
-			return err
-		}
-	}
-	last := form.Username
-	if form.Password != nil {
-		last = form.Password
-		if err := w.fill(ctx, form, form.Password, password, "the dummy password"); err != nil {
-			return err
-		}
+	form, err := w.fillSteadily(ctx, form)
+	if err != nil {
+		return err
 	}
 	w.update(func() { w.recorder.submitted = true })
-	return w.submit(ctx, form, last)
-}
-
-func (w *window) fill(ctx context.Context, form *login, field *detect.Field, text, what string) error {
-	refused := func(err error) error {
-		if ctx.Err() != nil || errors.Is(err, chrome.ErrGone) {
-			return err
-		}
-		return end(scan.FieldNotTypeable, fieldName(field))
+	if form == nil {
+		w.note("submit", "", "the page went on by itself")
+		return nil
 	}
-	element, err := form.frame.Element(ctx, field.Node)
-	if err != nil {
-		return refused(err)
-	}
-	// A script that starts late may move the focus or reset the form, so there is a second try.
-	for try := 0; ; try++ {
-		if try > 0 || field == form.Username && w.result.Login.TwoStep {
-			if value, err := element.Value(ctx); err != nil || value == text || try > 0 && value != "" {
-				return nil // a page that submits by itself has dropped the field by now
-			}
-		}
-		if try == 2 {
-			return refused(nil)
-		}
-		if err = element.Focus(ctx); errors.Is(err, page.ErrNoFocus) && element.Click(ctx) == nil {
-			err = element.Focus(ctx)
-		}
-		if err != nil {
-			return refused(err)
-		}
-		w.note("type", fieldName(field), what)
-		if err := page.Type(ctx, form.frame.Session, text); err != nil {
-			return err
-		}
-	}
-}
-
-func fieldName(field *detect.Field) string {
-	switch {
-	case field.Name != "":
-		return field.Name
-	case field.ID != "":
-		return "#" + field.ID
-	}
-	return "<input type=" + field.Type + ">"
+	return w.submit(ctx, form, cmp.Or(form.Password, form.Username))
 }
 
 // submit clicks the form's button once, or else presses Enter once.
 func (w *window) submit(ctx context.Context, form *login, last *detect.Field) error {
-	if read(w, func() bool { return w.recorder.navigated }) {
-		w.note("submit", "", "the page submitted by itself")
-		return nil
-	}
 	if form.Submit != nil {
 		if button, err := form.frame.Element(ctx, form.Submit.Node); err == nil {
 			err = button.Click(ctx)

@@ -10,6 +10,8 @@ import (
 	"github.com/chromedp/cdproto/target"
 
 	"horcrux/internal/chrome"
+	"horcrux/internal/scan"
+	"horcrux/internal/site"
 )
 
 // tab is the loading state of one tab. The window's lock guards it.
@@ -24,6 +26,8 @@ type tab struct {
 	loading, parsed   bool
 	// inFlight holds the requests that the page may need before it shows a login.
 	inFlight map[network.RequestID]flight
+	// ownEnded is when the last of them that went to the page's own site ended.
+	ownEnded time.Time
 
 	navigation navigation
 }
@@ -32,6 +36,8 @@ type flight struct {
 	began time.Time
 	// data says that a script made the request, and may leave it open for ever.
 	data bool
+	// own says that it goes to the page's own site.
+	own bool
 }
 
 // navigation is how the main frame's latest request fared.
@@ -62,7 +68,9 @@ func newTab(w *window, session chrome.Session, id target.ID) *tab {
 	on(w, session, cdppage.FrameNavigated, func(event cdppage.EventFrameNavigated) {
 		t.events++
 		if t.frames[event.Frame.ID] = event.Frame.URL; event.Frame.ID == t.frame {
-			t.documents++
+			if t.documents++; t.documents > maxDocuments {
+				w.abort(end(scan.RedirectLoop, "the page keeps navigating"))
+			}
 			t.parsed = false
 			clear(t.inFlight)
 		}
@@ -72,6 +80,9 @@ func newTab(w *window, session chrome.Session, id target.ID) *tab {
 }
 
 func (t *tab) requestBegan(event requestEvent) {
+	fly := func(data bool) {
+		t.inFlight[event.RequestID] = flight{time.Now(), data, site.KeyOf(event.Request.URL) == site.KeyOf(t.frames[t.frame])}
+	}
 	switch event.Type {
 	case "Document":
 		if event.FrameID == t.frame {
@@ -83,20 +94,31 @@ func (t *tab) requestBegan(event requestEvent) {
 		}
 		fallthrough
 	case "Script", "Stylesheet":
-		t.inFlight[event.RequestID] = flight{began: time.Now()}
+		fly(false)
 	case "XHR", "Fetch":
-		t.inFlight[event.RequestID] = flight{began: time.Now(), data: true}
+		fly(true)
 	}
 }
 
 func (t *tab) requestEnded(event requestEvent) {
-	if _, ok := t.inFlight[event.RequestID]; ok {
+	if request, ok := t.inFlight[event.RequestID]; ok {
 		delete(t.inFlight, event.RequestID)
-		t.events++
+		if t.events++; request.own {
+			t.ownEnded = time.Now()
+		}
 	}
 	if event.RequestID == t.navigation.request {
 		t.navigation.failure = event.ErrorText
 	}
+}
+
+func (t *tab) lastOwnTraffic() time.Time {
+	for _, request := range t.inFlight {
+		if request.own {
+			return time.Now()
+		}
+	}
+	return t.ownEnded
 }
 
 func (t *tab) quiet() bool {

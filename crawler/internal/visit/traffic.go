@@ -40,9 +40,6 @@ func slim[E any](event cdp.Event[E]) cdp.Event[requestEvent] {
 
 const binaryFrame = 2
 
-// unneeded holds the kinds of resource that are never loaded.
-var unneeded = map[network.ResourceType]bool{"Image": true, "Media": true, "Font": true}
-
 // watchTraffic follows a target's requests. t is nil unless the target is a tab. The caller holds the lock.
 func (w *window) watchTraffic(session chrome.Session, info *target.Info, t *tab) {
 	on(w, session, slim(network.RequestWillBeSent), func(event requestEvent) {
@@ -152,6 +149,12 @@ func (w *window) decide(session chrome.Session, info *target.Info, t *tab, event
 			resume(false)
 			return
 		}
+	}
+	if event.ResourceType == "Image" {
+		chrome.Send(session, fetch.FulfillRequest, fetch.FulfillRequestParams{
+			RequestID: event.RequestID, ResponseCode: http.StatusOK, ResponseHeaders: placeholderHeaders, Body: placeholder,
+		})
+		return
 	}
 	if event.ResourceType != "Document" || t == nil || event.FrameID != t.frame {
 		resume(!unneeded[event.ResourceType])

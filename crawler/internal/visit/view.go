@@ -4,6 +4,7 @@ import (
 	"context"
 	_ "embed"
 	"errors"
+	"slices"
 	"strconv"
 	"time"
 
@@ -45,8 +46,9 @@ func (v view) url() string { return v.frames[0].URL }
 // login returns the best login that a person can see: one with a password before a first step.
 func (v view) login() (best *login) {
 	for _, frame := range v.frames {
+		passwordless := slices.Contains(frame.Barriers, detect.MagicLink) || slices.Contains(frame.Barriers, detect.Passkey)
 		for _, form := range frame.Forms {
-			if form.Kind != detect.Login || form.Hidden || form.Password == nil && form.Username == nil {
+			if form.Kind != detect.Login || form.Hidden || form.Password == nil && (form.Username == nil || passwordless) {
 				continue
 			}
 			if complete := form.Password != nil; best == nil || complete && best.Password == nil ||
@@ -90,12 +92,12 @@ func (w *window) open(ctx context.Context, address, why string) (*ending, error)
 }
 
 // watch reads the page until it satisfies enough, cannot change any more, or has
-// been loaded for as long as patience. Waiting costs a snapshot only if something changed.
+// been idle for as long as patience. Waiting costs a snapshot only if something changed.
 func (w *window) watch(ctx context.Context, patience time.Duration, enough func(view) bool) (view, error) {
 	var seen view
 	var seenEvents int
-	var deadline time.Time
-	for pause := 50 * time.Millisecond; ; pause *= 2 {
+	var loaded time.Time
+	for pause := 50 * time.Millisecond; ; pause = min(2*pause, 2*longestPause) {
 		if err := w.awaitPage(ctx); err != nil {
 			return seen, err
 		}
@@ -105,9 +107,12 @@ func (w *window) watch(ctx context.Context, patience time.Duration, enough func(
 			return w.front().events
 		})
 		t := now.version.tab
-		if now.version != seen.version || deadline.IsZero() {
-			deadline, pause = time.Now().Add(patience), 50*time.Millisecond
+		if now.version != seen.version || loaded.IsZero() {
+			loaded, pause = time.Now(), 50*time.Millisecond
 		}
+		// An app that is still talking to its own server has not finished starting.
+		busy := max(0, read(w, t.lastOwnTraffic).Sub(loaded))
+		deadline := loaded.Add(patience + min(busy, busyAllowance*patience))
 		last := !time.Now().Before(deadline)
 		changed, err := w.probe(ctx, t)
 		// The probe is blind to frames, shadow trees and transitions, so some looks are unconditional.
@@ -134,7 +139,7 @@ func (w *window) watch(ctx context.Context, patience time.Duration, enough func(
 		if last || enough(seen) || !seen.scripted && pause > 50*time.Millisecond {
 			return seen, nil
 		}
-		if _, err := w.await(ctx, min(pause, time.Until(deadline)), moved); err != nil {
+		if _, err := w.await(ctx, min(pause, longestPause, time.Until(deadline)), moved); err != nil {
 			return seen, err
 		}
 	}

@@ -1,0 +1,24 @@
+package visit
+
+import (
+	"bytes"
+	"image"
+	"image/color"
+	"image/gif"
+
+	"github.com/chromedp/cdproto/fetch"
+	"github.com/chromedp/cdproto/network"
+)
+
+// unneeded holds the kinds of resource that are never fetched.
+var unneeded = map[network.ResourceType]bool{"Image": true, "Media": true, "Font": true}
+
+// placeholder stands in for every image. Pages wait for an image's load event
+// before they show a login, and a link that holds only an image needs its size.
+var placeholder = func() []byte {
+	var encoded bytes.Buffer
+	_ = gif.Encode(&encoded, image.NewPaletted(image.Rect(0, 0, 32, 32), color.Palette{color.Gray{Y: 0xdd}}), nil)
+	return encoded.Bytes()
+}()
+
+var placeholderHeaders = []*fetch.HeaderEntry{{Name: "Content-Type", Value: "image/gif"}, {Name: "Access-Control-Allow-Origin", Value: "*"}}
