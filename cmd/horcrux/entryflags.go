@@ -20,13 +20,11 @@ import (
 
 // entryFlags are the flags with which add and edit fill in an entry. None takes a secret as its value.
 type entryFlags struct {
-	title, notesFile, rules          string
-	urls, tags, fields, secretFields []string
-	length                           int
-	generate, clip                   bool
-	askPassword, askTOTP             bool
-
-	generated string
+	title, notesFile, rules, rulesFile string
+	urls, tags, fields, secretFields   []string
+	length                             int
+	generate, clip                     bool
+	askPassword, askTOTP               bool
 }
 
 func newEntryFlags(command *cobra.Command) *entryFlags {
@@ -34,6 +32,8 @@ func newEntryFlags(command *cobra.Command) *entryFlags {
 	flags.BoolVarP(&f.generate, "generate", "g", false, "make a random password")
 	flags.IntVar(&f.length, "length", 0, fmt.Sprintf("of the generated password (default %d)", passgen.DefaultLength))
 	flags.StringVar(&f.rules, "rules", "", "the site's `RULES` for the generated password, such as 'maxlength: 16; required: digit'")
+	flags.StringVar(&f.rulesFile, "rules-file", "", rulesFileUsage)
+	command.MarkFlagsMutuallyExclusive("rules", "rules-file")
 	flags.BoolVarP(&f.clip, "clip", "c", false, "copy the password to the clipboard once it is saved")
 	flags.StringVar(&f.title, "title", "", "what to call the entry")
 	flags.StringArrayVar(&f.urls, "url", nil, "another `URL` at which the account works (repeatable)")
@@ -63,22 +63,26 @@ func (f *entryFlags) check() (err error) {
 	if f.notesFile == "-" && len(f.prompts()) > 0 {
 		return cli.Usagef("stdin cannot carry both the notes and the %s", strings.ToLower(f.prompts()[0]))
 	}
-	if !f.generate {
-		if f.length != 0 || f.rules != "" {
-			return cli.Usagef("--length and --rules go with --generate")
-		}
-		return nil
+	if !f.generate && (f.length != 0 || f.rules+f.rulesFile != "") {
+		return cli.Usagef("--length, --rules and --rules-file go with --generate")
 	}
-	if f.generated = passgen.Default(); f.length != 0 || f.rules != "" {
-		var rules passgen.Rules
-		if rules, err = passgen.ParseRules(f.rules); err == nil {
-			f.generated, err = rules.Generate(f.length)
-		}
-	}
-	if err != nil {
-		return cli.Usagef("cannot generate a password: %w", err)
+	if _, err := passgen.ParseRules(f.rules); err != nil {
+		return cli.Usagef("%w", err)
 	}
 	return nil
+}
+
+// newPassword follows the rules that were given, or those on file for the entry's sites.
+func (f *entryFlags) newPassword(a *app, e vault.Entry) (string, error) {
+	rules, err := a.passwordRules(f.rules, f.rulesFile, slices.Concat(e.URLs, f.urls))
+	if err != nil {
+		return "", err
+	}
+	password, err := rules.Generate(f.length)
+	if err != nil {
+		return "", cli.Usagef("cannot generate a password: %w", err)
+	}
+	return password, nil
 }
 
 // prompts names the secrets to ask for, in the order in which piped lines give them.
@@ -98,7 +102,9 @@ func (f *entryFlags) apply(ctx context.Context, a *app, e *vault.Entry) error {
 		return err
 	}
 	if f.generate {
-		e.Password = f.generated
+		if e.Password, err = f.newPassword(a, *e); err != nil {
+			return err
+		}
 	}
 	if f.askPassword {
 		e.Password, secrets = secrets[0], secrets[1:]
