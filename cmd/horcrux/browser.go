@@ -191,7 +191,10 @@ func (a *app) browserOptions(ctx context.Context, flags browserFlags) (options b
 	}
 	options = browser.Options{
 		Profile: filepath.Join(home, "browser"), Headless: flags.headless,
-		Copy:   func(password string) error { return clipboard.CopyFor(password, clipboard.DefaultLifetime) },
+		Copy: func(password string) error {
+			_, err := clipboard.Copy(password)
+			return err
+		},
 		Report: func(line string) { a.say("%s", line) },
 	}
 	if flags.headless && a.interactive() {

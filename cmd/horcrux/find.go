@@ -212,6 +212,11 @@ func pick(entries []vault.Entry) (vault.Entry, error) {
 			return !slices.ContainsFunc(strings.Fields(fold(typed)), func(word string) bool { return !strings.Contains(fold(labels[i]), word) })
 		},
 	}
+	if os.Getenv("NO_COLOR") != "" {
+		menu.Templates = &promptui.SelectTemplates{
+			Label: "{{.}}:", Active: "> {{.}}", Inactive: "  {{.}}", Selected: "{{.}}", Help: "Type to narrow, and choose with the arrow keys",
+		}
+	}
 	i, _, err := menu.Run()
 	if errors.Is(err, promptui.ErrInterrupt) || errors.Is(err, promptui.ErrEOF) {
 		return vault.Entry{}, &cli.Error{Code: cli.ExitInterrupted}

@@ -32,7 +32,7 @@ title or an entry's ID. In a terminal, leave it out to pick from a list.`,
 	want := newSelector(command)
 	command.Flags().StringVarP(&field, "field", "f", "password", "password, username, title, url, notes, tags, totp (the secret), otp (the code), id, or a custom field's `NAME`")
 	command.Flags().BoolVar(&asJSON, "json", false, "print the whole entry, secrets included")
-	command.Flags().BoolVarP(&clip, "clip", "c", false, fmt.Sprintf("copy to the clipboard for %s, and print nothing", clipboard.DefaultLifetime))
+	command.Flags().BoolVarP(&clip, "clip", "c", false, "copy to the clipboard for a time, and print nothing")
 	command.MarkFlagsMutuallyExclusive("json", "clip")
 	command.RunE = func(command *cobra.Command, args []string) error {
 		return a.withStore(command.Context(), func(s store) error {
@@ -116,10 +116,11 @@ func (a *app) printSecret(value string) error {
 
 // copySecret lends a value to the clipboard, and says what it was.
 func (a *app) copySecret(value, what string) error {
-	if err := clipboard.CopyFor(value, clipboard.DefaultLifetime); err != nil {
+	lifetime, err := clipboard.Copy(value)
+	if err != nil {
 		return err
 	}
-	a.say("Copied %s. The clipboard clears in %s.", what, clipboard.DefaultLifetime)
+	a.say("Copied %s. The clipboard clears in %s.", what, shortDuration(lifetime))
 	return nil
 }
 

@@ -22,6 +22,8 @@ to sites without letting the page see the password. Start with 'horcrux init'.
 Environment:
   HORCRUX_HOME           the folder that holds config.json
   HORCRUX_PASSWORD_FILE  a file with the master password, for scripts
+  HORCRUX_CLIP_TIME      how long a secret stays on the clipboard (default 45s)
+  NO_COLOR               if set, nothing is coloured
 
 ` + exitCodesHelp,
 	}

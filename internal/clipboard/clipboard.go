@@ -2,6 +2,7 @@
 package clipboard
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -9,6 +10,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"strings"
 	"time"
 
 	"github.com/atotto/clipboard"
@@ -16,12 +19,24 @@ import (
 	"horcrux/internal/detach"
 )
 
-// ClearCommand is the only argument with which CopyFor starts this program
+// ClearCommand is the only argument with which Copy starts this program
 // again. The program must answer it by calling Clear with its standard input.
 const ClearCommand = "clear-clipboard"
 
-// DefaultLifetime is how long a secret stays unless the user says otherwise.
-const DefaultLifetime = 45 * time.Second
+// Copy puts text on the clipboard and returns for how long: HORCRUX_CLIP_TIME, or
+// 45 seconds. A detached process then empties the clipboard, unless it holds
+// something else. On failure the text is not left on the clipboard.
+func Copy(text string) (time.Duration, error) {
+	setting := cmp.Or(strings.TrimSpace(os.Getenv("HORCRUX_CLIP_TIME")), "45")
+	if strings.Trim(setting, "0123456789") == "" {
+		setting += "s"
+	}
+	lifetime, err := time.ParseDuration(setting)
+	if err != nil || lifetime <= 0 {
+		return 0, errors.New("HORCRUX_CLIP_TIME must be a positive time, such as 20s or 2m")
+	}
+	return lifetime, copyFor(text, lifetime)
+}
 
 // loan tells the clearing process what to look for without giving it the secret.
 type loan struct {
@@ -30,13 +45,7 @@ type loan struct {
 	Until  time.Time
 }
 
-// CopyFor puts text on the clipboard and returns. A detached process empties the
-// clipboard after lifetime, unless it then holds something else. On failure the
-// text is not left on the clipboard.
-func CopyFor(text string, lifetime time.Duration) error {
-	if lifetime <= 0 {
-		return errors.New("the time to keep the clipboard must be positive")
-	}
+func copyFor(text string, lifetime time.Duration) error {
 	if clipboard.Unsupported {
 		return errors.New("no clipboard program found: install wl-clipboard, xclip or xsel")
 	}
@@ -51,7 +60,7 @@ func CopyFor(text string, lifetime time.Duration) error {
 	return nil
 }
 
-// Clear is the other half of CopyFor. It waits until the time is up or ctx
+// Clear is the other half of Copy. It waits until the time is up or ctx
 // ends, and then empties the clipboard if it is unchanged.
 func Clear(ctx context.Context, request io.Reader) error {
 	var lent loan

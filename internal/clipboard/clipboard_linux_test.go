@@ -16,7 +16,7 @@ import (
 	"github.com/atotto/clipboard"
 )
 
-// TestMain answers ClearCommand, as any program that calls CopyFor must.
+// TestMain answers ClearCommand, as any program that calls Copy must.
 func TestMain(m *testing.M) {
 	if len(os.Args) == 2 && os.Args[1] == ClearCommand {
 		if Clear(context.Background(), os.Stdin) != nil {
@@ -69,8 +69,9 @@ func await(t *testing.T, want string) {
 
 func TestTheSecretIsClearedByAnotherProcess(t *testing.T) {
 	startDisplay(t)
-	if err := CopyFor(" sécret ", 2*time.Second); err != nil {
-		t.Fatal(err)
+	t.Setenv("HORCRUX_CLIP_TIME", "2")
+	if lifetime, err := Copy(" sécret "); err != nil || lifetime != 2*time.Second {
+		t.Fatal(lifetime, err)
 	}
 	await(t, "")
 }
@@ -96,10 +97,11 @@ func TestOnlyAnUnchangedClipboardIsCleared(t *testing.T) {
 
 func TestFailures(t *testing.T) {
 	t.Setenv("DISPLAY", "")
-	if err := CopyFor("secret", time.Second); err == nil || !strings.Contains(err.Error(), "clipboard") {
+	if _, err := Copy("secret"); err == nil || !strings.Contains(err.Error(), "clipboard") {
 		t.Errorf("without a desktop: %v", err)
 	}
-	if err := CopyFor("secret", 0); err == nil || !strings.Contains(err.Error(), "positive") {
+	t.Setenv("HORCRUX_CLIP_TIME", "0s")
+	if _, err := Copy("secret"); err == nil || !strings.Contains(err.Error(), "positive") {
 		t.Errorf("without a lifetime: %v", err)
 	}
 	if err := Clear(t.Context(), strings.NewReader("{")); err == nil {
