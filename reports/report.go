@@ -86,6 +86,9 @@ func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, list io.Wri
 		if err != nil {
 			return err
 		}
+		if result.Detail = withoutQueries(result.Detail); result.Login != nil {
+			result.Login.URL = withoutQueries(result.Login.URL)
+		}
 		t.count(&result)
 		shown.consider(&result)
 		if err := rows.encode(&result); err != nil {

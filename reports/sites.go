@@ -51,9 +51,9 @@ func describeSite(r *scan.Result) siteEntry {
 			entry.Facts = append(entry.Facts, fact{Label: label, Value: shown(value)})
 		}
 	}
-	add("Detail", withoutQueries(r.Detail))
+	add("Detail", r.Detail)
 	if r.Login != nil {
-		add("Login page", withoutQueries(r.Login.URL))
+		add("Login page", r.Login.URL)
 	}
 	if v := r.Verdict; v != nil {
 		entry.Outcome = map[stage]string{tested: "incompatible", compatible: "not_usable", usable: "usable"}[stageOf(r)]
