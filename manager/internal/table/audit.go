@@ -2,6 +2,7 @@ package table
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -55,6 +56,10 @@ func (s *snapshot) report(ctx context.Context) {
 			}
 			if !confirmed {
 				continue
+			}
+			if errors.Is(err, errAhead) { // so that the next read fails rather than repeat the old answer
+				sequence, _ := s.root.readStamp(s.heads[member].stamp)
+				s.state.save(sequence, s.root.Shape)
 			}
 			err = fmt.Errorf("%w; run 'horcrux fsck --repair'", err)
 		}

@@ -20,6 +20,7 @@ func (e *MovedError) Unwrap() error { return fault.ErrStale }
 
 var (
 	errMissingPiece = fmt.Errorf("%w: part of a record is missing", fault.ErrTampered)
+	errAhead        = errors.New("holds a newer state than the keystores that answered first: they were rolled back, and their answer may be out of date")
 	errNoHead       = errors.New("holds no share of this vault")
 )
 
@@ -106,6 +107,8 @@ func (s *snapshot) headTrouble(member int) error {
 		return errors.New("rolled back: it holds an older state of the vault")
 	case s.root.Sequence < s.floor:
 		return nil // this is the member that is up to date
+	case stamped > s.root.Sequence:
+		return errAhead
 	}
 	return errors.New("its data is damaged")
 }

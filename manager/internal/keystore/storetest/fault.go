@@ -1,0 +1,114 @@
+package storetest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+)
+
+// ErrInjected is what a call returns when a Fault strikes it.
+var ErrInjected = errors.New("injected fault")
+
+// Fate is what becomes of a call.
+type Fate string
+
+// A call that is not Served fails.
+const (
+	Served     Fate = "served"
+	Lost       Fate = "lost"       // never arrives
+	Unanswered Fate = "unanswered" // takes effect
+	Torn       Fate = "torn"       // takes effect in part
+	Late       Fate = "late"       // takes effect at DeliverLate
+)
+
+// Fault strikes each keystore's call with a given number, counted from 0.
+type Fault struct {
+	Call  int
+	Fates []Fate // by keystore
+	// Kill loses every later call too, as if the process had died.
+	Kill bool
+
+	mutex         sync.Mutex
+	counts        map[int]int
+	struck, wrote bool
+	late          []func() error
+}
+
+func (f *Fault) String() string { return fmt.Sprintf("call %d %v, kill %t:", f.Call, f.Fates, f.Kill) }
+
+// Hook is a Hooked's Hook for the keystore with the given index.
+func (f *Fault) Hook(_ context.Context, member int, call Call) error {
+	f.mutex.Lock()
+	if f.counts == nil {
+		f.counts = map[int]int{}
+	}
+	number, fate := f.counts[member], Served
+	f.counts[member]++
+	switch {
+	case number == f.Call:
+		fate, f.struck = f.Fates[member], true
+		f.wrote = f.wrote || call.Method != "Get" && call.Method != "Areas" && call.Method != "Prepare"
+	case number > f.Call && f.Kill:
+		fate = Lost
+	}
+	if fate == Late {
+		f.late = append(f.late, call.Do)
+	}
+	f.mutex.Unlock()
+
+	switch fate {
+	case Served:
+		return call.Do()
+	case Unanswered:
+		_ = call.Do()
+	case Torn:
+		call.DoPart()
+	}
+	return ErrInjected
+}
+
+// DeliverLate makes the calls that were held back.
+func (f *Fault) DeliverLate() {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	for _, do := range f.late {
+		_ = do()
+	}
+}
+
+// EveryFault runs an operation again and again, until a fault has struck each of
+// its calls. At each it kills the process and fails one keystore alone. At a write
+// it also kills with the call done on some keystores and lost, torn or late on the rest.
+func EveryFault(members int, run func(*Fault)) {
+	for call := 0; ; call++ {
+		try := func(kill bool, some int, fate, others Fate) *Fault {
+			f := &Fault{Call: call, Kill: kill, Fates: make([]Fate, members)}
+			for i := range members {
+				// Which keystores come first turns with the call.
+				if f.Fates[(i+call)%members] = others; i < some {
+					f.Fates[(i+call)%members] = fate
+				}
+			}
+			run(f)
+			f.mutex.Lock()
+			defer f.mutex.Unlock()
+			return &Fault{struck: f.struck, wrote: f.wrote}
+		}
+		first := try(true, 0, Lost, Lost)
+		if !first.struck {
+			return
+		}
+		try(false, 1, Lost, Served)
+		if !first.wrote {
+			continue
+		}
+		try(false, 1, Unanswered, Served)
+		try(true, 1, Unanswered, Torn)
+		try(true, 0, Unanswered, Late)
+		for some := 1; some < members; some++ {
+			try(true, some, Unanswered, Lost)
+			try(true, some, Unanswered, Late)
+		}
+	}
+}
