@@ -3,6 +3,7 @@ package audit
 
 import (
 	"fmt"
+	"math"
 	"runtime"
 	"slices"
 	"strings"
@@ -69,7 +70,7 @@ func weak(entries []vault.Entry) (findings []Finding) {
 	_ = group.Wait() // nothing fails
 	for i, e := range entries {
 		if digits[i] < strength.Strong {
-			findings = append(findings, finding(Weak, e, "found in about 10^%d guesses", int(digits[i])))
+			findings = append(findings, finding(Weak, e, "found in about 10^%.0f guesses", math.Ceil(digits[i])))
 		}
 	}
 	return findings
