@@ -8,7 +8,8 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"regexp"
+
+	"horcrux/internal/lazy"
 )
 
 // Sizes of what a keystore holds. They fit DynamoDB, which bills writes by the
@@ -63,11 +64,11 @@ var (
 	ErrMalformed = errors.New("malformed request")
 )
 
-var areaName = regexp.MustCompile(`^[a-z0-9][a-z0-9-]{0,63}$`)
+var areaName = lazy.Regexp(`^[a-z0-9][a-z0-9-]{0,63}$`)
 
 // CheckKey fails with ErrMalformed unless key is safe in a file name, a URL and a query.
 func CheckKey(key Key) error {
-	if !areaName.MatchString(key.Area) || key.Slot < Head || key.Slot >= MaxSlots {
+	if !areaName().MatchString(key.Area) || key.Slot < Head || key.Slot >= MaxSlots {
 		return fmt.Errorf("%w: bad area or slot", ErrMalformed)
 	}
 	return nil

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"regexp"
 	"strings"
 	"time"
 
@@ -17,6 +16,7 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 	"github.com/Azure/azure-sdk-for-go/sdk/data/aztables"
 
+	"horcrux/internal/lazy"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/remote"
 )
@@ -27,11 +27,6 @@ const (
 	sasYears = 20
 )
 
-var (
-	accountName = regexp.MustCompile(`^[a-z0-9]{3,24}$`)
-	tableName   = regexp.MustCompile(`^[a-z][a-z0-9]{2,62}$`)
-)
-
 // Place is a table's URL.
 type Place remote.Table
 
@@ -39,7 +34,7 @@ type Place remote.Table
 func Parse(u *url.URL) (Place, error) {
 	t, err := remote.ParseTable(u)
 	t.Name = strings.ToLower(t.Name)
-	if err == nil && (!accountName.MatchString(t.Owner) || !tableName.MatchString(t.Name)) {
+	if err == nil && (!accountName().MatchString(t.Owner) || !tableName().MatchString(t.Name)) {
 		err = errors.New("write azure://ACCOUNT/TABLE, with only letters and digits in each name")
 	}
 	return Place(t), err

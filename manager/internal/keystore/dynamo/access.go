@@ -7,7 +7,6 @@ import (
 	"errors"
 	"net/url"
 	"os"
-	"regexp"
 	"strings"
 	"time"
 
@@ -16,6 +15,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 
+	"horcrux/internal/lazy"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/remote"
 )
@@ -27,18 +27,13 @@ const (
 	secretBytes = 30
 )
 
-var (
-	regionName = regexp.MustCompile(`^[a-z0-9-]{1,40}$`)
-	tableName  = regexp.MustCompile(`^[A-Za-z0-9_.-]{3,255}$`)
-)
-
 // Place is a table's URL.
 type Place remote.Table
 
 // Parse reads dynamodb://REGION/TABLE.
 func Parse(u *url.URL) (Place, error) {
 	t, err := remote.ParseTable(u)
-	if err == nil && (!regionName.MatchString(t.Owner) || !tableName.MatchString(t.Name)) {
+	if err == nil && (!regionName().MatchString(t.Owner) || !tableName().MatchString(t.Name)) {
 		err = errors.New("write dynamodb://REGION/TABLE, such as dynamodb://eu-west-1/horcrux")
 	}
 	return Place(t), err

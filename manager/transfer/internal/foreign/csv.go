@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"horcrux/internal/inert"
+	"horcrux/internal/lazy"
 )
 
 const maxTitleRows = 10
@@ -90,7 +90,7 @@ func (h header) item(r record) Item {
 		it.Skip = "the row is damaged or the file is cut short: a quote is never closed, or there are too many cells"
 	case r.strayQuote:
 		it.warnf("the row has a stray quote, which was kept as text")
-	case spreadsheetDamage.MatchString(it.Password):
+	case spreadsheetDamage().MatchString(it.Password):
 		it.warnf("the password looks as if a spreadsheet has turned it into a number or an error")
 	case strings.ContainsAny(it.Password, "\r\n"):
 		it.warnf("the password spans lines, which a stray quote can cause")
@@ -98,7 +98,7 @@ func (h header) item(r record) Item {
 	return it
 }
 
-var spreadsheetDamage = regexp.MustCompile(`^(#(NAME\?|REF!|VALUE!|DIV/0!|N/A|ERROR!)|Err:\d{3}|\d([.,]\d+)?E\+\d+)$`)
+var spreadsheetDamage = lazy.Regexp(`^(#(NAME\?|REF!|VALUE!|DIV/0!|N/A|ERROR!)|Err:\d{3}|\d([.,]\d+)?E\+\d+)$`)
 
 func (it *Item) setCell(c column, cell string) {
 	trimmed := strings.TrimSpace(cell)
@@ -153,10 +153,10 @@ func isSet(cell string) bool {
 }
 
 // A comma also occurs inside URLs, so it parts two only where a scheme or a lone domain follows.
-var urlBoundary = regexp.MustCompile(`\s*[\r\n]\s*|[,; ]\s*([a-zA-Z][a-zA-Z0-9+.-]*://)`)
+var urlBoundary = lazy.Regexp(`\s*[\r\n]\s*|[,; ]\s*([a-zA-Z][a-zA-Z0-9+.-]*://)`)
 
 func splitURLs(cell string) (urls []string) {
-	for part := range strings.SplitSeq(urlBoundary.ReplaceAllString(cell, "\n$1"), "\n") {
+	for part := range strings.SplitSeq(urlBoundary().ReplaceAllString(cell, "\n$1"), "\n") {
 		if _, rest, _ := strings.Cut(part, "://"); strings.ContainsAny(cmp.Or(rest, part), "/?#") || !strings.Contains(part, ".") {
 			urls = append(urls, part)
 		} else {
@@ -179,7 +179,7 @@ func (it *Item) addFieldLines(cell string) {
 	}
 }
 
-var htmlEntity = regexp.MustCompile(`&(amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);`)
+var htmlEntity = lazy.Regexp(`&(amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);`)
 
 func mendLastPass(it *Item) {
 	it.Folder = strings.ReplaceAll(it.Folder, `\`, "/")
@@ -188,7 +188,7 @@ func mendLastPass(it *Item) {
 	}
 	it.URLs = slices.DeleteFunc(it.URLs, func(url string) bool { return url == "http://sn" || url == "http://group" })
 	for _, part := range []part{{"password", it.Password}, {"username", it.Username}, {"note", it.Notes}} {
-		if htmlEntity.MatchString(part.text) {
+		if htmlEntity().MatchString(part.text) {
 			it.warnf("the %s has an HTML escape and was kept as written: LastPass sometimes exports & as &amp;", part.name)
 		}
 	}

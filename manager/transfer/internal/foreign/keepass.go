@@ -10,9 +10,10 @@ import (
 	"fmt"
 	"io"
 	"net/url"
-	"regexp"
 	"strings"
 	"time"
+
+	"horcrux/internal/lazy"
 )
 
 type keePassFile struct {
@@ -177,12 +178,12 @@ func keePassTime(text string) time.Time {
 }
 
 // A cloned entry takes its username and password from the original by UUID.
-var keePassReference = regexp.MustCompile(`(?i)^\{REF:([UP])@I:([0-9A-F]{32})\}$`)
+var keePassReference = lazy.Regexp(`(?i)^\{REF:([UP])@I:([0-9A-F]{32})\}$`)
 
 func (r *keePassReader) resolve(value string) string {
 	const maxHops = 10
 	for range maxHops {
-		match := keePassReference.FindStringSubmatch(value)
+		match := keePassReference().FindStringSubmatch(value)
 		if match == nil {
 			break
 		}
