@@ -79,8 +79,10 @@ type Browser struct {
 	asking  chan struct{}
 	first   chan chrome.Session
 
-	mu  sync.Mutex
-	tab chrome.Session
+	tab       chrome.Session
+	closeOnce sync.Once
+
+	mu sync.Mutex
 	// parents holds each watched session's parent, which for a tab is the browser's own.
 	parents map[chrome.Session]chrome.Session
 }
@@ -129,20 +131,24 @@ func Start(ctx context.Context, options Options) (*Browser, error) {
 
 // watchChildren sets up each tab or frame under parent before it runs any script.
 // Workers need nothing: they have no forms, and the core sees their requests.
-func (b *Browser) watchChildren(parent chrome.Session, top cdp.FrameID, kind string) {
+func (b *Browser) watchChildren(parent chrome.Session, top cdp.FrameID, kinds ...string) {
 	chrome.On(parent, target.AttachedToTarget, func(event target.EventAttachedToTarget) {
 		session := parent.Attached(event.SessionID)
 		defer chrome.Send(session, runtime.RunIfWaitingForDebugger, cdp.Empty{})
+		if kind := event.TargetInfo.Type; kind != "page" && kind != "iframe" {
+			return
+		}
 		b.mu.Lock()
 		b.parents[session] = parent
 		b.mu.Unlock()
 		top := cmp.Or(top, cdp.FrameID(event.TargetInfo.TargetID))
 		b.core.Watch(session, top)
 		b.forms.Watch(session, top)
-		b.watchChildren(session, top, "iframe")
+		// Chrome holds a new worker even if we ask only for frames, so it must be announced, to be let go.
+		b.watchChildren(session, top, "iframe", "worker", "worklet")
 		if b.options.Headless {
 			chrome.On(session, page.JavascriptDialogOpening, func(dialog page.EventJavascriptDialogOpening) {
-				chrome.Send(session, page.HandleJavaScriptDialog, page.HandleJavaScriptDialogParams{Accept: dialog.Type == "beforeunload"})
+				chrome.Send(session, page.HandleJavaScriptDialog, page.HandleJavaScriptDialogParams{Accept: dialog.Type != "prompt"})
 			})
 		}
 		chrome.Send(session, page.Enable, page.EnableParams{})
@@ -157,7 +163,7 @@ func (b *Browser) watchChildren(parent chrome.Session, top cdp.FrameID, kind str
 		defer b.mu.Unlock()
 		b.forget(parent.Attached(event.SessionID))
 	})
-	chrome.AutoAttach(parent, kind)
+	chrome.AutoAttach(parent, kinds...)
 }
 
 // forget also drops a session's children, of whose end Chrome says nothing.
@@ -215,8 +221,10 @@ func (b *Browser) Gone() <-chan struct{} { return b.process.Gone() }
 
 // Close ends the browser, once the profile and the vault are saved.
 func (b *Browser) Close() {
-	b.process.Close()
-	b.core.Flush()
-	b.stop()
-	b.unlock()
+	b.closeOnce.Do(func() {
+		b.process.Close()
+		b.core.Flush()
+		b.stop()
+		b.unlock()
+	})
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/fetch"
 	"github.com/chromedp/cdproto/network"
+	"github.com/chromedp/cdproto/storage"
 
 	"horcrux/internal/chrome"
 	"horcrux/manager/swap"
@@ -43,7 +44,7 @@ func (t *ticket) flight(r request, swapped swap.Swapped, allowHTTP bool, passwor
 				continue
 			}
 			f.summary, passwords[replaced.Real] = describe(r.method, r.URL, replaced.Field), replaced.Dummy
-			t.swapped, t.landed = f.summary, false
+			t.swapped, t.swappedAt, t.landed = f.summary, time.Now(), false
 			t.disarmIn(afterlife)
 		}
 	})
@@ -108,6 +109,32 @@ func (c *Core) redirected(f *flight, r request, previous fetch.RequestID) {
 	}
 }
 
+// scrubCookies reports whether a cookie held the password. Chrome has stored a
+// response's cookies by the time that it shows the response, so they are mended in the jar.
+func (c *Core) scrubCookies(ctx context.Context, f *flight, url string) (found bool) {
+	// A tab's session reaches its own jar, which in an incognito window is not the browser's.
+	session := f.ticket.document.session
+	jar, err := chrome.Call(ctx, session, storage.GetCookies, storage.GetCookiesParams{})
+	if err != nil {
+		session = c.browser
+		jar, _ = chrome.Call(ctx, session, storage.GetCookies, storage.GetCookiesParams{})
+	}
+	for _, old := range jar.Cookies {
+		if !strings.Contains(url, strings.TrimPrefix(old.Domain, ".")) {
+			continue
+		}
+		if value := string(f.echoes.scrub([]byte(old.Value))); value != old.Value {
+			cookie := network.CookieParam{
+				Name: old.Name, Value: value, Domain: old.Domain, Path: old.Path, Secure: old.Secure,
+				HTTPOnly: old.HTTPOnly, SameSite: old.SameSite, PartitionKey: old.PartitionKey,
+			}
+			_, _ = chrome.Call(ctx, session, storage.SetCookies, storage.SetCookiesParams{Cookies: []*network.CookieParam{&cookie}})
+			found = true
+		}
+	}
+	return found
+}
+
 // responded replaces the real password in a flight's response with the dummy.
 func (c *Core) responded(event fetch.EventRequestPaused) {
 	id, status := event.RequestID, int(event.ResponseStatusCode)
@@ -123,10 +150,12 @@ func (c *Core) responded(event fetch.EventRequestPaused) {
 	}
 	redirect := slices.Contains([]int{301, 302, 303, 307, 308}, status) &&
 		slices.ContainsFunc(event.ResponseHeaders, func(h *fetch.HeaderEntry) bool { return strings.EqualFold(h.Name, "Location") && h.Value != "" })
+	ctx, cancel := context.WithTimeout(c.ctx, responseLimit)
+	defer cancel()
+	cookies := make(chan bool, 1)
+	go func() { cookies <- f.echoes != nil && c.scrubCookies(ctx, f, event.Request.URL) }()
 	var body []byte
 	if !redirect && f.echoes != nil {
-		ctx, cancel := context.WithTimeout(c.ctx, responseLimit)
-		defer cancel()
 		got, err := chrome.Call(ctx, c.browser, fetch.GetResponseBody, fetch.GetResponseBodyParams{RequestID: id})
 		if body = got.Body; err != nil {
 			c.stop(id)
@@ -144,14 +173,16 @@ func (c *Core) responded(event fetch.EventRequestPaused) {
 			clean.ResponseHeaders = append(clean.ResponseHeaders, &fetch.HeaderEntry{Name: h.Name, Value: value})
 		}
 	}
-	if echoed {
+	if inCookie := <-cookies; echoed || inCookie {
 		c.reportf("%s: the response repeated the password, which was replaced with the dummy", f.ticket.site)
+		// The cache lies below the point of interception, and may hold the original.
+		defer chrome.Send(f.ticket.document.session, network.ClearBrowserCache, cdp.Empty{})
+	}
+	if echoed {
 		if len(clean.Body) == 0 {
 			clean.Body = []byte("\n") // with none, Chrome would deliver the original
 		}
 		chrome.Send(c.browser, fetch.FulfillRequest, clean)
-		// The cache lies below the point of interception, and holds the original.
-		chrome.Send(f.ticket.document.session, network.ClearBrowserCache, cdp.Empty{})
 	} else {
 		chrome.Send(c.browser, fetch.ContinueRequest, fetch.ContinueRequestParams{RequestID: id})
 	}

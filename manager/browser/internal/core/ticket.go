@@ -77,8 +77,9 @@ type attempt struct {
 	armed, traffic bool
 	refusal        error
 	// swapped describes the request that took the password, and landed says that its response is over.
-	swapped string
-	landed  bool
+	swapped   string
+	swappedAt time.Time
+	landed    bool
 }
 
 // Register implements boundary.Core.
@@ -154,7 +155,8 @@ func (t *ticket) Ready(context.Context) error {
 func (t *ticket) Arm(ownUsername bool) {
 	t.core.update(func() {
 		t.refresh()
-		if t.busy == 0 && (t.swapped == "" || t.landed) {
+		// One click arms twice, and the second can be heard of after the request that it caused.
+		if t.busy == 0 && (t.swapped == "" || t.landed && time.Since(t.swappedAt) > afterlife) {
 			t.attempt = attempt{}
 		}
 		t.armed, t.ownUsername = true, ownUsername

@@ -1,6 +1,7 @@
 package forms
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -65,7 +66,8 @@ func (w *Watcher) track(v view, found detect.Form) *form {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.lastID++
-	f := &form{Form: found, id: w.lastID, target: v.target, world: v.world, frame: v.frame.ID, url: v.frame.URL, charset: v.frame.Charset}
+	f := &form{Form: found, id: w.lastID, target: v.target, world: v.world, frame: v.frame.ID, url: v.frame.URL}
+	f.charset = v.frame.FormCharset(cmp.Or(f.Password, f.NewPassword, f.Username))
 	for _, other := range v.target.forms {
 		shares := func(node int64) bool { return node != 0 && slices.Contains(other.nodes(), node) }
 		if other.world != f.world || !slices.ContainsFunc(f.nodes(), shares) {
@@ -77,7 +79,7 @@ func (w *Watcher) track(v view, found detect.Form) *form {
 		}
 		w.retire(other)
 	}
-	if len(v.target.forms) >= maxForms {
+	if v.target.tracked++; len(v.target.forms) >= maxForms || v.target.tracked > maxTracked {
 		return nil
 	}
 	v.target.forms[f.id] = f

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -23,6 +24,7 @@ const (
 )
 
 var (
+	errUntypable    = errors.New("cannot type into the form")
 	errCaptcha      = errors.New("the form has a CAPTCHA, which is yours to solve")
 	errNoSecondStep = errors.New("the site took the username but asked for no password")
 )
@@ -47,6 +49,9 @@ func (w *Watcher) Login(ctx context.Context, tab chrome.Session, url, account st
 	}
 	about := boundary.Form{Asked: url, Account: account}
 	ticket, first, err := d.submit(ctx, about)
+	if errors.Is(err, errUntypable) && d.watch(ctx, lateLimit, d.found) {
+		ticket, first, err = d.submit(ctx, about) // the page has drawn its form anew
+	}
 	if err == nil && first {
 		if d.watch(ctx, secondStepWait, func() bool { _, f := d.login(); return f != nil && f.Password != nil }) {
 			ticket, _, err = d.submit(ctx, about)
@@ -101,7 +106,7 @@ func (d *drive) submit(ctx context.Context, about boundary.Form) (ticket boundar
 		}
 		// A username that cannot be typed is one that the site has filled in and locked.
 		if last, err = enter(ctx, in.frame, field, dummies[i]); err != nil && (i == 1 || f.firstStep()) {
-			return nil, false, errors.Join(errors.New("cannot type into the form"), err)
+			return nil, false, fmt.Errorf("%w: %w", errUntypable, err)
 		}
 		if value, _ := last.Value(ctx); i == 0 && value != "" && !strings.EqualFold(value, dummies[0]) && f.Username.Wants == detect.AnyText {
 			ownUsername = true

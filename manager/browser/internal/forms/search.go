@@ -19,11 +19,13 @@ import (
 const (
 	pollInterval = 100 * time.Millisecond
 	// loadLimit bounds the wait for a page that never stops loading.
-	loadLimit = 10 * time.Second
+	loadLimit = 8 * time.Second
 	// lateLimit is how long a loaded page may take to build its form, and menuLimit to open a menu.
 	lateLimit = 4 * time.Second
 	menuLimit = 500 * time.Millisecond
-	maxLeads  = 6
+	maxLeads  = 8
+
+	consentKey = "consent"
 )
 
 // ErrNoLogin means that no login form was found.
@@ -155,8 +157,18 @@ func (d *drive) open(ctx context.Context, url string) error {
 	return err
 }
 
-// search goes from the page at url to one that shows a login. It leaves consent
-// banners alone, since the answer is the user's to give.
+// banner returns the button that dismisses a consent banner, if none has been pressed.
+func (d *drive) banner() *lead {
+	for _, v := range d.views {
+		if v.Consent != nil && !d.tried[consentKey] {
+			return &lead{detect.Link{Element: *v.Consent}, v, consentKey}
+		}
+	}
+	return nil
+}
+
+// search goes from the page at url to one that shows a login. The answer to a
+// consent banner is the user's to give, so it is given only where nothing else leads on.
 func (d *drive) search(ctx context.Context, url string) error {
 	if err := d.open(ctx, url); err != nil {
 		return err
@@ -169,6 +181,10 @@ func (d *drive) search(ctx context.Context, url string) error {
 		}
 		leads := d.leads()
 		d.later = slices.DeleteFunc(d.later, func(url string) bool { return d.tried[url] })
+		if banner := d.banner(); banner != nil && len(d.later) == 0 && (len(leads) == 0 || leads[0].Kind != detect.LoginLink) {
+			d.follow(ctx, *banner)
+			continue
+		}
 		if len(leads) > 0 && (leads[0].Kind == detect.LoginLink || len(d.later) == 0) {
 			d.follow(ctx, leads[0])
 			continue

@@ -278,5 +278,6 @@
     shown = [];
     lookSoon();
   });
-  if (document.readyState !== "loading") lookSoon();
+  // Some documents never finish loading.
+  setTimeout(lookSoon, document.readyState === "loading" ? 1500 : 0);
 })();

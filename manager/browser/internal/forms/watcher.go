@@ -30,6 +30,8 @@ const (
 	scanInterval = 200 * time.Millisecond
 	scanLimit    = 20 * time.Second
 	maxForms     = 32
+	// maxTracked ends the round with a page that makes its form anew each time that it is filled.
+	maxTracked = 200
 )
 
 //go:embed watch.js
@@ -55,6 +57,8 @@ type target struct {
 	top     cdp.FrameID
 	worlds  map[cdp.FrameID]world
 	forms   map[int]*form
+	// tracked counts the forms since the last navigation.
+	tracked int
 	loading bool
 	// scanning says that a scan is under way, and stale that another must follow.
 	scanning, stale bool
@@ -102,7 +106,11 @@ func (w *Watcher) Watch(session chrome.Session, top cdp.FrameID) {
 		maps.DeleteFunc(t.worlds, func(_ cdp.FrameID, in world) bool { return in.unique == event.ExecutionContextUniqueID })
 		maps.DeleteFunc(t.forms, func(_ int, f *form) bool { return f.world.unique == event.ExecutionContextUniqueID })
 	})
-	on(w, t, runtime.ExecutionContextsCleared, func(runtime.EventExecutionContextsCleared) { clear(t.worlds); clear(t.forms) })
+	on(w, t, runtime.ExecutionContextsCleared, func(runtime.EventExecutionContextsCleared) {
+		clear(t.worlds)
+		clear(t.forms)
+		t.tracked = 0
+	})
 	on(w, t, cdppage.FrameStartedLoading, func(event cdppage.EventFrameStartedLoading) { t.loading = t.loading || event.FrameID == top })
 	on(w, t, cdppage.FrameStoppedLoading, func(event cdppage.EventFrameStoppedLoading) { t.loading = t.loading && event.FrameID != top })
 	on(w, t, runtime.BindingCalled, func(event runtime.EventBindingCalled) {
