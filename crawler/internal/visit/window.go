@@ -63,6 +63,10 @@ func (v *visit) openWindow(ctx context.Context) (*window, error) {
 	if _, err = chrome.Call(ctx, v.browser.Session, target.CreateTarget, target.CreateTargetParams{URL: "about:blank", BrowserContextID: w.id}); err == nil {
 		_, err = w.await(ctx, v.Settings.Timeout, func() bool { return len(w.tabs) > 0 })
 	}
+	if err == nil {
+		// A page that starts to load before its renderer has taken our set-up reports none of its first requests.
+		_, err = chrome.Call(ctx, read(w, w.front).session, cdppage.GetFrameTree, cdp.Empty{})
+	}
 	if err != nil {
 		w.close()
 		return nil, err
