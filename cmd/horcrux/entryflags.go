@@ -24,7 +24,7 @@ type entryFlags struct {
 	urls, tags, fields, secretFields   []string
 	length                             int
 	generate, clip                     bool
-	askPassword, askTOTP               bool
+	askPassword, askTOTP, allowHTTP    bool
 }
 
 func newEntryFlags(command *cobra.Command) *entryFlags {
@@ -42,6 +42,7 @@ func newEntryFlags(command *cobra.Command) *entryFlags {
 	flags.BoolVar(&f.askTOTP, "totp", false, "ask for a TOTP secret or otpauth:// URI")
 	flags.StringArrayVar(&f.fields, "field", nil, "set a custom field that is no secret, as `NAME=VALUE` (repeatable)")
 	flags.StringArrayVar(&f.secretFields, "secret-field", nil, "ask for the value of the custom field `NAME` (repeatable)")
+	flags.BoolVar(&f.allowHTTP, "allow-http", false, "let the browser send the password without HTTPS")
 	return f
 }
 
@@ -122,6 +123,7 @@ func (f *entryFlags) apply(ctx context.Context, a *app, e *vault.Entry) error {
 		name, value, _ := strings.Cut(field, "=")
 		setField(e, vault.Field{Name: name, Value: value})
 	}
+	e.Login.AllowHTTP = e.Login.AllowHTTP || f.allowHTTP
 	if f.title != "" {
 		e.Title = f.title
 	}
