@@ -10,8 +10,7 @@ import (
 // figures returns the report's figures in the order in which it shows them.
 func (t *tally) figures() []figure {
 	return []figure{t.funnel(), t.outcomes(), t.ranks(), t.forms(), t.requests(), t.incompatibility(), t.usability(), t.gap(),
-		t.passwordsBy("transforms", "What pages do to the password", t.transforms),
-		t.passwordsBy("carriers", "What carries the password", t.carriers), t.exposure(), t.recipients()}
+		t.transformations(), t.carriage(), t.exposure(), t.recipients()}
 }
 
 func (t *tally) forms() figure {
@@ -38,14 +37,19 @@ func (t *tally) requests() figure {
 	return f
 }
 
+var incompatibilities = map[analyze.Result]string{
+	analyze.UsernameOnly: "Username seen, password not",
+	analyze.PasswordOnly: "Password seen, username not",
+	analyze.Neither:      "Neither seen",
+}
+
 func (t *tally) incompatibility() figure {
 	f := figure{ID: "incompatibility", Title: "Why sites are incompatible", Note: "Out of the tested sites where a dummy that was typed " +
 		"never showed in the traffic. The paper states the first two counts; its third is what they leave."}
 	of := t.reached(tested) - t.reached(compatible)
-	add := func(result analyze.Result, label string) { f.add(string(result), label, t.traits[string(result)], of) }
-	add(analyze.UsernameOnly, "Username seen, password not")
-	add(analyze.PasswordOnly, "Password seen, username not")
-	add(analyze.Neither, "Neither seen")
+	for _, result := range []analyze.Result{analyze.UsernameOnly, analyze.PasswordOnly, analyze.Neither} {
+		f.add(string(result), incompatibilities[result], t.traits[string(result)], of)
+	}
 	return f
 }
 
@@ -65,14 +69,23 @@ func (t *tally) gap() figure {
 	return f
 }
 
-func (t *tally) passwordsBy(id, title string, counts map[string]int) figure {
-	f := figure{ID: id, Title: title, Note: "Out of the tested sites whose password was recognised."}
-	if id == "transforms" {
-		f.Note += " The paper counts MD5 out of all tested sites."
+func (t *tally) transformations() figure {
+	f := figure{ID: "transforms", Title: "What pages do to the password",
+		Note: "Out of the tested sites whose password was recognised. The paper knew only MD5, and counts it out of all tested sites."}
+	f.addPartition(t.transforms, asItIs)
+	if t.transforms["md5"] == 0 {
+		f.add("md5", "md5", 0, total(t.transforms))
 	}
-	f.addPartition(counts, func(key string) string { return key })
 	return f
 }
+
+func (t *tally) carriage() figure {
+	f := figure{ID: "carriers", Title: "What carries the password", Note: "Out of the tested sites whose password was recognised."}
+	f.addPartition(t.carriers, asItIs)
+	return f
+}
+
+func asItIs(key string) string { return key }
 
 func (t *tally) exposure() figure {
 	f := figure{ID: "exposure", Title: "Where credentials are exposed", Note: "Out of the tested sites, in any request after the first " +
@@ -88,7 +101,7 @@ func (t *tally) exposure() figure {
 func (t *tally) recipients() figure {
 	f := figure{ID: "third_parties", Title: "The commonest third parties",
 		Note: "Out of the tested sites, those that addressed the username or the password to each. A site can be in several rows."}
-	f.addCommonest(t.thirdParties, t.reached(tested), func(key string) string { return key })
+	f.addCommonest(t.thirdParties, t.reached(tested), asItIs)
 	return f
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 
 	"horcrux/analyze"
 	"horcrux/internal/scan"
@@ -89,9 +90,12 @@ func (t *tally) reached(s stage) (sites int) {
 
 func (t *tally) funnel() figure {
 	f := figure{ID: "funnel", Title: "From listed to compatible", Note: "The paper's Figure 2. Each stage is counted out of the one before. " +
-		"Here any HTTP answer is a response; the paper counts 2xx and 3xx. Its stated losses leave 1,896 sites unexplained before the search."}
+		"Here any HTTP answer is a response; the paper counts 2xx and 3xx. The paper's count of searched sites is 1,896 lower than its stated losses imply."}
 	for s, names := range stages {
 		f.add(names.key, names.label, t.reached(stage(s)), t.reached(stage(s)-1))
+	}
+	if e := f.Rows[listed].Estimate; e != nil {
+		e.Low = 1 // the list is whole by definition, not by chance
 	}
 	return f
 }
@@ -107,6 +111,8 @@ func (t *tally) outcomes() figure {
 		switch {
 		case e.stage == usable:
 			key += ":" + e.cause
+		case e.stage == tested:
+			key, label = key+":"+e.cause, label+": "+strings.ToLower(incompatibilities[analyze.Result(e.cause)])
 		case e.cause == "":
 			label += ": not finished"
 		default:

@@ -51,7 +51,7 @@ func TestFiguresOfAKnownCrawl(t *testing.T) {
 		"incompatibility": "username_only 1/2 password_only 0/2 neither 1/2",
 		"usability":       "compatible 5/7 usable 2/7",
 		"gap":             "in_url+not_https 1/3 not_https 1/3 other_site 1/3",
-		"transforms":      "none 4/5 hex 1/5",
+		"transforms":      "none 4/5 hex 1/5 md5 0/5",
 		"carriers":        "urlencoded 4/5 url 1/5",
 		"exposure":        "password_over_http 2/7 password_in_url 1/7 password_to_third_party 1/7 dummy_to_third_party 1/7",
 		"third_parties":   "collector.example 1/7",
@@ -193,8 +193,8 @@ func TestLargeRunsAreBounded(t *testing.T) {
 		if len(f.Rows) > maxBuckets+1 {
 			t.Errorf("%s has %d rows", f.ID, len(f.Rows))
 		}
-		if rest := f.Rows[len(f.Rows)-1]; f.ID == "transforms" && rest.Count != 5000/3-maxCategories {
-			t.Errorf("the other transforms are %+v", rest)
+		if f.ID == "transforms" && f.Rows[maxCategories].Count != 5000/3-maxCategories {
+			t.Errorf("the other transforms are %+v", f.Rows[maxCategories])
 		}
 	}
 }
