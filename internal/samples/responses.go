@@ -1,6 +1,8 @@
 package samples
 
 import (
+	"image"
+	"image/png"
 	"io"
 	"net/http"
 	"strings"
@@ -37,6 +39,8 @@ func (s *Server) respond(w http.ResponseWriter, r *http.Request, host string) {
 		<-r.Context().Done()
 	case "firehose/":
 		_, _ = io.WriteString(w, prologue+`<script>fetch("/stream").then((r) => r.body.pipeTo(new WritableStream()))</script><script src="/never"></script>`)
+	case "after-image/logo.png":
+		_ = png.Encode(w, image.NewGray(image.Rect(0, 0, 1, 1)))
 	case "firehose/never":
 		<-r.Context().Done()
 	case "firehose/stream":
