@@ -112,12 +112,13 @@ func (r *redactor) header(header http.Header, name string) {
 	}
 	if strings.EqualFold(name, "Cookie") {
 		cookies := strings.Split(value, ";")
+		join := func(cookies []string) string { return strings.TrimSpace(strings.Join(cookies, ";")) }
 		for i := len(cookies) - 1; i >= 0; i-- {
-			if rest := slices.Delete(slices.Clone(cookies), i, i+1); harmless(strings.Join(rest, ";")) {
+			if rest := slices.Delete(slices.Clone(cookies), i, i+1); harmless(join(rest)) {
 				cookies = rest
 			}
 		}
-		value = strings.TrimSpace(strings.Join(cookies, ";"))
+		value = join(cookies)
 	}
 	set(r.masker(swap.Request{URL: value, Body: []byte(value)}).mask(value, harmless))
 }
