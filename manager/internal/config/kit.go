@@ -26,9 +26,7 @@ const (
 
 var (
 	kitEncoding = base32.NewEncoding(kitAlphabet).WithPadding(base32.NoPadding)
-	// Anything may come before a line's number, such as the quote marks of an email.
-	kitLine    = regexp.MustCompile(`(?:^|[^0-9A-Z])([0-9]{1,4})/([0-9]{1,4}):([0-9A-Z\s\p{Z}-]+)$`)
-	lookAlikes = strings.NewReplacer("O", "0", "I", "1", "L", "1", "-", "")
+	lookAlikes  = strings.NewReplacer("O", "0", "I", "1", "L", "1", "-", "")
 )
 
 // EncodeKit returns data as the lines of a recovery kit.
@@ -58,6 +56,8 @@ func kitCheck(number, total int, letters string) string {
 
 // DecodeKit undoes EncodeKit. It passes over other text, and names a line that is missing or mistyped.
 func DecodeKit(text string) ([]byte, error) {
+	// Anything may come before a line's number, such as the quote marks of an email.
+	kitLine := regexp.MustCompile(`(?:^|[^0-9A-Z])([0-9]{1,4})/([0-9]{1,4}):([0-9A-Z\s\p{Z}-]+)$`)
 	lines, total := map[int]string{}, 0
 	for _, line := range strings.FieldsFunc(strings.ToUpper(text), func(r rune) bool { return r == '\n' || r == '\r' }) {
 		match := kitLine.FindStringSubmatch(line)
@@ -68,7 +68,7 @@ func DecodeKit(text string) ([]byte, error) {
 		total, _ = strconv.Atoi(match[2])
 		letters := lookAlikes.Replace(strings.Join(strings.Fields(match[3]), ""))
 		end := max(0, len(letters)-kitCheckLetters)
-		if letters[end:] != kitCheck(number, total, letters[:end]) {
+		if number < total && end != kitLineLetters || letters[end:] != kitCheck(number, total, letters[:end]) {
 			return nil, fmt.Errorf("line %d is mistyped", number)
 		}
 		if earlier, ok := lines[number]; ok && earlier != letters[:end] {

@@ -8,8 +8,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-
-	"horcrux/internal/lazy"
+	"strings"
 )
 
 // Sizes of what a keystore holds. They fit DynamoDB, which bills writes by the
@@ -64,11 +63,17 @@ var (
 	ErrMalformed = errors.New("malformed request")
 )
 
-var areaName = lazy.Regexp(`^[a-z0-9][a-z0-9-]{0,63}$`)
+// LettersAndDigits are what a name may be made of in any service.
+const LettersAndDigits = "abcdefghijklmnopqrstuvwxyz0123456789"
+
+// IsName reports whether name has from least to most bytes, all of them in the alphabet.
+func IsName(name, alphabet string, least, most int) bool {
+	return len(name) >= least && len(name) <= most && strings.Trim(name, alphabet) == ""
+}
 
 // CheckKey fails with ErrMalformed unless key is safe in a file name, a URL and a query.
 func CheckKey(key Key) error {
-	if !areaName().MatchString(key.Area) || key.Slot < Head || key.Slot >= MaxSlots {
+	if !IsName(key.Area, LettersAndDigits+"-", 1, 64) || key.Slot < Head || key.Slot >= MaxSlots {
 		return fmt.Errorf("%w: bad area or slot", ErrMalformed)
 	}
 	return nil

@@ -16,7 +16,6 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 	"github.com/Azure/azure-sdk-for-go/sdk/data/aztables"
 
-	"horcrux/internal/lazy"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/remote"
 )
@@ -34,7 +33,8 @@ type Place remote.Table
 func Parse(u *url.URL) (Place, error) {
 	t, err := remote.ParseTable(u)
 	t.Name = strings.ToLower(t.Name)
-	if err == nil && (!accountName().MatchString(t.Owner) || !tableName().MatchString(t.Name)) {
+	named := keystore.IsName(t.Owner, keystore.LettersAndDigits, 3, 24) && keystore.IsName(t.Name, keystore.LettersAndDigits, 3, 63)
+	if err == nil && !named {
 		err = errors.New("write azure://ACCOUNT/TABLE, with only letters and digits in each name")
 	}
 	return Place(t), err

@@ -15,7 +15,6 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 
-	"horcrux/internal/lazy"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/remote"
 )
@@ -33,7 +32,8 @@ type Place remote.Table
 // Parse reads dynamodb://REGION/TABLE.
 func Parse(u *url.URL) (Place, error) {
 	t, err := remote.ParseTable(u)
-	if err == nil && (!regionName().MatchString(t.Owner) || !tableName().MatchString(t.Name)) {
+	named := keystore.IsName(t.Owner, keystore.LettersAndDigits+"-", 1, 40) && keystore.IsName(strings.ToLower(t.Name), keystore.LettersAndDigits+"_.-", 3, 255)
+	if err == nil && !named {
 		err = errors.New("write dynamodb://REGION/TABLE, such as dynamodb://eu-west-1/horcrux")
 	}
 	return Place(t), err
