@@ -194,6 +194,14 @@ func TestEncodings(t *testing.T) {
 	}
 }
 
+func TestXMLIsReadInTheEncodingThatItDeclares(t *testing.T) {
+	text, _ := japanese.ShiftJIS.NewEncoder().String(`<?xml version="1.0" encoding="Shift_JIS"?><KeePassFile><Root><Group>
+		<Entry><String><Key>Password</Key><Value>秘密</Value></String></Entry></Group></Root></KeePassFile>`)
+	if r := read(t, text).Records[0]; r.Entry.Password != "秘密" || r.Warnings != nil {
+		t.Errorf("got %+v", r)
+	}
+}
+
 func TestDoubtfulValuesAreKeptAndNamed(t *testing.T) {
 	for _, c := range []struct{ text, password, warning string }{
 		{"url,username,password,extra,name,grouping\n,,a&amp;b,,A,", "a&amp;b", "LastPass"},

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"horcrux/internal/lazy"
 	"horcrux/internal/textfile"
 )
 
@@ -64,10 +65,17 @@ func Text(data []byte, encoding string) (text, guessed string, err error) {
 	return string(decoded), guessed, err
 }
 
+var xmlEncoding = lazy.Regexp(`^\s*<\?xml[^>]*encoding\s*=\s*["']([\w:.-]+)`)
+
 func readText(data []byte, encoding string, anyHeader bool) (export *Export, err error) {
 	text, guessed, err := Text(data, encoding)
 	if err != nil {
 		return nil, err
+	}
+	if declared := xmlEncoding().FindStringSubmatch(text); guessed != "" && encoding == "" && declared != nil {
+		if again, doubt, err := Text(data, declared[1]); err == nil && doubt == "" {
+			text, guessed = again, ""
+		}
 	}
 	switch start := strings.TrimLeft(text, "\ufeff \t\r\n"); {
 	case start == "":
@@ -98,7 +106,7 @@ func (it *Item) checkEncoding(guessed string) {
 	for _, part := range []part{{"password", it.Password}, {"username", it.Username}, {"text", other}} {
 		switch {
 		case guessed != "" && utf8.RuneCountInString(part.text) < len(part.text):
-			it.warnf("the %s has characters outside ASCII, read as %s: if they are wrong, name the file's encoding", part.name, guessed)
+			it.warnf("the %s has characters outside ASCII, read as %s: if they are wrong, give --encoding", part.name, guessed)
 			return
 		case strings.ContainsRune(part.text, utf8.RuneError):
 			it.warnf("the %s has a character (U+FFFD) that was lost in a change of encoding", part.name)
