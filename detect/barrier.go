@@ -108,7 +108,7 @@ func isDialog(e *dom.Element) bool {
 // sendsLink reports a login that mails a link or a code in place of asking for a password.
 func (g *group) sendsLink() bool {
 	const token = vocab.Link | vocab.Code
-	return g.button.Any(token) || g.heading.Any(vocab.Link) ||
+	return g.button.Any(token) || g.count(codeRole) > 0 || g.heading.Any(vocab.Link) ||
 		slices.ContainsFunc(g.texts, func(text phrase) bool { return text.Any(token) && text.Any(vocab.Send) })
 }
 

@@ -15,6 +15,10 @@ const maxBannerText = 6000
 var consentRules = []rule[*control]{
 	{"declines", 30, when(func(c *control) bool { return c.words().Any(vocab.Decline) })},
 	{"accepts", 12, when(func(c *control) bool { return c.words().Only(vocab.Accept, vocab.Decline) })},
+	{"says only consent", 10, when(func(c *control) bool {
+		word := strings.ToLower(c.caption.text)
+		return c.isButton() && c.caption.Concepts == vocab.Cookie && !strings.Contains(word, " ") && !strings.Contains(word, "cookie")
+	})},
 	{"closes", 8, when(func(c *control) bool {
 		return c.words().Only(vocab.Close|vocab.Continue, vocab.Accept|vocab.Decline) || slices.Contains([]string{"×", "✕", "✖", "x", "X"}, c.caption.text)
 	})},

@@ -62,6 +62,9 @@ var kindRules = []kindRule{
 		_, aboutLogin := pageSays(vocab.Login, notLogin)(g)
 		return g.firstStep() && aboutLogin && !g.r.showsPassword && g.button.Only(vocab.Continue, otherWords)
 	})},
+	{"an identifier, and a code or link to follow", weights{0, 2, 2, 0, 2}, func(g *group) (string, bool) {
+		return g.button.text, g.firstStep() && g.username.role == identifierRole && g.button.Only(vocab.Code|vocab.Link, otherWords)
+	}},
 	{"an identifier alone on a recovery page", weights{0, 0, 0, 0, 2}, when(func(g *group) bool {
 		_, aboutRecovery := pageSays(vocab.Recover, 0)(g)
 		return g.firstStep() && aboutRecovery
