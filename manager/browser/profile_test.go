@@ -46,7 +46,7 @@ func filesWith(t *testing.T, folder, text string) (paths []string) {
 func TestWholeChrome(t *testing.T) {
 	t.Parallel()
 
-	r := newRig(t, func(options *Options) { options.Chrome = "" })
+	r := newRig(t, wholeChrome)
 	r.options.Ask = func(ctx context.Context, question Question) (Answer, bool) {
 		answer, err := window.Ask(ctx, r.process.Session, question)
 		return answer, err == nil

@@ -54,12 +54,12 @@ func spellings(text string) *regexp.Regexp {
 		for _, unit := range utf16.AppendRune(nil, r) {
 			unicode += fmt.Sprintf(`(?:\\+|(?:%%5c)+|%%)u%04x`, unit)
 		}
-		ways := fmt.Sprintf(`&(?:amp;)?(?:#0*%d|#x0*%x|[a-z]{2,8}\d*);|(?:%%5c)*%s|%s|(?:%%|\\+x)%02x|\x{%x}`, r, r, percent, unicode, r, r)
+		ways := fmt.Sprintf(`(?:&|\\+u0026)(?:amp;)?(?:#0*%d|#x0*%x|[a-z]{2,8}\d*);|(?:%%5c)*%s|%s|(?:%%|\\+x)%02x|\x{%x}`, r, r, percent, unicode, r, r)
 		switch {
 		case r == ' ':
 			ways += `|\+|%2b`
 		case r == '\t':
-			ways += `|\\t`
+			ways += `|(?:\\|%5c)t`
 		case r > '~':
 			ways += `|\x{fffd}{1,2}` // how the pattern sees bytes of another charset
 		}

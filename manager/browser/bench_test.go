@@ -1,0 +1,113 @@
+package browser
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/page"
+	"github.com/chromedp/cdproto/target"
+
+	"horcrux/internal/chrome"
+	"horcrux/manager/vault"
+)
+
+func median(samples []float64) float64 {
+	slices.Sort(samples)
+	return samples[len(samples)/2]
+}
+
+func wholeChrome(options *Options) { options.Chrome = "" }
+
+// unguarded returns the same sites in the same browser, with nothing of Horcrux in it.
+func (r *rig) unguarded() *rig {
+	ctx := r.t.Context()
+	path, _ := chrome.Find(r.options.Chrome)
+	process, err := chrome.Launch(ctx, chrome.Options{
+		Path: path, Profile: r.t.TempDir(), Flags: append([]string{"--headless", "--window-size=1366,900"}, r.options.Flags...),
+	})
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	r.t.Cleanup(process.Close)
+	tab, err := chrome.Call(ctx, process.Session, target.CreateTarget, target.CreateTargetParams{URL: "about:blank"})
+	attached, attachErr := chrome.Call(ctx, process.Session, target.AttachToTarget, target.AttachToTargetParams{TargetID: tab.TargetID, Flatten: new(true)})
+	if err = cmp.Or(err, attachErr); err != nil {
+		r.t.Fatal(err)
+	}
+	return &rig{Browser: &Browser{tab: process.Attached(attached.SessionID)}, servers: r.servers, t: r.t}
+}
+
+// load returns the milliseconds from the start of a navigation to the end of its load event, by the page's clock.
+func (r *rig) load(url string) float64 {
+	_, _ = chrome.Call(r.t.Context(), r.tab, page.Navigate, page.NavigateParams{URL: url})
+	for {
+		// The pause keeps one browser's late work out of the other's time.
+		if took := evaluate[float64](r.t.Context(), r.tab, `new Promise((done) => setTimeout(done, 500))
+			.then(() => performance.getEntriesByType("navigation")[0].loadEventEnd)`); took > 0 {
+			return took
+		}
+	}
+}
+
+// BenchmarkPageLoad loads a page of 3,000 elements and 40 uncached resources, with and without Horcrux by turns.
+func BenchmarkPageLoad(b *testing.B) {
+	for _, site := range []struct {
+		name, form string
+		latency    int
+	}{{"loopback", "", 0}, {"20ms", "", 20}, {"20ms-with-login", loginForm, 20}} {
+		b.Run(site.name, func(b *testing.B) {
+			r := newRig(b, wholeChrome)
+			r.vault.add(vault.Entry{URLs: []string{"news.test"}})
+			markup := site.form + strings.Repeat("<p><a href=/more>More</a> on <b>this</b>.", 1000)
+			for i := range 20 {
+				markup += fmt.Sprintf(`<script src="/a.js?%d"></script><link rel=stylesheet href="/a.css?%[1]d">`, i)
+			}
+			for place, content := range map[string][2]string{"/": {"text/html", markup}, "/a.js": {"text/javascript", "1"}, "/a.css": {"text/css", "p{}"}} {
+				r.handle("news.test"+place, func(w http.ResponseWriter, _ *http.Request) {
+					time.Sleep(time.Duration(site.latency) * time.Millisecond)
+					w.Header().Set("Content-Type", content[0])
+					w.Header().Set("Cache-Control", "no-store")
+					fmt.Fprint(w, content[1])
+				})
+			}
+			plain := r.unguarded()
+			var with, without []float64
+			for b.Loop() {
+				with, without = append(with, r.load(r.url("news.test"))), append(without, plain.load(r.url("news.test")))
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(median(without), "plain-ms")
+			b.ReportMetric(100*(median(with)/median(without)-1), "%-added")
+		})
+	}
+}
+
+// BenchmarkSwapDelay times a login request, from the page's fetch to its answer, with and without Horcrux by turns.
+func BenchmarkSwapDelay(b *testing.B) {
+	const timed = `(async () => {
+		const body = new URLSearchParams(new FormData(document.forms[0])), start = performance.now();
+		await (await fetch("/login", {method: "POST", body})).text();
+		return performance.now() - start;
+	})()`
+	r := newRig(b, wholeChrome)
+	r.visit("bank.test", onSubmit("event.preventDefault()"))
+	plain := r.unguarded()
+	plain.open(r.url("bank.test"))
+	var with, without []float64
+	for b.Loop() {
+		r.click("#go")
+		time.Sleep(50 * time.Millisecond)
+		with, without = append(with, evaluate[float64](b.Context(), r.tab, timed)), append(without, evaluate[float64](b.Context(), plain.tab, timed))
+	}
+	if swapped := r.requests(func(r received) bool { return strings.Contains(r.Body, marker) }); len(swapped) != b.N {
+		b.Fatalf("%d of %d requests were swapped", len(swapped), b.N)
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(median(without), "plain-ms")
+	b.ReportMetric(median(with)-median(without), "added-ms")
+}
