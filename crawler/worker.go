@@ -117,7 +117,7 @@ func (w *worker) serve(ctx context.Context, run scan.Run) error {
 	s.browsers = &browsers{
 		launch: func() (*visit.Browser, error) {
 			w.metrics.launches.Inc()
-			return visit.Launch(ctx, w.Chrome, method.Trusted)
+			return method.Launch(ctx, w.Chrome)
 		},
 	}
 	w.Logger.Info("working", "run", run.Name, "concurrency", w.Concurrency, "browser", w.Chrome)

@@ -1,8 +1,10 @@
 package visit
 
 import (
+	"cmp"
 	"context"
-	"crypto/x509"
+	"fmt"
+	"strings"
 	"sync"
 
 	"github.com/chromedp/cdproto/cdp"
@@ -10,6 +12,7 @@ import (
 	"github.com/chromedp/cdproto/target"
 
 	"horcrux/internal/chrome"
+	"horcrux/internal/cli"
 )
 
 // Flags keep Chrome off the network but for a visit's proxy, and spare it work that no verdict needs.
@@ -37,16 +40,40 @@ type Browser struct {
 	contexts sync.Map // cdp.BrowserContextID to *window
 }
 
-// Launch starts the Chrome at path, which also accepts the trusted certificates.
-func Launch(ctx context.Context, path string, trusted []*x509.Certificate) (*Browser, error) {
-	flags := Flags
-	if len(trusted) > 0 {
-		flags = append([]string{chrome.TrustFlag(trusted...)}, Flags...)
+// defaultAgents maps a browser's path to its own user agent.
+var defaultAgents sync.Map
+
+// userAgent is the browser's own, followed by the scanner's name and its
+// operator. Only a flag covers every request, so the browser is started once just to ask it.
+func (m Method) userAgent(ctx context.Context, path string) (string, error) {
+	own, known := defaultAgents.Load(path)
+	if !known {
+		b, err := chrome.Launch(ctx, chrome.Options{Path: path, Flags: Flags})
+		if err != nil {
+			return "", err
+		}
+		b.Close()
+		own, _ = defaultAgents.LoadOrStore(path, b.UserAgent)
+	}
+	version, _, _ := strings.Cut(strings.TrimPrefix(cli.Version(), "v"), "-")
+	return fmt.Sprintf("%s SwapScan/%s (login compatibility research; %s)", own, version, cmp.Or(m.Settings.Contact, "no contact given")), nil
+}
+
+// Launch starts the Chrome at path for visits by this method.
+func (m Method) Launch(ctx context.Context, path string) (*Browser, error) {
+	agent, err := m.userAgent(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	flags := append([]string{"--user-agent=" + agent}, Flags...)
+	if len(m.trusted) > 0 {
+		flags = append(flags, chrome.TrustFlag(m.trusted...))
 	}
 	process, err := chrome.Launch(ctx, chrome.Options{Path: path, Flags: flags})
 	if err != nil {
 		return nil, err
 	}
+	process.UserAgent = agent
 	b := &Browser{Browser: process}
 	chrome.On(b.Session, target.AttachedToTarget, func(event target.EventAttachedToTarget) {
 		session := b.Attached(event.SessionID)

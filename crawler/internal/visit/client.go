@@ -63,7 +63,7 @@ func (v *visit) get(address string) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	request.Header.Set("User-Agent", v.userAgent)
+	request.Header.Set("User-Agent", v.browser.UserAgent)
 	response, err := v.client.Do(request)
 	if err != nil {
 		return answer{}, err

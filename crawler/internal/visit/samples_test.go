@@ -30,12 +30,15 @@ func newBench(t *testing.T) *bench {
 		t.Fatal(err)
 	}
 	t.Cleanup(server.Close)
-	b := &bench{Server: server, settings: scan.Settings{Timeout: generous, LoopbackOnly: true, TrustedCertificates: server.Certificate}}
+	b := &bench{Server: server, settings: scan.Settings{
+		Timeout: generous, LoopbackOnly: true,
+		Contact: "mailto:lab@example.org", TrustedCertificates: server.Certificate,
+	}}
 	path, err := chrome.FindHeadless("")
 	if err != nil {
 		t.Fatal(err)
 	}
-	if b.browser, err = Launch(t.Context(), path, b.method(t, nil).Trusted); err != nil {
+	if b.browser, err = b.method(t, nil).Launch(t.Context(), path); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(b.browser.Close)

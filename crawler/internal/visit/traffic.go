@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/chromedp/cdproto/cdp"
-	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/fetch"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/target"
@@ -61,6 +60,13 @@ func (w *window) watchTraffic(session chrome.Session, info *target.Info, t *tab)
 				t.navigation.status = event.Response.Status
 			}
 		})
+	} else {
+		// A worker's script is requested by its page, and reported as loaded by the worker.
+		on(w, session, slim(network.LoadingFinished), func(event requestEvent) {
+			for _, t := range w.tabs {
+				t.requestEnded(event)
+			}
+		})
 	}
 	w.watchSockets(session, info, t)
 	on(w, session, fetch.RequestPaused, func(event fetch.EventRequestPaused) { w.decide(session, info, t, event) })
@@ -76,7 +82,6 @@ func (w *window) watchTraffic(session chrome.Session, info *target.Info, t *tab)
 	chrome.Send(session, network.Enable, network.EnableParams{
 		MaxTotalBufferSize: new(int64(1)), MaxResourceBufferSize: new(int64(1)), MaxPostDataSize: new(int64(1)),
 	})
-	chrome.Send(session, emulation.SetUserAgentOverride, emulation.SetUserAgentOverrideParams{UserAgent: w.userAgent})
 	chrome.Send(session, fetch.Enable, w.interception())
 }
 

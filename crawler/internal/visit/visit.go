@@ -17,7 +17,6 @@ import (
 	"horcrux/analyze"
 	"horcrux/crawler/internal/guard"
 	"horcrux/internal/chrome"
-	"horcrux/internal/cli"
 	"horcrux/internal/inert"
 	"horcrux/internal/scan"
 	"horcrux/manager/swap"
@@ -33,8 +32,7 @@ type Method struct {
 	Settings scan.Settings
 	Rules    *swap.Rules
 	Dialer   *guard.Dialer
-	// Trusted holds the certificates that the run's browsers must accept.
-	Trusted []*x509.Certificate
+	trusted  []*x509.Certificate
 }
 
 // NewMethod prepares a run's settings for use.
@@ -48,7 +46,7 @@ func NewMethod(settings scan.Settings) (Method, error) {
 	}
 	var err error
 	if settings.TrustedCertificates != "" {
-		if method.Trusted, err = chrome.ParseCertificates([]byte(settings.TrustedCertificates)); err != nil {
+		if method.trusted, err = chrome.ParseCertificates([]byte(settings.TrustedCertificates)); err != nil {
 			return method, err
 		}
 	}
@@ -60,11 +58,10 @@ func NewMethod(settings scan.Settings) (Method, error) {
 
 type visit struct {
 	Method
-	browser   *Browser
-	site      scan.Site
-	userAgent string
-	client    *http.Client
-	origins   sync.Map // an origin to the func that returns its wishes
+	browser *Browser
+	site    scan.Site
+	client  *http.Client
+	origins sync.Map // an origin to the func that returns its wishes
 	// commit is called once, before the first key is pressed.
 	commit func(context.Context) error
 
@@ -84,7 +81,7 @@ type visit struct {
 // only if no key was pressed: ErrBrowserDied, commit's error, or ctx's.
 func (m Method) Visit(ctx context.Context, b *Browser, site scan.Site, commit func(context.Context) error) (scan.Result, error) {
 	v := &visit{
-		Method: m, browser: b, site: site, userAgent: userAgent(b.UserAgent, m.Settings.Contact),
+		Method: m, browser: b, site: site,
 		began: time.Now(), late: scan.LoadTimeout, result: scan.Result{Site: site, Browser: b.Product},
 	}
 	v.client = v.newClient()
@@ -230,13 +227,4 @@ func (v *visit) note(action, target, why string) {
 			Target: inert.Clip(target, maxTrailText), Why: inert.Clip(why, maxTrailText),
 		})
 	}
-}
-
-// userAgent is the browser's own, followed by the scanner's name and its operator.
-func userAgent(chromes, contact string) string {
-	version, _, _ := strings.Cut(strings.TrimPrefix(cli.Version(), "v"), "-")
-	if contact == "" {
-		contact = "no contact given"
-	}
-	return fmt.Sprintf("%s SwapScan/%s (login compatibility research; %s)", chromes, version, contact)
 }
