@@ -56,3 +56,16 @@ func TestParseRefuses(t *testing.T) {
 		}
 	}
 }
+
+func TestUndeclaredCharsetIsFoundByItsWords(t *testing.T) {
+	for name, caption := range map[string]string{
+		"gbk": "登录", "big5": "登入", "shift_jis": "ログイン", "euc-jp": "ログイン", "euc-kr": "로그인", "koi8-r": "Войти", "windows-1251": "Войти",
+		"windows-1250": "Přihlásit", "windows-1252": "Iniciar sesión", "windows-1253": "Σύνδεση", "windows-1254": "Giriş", "windows-874": "เข้าสู่ระบบ",
+	} {
+		encoding, _ := htmlindex.Get(name)
+		page, err := encoding.NewEncoder().String(`<a href="/a">` + caption + `</a>`)
+		if links := read(t, page).Links; err != nil || len(links) != 1 || links[0].Text != caption {
+			t.Errorf("%s: got %+v, %v", name, links, err)
+		}
+	}
+}
