@@ -18,13 +18,14 @@ const (
 	exitFull          = 8
 	exitAmbiguous     = 9
 	exitDegraded      = 10
+	exitStale         = 11
 )
 
 const exitCodesHelp = `Exit codes:
   1 other failure          5 too few keystores        9 several accounts match
   2 usage                  6 damage or tampering     10 readable, but a keystore
   3 not found              7 conflict or duplicate      needs care (status, fsck)
-  4 wrong master password  8 the vault is full`
+  4 wrong master password  8 the vault is full       11 re-shared on another device`
 
 var explanations = []cli.Error{
 	{Err: vault.ErrNotFound, Code: exitNotFound},
@@ -38,7 +39,7 @@ var explanations = []cli.Error{
 	{Err: vault.ErrInvalid, Code: cli.ExitUsage},
 	{Err: vault.ErrWeakPassword, Code: cli.ExitFailure, Hint: "five or six random words are strong and easy to remember"},
 	{Err: vault.ErrNoVault, Code: cli.ExitFailure, Hint: "'horcrux init' makes one, and 'horcrux join' finds yours from a recovery kit"},
-	{Err: vault.ErrStale, Code: cli.ExitFailure, Hint: "run 'horcrux kit' on the device that made the change, and 'horcrux join' on this one"},
+	{Err: vault.ErrStale, Code: exitStale, Hint: "run 'horcrux kit' on the device that made the change, and 'horcrux join' on this one"},
 }
 
 // explainErrors gives the vault's errors their exit codes and hints, in every command.

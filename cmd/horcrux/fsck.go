@@ -18,6 +18,8 @@ func fsckCommand(a *app) *cobra.Command {
 		Short: "Check every share on every keystore, and repair",
 		Long: `Read the whole vault from every keystore and check each share. With --repair, write
 keystores that are wiped, damaged or rolled back anew from the others.`,
+		Example: `  horcrux fsck
+  horcrux fsck --repair`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if acceptLoss && !repair {
@@ -62,7 +64,7 @@ func (a *app) fsck(ctx context.Context, v *vault.Vault, repair, acceptLoss bool)
 		fmt.Fprintf(a.stdout, "%s can be read.\n", count(health.Entries, "entry", "entries"))
 	}
 	if health.Untidy && health.Sound() {
-		fmt.Fprintln(a.stdout, "Some rows that hold no entry are left over or spoiled; 'horcrux fsck --repair' clears them.")
+		fmt.Fprintln(a.stdout, "An interrupted write left rows that only take space; 'horcrux fsck --repair' clears them.")
 	}
 	if errors.Is(health.Err, vault.ErrTampered) {
 		hint := "bring back a keystore or restore one from a backup"
@@ -80,7 +82,9 @@ func growCommand(a *app) *cobra.Command {
 		Use:   "grow",
 		Short: "Make room for more entries",
 		Long:  "Move the entries to a table of another size. Other devices and recovery kits go on working.",
-		Args:  cobra.NoArgs,
+		Example: `  horcrux grow
+  horcrux grow --slots 30000`,
+		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			ctx := command.Context()
 			return a.withVault(ctx, func(v *vault.Vault) error {

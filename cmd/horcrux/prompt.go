@@ -121,7 +121,7 @@ func (a *app) passwordPath() string {
 
 func (a *app) masterPassword(ctx context.Context) (string, error) {
 	if path := a.passwordPath(); path != "" {
-		return readPasswordFile(path)
+		return a.readPasswordFile(path)
 	}
 	password, err := a.askSecret(ctx, "Master password")
 	return password, needFlag(err, "the master password", "--password-file or HORCRUX_PASSWORD_FILE")
@@ -133,7 +133,7 @@ func (a *app) newMasterPassword(ctx context.Context, path, flag string) (string,
 		password, err := a.askSecretTwice(ctx, "New master password", vault.CheckPassword)
 		return password, needFlag(err, "a new master password", flag)
 	}
-	password, err := readPasswordFile(path)
+	password, err := a.readPasswordFile(path)
 	if err != nil {
 		return "", err
 	}
@@ -148,13 +148,14 @@ func needFlag(err error, what, flag string) error {
 }
 
 // readPasswordFile returns a file's first line.
-func readPasswordFile(path string) (string, error) {
+func (a *app) readPasswordFile(path string) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return "", fmt.Errorf("password file: %w", err)
 	}
 	defer file.Close()
-	text, err := bufio.NewReader(io.LimitReader(textfile.NewReader(file), vault.MaxPasswordBytes+1)).ReadString('\n')
+	reader := textfile.NewReader(file)
+	text, err := bufio.NewReader(io.LimitReader(reader, vault.MaxPasswordBytes+1)).ReadString('\n')
 	if err != nil && !errors.Is(err, io.EOF) {
 		return "", fmt.Errorf("password file: %w", err)
 	}
@@ -162,7 +163,14 @@ func readPasswordFile(path string) (string, error) {
 	if line == "" || len(line) > vault.MaxPasswordBytes {
 		return "", fmt.Errorf("password file %s: the first line must have 1 to %d bytes", path, vault.MaxPasswordBytes)
 	}
+	a.warnIfGuessed(path, reader)
 	return line, nil
+}
+
+func (a *app) warnIfGuessed(name string, reader *textfile.Reader) {
+	if reader.Guessed() {
+		a.warn(fmt.Sprintf("%s is not UTF-8, and was read as %s", name, reader.Encoding()))
+	}
 }
 
 // readText returns the text of a file, or of stdin for "-", up to limit bytes.
@@ -183,9 +191,7 @@ func (a *app) readText(ctx context.Context, path string, limit int) (string, err
 		if len(data) > limit {
 			return "", fmt.Errorf("%s is longer than the limit of %d bytes", name, limit)
 		}
-		if reader.Guessed() {
-			a.warn(fmt.Sprintf("%s is not UTF-8, and was read as %s", name, reader.Encoding()))
-		}
+		a.warnIfGuessed(name, reader)
 		return string(data), err
 	})
 }

@@ -19,7 +19,9 @@ func statusCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "status",
 		Short: "Show each keystore's health, and what this set-up protects against",
-		Args:  cobra.NoArgs,
+		Example: `  horcrux status
+  horcrux status --json`,
+		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			return a.withVault(command.Context(), func(v *vault.Vault) error {
 				health, err := v.Ping(command.Context())
@@ -53,6 +55,9 @@ func verdictOn(health vault.Health) error {
 		if k.Err != nil {
 			fmt.Fprintf(&troubles, "\n  %s: %v", k.URL, k.Err)
 		}
+	}
+	if health.Spoiled > 0 {
+		fmt.Fprintf(&troubles, "\n  too few intact shares for %s; no entry is affected", count(health.Spoiled, "free slot", "free slots"))
 	}
 	return &cli.Error{
 		Code: exitDegraded, Err: fmt.Errorf("the vault can be read, but a keystore needs care%s", &troubles),

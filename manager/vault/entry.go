@@ -80,7 +80,7 @@ type Change struct {
 	Old *Entry `json:"old,omitempty"`
 	New *Entry `json:"new,omitempty"`
 	// Unique makes the write fail with ErrExists if another entry has New's
-	// username on one of its hosts, or, without hosts, its username and title.
+	// username on one of its hosts, "www." aside, or without hosts its username and title.
 	Unique bool `json:"unique,omitempty"`
 }
 

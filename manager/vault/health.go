@@ -21,7 +21,9 @@ type Health struct {
 
 	// Entries counts those that can be read. Only Scrub sets it and the rest.
 	Entries int
-	// Untidy means that free slots are spoiled, or that an interrupted write left rows behind. No entry is at risk.
+	// Spoiled counts the free slots that are damaged on too many keystores to tell on which.
+	Spoiled int
+	// Untidy means that an interrupted write left rows behind, which only take space.
 	Untidy bool
 }
 
@@ -36,7 +38,7 @@ type KeystoreHealth struct {
 
 // Sound reports whether every keystore answered with all that it should hold.
 func (h Health) Sound() bool {
-	return h.Err == nil && !slices.ContainsFunc(h.Keystores, func(k KeystoreHealth) bool { return k.Err != nil })
+	return h.Err == nil && h.Spoiled == 0 && !slices.ContainsFunc(h.Keystores, func(k KeystoreHealth) bool { return k.Err != nil })
 }
 
 // Ping asks every keystore for the vault's current state. What it finds wrong is in the Health, not the error.
@@ -54,7 +56,7 @@ func (v *Vault) inspect(ctx context.Context, deep bool) (h Health, err error) {
 		entries, err := entriesOf(found.Records)
 		h = Health{
 			Threshold: t.Threshold, Slots: found.Slots, Capacity: table.Capacity(found.Slots), Used: found.Used,
-			Err: cmp.Or(found.Err, err), Entries: len(entries), Untidy: found.Spoiled+found.Leftovers > 0,
+			Err: cmp.Or(found.Err, err), Entries: len(entries), Spoiled: found.Spoiled, Untidy: found.Leftovers > 0,
 		}
 		for i, member := range found.Members {
 			h.Keystores = append(h.Keystores, KeystoreHealth{t.Members[i].Name, member.Took, member.Trouble})

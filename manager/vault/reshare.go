@@ -121,12 +121,20 @@ func (v *Vault) follow(ctx context.Context, stale *table.Table, cause error) err
 
 // promote finishes a re-sharing that took effect but was interrupted. If there is none, it returns cause.
 func (v *Vault) promote(ctx context.Context, cause error) error {
-	if moved, ok := errors.AsType[*table.MovedError](cause); ok {
-		if i := slices.IndexFunc(v.config.Pending, func(l config.Layout) bool { return l.ID == moved.To }); i >= 0 {
-			return v.switchTo(ctx, v.config.Pending[i], v.config.KeyExposed)
-		}
+	if next, ok := successor(v.config.Pending, cause); ok {
+		return v.switchTo(ctx, next, v.config.KeyExposed)
 	}
 	return cause
+}
+
+// successor returns the layout that err says has taken over, if it is one of those given.
+func successor(layouts []config.Layout, err error) (config.Layout, bool) {
+	if moved, ok := errors.AsType[*table.MovedError](err); ok {
+		if i := slices.IndexFunc(layouts, func(l config.Layout) bool { return l.ID == moved.To }); i >= 0 {
+			return layouts[i], true
+		}
+	}
+	return config.Layout{}, false
 }
 
 func (v *Vault) reshare(ctx context.Context, change Resharing) error {
@@ -156,6 +164,7 @@ func (v *Vault) reshare(ctx context.Context, change Resharing) error {
 		return err
 	}
 	var next config.Layout
+	earlier := len(v.config.Pending)
 	err = v.table.Move(ctx, leaving, func() (*table.Table, error) {
 		next = v.newLayout(threshold, slices.Concat(keystores, enrolled))
 		v.config.Pending = append(v.config.Pending, next)
@@ -164,6 +173,10 @@ func (v *Vault) reshare(ctx context.Context, change Resharing) error {
 		}
 		return v.openTable(v.config.Vault, next)
 	})
+	// A try that lost a race on some keystores may still have won on enough.
+	if won, ok := successor(v.config.Pending[earlier:], err); ok {
+		next, err = won, nil
+	}
 	if err != nil {
 		return err
 	}

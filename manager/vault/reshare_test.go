@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"horcrux/manager/internal/config"
+	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/storetest"
 )
 
@@ -86,6 +87,41 @@ func TestWritersFollowAResharingOnTheirDevice(t *testing.T) {
 	group.Wait()
 	if got := usernames(t, v); err != nil || got != "a1 a2 a3 b1 b2 b3" {
 		t.Errorf("the vault has %q: %v", got, err)
+	}
+}
+
+func TestAKeystoreCannotBlockItsOwnRemoval(t *testing.T) {
+	w := newWorld(t)
+	v := create(t, w.home, Setup{Slots: MinSlots}, w.options(nil))
+	add(t, v, account("a.example", "alice"))
+	v.Close()
+	v = open(t, w.home, password, w.options(func(_ context.Context, member int, call storetest.Call) error {
+		if member == 0 && call.Method == "Swap" {
+			return keystore.ErrConflict
+		}
+		return call.Do()
+	}))
+	check(t, v.Reshare(t.Context(), Resharing{Remove: []string{w.url("1")}}))
+	if got := usernames(t, v); got != "alice" || len(w.stores[0].Dump()) > 0 {
+		t.Errorf("the vault has %q, and the removed keystore %d rows", got, len(w.stores[0].Dump()))
+	}
+}
+
+func TestAResharingThatWinsOnEnoughKeystoresIsDone(t *testing.T) {
+	w := newWorld(t)
+	create(t, w.home, Setup{Slots: MinSlots}, w.options(nil))
+	swaps := 0
+	v := open(t, w.home, password, w.options(func(_ context.Context, member int, call storetest.Call) error {
+		if member == 0 && call.Method == "Swap" {
+			if swaps++; swaps == 3 { // after the notice and the new head comes the commit
+				return keystore.ErrConflict
+			}
+		}
+		return call.Do()
+	}))
+	check(t, v.Reshare(t.Context(), Resharing{Add: []string{w.url("4")}}))
+	if c := w.config(t); len(c.Keystores) != 4 || len(c.Pending) > 0 {
+		t.Errorf("%d keystores and %d pending layouts", len(c.Keystores), len(c.Pending))
 	}
 }
 

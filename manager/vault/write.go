@@ -196,5 +196,8 @@ func (e *Entry) duplicates(other Entry) bool {
 	if len(hosts) == 0 {
 		return foldTitle(e.Name()) == foldTitle(other.Name())
 	}
-	return slices.ContainsFunc(other.hosts(), func(host string) bool { return slices.Contains(hosts, host) })
+	return slices.ContainsFunc(other.hosts(), func(host string) bool {
+		host = strings.TrimPrefix(host, "www.")
+		return slices.Contains(hosts, host) || slices.Contains(hosts, "www."+host)
+	})
 }

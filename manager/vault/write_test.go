@@ -79,7 +79,7 @@ func TestAStaleOrRefusedChangeSpoilsItsWholeWrite(t *testing.T) {
 		{Change{Old: &alice, New: &edited}, ErrConflict},
 		{Change{Old: &alice}, ErrConflict},
 		{Change{Old: &bob, New: &bob}, ErrConflict},
-		{Change{New: new(account("https://A.example/path", "alice")), Unique: true}, ErrExists},
+		{Change{New: new(account("https://www.A.example/path", "alice")), Unique: true}, ErrExists},
 		{Change{New: &Entry{Title: " note"}, Unique: true}, ErrExists},
 		{Change{}, ErrInvalid},
 		{Change{New: &Entry{Password: "SECRET"}}, ErrInvalid},

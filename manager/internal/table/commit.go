@@ -41,6 +41,9 @@ type claim struct {
 // what becomes of the unfinished one.
 func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want func(shape) []int) (*claim, error) {
 	for {
+		if wait.pauses > leavingPatience {
+			tol.dismiss(t.Threshold)
+		}
 		c := &claim{snapshot: t.newSnapshot(want), tolerance: tol}
 		if err := c.hearAll(ctx, tol.skip); err != nil {
 			return nil, err
@@ -106,6 +109,16 @@ func (tol *tolerance) excuse(errs []error) []error {
 		}
 	}
 	return errs
+}
+
+// leavingPatience is how many retries a leaving member may cause. It could otherwise block its own removal by feigning races.
+const leavingPatience = 5
+
+// dismiss skips the leaving members, if enough others remain.
+func (tol *tolerance) dismiss(threshold int) {
+	if staying := slices.DeleteFunc(slices.Clone(tol.leaving), func(leaving bool) bool { return leaving }); len(staying) >= threshold {
+		copy(tol.skip, tol.leaving)
+	}
 }
 
 func (c *claim) skipped(member int) bool { return c.skip != nil && c.skip[member] }

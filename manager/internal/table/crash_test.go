@@ -56,6 +56,10 @@ func TestAFaultAtEveryCallLeavesOldOrNew(t *testing.T) {
 					}
 				}
 
+				if !slices.Contains(fault.Fates, storetest.Torn) {
+					c.expectSound()
+				}
+
 				next := Records{"next": []byte("works")}
 				c.write(next)
 				fault.DeliverLate()

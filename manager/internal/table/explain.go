@@ -133,7 +133,7 @@ func (s *snapshot) damagedSlots(member int) (count int) {
 	return count
 }
 
-// checkStale turns err into fault.ErrStale if a member lacks this layout's head but has another of the vault.
+// checkStale turns err into fault.ErrStale if no member has this layout's head and one has another of the vault.
 func (s *snapshot) checkStale(ctx context.Context, err error) error {
 	if s.root != nil || !errors.Is(err, fault.ErrUnavailable) && !errors.Is(err, fault.ErrTampered) {
 		return err
@@ -146,6 +146,9 @@ func (s *snapshot) checkStale(ctx context.Context, err error) error {
 		if slices.ContainsFunc(areas, func(area string) bool {
 			return area != s.headKey().Area && strings.HasPrefix(area, s.areaPrefix()+"h")
 		}) {
+			if slices.ContainsFunc(s.heads, func(h head) bool { return len(h.cells) > 0 }) {
+				return fmt.Errorf("%w\neither the vault was re-shared on another device, or keystores were restored from before a re-sharing", err)
+			}
 			return fault.ErrStale
 		}
 	}

@@ -204,6 +204,10 @@ func everySlot(sh shape) []int {
 
 // All returns every record. It reads the free slots too, so that no keystore learns which they are.
 func (t *Table) All(ctx context.Context) (Records, error) {
+	// Keystores that hang are found by a short read, not at the end of a long one.
+	if err := t.Verify(ctx); err != nil {
+		return nil, err
+	}
 	s, err := t.read(ctx, everySlot)
 	if err != nil {
 		return nil, err
