@@ -44,6 +44,7 @@ func ParseRules(text string) (Rules, error) {
 	if len(text) > maxRulesLength {
 		return Rules{}, fmt.Errorf("password rules are longer than %d bytes", maxRulesLength)
 	}
+	text = strings.ReplaceAll(text, "\u00a0", " ") // as in rules that were copied from a web page
 	var rules Rules
 	for {
 		if text = strings.TrimLeft(text, "; \t\r\n\f"); text == "" {

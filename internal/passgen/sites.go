@@ -1,6 +1,7 @@
 package passgen
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -30,6 +31,9 @@ func RulesFor(file io.Reader, hosts ...string) (rules Rules, domain string, err 
 		ExactOnly bool    `json:"exact-domain-match-only"`
 	}
 	if err := json.Unmarshal(data, &sites); err != nil {
+		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+			err = fmt.Errorf("line %d: %w", 1+bytes.Count(data[:syntax.Offset], []byte("\n")), err)
+		}
 		return Rules{}, "", fmt.Errorf(`expected JSON like {"example.com": {"password-rules": "maxlength: 16;"}}: %w`, err)
 	}
 	var text *string

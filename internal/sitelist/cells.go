@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 // findDelimiter returns the first one outside quotes, or a comma.
@@ -84,6 +86,7 @@ var (
 
 // parseRank reads a whole number as spreadsheets write it: 1000, 1,000, 1.000, 1000.0 or 1E+03.
 func parseRank(text string) (int, error) {
+	text = width.Narrow.String(text)
 	if text == "" || text[0] < '0' || text[0] > '9' {
 		return 0, errRank
 	}

@@ -36,7 +36,7 @@ type result struct {
 	host string
 }
 
-func (r result) tested() bool { return r.Status == "tested" }
+func (r result) tested() bool { return strings.EqualFold(strings.TrimSpace(r.Status), "tested") }
 
 // Swapping says for each entry with a site and a password whether a scan found
 // that the password can be swapped in. It streams the scan's JSONL export, and

@@ -22,7 +22,7 @@ var (
 	csvCaveats = []caveat{
 		{"old passwords are left out", func(e vault.Entry) bool { return len(e.History) > 0 }},
 		{"a value starts like a formula, so do not open the file in a spreadsheet", func(e vault.Entry) bool {
-			return slices.ContainsFunc([]string{e.Username, e.Password, e.Notes}, func(v string) bool { return inert.Cell(v) != v })
+			return slices.ContainsFunc(append([]string{e.Username, e.Password, e.Notes}, e.Tags...), func(v string) bool { return inert.Cell(v) != v })
 		}},
 	}
 	chromeCaveats = []caveat{
@@ -65,7 +65,7 @@ func WriteBitwardenCSV(w io.Writer, entries []vault.Entry) (caveats []string, er
 			fields = append(fields, field.Name+": "+field.Value)
 		}
 		rows = append(rows, []string{
-			append(folders(e), "")[0], favourite, kind, inert.Cell(e.Name()), e.Notes, strings.Join(fields, "\n"), "0",
+			append(folders(e), "")[0], favourite, kind, inert.Cell(e.Name()), e.Notes, inert.Cell(strings.Join(fields, "\n")), "0",
 			strings.Join(exportURLs(e), ","), e.Username, e.Password, e.TOTP,
 		})
 	}
