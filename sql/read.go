@@ -34,11 +34,18 @@ func (db *DB) Results(ctx context.Context, run scan.Run, include Include) iter.S
 	if include.Requests || include.Screenshot {
 		size = bulkyPage
 	}
+	return pages(size, func(last scan.Site, limit string) ([]scan.Result, error) {
+		return db.results(ctx, include, `
+			SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND (rank, id) > ($2, $3)
+			ORDER BY rank, id LIMIT `+limit, run.ID, last.Rank, last.ID)
+	})
+}
+
+// pages streams what fetch returns, asking each time for what follows the last site, until a page is short.
+func pages(size int, fetch func(last scan.Site, limit string) ([]scan.Result, error)) iter.Seq2[scan.Result, error] {
 	return func(yield func(scan.Result, error) bool) {
 		for last := (scan.Site{Rank: math.MinInt}); ; {
-			page, err := db.results(ctx, include, `
-				SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND (rank, id) > ($2, $3)
-				ORDER BY rank, id LIMIT `+strconv.Itoa(size), run.ID, last.Rank, last.ID)
+			page, err := fetch(last, strconv.Itoa(size))
 			if err != nil {
 				yield(scan.Result{}, err)
 				return

@@ -5,9 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"iter"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"horcrux/internal/scan"
@@ -21,27 +19,6 @@ func (db *DB) Tested(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, e
 			SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND (rank, id) > ($2, $3)
 			AND (SELECT status FROM results WHERE site_id = id) = $4 ORDER BY rank, id LIMIT `+limit, run.ID, last.Rank, last.ID, scan.Tested)
 	})
-}
-
-// pages streams what fetch returns, asking each time for what follows the last site, until a page is short.
-func pages(size int, fetch func(last scan.Site, limit string) ([]scan.Result, error)) iter.Seq2[scan.Result, error] {
-	return func(yield func(scan.Result, error) bool) {
-		for last := (scan.Site{Rank: math.MinInt}); ; {
-			page, err := fetch(last, strconv.Itoa(size))
-			if err != nil {
-				yield(scan.Result{}, err)
-				return
-			}
-			for _, result := range page {
-				if last = result.Site; !yield(result, nil) {
-					return
-				}
-			}
-			if len(page) < size {
-				return
-			}
-		}
-	}
 }
 
 // AddEvidence gives a result that was read from this database its trail and
