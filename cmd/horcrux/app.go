@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -50,10 +49,11 @@ func (a *app) warn(message string) {
 }
 
 func (a *app) printJSON(value any) error {
-	encoder := json.NewEncoder(a.stdout)
-	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
+	text, err := inert.JSON(value, "  ")
+	if err == nil {
+		_, err = a.stdout.Write(text)
+	}
+	return err
 }
 
 // count returns a number and the right form of its noun.

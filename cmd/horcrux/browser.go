@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -47,6 +48,8 @@ func browseCommand(a *app) *cobra.Command {
 		Long: `Open Chrome on a lasting profile of Horcrux's own. Login forms are filled with
 dummies, and when you submit one, the real credentials go into the request.
 The browser closes when this command ends.`,
+		Example: `  horcrux browse
+  horcrux browse https://example.com/login`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(command *cobra.Command, args []string) (err error) {
 			ctx, url := command.Context(), ""
@@ -71,6 +74,7 @@ The browser closes when this command ends.`,
 func loginCommand(a *app) *cobra.Command {
 	var flags browserFlags
 	var username string
+	var timeout time.Duration
 	command := &cobra.Command{
 		Use:   "login URL",
 		Short: "Open a site, find its login, and log in",
@@ -88,8 +92,13 @@ session stays in the profile.`,
 			if err != nil {
 				return err
 			}
+			if timeout <= 0 {
+				return cli.Usagef("--timeout must be more than zero")
+			}
 			return a.withBrowser(ctx, flags, url, func(b *browser.Browser) error {
-				swapped, offer, err := b.Login(ctx, url, username)
+				limited, cancel := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("the login did not end within %s (--timeout)", timeout))
+				defer cancel()
+				swapped, offer, err := b.Login(limited, url, username)
 				switch {
 				case err == nil:
 					fmt.Fprintln(a.stdout, inert.Terminal("swapped: "+swapped))
@@ -100,12 +109,16 @@ session stays in the profile.`,
 				if !flags.headless {
 					a.untilClosed(ctx, b)
 				}
+				if ctx.Err() != nil && flags.headless {
+					return ctx.Err()
+				}
 				return loginError(err, url, flags.headless)
 			})
 		},
 	}
 	flags.register(command)
 	command.Flags().BoolVar(&flags.headless, "headless", false, "show no window, and exit once the submission has settled")
+	command.Flags().DurationVar(&timeout, "timeout", 2*time.Minute, "give up the login after this long")
 	command.Flags().StringVarP(&username, "username", "u", "", "use the account of `NAME`")
 	return command
 }
@@ -123,8 +136,8 @@ func pageURL(text string) (string, error) {
 }
 
 func loginError(err error, url string, headless bool) error {
-	if err == nil || errors.Is(err, context.Canceled) {
-		return err
+	if err == nil {
+		return nil
 	}
 	failure := &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("not swapped: %w", err)}
 	if known, ok := errors.AsType[*cli.Error](explain(failure.Err)); ok {

@@ -2,8 +2,12 @@ package main
 
 import (
 	"context"
+	"errors"
+	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"filippo.io/age"
@@ -45,4 +49,39 @@ func TestDailyUse(t *testing.T) {
 		env.Setenv("GORACE", os.Getenv("GORACE"))
 		return os.WriteFile(filepath.Join(env.WorkDir, "identity.txt"), []byte(identity.String()), 0o600)
 	}})
+}
+
+func TestALockInTheMiddleOfACommandAsksForThePassword(t *testing.T) {
+	home := filepath.Join(t.TempDir(), "vault")
+	passwordFile, err := makeQuickVault(home, vault.MinSlots)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("HORCRUX_HOME", home)
+	t.Setenv("HORCRUX_PASSWORD_FILE", "")
+	if out, err := exec.Command("horcrux", "unlock", "--password-file", passwordFile).CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	a := &app{stderr: io.Discard, passwordFile: filepath.Join(home, "missing")}
+	s, err := a.openStore(t.Context())
+	if err := errors.Join(err, agent.Lock(t.Context(), home)); err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	add := []vault.Change{{New: &vault.Entry{Title: "typed before the lock"}}}
+	if _, err := s.Write(t.Context(), add); !errors.Is(err, os.ErrNotExist) {
+		t.Errorf("without the password: %v", err)
+	}
+	a.passwordFile = passwordFile
+	if _, err := s.Write(t.Context(), add); err != nil {
+		t.Errorf("with the password: %v", err)
+	}
+}
+
+func TestEveryCommandsHelpHasAnExample(t *testing.T) {
+	for _, command := range rootCommand(newApp()).Commands() {
+		if !command.Hidden && !strings.Contains(command.Example, "horcrux "+command.Name()) {
+			t.Errorf("%s has none", command.Name())
+		}
+	}
 }

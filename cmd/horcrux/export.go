@@ -37,7 +37,7 @@ func exportCommand(a *app) *cobra.Command {
 
   json       everything, for 'horcrux import'
   csv        Chrome's columns, which Edge, Firefox and Bitwarden read too
-  bitwarden  Bitwarden's CSV, with folders, custom fields and TOTP secrets
+  bitwarden  Bitwarden's CSV, which also gives it notes, folders, fields and TOTP
   age        the JSON, encrypted with age to a passphrase or to recipients`,
 		Example: `  horcrux export --output backup.age
   horcrux export --format age --recipient age1... > backup.age
@@ -148,7 +148,7 @@ func (f *exportFlags) ageRecipients(ctx context.Context, a *app) ([]age.Recipien
 	if f.passphraseFile == "" {
 		passphrase, err = a.askSecretTwice(ctx, "Passphrase for the backup", notEmpty)
 	} else {
-		passphrase, err = readPasswordFile(f.passphraseFile)
+		passphrase, err = a.readPasswordFile(f.passphraseFile)
 	}
 	if err != nil {
 		return nil, needFlag(err, "the backup's passphrase", "--passphrase-file, or give --recipient")

@@ -129,7 +129,7 @@ func (f importFlags) identities(ctx context.Context, a *app) ([]age.Identity, er
 	var passphrase string
 	var err error
 	if f.passphraseFile != "" {
-		passphrase, err = readPasswordFile(f.passphraseFile)
+		passphrase, err = a.readPasswordFile(f.passphraseFile)
 	} else {
 		passphrase, err = a.askSecret(ctx, "Passphrase of the backup")
 	}

@@ -21,7 +21,9 @@ func listCommand(a *app) *cobra.Command {
 		Use:     "list",
 		Aliases: []string{"ls"},
 		Short:   "List the entries, without their secrets",
-		Args:    cobra.NoArgs,
+		Example: `  horcrux list
+  horcrux list --tag work --json`,
+		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			return a.withStore(command.Context(), func(s store) error {
 				entries, err := s.List(command.Context())

@@ -20,7 +20,9 @@ func removeCommand(a *app) *cobra.Command {
 		Aliases: []string{"remove"},
 		Short:   "Remove an entry for good",
 		Long:    "Remove an entry and its earlier passwords from every keystore. In a terminal, ask first.",
-		Args:    cobra.MaximumNArgs(1),
+		Example: `  horcrux rm example.com
+  horcrux rm example.com --username alice --yes`,
+		Args: cobra.MaximumNArgs(1),
 	}
 	selected := newSelector(command)
 	command.Flags().BoolVarP(&yes, "yes", "y", false, "do not ask")

@@ -29,11 +29,12 @@ func reshareCommand(a *app) *cobra.Command {
 
 func keystoreCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
-		Use:   "keystore",
-		Short: "Add, remove or replace a keystore",
-		Long:  "Change where the vault is kept. Each change shares it anew under a new key.\n\n" + keystoreURLsHelp,
-		Args:  cobra.NoArgs,
-		RunE:  func(command *cobra.Command, _ []string) error { return cli.Usagef("say add, remove or replace") },
+		Use:     "keystore",
+		Short:   "Add, remove or replace a keystore",
+		Long:    "Change where the vault is kept. Each change shares it anew under a new key.\n\n" + keystoreURLsHelp,
+		Example: `  horcrux keystore add dir:/media/usb/horcrux`,
+		Args:    cobra.NoArgs,
+		RunE:    func(command *cobra.Command, _ []string) error { return cli.Usagef("say add, remove or replace") },
 	}
 	command.AddCommand(
 		a.resharing(&cobra.Command{
@@ -84,6 +85,8 @@ func passwdCommand(a *app) *cobra.Command {
 		Long: `Change the master password, and then share the vault anew under a new key, so that
 the old password opens nothing even with an old copy of config.json. The new
 password comes from a prompt, from --new-password-file, or from stdin when piped.`,
+		Example: `  horcrux passwd
+  horcrux passwd --kdf-memory 256`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			ctx := command.Context()
