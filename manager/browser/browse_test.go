@@ -60,6 +60,14 @@ func TestBrowsing(t *testing.T) {
 		r.typeInto("[name=password]", page.Enter)
 		r.wantLogin(r.awaitRequest("enter.test/login"))
 	})
+	r.run("a button outside the form element", func(*testing.T) {
+		r.visit("dialog.test", `<div><form><input name=password type=password></form>
+			<table><tr><td id=go style="cursor: pointer" onclick="send()">&nbsp;&nbsp;&nbsp;<button type=button>OK</button></table></div>
+			<script>send = () => fetch("/json", {method: "POST", body: JSON.stringify({params: [document.forms[0].password.value]})})</script>`)
+		r.click("#go")
+		r.awaitRequest("dialog.test/json")
+		r.wantPasswordAt("dialog.test/json")
+	})
 	r.run("a form that comes late, in a shadow tree, under a strict policy", func(*testing.T) {
 		r.vault.add(vault.Entry{URLs: []string{"late.test"}})
 		r.serve("late.test/", `<meta http-equiv=Content-Security-Policy content="default-src 'none'; script-src 'unsafe-inline'">

@@ -208,12 +208,19 @@ func (b *Browser) Open(url string) { chrome.Send(b.tab, page.Navigate, page.Navi
 // error, offer lets the user copy the password, where that would help.
 func (b *Browser) Login(ctx context.Context, url, username string) (swapped string, offer func(), err error) {
 	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
 	go func() {
-		<-b.Gone()
-		cancel(chrome.ErrGone)
+		select {
+		case <-b.Gone():
+			cancel(chrome.ErrGone)
+		case <-ctx.Done():
+		}
 	}()
 	swapped, offer, err = b.forms.Login(ctx, b.tab, url, username)
-	return swapped, offer, cmp.Or(context.Cause(ctx), err)
+	if err != nil {
+		err = cmp.Or(context.Cause(ctx), err)
+	}
+	return swapped, offer, err
 }
 
 // Gone is closed once the browser has exited.

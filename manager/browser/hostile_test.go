@@ -145,6 +145,9 @@ func TestRedirectsAreJudgedAfresh(t *testing.T) {
 	r := newRig(t)
 	const (
 		byFetch  = `event.preventDefault(); post("/login", {user: u, password: p})`
+		byBeacon = `event.preventDefault(); navigator.sendBeacon("/login", new URLSearchParams({user: u, password: p})); location = "/away"`
+		byPut    = `event.preventDefault(); fetch("/login", {method: "PUT", body: new URLSearchParams({user: u, password: p})})`
+		byHand   = `event.preventDefault(); fetch("/login", {method: "POST", redirect: "manual", body: new URLSearchParams({user: u, password: p})})`
 		byHeader = `event.preventDefault(); fetch("/login", {headers: {Authorization: "Basic " + btoa(u + ":" + p)}})`
 	)
 	for i, test := range []struct {
@@ -157,6 +160,9 @@ func TestRedirectsAreJudgedAfresh(t *testing.T) {
 		{307, "", "http://HOST:PLAIN/plain", "not_https", ""},
 		{308, byFetch, "https://evil.test:TLS/login", "other_site", ""},
 		{307, byHeader, "https://evil.test:TLS/login", "other_site", ""},
+		{307, byBeacon, "https://evil.test:TLS/login", "other_site", ""},
+		{302, byPut, "https://evil.test:TLS/login", "other_site", ""},
+		{307, byHand, "https://evil.test:TLS/login", "HTTP 307", ""},
 		{307, "", "/comment", "stopped its redirect", ""},
 		{307, "", "/hop", "other_site", "/hop"},
 		{307, "", "/session", "HTTP 200", "/session"},

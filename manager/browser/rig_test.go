@@ -153,7 +153,9 @@ func (s *servers) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	handler := s.handlers[host+r.URL.Path]
 	s.mu.Unlock()
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.Header().Set("Access-Control-Allow-Origin", "*")
+	for _, what := range []string{"Origin", "Methods"} {
+		w.Header().Set("Access-Control-Allow-"+what, "*")
+	}
 	if handler == nil {
 		fmt.Fprint(w, "<p id=done>Thank you")
 		return

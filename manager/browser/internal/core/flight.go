@@ -31,6 +31,9 @@ type flight struct {
 	// summary is empty if only a username was swapped.
 	summary string
 	echoes  echoes
+
+	// resending says that a redirect which keeps the credentials is still to be followed. The core's lock guards both.
+	resending, reported bool
 }
 
 // flight prepares a swapped request. passwords maps each real one to its dummy.
@@ -71,30 +74,34 @@ func (c *Core) launch(f *flight, r request) {
 	c.update(func() { c.flights[r.id] = f })
 	chrome.Send(c.browser, fetch.ContinueRequest, params)
 	// Chrome does not say when a page gives a request up.
-	time.AfterFunc(longest, func() {
-		if read(c, func() bool { return c.flights[r.id] != nil }) {
-			c.stop(r.id)
-			c.land(r.id, "no answer")
-		}
-	})
+	time.AfterFunc(longest, func() { c.land(r.id, "no answer") })
 }
 
-// land ends the flight that is on record under id.
+// land reports the outcome of the flight that is on record under id, and ends it.
+// One that Chrome may yet send on stays on record, since a page can put that off for any time.
 func (c *Core) land(id fetch.RequestID, outcome string) {
 	var f *flight
 	c.update(func() {
-		if f = c.flights[id]; f != nil && f.summary != "" {
-			f.ticket.swapped, f.ticket.landed = f.summary+": "+outcome, true
+		if f = c.flights[id]; f == nil {
+			return
 		}
-		delete(c.flights, id)
+		if !f.resending {
+			delete(c.flights, id)
+		}
+		if f.summary == "" || f.reported {
+			f = nil
+			return
+		}
+		f.ticket.swapped, f.ticket.landed, f.reported = f.summary+": "+outcome, true, true
 	})
-	if f != nil && f.summary != "" && f.ticket.form.Asked == "" {
+	if f != nil && f.ticket.form.Asked == "" {
 		c.reportf("%s: swapped: %s: %s", f.ticket.site, f.summary, outcome)
 	}
 }
 
 // redirected judges a flight's next hop. After a 307 or 308, Chrome sends the swapped body again.
 func (c *Core) redirected(f *flight, r request, previous fetch.RequestID) {
+	c.update(func() { f.resending = false })
 	reasons := f.ticket.login.Check(swap.Request{URL: r.URL}, nil, f.allowHTTP)
 	switch carries := len(r.Body) > 0 || r.Partial || f.inHeader; {
 	case carries && len(reasons) > 0:
@@ -150,6 +157,9 @@ func (c *Core) responded(event fetch.EventRequestPaused) {
 	}
 	redirect := slices.Contains([]int{301, 302, 303, 307, 308}, status) &&
 		slices.ContainsFunc(event.ResponseHeaders, func(h *fetch.HeaderEntry) bool { return strings.EqualFold(h.Name, "Location") && h.Value != "" })
+	c.update(func() {
+		f.resending = redirect && (status >= 307 || f.inHeader || event.Request.Method != http.MethodPost && event.Request.HasPostData)
+	})
 	ctx, cancel := context.WithTimeout(c.ctx, responseLimit)
 	defer cancel()
 	cookies := make(chan bool, 1)
@@ -186,7 +196,8 @@ func (c *Core) responded(event fetch.EventRequestPaused) {
 	} else {
 		chrome.Send(c.browser, fetch.ContinueRequest, fetch.ContinueRequestParams{RequestID: id})
 	}
-	if !redirect {
-		c.land(id, fmt.Sprintf("HTTP %d", status))
+	if redirect {
+		time.Sleep(afterlife) // the next hop takes over, unless the page does not follow it
 	}
+	c.land(id, fmt.Sprintf("HTTP %d", status))
 }

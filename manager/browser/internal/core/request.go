@@ -21,7 +21,7 @@ import (
 const armingDelay = 300 * time.Millisecond
 
 var (
-	errNotArmed   = errors.New("a script sent the form without a click or a key press")
+	errNotArmed   = errors.New("the page sent the password without a click on the form's button or Enter in the form")
 	errNoUsername = errors.New("no request carried the username in a form that Horcrux knows")
 )
 
@@ -104,6 +104,9 @@ func (t *ticket) refuse(err error, url string, password bool) {
 		err = fmt.Errorf("%w (%s, %s)", reason, string(reason), address(url))
 	}
 	t.core.update(func() {
+		if password && errors.Is(err, errNotArmed) && t.refusal == nil && t.form.Asked == "" {
+			go t.core.reportf("%s: no swap: %v", t.site, err) // nothing waits in Settle to say so
+		}
 		if password || t.form.Password.Dummy == "" {
 			t.refusal = cmp.Or(t.refusal, err)
 		}

@@ -262,6 +262,8 @@ func (t *ticket) Explain(ctx context.Context, failure error) {
 		return
 	case failure != nil:
 		question.Title, question.Text = "Horcrux did not log in to "+t.site, []string{sentence(failure)}
+	case t.Refusal() != nil:
+		question.Text = []string{sentence(t.Refusal())}
 	}
 	if _, err := t.accounts(); err != nil {
 		question.Choices = nil

@@ -67,7 +67,7 @@ func (w *Watcher) Login(ctx context.Context, tab chrome.Session, url, account st
 		return "", explain, err
 	}
 	if err != nil {
-		return "", func() { ticket.Explain(ctx, err) }, err
+		return "", func() { ticket.Explain(w.ctx, err) }, err
 	}
 	for range 3 {
 		if sleep(ctx, aftermath); !d.awaitLoad(ctx) {

@@ -15,6 +15,7 @@
 
   const colour = "#6d28d9";
   const looksLikeUsername = /user|login|mail|account|identif|phone|member/i;
+  const buttons = "button, [role=button], [type=submit], [type=button], [type=image], a:not([href]), a[href^='#'], a[href^='javascript:']";
   const maxElements = 30000;
   /** @type {Map<number, Form>} */
   const forms = new Map();
@@ -75,7 +76,8 @@
       }
       const box = field.getBoundingClientRect();
       form.label.textContent = form.filled.size > 0 ? "✓ Horcrux" : newPassword ? "Generate with Horcrux" : "Fill with Horcrux";
-      form.label.style.display = visible(field) ? "block" : "none";
+      const onTop = /** @type {Document} */ (field.getRootNode()).elementFromPoint(box.left + 4, box.bottom - 4);
+      form.label.style.display = visible(field) && field.parentNode?.contains(onTop) ? "block" : "none";
       form.label.style.left = `${box.right - 6}px`;
       form.label.style.top = `${box.top}px`;
     }
@@ -115,6 +117,22 @@
   }
 
   /**
+   * Returns the smallest part of the page that holds the form and a button, which may stand outside the form element.
+   *
+   * @param {Form} form
+   * @param {HTMLInputElement} field
+   */
+  function groupOf(form, field) {
+    /** @type {Element | DocumentFragment} */
+    let group = field.form ?? field;
+    while ((group.parentNode instanceof Element || group.parentNode instanceof ShadowRoot) &&
+      !(form.submit?.isConnected ? group.contains(form.submit) : [...group.querySelectorAll(buttons)].some(visible))) {
+      group = group.parentNode;
+    }
+    return group;
+  }
+
+  /**
    * Says whether an event submits the form for sure, may do so, or has nothing to do with it.
    *
    * @param {Form} form
@@ -131,16 +149,11 @@
     if (form.submit && path.includes(form.submit)) return sure;
     if (form.fields.some((other) => other === target)) return event instanceof KeyboardEvent ? sure : undefined;
 
-    const button = target.closest("button, [role=button], [type=submit], [type=button], [type=image], a:not([href]), a[href^='#'], a[href^='javascript:']");
-    let group = field.form ?? field.parentElement;
-    while (!field.form && group?.parentElement && !(form.submit ? group.contains(form.submit) : group.querySelector("button, [role=button], a"))) {
-      group = group.parentElement;
-    }
-    if (!group?.contains(target)) return undefined;
+    if (!groupOf(form, field).contains(target)) return undefined;
     if (event instanceof KeyboardEvent && target instanceof HTMLInputElement) return sure;
     // Detection may have taken the wrong button for the one that submits, or the page may have replaced it.
-    if (button) return form.submit?.isConnected ? "arm" : sure;
-    return undefined;
+    if (target.closest(buttons)) return form.submit?.isConnected ? "arm" : sure;
+    return getComputedStyle(target).cursor === "pointer" && !target.closest("a, label, input, select") ? "arm" : undefined;
   }
 
   /** @param {Event} event */
