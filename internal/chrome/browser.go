@@ -105,7 +105,7 @@ func (b *Browser) start(options Options, messages *tail) (err error) {
 	b.cleanUp = append(b.cleanUp, func() { _ = replies.Close() })
 
 	passPipes(b.process, commandsIn, repliesOut)
-	if err := b.process.Start(); err != nil {
+	if err := startBound(b.process, b.exited); err != nil {
 		return err
 	}
 	b.cleanUp = append(b.cleanUp, guardAgainstOrphans(b.PID(), b.temporary))
