@@ -55,10 +55,10 @@ type gridLine struct {
 }
 
 func rankChart(f figure) (chart struct {
-	Columns     []rankColumn
-	Grid        []gridLine
-	PaperY      float64
-	First, Last string
+	Columns             []rankColumn
+	Grid                []gridLine
+	PaperY, MiddleX     float64
+	First, Middle, Last string
 }) {
 	buckets, paperShare := f.Rows[:len(f.Rows)-1], f.Rows[len(f.Rows)-1].Paper.Share
 	if len(buckets) == 0 {
@@ -83,6 +83,8 @@ func rankChart(f figure) (chart struct {
 	}
 	last := strings.Split(buckets[len(buckets)-1].Label, "–")
 	chart.First, _, _ = strings.Cut(buckets[0].Label, "–")
+	chart.Middle, _, _ = strings.Cut(buckets[len(buckets)/2].Label, "–")
+	chart.MiddleX = float64(len(buckets)/2) * slot
 	chart.Last, chart.PaperY = last[len(last)-1], y(paperShare)
 	return chart
 }

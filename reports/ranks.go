@@ -30,13 +30,15 @@ func bucketSize(sites int) int {
 func (t *tally) ranks() figure {
 	size := bucketSize(len(t.searches))
 	f := figure{ID: "ranks", Title: "Logins found by rank", Note: fmt.Sprintf("The paper's Figure 3. The share of sites with a login, "+
-		"in buckets of %s that were searched to the end. Sites of equal rank stay in one bucket.", grouped(size))}
+		"in buckets of about %s that were searched to the end. Sites of equal rank stay in one bucket.", grouped(size))}
 	start, found := 0, 0
 	for i, s := range t.searches {
 		if s.found {
 			found++
 		}
-		if end := i + 1; end == len(t.searches) || end-start >= size && t.searches[end].rank != s.rank {
+		// A few sites left over join the last bucket, since their own would be mostly noise.
+		end, left := i+1, len(t.searches)-i-1
+		if left == 0 || end-start >= size && left >= size/2 && t.searches[end].rank != s.rank {
 			first := t.searches[start].rank
 			label := grouped(first)
 			if first != s.rank {

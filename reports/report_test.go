@@ -45,7 +45,7 @@ func TestFiguresOfAKnownCrawl(t *testing.T) {
 			"login_found:no_request:second_step_not_shown 1/17 login_found:timeout:submit_timeout 1/17 searched:no_login:no_login_found 1/17 " +
 			"searched:no_login:sso_only 1/17 responded:blocked:bot_wall 1/17 responded:timeout:search_timeout 1/17 visited:timeout:load_timeout 1/17 " +
 			"visited:unreachable:no_such_host 1/17 listed:pending 1/17 listed:skipped:robots_txt 1/17",
-		"ranks":           "1-10 9/10 11-11 0/1 all 9/11",
+		"ranks":           "1-11 9/11 all 9/11",
 		"forms":           "two_step 1/9 no_username 0/9",
 		"requests":        "https 4/6 http 2/6 post 5/6 get 1/6 other_method 0/6 ajax 1/6 not_ajax 5/6 action 5/6 no_action 1/6",
 		"incompatibility": "username_only 1/2 password_only 0/2 neither 1/2",
