@@ -1,6 +1,7 @@
 package reports
 
 import (
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -74,8 +75,8 @@ func (t *tally) countVerdict(v *analyze.Verdict) {
 	}
 	t.traits["login_request"]++
 	t.note("https", v.Protocol == "https" || v.Protocol == "wss")
-	t.note("post", v.Method == "POST")
-	t.note("get", v.Method == "GET")
+	t.note("post", v.Method == http.MethodPost)
+	t.note("get", v.Method == http.MethodGet)
 	t.note("ajax", v.AJAX)
 	t.note("action", v.HasAction)
 	// Where no password was seen, the verdict describes the username.

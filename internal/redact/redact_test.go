@@ -22,6 +22,9 @@ const (
 	site           = "https://example.com/"
 )
 
+// Browsers report a header as the page spelled it.
+var typeHeader = strings.ToLower("Content-Type")
+
 var credentials = url.Values{"user": {user}, "pass": {password}}.Encode()
 
 func capture(requests ...analyze.Request) analyze.Capture {
@@ -29,7 +32,7 @@ func capture(requests ...analyze.Request) analyze.Capture {
 }
 
 func post(contentType, body string, headers ...string) analyze.Request {
-	r := analyze.Request{Method: "POST", URL: site + "in", Type: "xhr", Header: http.Header{"content-type": {contentType}}, Body: []byte(body)}
+	r := analyze.Request{Method: "POST", URL: site + "in", Type: "xhr", Header: http.Header{typeHeader: {contentType}}, Body: []byte(body)}
 	for i := 0; i < len(headers); i += 2 {
 		r.Header.Add(headers[i], headers[i+1])
 	}
@@ -92,7 +95,7 @@ func readable(c analyze.Capture) string {
 	text := fmt.Sprint(c.Page, c.Action)
 	for _, r := range c.Requests {
 		text += fmt.Sprint(r.URL, r.Frame, r.Header, string(r.Body),
-			swap.Fields(swap.Request{Body: r.Body, Header: http.Header{"Content-Type": r.Header["content-type"]}}))
+			swap.Fields(swap.Request{Body: r.Body, Header: http.Header{"Content-Type": r.Header[typeHeader]}}))
 	}
 	return text
 }
@@ -157,7 +160,7 @@ func TestHugeRequestIsRefused(t *testing.T) {
 func FuzzCapture(f *testing.F) {
 	for _, hide := range hidingPlaces {
 		r := hide("Zabc123").Requests[0]
-		f.Add(r.URL, strings.Join(r.Header["content-type"], ""), r.Header.Get("Cookie"), string(r.Body))
+		f.Add(r.URL, strings.Join(r.Header[typeHeader], ""), r.Header.Get("Cookie"), string(r.Body))
 	}
 	f.Fuzz(func(t *testing.T, address, contentType, cookie, body string) {
 		request := post(contentType, body, "Cookie", cookie)

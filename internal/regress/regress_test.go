@@ -127,7 +127,10 @@ func TestPairsHoldEachFinishedSiteOnce(t *testing.T) {
 			}
 			streams[i] = stream(results, nil)
 		}
-		for pair := range Pairs(streams[0], streams[1]) {
+		for pair, err := range Pairs(streams[0], streams[1]) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			var both [2]scan.Status
 			for i, result := range []*scan.Result{pair.A, pair.B} {
 				if result != nil {
