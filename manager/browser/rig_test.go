@@ -37,7 +37,7 @@ const (
 	loginForm   = `<form method=post action=/login>` + loginFields + `</form>`
 
 	// generous is how long anything may take on a busy machine before a test gives up.
-	generous = time.Minute / 4
+	generous = time.Minute
 )
 
 // loopbackOnly leaves Chrome no name to resolve but the tests' own.

@@ -28,10 +28,16 @@ func TestUsableMeansThePasswordArrives(t *testing.T) {
 
 	judged := slices.DeleteFunc(slices.Concat(samples.Traffic, samples.Reach, samples.Barriers, samples.Hostile),
 		func(s samples.Sample) bool { return s.Reason != scan.Submitted })
-	for group := range slices.Chunk(judged, 14) {
+	unusable := slices.DeleteFunc(slices.Clone(judged), func(s samples.Sample) bool { return s.Usable })
+	usable := slices.DeleteFunc(judged, func(s samples.Sample) bool { return !s.Usable })
+	for _, group := range append(slices.Collect(slices.Chunk(usable, 24)), unusable) {
 		t.Run("from "+group[0].Name, func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, trust)
+			r := newRig(t, trust, func(options *Options) {
+				if !group[0].Usable {
+					impatient(options)
+				}
+			})
 			for _, sample := range group {
 				r.run(sample.Name, func(t *testing.T) {
 					home := sample.Name

@@ -34,7 +34,7 @@ func Ask(ctx context.Context, browser chrome.Session, question core.Question) (c
 	if err != nil {
 		return dismissed, err
 	}
-	defer chrome.Send(browser, target.DisposeBrowserContext, target.DisposeBrowserContextParams{BrowserContextID: created.BrowserContextID})
+	defer chrome.Send(browser, target.DisposeBrowserContext, target.DisposeBrowserContextParams(created))
 	height := min(300+70*len(question.Text)+46*len(question.Choices)+7*len(question.Input), 760)
 	window, err := chrome.Call(ctx, browser, target.CreateTarget, target.CreateTargetParams{
 		URL: "about:blank", BrowserContextID: created.BrowserContextID, NewWindow: new(true),
