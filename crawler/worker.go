@@ -28,6 +28,8 @@ const (
 type Options struct {
 	// Chrome is the browser's path. If it is empty, the browser is searched for.
 	Chrome string
+	// NoSandbox turns off Chrome's sandbox, for a container that forbids what it needs.
+	NoSandbox bool
 	// Concurrency is how many sites are visited at once. Zero means six for each core.
 	Concurrency int
 	// Run names the only run to work on. If it is empty, the worker takes all, oldest first.
@@ -117,6 +119,9 @@ func (w *worker) serve(ctx context.Context, run scan.Run) error {
 	s.browsers = &browsers{
 		launch: func() (*visit.Browser, error) {
 			w.metrics.launches.Inc()
+			if w.NoSandbox {
+				return method.Launch(ctx, w.Chrome, "--no-sandbox")
+			}
 			return method.Launch(ctx, w.Chrome)
 		},
 	}

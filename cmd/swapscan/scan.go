@@ -68,11 +68,11 @@ func scanRun(command *cobra.Command, db *sql.DB, run scan.Run, machine machineFl
 		fmt.Fprintf(messages, "%s held by another process; if that has died, they return within a minute or the timeout\n", count(before.Visiting, "site"))
 	}
 	meter := startMeter(messages, before)
-	err = crawler.Work(ctx, db, crawler.Options{
-		Chrome: machine.chrome, Concurrency: machine.concurrency, Run: run.Name, Drain: true,
-		Finished: func(scan.Result) { meter.advance() },
-		Logger:   slog.New(slog.NewTextHandler(meter, &slog.HandlerOptions{Level: slog.LevelWarn})),
-	})
+	options := machine.options()
+	options.Run, options.Drain = run.Name, true
+	options.Finished = func(scan.Result) { meter.advance() }
+	options.Logger = slog.New(slog.NewTextHandler(meter, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	err = crawler.Work(ctx, db, options)
 	meter.stop()
 	if err != nil {
 		return err

@@ -17,11 +17,17 @@ const maxConcurrency = 1000
 type machineFlags struct {
 	chrome      string
 	concurrency int
+	noSandbox   bool
 }
 
 func (f *machineFlags) addFlags(command *cobra.Command) {
 	command.Flags().IntVar(&f.concurrency, "concurrency", 0, "visit `N` sites at once (default: 6 for each core)")
 	command.Flags().StringVar(&f.chrome, "chrome", "", "the browser's `PATH` (default: the headless shell, else Chrome or Chromium)")
+	command.Flags().BoolVar(&f.noSandbox, "no-sandbox", false, "turn off Chrome's sandbox, in a container that forbids it")
+}
+
+func (f *machineFlags) options() crawler.Options {
+	return crawler.Options{Chrome: f.chrome, Concurrency: f.concurrency, NoSandbox: f.noSandbox}
 }
 
 func (f *machineFlags) check() error {
@@ -49,7 +55,8 @@ hands back the rest. It waits out a database or a network that is down.`,
 			if err := machine.check(); err != nil {
 				return err
 			}
-			options := crawler.Options{Chrome: machine.chrome, Concurrency: machine.concurrency, Run: from.run, Drain: drain}
+			options := machine.options()
+			options.Run, options.Drain = from.run, drain
 			switch logOptions := (&slog.HandlerOptions{Level: level}); logFormat {
 			case "text":
 				options.Logger = slog.New(slog.NewTextHandler(command.ErrOrStderr(), logOptions))

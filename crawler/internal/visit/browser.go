@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 
@@ -45,10 +46,10 @@ var defaultAgents sync.Map
 
 // userAgent is the browser's own, followed by the scanner's name and its
 // operator. Only a flag covers every request, so the browser is started once just to ask it.
-func (m Method) userAgent(ctx context.Context, path string) (string, error) {
+func (m Method) userAgent(ctx context.Context, path string, flags []string) (string, error) {
 	own, known := defaultAgents.Load(path)
 	if !known {
-		b, err := chrome.Launch(ctx, chrome.Options{Path: path, Flags: Flags})
+		b, err := chrome.Launch(ctx, chrome.Options{Path: path, Flags: flags})
 		if err != nil {
 			return "", err
 		}
@@ -59,13 +60,14 @@ func (m Method) userAgent(ctx context.Context, path string) (string, error) {
 	return fmt.Sprintf("%s SwapScan/%s (login compatibility research; %s)", own, version, cmp.Or(m.Settings.Contact, "no contact given")), nil
 }
 
-// Launch starts the Chrome at path for visits by this method.
-func (m Method) Launch(ctx context.Context, path string) (*Browser, error) {
-	agent, err := m.userAgent(ctx, path)
+// Launch starts the Chrome at path for visits by this method, with any further flags.
+func (m Method) Launch(ctx context.Context, path string, further ...string) (*Browser, error) {
+	flags := slices.Concat(Flags, further)
+	agent, err := m.userAgent(ctx, path, flags)
 	if err != nil {
 		return nil, err
 	}
-	flags := append([]string{"--user-agent=" + agent}, Flags...)
+	flags = append(flags, "--user-agent="+agent)
 	if len(m.trusted) > 0 {
 		flags = append(flags, chrome.TrustFlag(m.trusted...))
 	}

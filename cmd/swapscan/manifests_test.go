@@ -1,0 +1,136 @@
+package main
+
+import (
+	"encoding/json"
+	"net/netip"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	apps "k8s.io/api/apps/v1"
+	autoscaling "k8s.io/api/autoscaling/v2"
+	batch "k8s.io/api/batch/v1"
+	core "k8s.io/api/core/v1"
+	networking "k8s.io/api/networking/v1"
+	strictjson "sigs.k8s.io/json"
+	"sigs.k8s.io/kustomize/api/krusty"
+	"sigs.k8s.io/kustomize/kyaml/filesys"
+)
+
+// buildManifests builds an overlay, and decodes it as strictly as the API server can.
+func buildManifests(t *testing.T, overlay string) (objects []any) {
+	built, err := krusty.MakeKustomizer(krusty.MakeDefaultOptions()).Run(filesys.MakeFsOnDisk(), "../../k8s/"+overlay)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, resource := range built.Resources() {
+		object := map[string]any{
+			"v1 Namespace": new(core.Namespace), "v1 ConfigMap": new(core.ConfigMap), "v1 Service": new(core.Service),
+			"apps/v1 Deployment": new(apps.Deployment), "apps/v1 StatefulSet": new(apps.StatefulSet), "batch/v1 Job": new(batch.Job),
+			"autoscaling/v2 HorizontalPodAutoscaler": new(autoscaling.HorizontalPodAutoscaler),
+			"networking.k8s.io/v1 NetworkPolicy":     new(networking.NetworkPolicy),
+		}[resource.GetApiVersion()+" "+resource.GetKind()]
+		text, _ := resource.MarshalJSON()
+		if faults, err := strictjson.UnmarshalStrict(text, object); err != nil || len(faults) > 0 {
+			t.Fatalf("%s: %v %v", resource.CurId(), err, faults)
+		}
+		objects = append(objects, object)
+	}
+	return objects
+}
+
+func TestManifests(t *testing.T) {
+	for _, overlay := range []string{"with-postgres", "outside-database"} {
+		t.Run(overlay, func(t *testing.T) {
+			var pods []core.PodSpec
+			configMaps := map[string]map[string]string{}
+			for _, object := range buildManifests(t, overlay) {
+				switch object := object.(type) {
+				case *core.ConfigMap:
+					configMaps[object.Name] = object.Data
+				case *apps.Deployment:
+					pods = append(pods, object.Spec.Template.Spec)
+					if grace := *object.Spec.Template.Spec.TerminationGracePeriodSeconds; float64(grace) < 1.5*defaultTimeout.Seconds() {
+						t.Errorf("a worker has only %d s to finish", grace)
+					}
+				case *apps.StatefulSet:
+					pods = append(pods, object.Spec.Template.Spec)
+				case *batch.Job:
+					pods = append(pods, object.Spec.Template.Spec)
+				case *networking.NetworkPolicy:
+					checkEgress(t, object)
+				}
+			}
+			var commands []string
+			for _, pod := range pods {
+				for _, container := range slices.Concat(pod.InitContainers, pod.Containers) {
+					if !*pod.SecurityContext.RunAsNonRoot || *container.SecurityContext.AllowPrivilegeEscalation || container.Resources.Limits.Memory().IsZero() {
+						t.Errorf("%s is not confined", container.Name)
+					}
+					if strings.HasPrefix(container.Image, "swapscan:") && container.Command == nil {
+						commands = append(commands, checkArguments(t, container, configMaps))
+					}
+				}
+			}
+			if slices.Sort(commands); !slices.Equal(commands, []string{"enqueue", "migrate", "worker"}) {
+				t.Errorf("the image's entry point runs %q", commands)
+			}
+		})
+	}
+}
+
+func checkEgress(t *testing.T, policy *networking.NetworkPolicy) {
+	for _, rule := range policy.Spec.Egress {
+		if len(rule.To) == 0 {
+			t.Errorf("%s allows every destination", policy.Name)
+		}
+		for _, peer := range rule.To {
+			for inside := range strings.FieldsSeq("169.254.169.254 168.63.129.16 100.100.100.200 fd00:ec2::254 10.96.0.1 172.20.0.1 192.168.0.1") {
+				holds := func(block string) bool { return netip.MustParsePrefix(block).Contains(netip.MustParseAddr(inside)) }
+				if peer.IPBlock != nil && holds(peer.IPBlock.CIDR) && !slices.ContainsFunc(peer.IPBlock.Except, holds) {
+					t.Errorf("%s allows %s", policy.Name, inside)
+				}
+			}
+		}
+	}
+}
+
+// checkArguments parses a container's arguments as the binary would, and returns the command's name.
+func checkArguments(t *testing.T, container core.Container, configMaps map[string]map[string]string) string {
+	args := slices.Clone(container.Args)
+	for i := range args {
+		for _, from := range container.EnvFrom {
+			for name, value := range configMaps[from.ConfigMapRef.Name] {
+				args[i] = strings.ReplaceAll(args[i], "$("+name+")", value)
+			}
+		}
+	}
+	command, rest, err := rootCommand().Find(args)
+	if err == nil {
+		err = command.ParseFlags(rest)
+	}
+	if err == nil {
+		err = command.ValidateArgs(command.Flags().Args())
+	}
+	if err != nil || strings.Contains(strings.Join(args, " "), "$(") {
+		t.Errorf("%q: %v", args, err)
+	}
+	if !slices.ContainsFunc(container.Env, func(v core.EnvVar) bool { return v.Name == databaseVariable && v.ValueFrom.SecretKeyRef != nil }) {
+		t.Errorf("%s does not take %s from a Secret", container.Name, databaseVariable)
+	}
+	return command.Name()
+}
+
+func TestImageRunsUnderAnInit(t *testing.T) {
+	dockerfile, err := os.ReadFile("../../Dockerfile")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var entryPoint []string
+	_ = json.Unmarshal(regexp.MustCompile(`(?m)^ENTRYPOINT (.*)`).FindSubmatch(dockerfile)[1], &entryPoint)
+	if !slices.Equal(entryPoint, []string{"tini", "--", rootCommand().Name()}) || !regexp.MustCompile(`(?m)^USER [1-9]`).Match(dockerfile) {
+		t.Errorf("the image runs %q, or runs as root", entryPoint)
+	}
+}
