@@ -96,7 +96,7 @@ func TestAKeystoreCannotBlockItsOwnRemoval(t *testing.T) {
 	add(t, v, account("a.example", "alice"))
 	v.Close()
 	v = open(t, w.home, password, w.options(func(_ context.Context, member int, call storetest.Call) error {
-		if member == 0 && call.Method == "Swap" {
+		if member == 0 && call.Name == "Swap" {
 			return keystore.ErrConflict
 		}
 		return call.Do()
@@ -112,7 +112,7 @@ func TestAResharingThatWinsOnEnoughKeystoresIsDone(t *testing.T) {
 	create(t, w.home, Setup{Slots: MinSlots}, w.options(nil))
 	swaps := 0
 	v := open(t, w.home, password, w.options(func(_ context.Context, member int, call storetest.Call) error {
-		if member == 0 && call.Method == "Swap" {
+		if member == 0 && call.Name == "Swap" {
 			if swaps++; swaps == 3 { // after the notice and the new head comes the commit
 				return keystore.ErrConflict
 			}

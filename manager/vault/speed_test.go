@@ -69,7 +69,7 @@ func distantVault(b *testing.B, threshold int, regions []region) *Vault {
 	}
 	add(b, create(b, w.home, setup, w.options(nil)), accounts(0, 1000)...)
 	v := open(b, w.home, password, w.options(func(_ context.Context, member int, call storetest.Call) error {
-		if call.Method == "Get" {
+		if call.Name == "Get" {
 			time.Sleep(regions[member].read)
 		} else {
 			time.Sleep(regions[member].write)

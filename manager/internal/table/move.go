@@ -2,6 +2,7 @@ package table
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"strings"
@@ -61,6 +62,7 @@ func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, next 
 		return err
 	}
 	first := c.successor()
+	rand.Read(first.StampKey[:]) // whoever could read the old layout knows the old one
 	if err = to.fill(ctx, first, records, len(c.root.pins)); err == nil {
 		err = to.createHead(ctx, first)
 	}

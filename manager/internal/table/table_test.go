@@ -116,7 +116,7 @@ func (l *callLog) hook(_ context.Context, member int, call storetest.Call) error
 	if l.calls == nil {
 		l.calls = map[int][]string{}
 	}
-	l.calls[member] = append(l.calls[member], fmt.Sprint(call.Method, call.Rows))
+	l.calls[member] = append(l.calls[member], fmt.Sprint(call.Name, call.Rows))
 	l.mutex.Unlock()
 	return call.Do()
 }

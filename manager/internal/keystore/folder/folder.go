@@ -44,43 +44,56 @@ func (s Store) Get(ctx context.Context, keys []keystore.Key) ([]keystore.Row, er
 }
 
 func (s Store) read(ctx context.Context, keys []keystore.Key) ([]keystore.Row, error) {
+	if err := errors.Join(ctx.Err(), keystore.CheckKeys(keys)); err != nil {
+		return nil, err
+	}
 	// An unmounted drive must not pass for an empty keystore.
 	if _, err := os.Stat(string(s)); errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("folder %s does not exist", string(s))
 	}
 	files := openFiles{}
 	defer files.close()
-	rows := make([]keystore.Row, len(keys))
-	for i, key := range keys {
-		if err := errors.Join(ctx.Err(), keystore.CheckKey(key)); err != nil {
-			return nil, err
-		}
-		rows[i].Key = key
-		file, err := files.open(s, key, os.O_RDONLY)
-		if errors.Is(err, fs.ErrNotExist) {
-			continue
-		}
+	rows := keystore.InOrder(keys, nil)
+	for rest := rows; len(rest) > 0; {
+		run := rest[:runLength(rest)]
+		rest = rest[len(run):]
+		file, err := files.open(s, run[0].Key, os.O_RDONLY)
 		if err == nil {
-			rows[i].Data, err = readRow(file, key.Slot)
+			err = readRun(file, run)
 		}
-		if err != nil {
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
-		rows[i].Version = keystore.HashVersion(rows[i].Data)
 	}
 	return rows, nil
 }
 
-func readRow(file *os.File, slot int) ([]byte, error) {
-	if slot == keystore.Head {
-		return io.ReadAll(io.LimitReader(file, keystore.MaxHeadBytes))
+// runLength counts the leading rows that lie end to end in one file.
+func runLength(rows []keystore.Row) int {
+	first, length := rows[0].Key, 1
+	for first.Slot != keystore.Head && length < len(rows) && rows[length].Key == (keystore.Key{Area: first.Area, Slot: first.Slot + length}) {
+		length++
 	}
-	data := make([]byte, keystore.SlotBytes)
-	_, err := file.ReadAt(data, int64(slot)*keystore.SlotBytes)
-	if errors.Is(err, io.EOF) || err == nil && bytes.Equal(data, hole[:]) {
-		return nil, nil
+	return length
+}
+
+func readRun(file *os.File, run []keystore.Row) error {
+	if run[0].Slot == keystore.Head {
+		data, err := io.ReadAll(io.LimitReader(file, keystore.MaxHeadBytes))
+		run[0].Data, run[0].Version = data, keystore.HashVersion(data)
+		return err
 	}
-	return data, err
+	data := make([]byte, len(run)*keystore.SlotBytes)
+	size, err := file.ReadAt(data, int64(run[0].Slot)*keystore.SlotBytes)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	for i, row := range slices.Collect(slices.Chunk(data[:size], keystore.SlotBytes)) {
+		if len(row) == keystore.SlotBytes && !bytes.Equal(row, hole[:]) {
+			run[i].Data, run[i].Version = row, keystore.HashVersion(row)
+		}
+	}
+	return nil
 }
 
 // hole is what a file holds where no row was written.

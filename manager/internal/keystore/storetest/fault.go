@@ -48,7 +48,7 @@ func (f *Fault) Hook(_ context.Context, member int, call Call) error {
 	switch {
 	case number == f.Call:
 		fate, f.struck = f.Fates[member], true
-		f.wrote = f.wrote || call.Method != "Get" && call.Method != "Areas" && call.Method != "Prepare"
+		f.wrote = f.wrote || call.Name != "Get" && call.Name != "Areas" && call.Name != "Prepare"
 	case number > f.Call && f.Kill:
 		fate = Lost
 	}

@@ -8,9 +8,9 @@ import (
 
 // Call is one call to a keystore, for a hook to make, delay or fail.
 type Call struct {
-	// Method is the name of the method, and Rows how many rows the call names.
-	Method string
-	Rows   int
+	// Name is that of the method, and Rows how many rows the call names.
+	Name string
+	Rows int
 	// Do makes the call.
 	Do func() error
 	// DoPart makes it as a crash would leave it: some rows written, and one slot torn.
@@ -43,13 +43,13 @@ func through[T any](ctx context.Context, h Hooked, call Call, do func() (T, erro
 
 // Prepare implements keystore.Store.
 func (h Hooked) Prepare(ctx context.Context) error {
-	_, err := through(ctx, h, Call{Method: "Prepare"}, func() (any, error) { return nil, h.Store.Prepare(ctx) })
+	_, err := through(ctx, h, Call{Name: "Prepare"}, func() (any, error) { return nil, h.Store.Prepare(ctx) })
 	return err
 }
 
 // Get implements keystore.Store.
 func (h Hooked) Get(ctx context.Context, keys []keystore.Key) ([]keystore.Row, error) {
-	return through(ctx, h, Call{Method: "Get", Rows: len(keys)}, func() ([]keystore.Row, error) { return h.Store.Get(ctx, keys) })
+	return through(ctx, h, Call{Name: "Get", Rows: len(keys)}, func() ([]keystore.Row, error) { return h.Store.Get(ctx, keys) })
 }
 
 // Swap implements keystore.Store.
@@ -64,23 +64,23 @@ func (h Hooked) Swap(ctx context.Context, rows []keystore.Row) ([]string, error)
 		torn.Data = old[0].Data
 		_, _ = h.Store.Swap(ctx, append(rows[:len(rows)/2:len(rows)/2], torn))
 	}
-	return through(ctx, h, Call{Method: "Swap", Rows: len(rows), DoPart: part}, func() ([]string, error) { return h.Store.Swap(ctx, rows) })
+	return through(ctx, h, Call{Name: "Swap", Rows: len(rows), DoPart: part}, func() ([]string, error) { return h.Store.Swap(ctx, rows) })
 }
 
 // Fill implements keystore.Store.
 func (h Hooked) Fill(ctx context.Context, area string, slots [][]byte) error {
 	part := func() { _ = h.Store.Fill(ctx, area, slots[:len(slots)/2]) }
-	_, err := through(ctx, h, Call{Method: "Fill", Rows: len(slots), DoPart: part}, func() (any, error) { return nil, h.Store.Fill(ctx, area, slots) })
+	_, err := through(ctx, h, Call{Name: "Fill", Rows: len(slots), DoPart: part}, func() (any, error) { return nil, h.Store.Fill(ctx, area, slots) })
 	return err
 }
 
 // Areas implements keystore.Store.
 func (h Hooked) Areas(ctx context.Context) ([]string, error) {
-	return through(ctx, h, Call{Method: "Areas"}, func() ([]string, error) { return h.Store.Areas(ctx) })
+	return through(ctx, h, Call{Name: "Areas"}, func() ([]string, error) { return h.Store.Areas(ctx) })
 }
 
 // Drop implements keystore.Store.
 func (h Hooked) Drop(ctx context.Context, area string) error {
-	_, err := through(ctx, h, Call{Method: "Drop"}, func() (any, error) { return nil, h.Store.Drop(ctx, area) })
+	_, err := through(ctx, h, Call{Name: "Drop"}, func() (any, error) { return nil, h.Store.Drop(ctx, area) })
 	return err
 }
