@@ -21,8 +21,6 @@ func median(samples []float64) float64 {
 	return samples[len(samples)/2]
 }
 
-func wholeChrome(options *Options) { options.Chrome = "" }
-
 // unguarded returns the same sites in the same browser, with nothing of Horcrux in it.
 func (r *rig) unguarded() *rig {
 	ctx := r.t.Context()

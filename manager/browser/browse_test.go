@@ -39,7 +39,7 @@ func (r *rig) attach(prefix string, ready string) (session chrome.Session) {
 
 func TestBrowsing(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, func(options *Options) { options.Flags = append(options.Flags, "--site-per-process") })
+	r := newRig(t, isolated)
 	const values = "[...document.querySelectorAll('input')].map((i) => i.value).join()"
 
 	r.run("dummies are fresh, valid and marked, and one click logs in", func(t *testing.T) {

@@ -61,6 +61,12 @@ func TestWholeChrome(t *testing.T) {
 		fmt.Fprint(w, "<title>a-witness</title><p id=done>", url.QueryEscape(password))
 	})
 	r.visit("bank.test", loginForm)
+
+	// The page comes back from the back-forward cache with its scripts' state, and gets new dummies.
+	r.text("window.before = document.forms[0].password.value; location = '/away'")
+	r.awaitScript("window.done")
+	r.text("history.back()")
+	r.awaitScript("window.before && before != document.forms[0].password.value")
 	r.click("#go")
 
 	picker := r.attach("about:blank", "document.querySelector('button:nth-of-type(2):not([aria-disabled])')")
@@ -114,13 +120,13 @@ const victimVariable = "HORCRUX_TEST_VICTIM"
 // The worst moment to die is after the swap, when the server is about to redirect it.
 func TestDeathSendsNothingOn(t *testing.T) {
 	if setting := strings.Split(os.Getenv(victimVariable), "\n"); len(setting) == 3 {
-		r := newRig(t, func(options *Options) { options.Flags[0], options.Profile = setting[0], setting[1] })
+		r := newRig(t, wholeChrome, func(options *Options) { options.Flags[0], options.Profile = setting[0], setting[1] })
 		r.vault.add(vault.Entry{URLs: []string{"bank.test"}})
 		_, _, err := r.Login(t.Context(), setting[2], "")
 		t.Fatalf("still alive: %v", err)
 	}
 	t.Parallel()
-	if _, err := chrome.FindHeadless(""); err != nil {
+	if _, err := chrome.Find(""); err != nil {
 		t.Fatal(err)
 	}
 	r := &rig{t: t, servers: startServers(t)}

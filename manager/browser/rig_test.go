@@ -244,6 +244,11 @@ func newRig(t testing.TB, adjust ...func(*Options)) *rig {
 	return r
 }
 
+// isolated gives each site its own process, which the headless shell does not do by itself.
+func isolated(options *Options) { options.Flags = append(options.Flags, "--site-per-process") }
+
+func wholeChrome(options *Options) { options.Chrome = "" }
+
 // impatient is for tests that wait for Horcrux to give up.
 func impatient(options *Options) { options.patience = 2 * time.Second }
 

@@ -30,7 +30,7 @@ func TestUsableMeansThePasswordArrives(t *testing.T) {
 		func(s samples.Sample) bool { return s.Reason != scan.Submitted })
 	unusable := slices.DeleteFunc(slices.Clone(judged), func(s samples.Sample) bool { return s.Usable })
 	usable := slices.DeleteFunc(judged, func(s samples.Sample) bool { return !s.Usable })
-	for _, group := range append(slices.Collect(slices.Chunk(usable, 24)), unusable) {
+	for _, group := range append(slices.Collect(slices.Chunk(usable, len(usable)/2+1)), unusable) {
 		t.Run("from "+group[0].Name, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, trust, func(options *Options) {
