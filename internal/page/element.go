@@ -92,6 +92,13 @@ func (e Element) Focus(ctx context.Context) error {
 	return err
 }
 
+// FocusMissing moves the focus to an empty, required text field of the same
+// form, if that alone keeps the browser from submitting it.
+func (e Element) FocusMissing(ctx context.Context) (found bool) {
+	outcome, _ := e.operate(ctx, "select-missing")
+	return outcome == "focused"
+}
+
 // Hover scrolls to the element and moves the mouse on to it.
 func (e Element) Hover(ctx context.Context) error {
 	_, err := e.moveMouse(ctx)

@@ -11,8 +11,9 @@ import (
 
 // Keys that Type understands besides printable text.
 const (
-	Enter = "\r"
-	Tab   = "\t"
+	Enter  = "\r"
+	Tab    = "\t"
+	Escape = "\x1b"
 )
 
 const shiftModifier = 8

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math/rand/v2"
+	"strconv"
 
 	"horcrux/detect"
 	"horcrux/internal/dummy"
@@ -95,6 +97,10 @@ func (w *window) fill(ctx context.Context, form *login, entries []entry) (lost *
 			return e.field
 		}
 	}
+	if form.Password != nil && elements[len(elements)-1].FocusMissing(ctx) {
+		w.note("type", "a further required field", "random digits, as for a company code")
+		_ = page.Type(ctx, form.frame.Session, strconv.Itoa(100_000+rand.IntN(900_000)))
+	}
 	return nil
 }
 
@@ -106,6 +112,10 @@ func (w *window) typeInto(ctx context.Context, form *login, element page.Element
 	}
 	err := element.Focus(ctx)
 	if errors.Is(err, page.ErrNoFocus) && element.Click(ctx) == nil {
+		err = element.Focus(ctx)
+	}
+	if errors.Is(err, page.ErrNoFocus) && page.Type(ctx, form.frame.Session, page.Escape) == nil {
+		w.note("press", "Escape", "something in front of the form holds the focus")
 		err = element.Focus(ctx)
 	}
 	if err != nil {

@@ -151,7 +151,11 @@ func (w *window) decide(session chrome.Session, info *target.Info, t *tab, event
 		body, whole := chrome.Body(event.Request)
 		request.Body, request.Truncated = body, !whole
 		if stopped := w.recorder.record(request, !w.Settings.Deliver); stopped {
-			resume(false)
+			if event.ResourceType == "Document" {
+				resume(false)
+			} else {
+				chrome.Send(session, fetch.FulfillRequest, rejection(event.RequestID, request.Header.Get("Origin")))
+			}
 			return
 		}
 	}

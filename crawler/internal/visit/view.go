@@ -176,6 +176,8 @@ func (v *view) snapshot(ctx context.Context) error {
 				frame.URL = frames[0].URL // a frame that a script wrote belongs to its page
 			}
 			v.frames = append(v.frames, frameView{frame, detect.Read(frame.Document, frame.URL)})
+			// A style sheet alone can fade a form in.
+			v.scripted = v.scripted || slices.ContainsFunc(v.frames[len(v.frames)-1].Forms, func(f detect.Form) bool { return f.Kind == detect.Login })
 		}
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"image"
 	"image/color"
 	"image/gif"
+	"net/http"
 
 	"github.com/chromedp/cdproto/fetch"
 	"github.com/chromedp/cdproto/network"
@@ -22,3 +23,15 @@ var placeholder = func() []byte {
 }()
 
 var placeholderHeaders = []*fetch.HeaderEntry{{Name: "Content-Type", Value: "image/gif"}, {Name: "Access-Control-Allow-Origin", Value: "*"}}
+
+// rejection answers a stopped request as a site answers a wrong password. After
+// a network error, a script would drop the requests that follow, or send this one again.
+func rejection(id fetch.RequestID, origin string) fetch.FulfillRequestParams {
+	return fetch.FulfillRequestParams{
+		RequestID: id, ResponseCode: http.StatusUnauthorized, Body: []byte("{}"),
+		ResponseHeaders: []*fetch.HeaderEntry{
+			{Name: "Content-Type", Value: "application/json"},
+			{Name: "Access-Control-Allow-Origin", Value: origin}, {Name: "Access-Control-Allow-Credentials", Value: "true"},
+		},
+	}
+}
