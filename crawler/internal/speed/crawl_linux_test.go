@@ -56,10 +56,10 @@ func crawlWithScript(b *testing.B, urls []string) cost {
 	return c
 }
 
-// crawlWithSwapScan uses the default settings, and fails if speed has cost a verdict.
-func crawlWithSwapScan(b *testing.B, binary string, urls []string) cost {
+// crawlWithSwapScan fails if speed has cost a verdict.
+func crawlWithSwapScan(b *testing.B, binary string, urls []string, flags ...string) cost {
 	location := filepath.Join(b.TempDir(), "scan.db")
-	c := measure(b, exec.Command(binary, "scan", writeList(b, urls), "--loopback-only", "--db", location))
+	c := measure(b, exec.Command(binary, append([]string{"scan", writeList(b, urls), "--loopback-only", "--db", location}, flags...)...))
 	db, err := sql.Open(b.Context(), location)
 	ok(b, err)
 	defer db.Close()
@@ -98,6 +98,7 @@ func BenchmarkCrawl(b *testing.B) {
 		run("floor", crawlWithFloor)
 		run("script", crawlWithScript)
 		run("swapscan", func(b *testing.B, urls []string) cost { return crawlWithSwapScan(b, binary, urls) })
+		run("delivering", func(b *testing.B, urls []string) cost { return crawlWithSwapScan(b, binary, urls, "--deliver") })
 	}
 }
 

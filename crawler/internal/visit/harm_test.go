@@ -198,11 +198,11 @@ func TestCaptureLimitsKeepTheLogin(t *testing.T) {
 		r.record(analyze.Request{Method: http.MethodGet, URL: "https://a.example/poll"}, true)
 	}
 	login := analyze.Request{Method: http.MethodPost, URL: "https://a.example/", Body: []byte("Xy@dummy12345678")}
-	if stopped := r.record(login, true); !stopped || len(r.capture.Requests) != maxRecorded+1 || r.dropped != 7 {
+	if stopped, _ := r.record(login, true); !stopped || len(r.capture.Requests) != maxRecorded+1 || r.dropped != 7 {
 		t.Errorf("stopped %v, kept %d, dropped %d", stopped, len(r.capture.Requests), r.dropped)
 	}
 	login.Body = append(make([]byte, maxRecordedBody), login.Body...)
-	if !r.record(login, true) {
+	if stopped, _ := r.record(login, true); !stopped {
 		t.Error("let through a body that was too long to search")
 	}
 }

@@ -3,6 +3,8 @@ package visit
 import (
 	"net/http"
 
+	"github.com/chromedp/cdproto/network"
+
 	"horcrux/analyze"
 	"horcrux/internal/site"
 	"horcrux/manager/swap"
@@ -23,6 +25,8 @@ type recorder struct {
 	sent bool
 	// navigated says that a dummy has left in a form's own submission.
 	navigated bool
+	// awaited holds the requests with the password that were let through, until the site answers.
+	awaited map[network.RequestID]bool
 	// passwordLeft says that the password has been in a request to anyone.
 	passwordLeft bool
 	// These say which dummies have been on their way to the site itself.
@@ -30,8 +34,8 @@ type recorder struct {
 }
 
 // record keeps a request. With holdBack it stops one that carries the password,
-// or whose body it could not read, and reports that.
-func (r *recorder) record(request analyze.Request, holdBack bool) (stopped bool) {
+// or whose body it could not read.
+func (r *recorder) record(request analyze.Request, holdBack bool) (stopped, hasPassword bool) {
 	if len(request.Body) > maxRecordedBody {
 		request.Body, request.Truncated = request.Body[:maxRecordedBody:maxRecordedBody], true
 	}
@@ -60,7 +64,7 @@ func (r *recorder) record(request analyze.Request, holdBack bool) (stopped bool)
 	} else {
 		r.dropped++
 	}
-	return request.Stopped
+	return request.Stopped, password
 }
 
 // answered reports that no later request can improve the verdict.

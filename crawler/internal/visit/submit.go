@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/chromedp/cdproto/fetch"
+	"github.com/chromedp/cdproto/network"
 
 	"horcrux/detect"
 	"horcrux/internal/chrome"
@@ -56,7 +57,7 @@ func (w *window) startRecording(ctx context.Context) (err error) {
 	var front chrome.Session
 	var everything fetch.EnableParams
 	w.update(func() {
-		w.recorder = &recorder{rules: w.Rules, ours: map[string]bool{site.KeyOf(w.site.URL): true}}
+		w.recorder = &recorder{rules: w.Rules, awaited: map[network.RequestID]bool{}, ours: map[string]bool{site.KeyOf(w.site.URL): true}}
 		others, front, everything = slices.Clone(w.sessions), w.front().session, w.interception()
 	})
 	for _, session := range others {
@@ -145,7 +146,7 @@ func (w *window) settle(ctx context.Context) error {
 	t := read(w, w.front)
 	_, err := w.await(ctx, settleLimit, func() bool {
 		// A page that has submitted its form has had its say.
-		return w.recorder.answered() || w.recorder.navigated && !t.loading
+		return len(w.recorder.awaited) == 0 && (w.recorder.answered() || w.recorder.navigated && !t.loading)
 	})
 	if err == nil {
 		_, err = w.await(ctx, aftermath, func() bool { return false })

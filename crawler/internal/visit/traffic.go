@@ -52,22 +52,25 @@ func (w *window) watchTraffic(session chrome.Session, info *target.Info, t *tab)
 			t.requestBegan(event)
 		}
 	})
-	if t != nil {
-		on(w, session, slim(network.LoadingFinished), t.requestEnded)
-		on(w, session, slim(network.LoadingFailed), t.requestEnded)
-		on(w, session, slim(network.ResponseReceived), func(event requestEvent) {
-			if event.RequestID == t.navigation.request {
-				t.navigation.status = event.Response.Status
-			}
-		})
-	} else {
-		// A worker's script is requested by its page, and reported as loaded by the worker.
-		on(w, session, slim(network.LoadingFinished), func(event requestEvent) {
-			for _, t := range w.tabs {
-				t.requestEnded(event)
-			}
-		})
+	answered := func(event requestEvent) {
+		if w.recorder != nil {
+			delete(w.recorder.awaited, event.RequestID)
+		}
 	}
+	on(w, session, slim(network.ResponseReceived), func(event requestEvent) {
+		if answered(event); t != nil && event.RequestID == t.navigation.request {
+			t.navigation.status = event.Response.Status
+		}
+	})
+	// Any tab may have made the request: a worker's script is reported as loaded by the worker.
+	ended := func(event requestEvent) {
+		answered(event)
+		for _, t := range w.tabs {
+			t.requestEnded(event)
+		}
+	}
+	on(w, session, slim(network.LoadingFinished), ended)
+	on(w, session, slim(network.LoadingFailed), ended)
 	w.watchSockets(session, info, t)
 	on(w, session, fetch.RequestPaused, func(event fetch.EventRequestPaused) { w.decide(session, info, t, event) })
 	on(w, session, fetch.AuthRequired, func(event fetch.EventAuthRequired) {
@@ -150,7 +153,11 @@ func (w *window) decide(session chrome.Session, info *target.Info, t *tab, event
 		}
 		body, whole := chrome.Body(event.Request)
 		request.Body, request.Truncated = body, !whole
-		if stopped := w.recorder.record(request, !w.Settings.Deliver); stopped {
+		stopped, hasPassword := w.recorder.record(request, !w.Settings.Deliver)
+		if delete(w.recorder.awaited, event.NetworkID); hasPassword && !stopped { // it is here again after a redirect
+			w.recorder.awaited[event.NetworkID] = true
+		}
+		if stopped {
 			if event.ResourceType == "Document" {
 				resume(false)
 			} else {
