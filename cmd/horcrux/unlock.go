@@ -50,6 +50,8 @@ change. While it runs, any program of yours can read the vault.`,
 			status, err = client.Renew(command.Context(), idle)
 		case !check && errors.Is(err, agent.ErrLocked):
 			status, err = a.startAgent(command.Context(), home, cmp.Or(idle, defaultIdle))
+		case !errors.Is(err, agent.ErrLocked):
+			return stuckAgent(err)
 		}
 		if err != nil {
 			return err
@@ -86,12 +88,16 @@ func lockCommand(a *app) *cobra.Command {
 				return err
 			}
 			if err := agent.Lock(command.Context(), home); err != nil && !errors.Is(err, agent.ErrLocked) {
-				return &cli.Error{Code: cli.ExitFailure, Err: err, Hint: "end the 'horcrux agent' process; that loses nothing"}
+				return stuckAgent(err)
 			}
 			a.say("Locked.")
 			return nil
 		},
 	}
+}
+
+func stuckAgent(err error) error {
+	return &cli.Error{Code: cli.ExitFailure, Err: err, Hint: "end the 'horcrux agent' process; that loses nothing"}
 }
 
 func agentCommand(a *app) *cobra.Command {
