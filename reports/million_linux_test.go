@@ -7,6 +7,7 @@ import (
 	"os"
 	"runtime/debug"
 	"strings"
+	"syscall"
 	"testing"
 
 	"horcrux/internal/regress"
@@ -65,7 +66,9 @@ func measured(b *testing.B, name string, work func(*testing.B)) {
 		debug.FreeOSMemory()
 		must(b, os.WriteFile("/proc/self/clear_refs", []byte("5"), 0)) // resets the peak
 		b.ResetTimer()
+		before := processorSeconds(b)
 		work(b)
+		b.ReportMetric(processorSeconds(b)-before, "cpu-s")
 		status, err := os.ReadFile("/proc/self/status")
 		must(b, err)
 		_, peak, _ := strings.Cut(string(status), "VmHWM:")
@@ -74,4 +77,11 @@ func measured(b *testing.B, name string, work func(*testing.B)) {
 		must(b, err)
 		b.ReportMetric(kibibytes*1024/1e6, "peak-MB")
 	})
+}
+
+// processorSeconds depends less than the clock on what else the machine runs. It leaves out a Postgres server's.
+func processorSeconds(b *testing.B) float64 {
+	var usage syscall.Rusage
+	must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return float64(usage.Utime.Nano()+usage.Stime.Nano()) / 1e9
 }
