@@ -3,6 +3,7 @@ package foreign
 import (
 	"slices"
 	"strings"
+	"sync"
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
@@ -64,7 +65,7 @@ type column struct {
 	preference   int
 }
 
-var knownColumns = func() map[string]column {
+var knownColumns = sync.OnceValue(func() map[string]column {
 	known := map[string]column{}
 	for role, names := range columnNames {
 		for preference, name := range strings.Fields(names) {
@@ -72,7 +73,7 @@ var knownColumns = func() map[string]column {
 		}
 	}
 	return known
-}()
+})
 
 // fold drops case, accents, spaces and punctuation.
 func fold(name string) string {
@@ -91,7 +92,7 @@ func parseHeader(cells []string) header {
 	h := make(header, len(cells))
 	for i, cell := range cells {
 		folded := fold(cell)
-		h[i] = knownColumns[folded]
+		h[i] = knownColumns()[folded]
 		h[i].index, h[i].name, h[i].folded = i, strings.TrimSpace(cell), folded
 	}
 	slices.SortStableFunc(h, func(a, b column) int { return a.preference - b.preference })
