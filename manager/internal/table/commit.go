@@ -177,8 +177,9 @@ func (c *claim) swapHeads(ctx context.Context, row func(member int) []byte) erro
 	return nil
 }
 
+// fence keeps even the cells that do not open yet: until it has reached every member, their write may still arrive.
 func (c *claim) fence(ctx context.Context) error {
-	return c.swapHeads(ctx, func(member int) []byte { return c.root.headRow(c.floor, c.kept(member)...) })
+	return c.swapHeads(ctx, func(member int) []byte { return c.root.headRow(c.floor, c.heads[member].cells...) })
 }
 
 // successor returns a root to edit and commit.

@@ -1,8 +1,10 @@
 package table
 
 import (
+	"context"
 	"fmt"
 	"slices"
+	"sync"
 	"testing"
 
 	"horcrux/manager/internal/keystore/storetest"
@@ -95,4 +97,30 @@ func (l labelled) Fatal(args ...any) {
 func (l labelled) Fatalf(format string, args ...any) {
 	l.Helper()
 	l.Fatal(fmt.Sprintf(format, args...))
+}
+
+// A re-sharing depends on this: whoever has read its commit goes on to the new layout.
+func TestAWriteThatWasSeenIsNotUndoneByARival(t *testing.T) {
+	c := newCluster(t, 2, 3, MinSlots)
+	// The commit, after a call for the shape and one for the slots, reaches one keystore now and another later.
+	slow := &storetest.Fault{Call: 2, Kill: true, Fates: []storetest.Fate{storetest.Unanswered, storetest.Late, storetest.Lost}}
+	if err := c.device(slow.Hook).Update(t.Context(), set(Records{"slow": {1}})); err == nil {
+		t.Fatal("the fault missed")
+	}
+	var once sync.Once
+	var seen Records
+	rival := c.device(func(_ context.Context, _ int, call storetest.Call) error {
+		if call.Name == "Swap" {
+			once.Do(func() {
+				slow.DeliverLate()
+				seen = c.readAll(down(2))
+			})
+		}
+		return call.Do()
+	})
+	c.check(rival.Update(t.Context(), set(Records{"rival": {2}})))
+	if rival.Close(); seen["slow"] == nil {
+		t.Fatal("the slow write was not seen")
+	}
+	c.expect(Records{"slow": {1}, "rival": {2}})
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
@@ -195,4 +196,18 @@ func TestHungKeystores(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAFastRolledBackQuorumIsOutwaited(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		earlier, now, _ := history(t, 2, 4)
+		d := now.damaged(t, earlier, damages["rolled back"], 2).device(func(_ context.Context, member int, call storetest.Call) error {
+			time.Sleep(time.Duration(member) * time.Second)
+			return call.Do()
+		})
+		defer d.Close()
+		if got, err := d.Lookup(t.Context(), "site-1"); err != nil || string(got) != "changed" {
+			t.Errorf("got %q, %v", got, err)
+		}
+	})
 }

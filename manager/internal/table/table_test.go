@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"sync"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
@@ -248,6 +250,21 @@ func FuzzDecodeRoot(f *testing.F) {
 			if err != nil || !bytes.Equal(again.encode(3), r.encode(3)) {
 				t.Errorf("a root does not survive encoding: %v", err)
 			}
+		}
+	})
+}
+
+func TestARemovalIsErasedBeforeItIsAcknowledged(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := newCluster(t, 2, 3, MinSlots)
+		c.write(Records{"victim": []byte("SECRET")})
+		d := c.device(func(_ context.Context, _ int, call storetest.Call) error {
+			time.Sleep(time.Second)
+			return call.Do()
+		})
+		defer d.Close()
+		if err := d.Update(t.Context(), set(Records{"victim": nil})); err != nil || c.recoverable("SECRET") {
+			t.Errorf("the secret is still there: %v", err)
 		}
 	})
 }
