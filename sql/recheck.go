@@ -2,6 +2,7 @@ package sql
 
 import (
 	"context"
+	dbsql "database/sql"
 	"encoding/json"
 	"errors"
 	"iter"
@@ -13,12 +14,41 @@ import (
 
 // Tested streams a run's tested sites by rank, with their requests.
 func (db *DB) Tested(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, error] {
-	// A subquery, unlike a join, keeps both planners on the index by rank.
-	return pages(bulkyPage, func(last scan.Site, limit string) ([]scan.Result, error) {
-		return db.results(ctx, Include{Requests: true}, `
-			SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND (rank, id) > ($2, $3)
-			AND (SELECT status FROM results WHERE site_id = id) = $4 ORDER BY rank, id LIMIT `+limit, run.ID, last.Rank, last.ID, scan.Tested)
-	})
+	return func(yield func(scan.Result, error) bool) {
+		// Filtering under the LIMIT would let Postgres, short of statistics, read the whole run for each page.
+		statuses := pages(summaryPage, func(last scan.Site, limit string) ([]scan.Result, error) {
+			return collect(ctx, db.pool, func(rows *dbsql.Rows) (r scan.Result, err error) {
+				err = rows.Scan(&r.ID, &r.Rank, &r.Status)
+				return r, err
+			}, `SELECT id, rank, coalesce(status, '') FROM (
+					SELECT id, rank FROM sites WHERE run_id = $1 AND (rank, id) > ($2, $3) ORDER BY rank, id LIMIT `+limit+`
+				) AS page LEFT JOIN results ON site_id = id ORDER BY rank, id`, run.ID, last.Rank, last.ID)
+		})
+		var ids []int64
+		flush := func() bool {
+			page, err := db.results(ctx, Include{Requests: true}, "SELECT id, rank, url, bare FROM sites WHERE id IN ("+idList(ids)+")")
+			if ids = ids[:0]; err != nil {
+				yield(scan.Result{}, err)
+				return false
+			}
+			return !slices.ContainsFunc(page, func(r scan.Result) bool { return !yield(r, nil) })
+		}
+		for site, err := range statuses {
+			if err != nil {
+				yield(scan.Result{}, err)
+				return
+			}
+			if site.Status != scan.Tested {
+				continue
+			}
+			if ids = append(ids, site.ID); len(ids) == bulkyPage && !flush() {
+				return
+			}
+		}
+		if len(ids) > 0 {
+			flush()
+		}
+	}
 }
 
 // AddEvidence gives a result that was read from this database its trail and
