@@ -78,6 +78,11 @@ func TestBrowsing(t *testing.T) {
 		r.typeInto("#host", page.Enter)
 		r.wantLogin(r.awaitRequest("late.test/login"))
 	})
+	r.run("a form that goes at the click and sends later", func(*testing.T) {
+		r.visit("puzzle.test", onSubmit(`event.preventDefault(); form.remove(); setTimeout(post, 4000, "/login", {user: u, password: p})`))
+		r.click("#go")
+		r.wantLogin(r.awaitRequest("puzzle.test/login"))
+	})
 	r.run("a pop-up", func(t *testing.T) {
 		r.vault.add(vault.Entry{URLs: []string{"popup.test"}})
 		r.serve("popup.test/", `<p onclick="window.open('/form', '', 'width=700,height=400')">Members`)

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"horcrux/internal/page"
 	"horcrux/manager/vault"
@@ -99,6 +100,21 @@ func TestEnrolment(t *testing.T) {
 			}
 		})
 	}
+	r.run("a change for an account that the vault lacks", func(t *testing.T) {
+		r.user(func() { r.answers["is this password for"] = Answer{Value: "grace"} })
+		r.generate("unknown.test", change)
+		r.typeInto("[name=old]", "typed by hand")
+		r.click("#go")
+		form, _ := url.ParseQuery(r.awaitRequest("unknown.test/settings").Body)
+		if saved := r.vault.at(r.url("unknown.test")); len(saved) != 1 || saved[0].Username != "grace" || saved[0].Password != form.Get("fresh") || form.Get("old") != "typed by hand" {
+			t.Errorf("sent %v and saved %+v", form, saved)
+		}
+		r.open("")
+		time.Sleep(200 * time.Millisecond)
+		if asked := strings.Join(r.questions(), "\n"); strings.Contains(asked, "Update the password") {
+			t.Errorf("offered to save the password that was replaced: %s", asked)
+		}
+	})
 	r.run("a typed login is offered once, and a new password as an update", func(t *testing.T) {
 		r.answer("Save this login", 0)
 		r.answer("Update the password", 0)

@@ -4,9 +4,13 @@ package boundary
 
 import (
 	"context"
+	"errors"
 
 	"github.com/chromedp/cdproto/cdp"
 )
+
+// ErrNoAccount means that a form asks for the current password, and the vault has none for the site.
+var ErrNoAccount = errors.New("no account")
 
 // Core is the trusted side, as the reader of pages sees it.
 type Core interface {

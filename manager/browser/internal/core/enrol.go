@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"horcrux/internal/passgen"
+	"horcrux/manager/browser/internal/boundary"
 	"horcrux/manager/swap"
 	"horcrux/manager/vault"
 )
@@ -28,6 +29,9 @@ var holdsUsername = regexp.MustCompile(`(?i)user|login|mail|account`)
 // beginEnrolment gets the user's word out of the page's reach, since a page can trick a click out of anyone.
 func (t *ticket) beginEnrolment(ctx context.Context) (err error) {
 	e := &enrolment{engine: swap.New(t.document.origin, swap.Credentials{Password: t.form.NewPassword.Dummy}, t.core.Rules)}
+	if _, err := t.accounts(); t.form.Password.Dummy != "" && errors.Is(err, vault.ErrNotFound) {
+		return boundary.ErrNoAccount
+	}
 	defer func() {
 		if err != nil && !errors.Is(err, errCancelled) {
 			t.core.Ask(ctx, Question{Title: "Horcrux cannot set a password at " + t.site, Text: []string{sentence(err)}, Dismiss: "Close"})

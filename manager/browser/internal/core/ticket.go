@@ -160,7 +160,11 @@ func (t *ticket) Arm(ownUsername bool) {
 			t.attempt = attempt{}
 		}
 		t.armed, t.ownUsername = true, ownUsername
-		t.disarmIn(armedFor)
+		if t.swapped == "" {
+			t.disarmIn(armedFor)
+		} else {
+			t.disarmIn(afterlife)
+		}
 	})
 }
 
@@ -173,7 +177,8 @@ func (t *ticket) disarmIn(limit time.Duration) {
 
 func (t *ticket) End() {
 	time.AfterFunc(afterlife, func() {
-		t.core.await(t.core.ctx, longest, func() bool { return t.busy == 0 })
+		// A page may take its form away at the click, and send only after a CAPTCHA.
+		t.core.await(t.core.ctx, longest, func() bool { return t.busy == 0 && (!t.armed || t.core.documents[t.form.Frame] != t.document) })
 		t.core.update(func() {
 			t.armed = false
 			t.core.tickets = slices.DeleteFunc(t.core.tickets, func(other *ticket) bool { return other == t })

@@ -45,7 +45,7 @@ func (c *Core) watchTyping(session chrome.Session) {
 			if d := c.documents[frames[event.ExecutionContextID]]; d != nil && typed.Password == "" {
 				c.offerTyped(d)
 			} else if d != nil {
-				d.typed = c.withoutDummies(typed)
+				d.typed = c.withoutDummies(d, typed)
 			}
 		})
 	})
@@ -54,10 +54,11 @@ func (c *Core) watchTyping(session chrome.Session) {
 		page.AddScriptToEvaluateOnNewDocumentParams{Source: typedScript, WorldName: typedWorld, RunImmediately: new(true)})
 }
 
-// withoutDummies returns nil for a password that Horcrux typed, and blanks such a username. The caller holds the lock.
-func (c *Core) withoutDummies(typed swap.Credentials) *swap.Credentials {
+// withoutDummies returns nil for a password that is not worth saving, and blanks a dummy username. The caller holds the lock.
+func (c *Core) withoutDummies(d *document, typed swap.Credentials) *swap.Credentials {
 	for _, t := range c.tickets {
-		if typed.Password == t.form.Password.Dummy || typed.Password == t.form.NewPassword.Dummy {
+		// Beside a generated password, a typed one is the one that is being replaced.
+		if typed.Password == t.form.Password.Dummy || t.enrolment != nil && t.document == d {
 			return nil
 		}
 		if typed.Username == t.form.Username.Dummy {

@@ -166,6 +166,10 @@ func (w *Watcher) register(ctx context.Context, f *form, about boundary.Form) (b
 		}
 	})
 	ticket, err := w.core.Register(ctx, about)
+	if errors.Is(err, boundary.ErrNoAccount) {
+		about.Password.Dummy = "" // the user types it
+		ticket, err = w.core.Register(ctx, about)
+	}
 	if err != nil {
 		return nil, nil, err
 	}
