@@ -1,0 +1,56 @@
+package sql
+
+import (
+	"encoding/json"
+	"io/fs"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/pressly/goose/v3"
+
+	"horcrux/internal/scan"
+	"horcrux/internal/testenv"
+)
+
+func TestFormat1OpensWhole(t *testing.T) {
+	rows, err := os.ReadFile("testdata/format1.sql")
+	ok(t, err)
+	testenv.EachDatabase(t, func(t *testing.T, location string) {
+		ctx, connect := t.Context(), connectSQLite
+		if strings.HasPrefix(location, "postgres:") {
+			connect = connectPostgres
+		}
+		old, err := connect(location)
+		ok(t, err)
+		files, err := fs.Sub(migrations, "migrations/"+old.name)
+		ok(t, err)
+		provider, err := goose.NewProvider(old.goose, old.pool, files, goose.WithTableName("swapscan_migrations"))
+		ok(t, err)
+		_, err = provider.UpTo(ctx, 1)
+		ok(t, err)
+		_, err = old.pool.ExecContext(ctx, string(rows))
+		ok(t, err)
+		ok(t, old.Close())
+
+		db, err := Open(ctx, location)
+		ok(t, err)
+		defer db.Close()
+		run, err := db.Run(ctx, "first")
+		ok(t, err)
+		wantReasons(t, db, run, scan.Submitted, "")
+		result := stored(t, db, run)[0]
+		if requests := result.Capture.Requests; len(requests) != 1 || string(requests[0].Body) != "{}" || !requests[0].Stopped {
+			t.Errorf("requests: %+v", requests)
+		}
+		// What is read and stored again is what was there.
+		facts, _ := factsOf(result)
+		settings, _ := json.Marshal(run.Settings)
+		trail, _ := json.Marshal(result.Trail)
+		for _, again := range []string{facts, string(settings), string(trail)} {
+			if !strings.Contains(string(rows), "'"+again+"'") {
+				t.Errorf("read as %s", again)
+			}
+		}
+	})
+}
