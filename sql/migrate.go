@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"os"
 
 	"github.com/gofrs/flock"
 	"github.com/pressly/goose/v3"
@@ -63,7 +64,8 @@ func (db *DB) lockMigrations(ctx context.Context) (unlock func(), err error) {
 			return nil, err
 		}
 		lock := flock.New(path + "-lock")
-		return func() { _ = lock.Close() }, lock.Lock()
+		// Whoever locks a new file after this one is removed finds the migrations done.
+		return func() { _, _ = lock.Close(), os.Remove(lock.Path()) }, lock.Lock()
 	}
 	if _, err := conn.ExecContext(ctx, "SELECT pg_advisory_lock($1)", migrationLock); err != nil {
 		_ = conn.Close()
