@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -55,6 +56,21 @@ func (t *Table) everyMember(ctx context.Context, rows int, do func(ctx context.C
 	}
 	group.Wait()
 	return errs
+}
+
+// onEveryCore runs do for each number below count.
+func onEveryCore(count int, do func(i int)) {
+	const worthACore = 256
+	workers := min(runtime.GOMAXPROCS(0), 1+count/worthACore)
+	var group sync.WaitGroup
+	for worker := range workers {
+		group.Go(func() {
+			for i := worker; i < count; i += workers {
+				do(i)
+			}
+		})
+	}
+	group.Wait()
 }
 
 // errRaced means that another writer got to a row first.

@@ -8,9 +8,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"runtime"
 	"slices"
-	"sync"
 
 	"horcrux/manager/internal/fault"
 )
@@ -146,23 +144,17 @@ func (t *Table) fill(ctx context.Context, r *root, records Records, slots int) e
 	for member := range rows {
 		rows[member] = make([][]byte, slots)
 	}
-	secret, empty, workers := t.slotSecret(r), make([]byte, contentBytes), runtime.GOMAXPROCS(0)
-	var group sync.WaitGroup
-	for worker := range workers {
-		group.Go(func() {
-			for slot := worker; slot < slots; slot += workers {
-				content := contents[slot]
-				if content == nil {
-					content = empty
-				}
-				key, shares := t.split()
-				for member, cell := range seal(t.slotPlace(r, slot), secret, content, key, shares) {
-					rows[member][slot] = cell
-				}
-			}
-		})
-	}
-	group.Wait()
+	secret, empty := t.slotSecret(r), make([]byte, contentBytes)
+	onEveryCore(slots, func(slot int) {
+		content := contents[slot]
+		if content == nil {
+			content = empty
+		}
+		key, shares := t.split()
+		for member, cell := range seal(t.slotPlace(r, slot), secret, content, key, shares) {
+			rows[member][slot] = cell
+		}
+	})
 	area := t.slotsArea(r.Shape.Area)
 	return t.needAll(ctx, t.everyMember(ctx, slots, func(ctx context.Context, member int) error {
 		return t.Members[member].Fill(ctx, area, rows[member])

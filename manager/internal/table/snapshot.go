@@ -95,24 +95,12 @@ func (s *snapshot) openSlots() error {
 	if s.asked != s.root.Shape {
 		return nil
 	}
-	secret := s.slotSecret(s.root)
+	contents, opened := make([][]byte, len(s.wanted)), make([]*generation, len(s.wanted))
+	onEveryCore(len(s.wanted), func(i int) { contents[i], opened[i] = s.openSlot(i) })
 	for i, slot := range s.wanted {
-		if entry, ok := s.root.journal[slot]; ok {
-			s.content[slot] = entry.content
-			continue
-		}
-		var cells []memberCell
-		for member, r := range s.replies {
-			if r != nil && r.err == nil {
-				cells = append(cells, memberCell{member, r.rows[1+i].Data})
-			}
-		}
-		for _, g := range generations(s.slotPlace(s.root, slot), s.Threshold, cells) {
-			if content, err := g.open(secret); err == nil && len(content) == contentBytes {
-				s.content[slot], s.opened[slot] = content, g
-			}
-		}
-		if s.content[slot] == nil && s.root.used(slot) {
+		if contents[i] != nil {
+			s.content[slot], s.opened[slot] = contents[i], opened[i]
+		} else if s.root.used(slot) {
 			s.lost = append(s.lost, slot)
 		}
 	}
@@ -120,4 +108,23 @@ func (s *snapshot) openSlots() error {
 		return s.explainLostSlots()
 	}
 	return nil
+}
+
+// openSlot returns the content of the i-th wanted slot, or nil, and its generation unless it is in the journal.
+func (s *snapshot) openSlot(i int) ([]byte, *generation) {
+	if entry, ok := s.root.journal[s.wanted[i]]; ok {
+		return entry.content, nil
+	}
+	var cells []memberCell
+	for member, r := range s.replies {
+		if s.answered(member) {
+			cells = append(cells, memberCell{member, r.rows[1+i].Data})
+		}
+	}
+	for _, g := range generations(s.slotPlace(s.root, s.wanted[i]), s.Threshold, cells) {
+		if content, err := g.open(s.slotSecret(s.root)); err == nil && len(content) == contentBytes {
+			return content, g
+		}
+	}
+	return nil, nil
 }
