@@ -20,13 +20,18 @@ import (
 // tables as it loads can double that. Bytes stand in for time, which a test cannot trust.
 func TestStartingAllocatesLittle(t *testing.T) {
 	const budget = 1 << 20
+	linked, err := exec.Command("go", "list", "-deps", ".").Output() // the tests link more
+	if err != nil {
+		t.Fatal(err)
+	}
 	start := exec.Command("horcrux", "--version")
 	start.Env = append(os.Environ(), "GODEBUG=inittrace=1")
 	trace, err := start.CombinedOutput()
 	total := 0
-	for _, line := range regexp.MustCompile(`init \S+ .* (\d+) bytes`).FindAllSubmatch(trace, -1) {
-		bytes, _ := strconv.Atoi(string(line[1]))
-		total += bytes
+	for _, line := range regexp.MustCompile(`init (\S+) .* (\d+) bytes`).FindAllStringSubmatch(string(trace), -1) {
+		if bytes, _ := strconv.Atoi(line[2]); slices.Contains(strings.Fields(string(linked)), line[1]) {
+			total += bytes
+		}
 	}
 	if err != nil || total == 0 || total > budget {
 		t.Errorf("packages allocate %d bytes as they load, and may %d (%v):\n%s", total, budget, err, trace)

@@ -11,6 +11,7 @@ import (
 	"hash"
 	"slices"
 	"strings"
+	"sync"
 
 	"golang.org/x/text/encoding/charmap"
 )
@@ -55,7 +56,7 @@ func needlesOf(transforms []transform, dummies inputs) []needle {
 
 // builtIn holds the transforms that need no site rule. Base64 of the credential
 // itself is not here: it is a layer, since it can wrap other things too.
-var builtIn = func() (transforms []transform) {
+var builtIn = sync.OnceValue(func() (transforms []transform) {
 	table := [][2]string{{"none", "_"}, {"url", "url(_)"}, {"lower", "lower(_)"}, {"upper", "upper(_)"}, {"hex", "hex(_)"}, {"hex_upper", "upper(hex(_))"}}
 	for _, h := range []string{"md5", "sha1", "sha256", "sha512"} {
 		table = append(table, [2]string{h, h + "(_)"}, [2]string{h + "_upper", "upper(" + h + "(_))"}, [2]string{h + "_base64", "base64(unhex(" + h + "(_)))"})
@@ -70,7 +71,7 @@ var builtIn = func() (transforms []transform) {
 		}
 	}
 	return transforms
-}()
+})
 
 type function struct {
 	arity int
