@@ -56,8 +56,7 @@ func (r *rig) load(url string) float64 {
 func BenchmarkPageLoad(b *testing.B) {
 	for _, site := range []struct {
 		name, form string
-		latency    int
-	}{{"loopback", "", 0}, {"20ms", "", 20}, {"20ms-with-login", loginForm, 20}} {
+	}{{"ordinary", ""}, {"with-login", loginForm}} {
 		b.Run(site.name, func(b *testing.B) {
 			r := newRig(b, wholeChrome)
 			r.vault.add(vault.Entry{URLs: []string{"news.test"}})
@@ -67,7 +66,6 @@ func BenchmarkPageLoad(b *testing.B) {
 			}
 			for place, content := range map[string][2]string{"/": {"text/html", markup}, "/a.js": {"text/javascript", "1"}, "/a.css": {"text/css", "p{}"}} {
 				r.handle("news.test"+place, func(w http.ResponseWriter, _ *http.Request) {
-					time.Sleep(time.Duration(site.latency) * time.Millisecond)
 					w.Header().Set("Content-Type", content[0])
 					w.Header().Set("Cache-Control", "no-store")
 					fmt.Fprint(w, content[1])

@@ -105,18 +105,16 @@ func TestBrowsing(t *testing.T) {
 		}
 		r.wantLogin(r.awaitRequest("widget.test/login"))
 	})
-	r.run("workers and worklets run, and a shared worker can log in", func(*testing.T) {
-		r.serve("workers.test/shared.js", `onconnect = (e) => { e.ports[0].onmessage = (m) => fetch("/login", {method: "POST", body: new URLSearchParams(m.data)}) }`)
+	r.run("workers and worklets run", func(*testing.T) {
+		r.serve("workers.test/shared.js", `onconnect = (e) => e.ports[0].postMessage(1)`)
 		r.serve("workers.test/outer.js", `new Worker("/inner.js").onmessage = () => postMessage(1)`)
 		r.serve("workers.test/inner.js", `postMessage(1)`)
 		r.serve("workers.test/audio.js", ``)
-		r.visit("workers.test", onSubmit(`event.preventDefault(); shared.port.postMessage({user: u, password: p})`)+`<script>
-			const shared = new SharedWorker("/shared.js");
+		r.visit("workers.test", loginForm+`<script>
+			new SharedWorker("/shared.js").port.onmessage = () => { window.shared = true };
 			new Worker("/outer.js").onmessage = () => { window.nested = true };
 			new OfflineAudioContext(1, 1, 8000).audioWorklet.addModule("/audio.js").then(() => { window.audio = true })</script>`)
-		r.awaitScript("window.nested && window.audio")
-		r.click("#go")
-		r.wantLogin(r.awaitRequest("workers.test/login"))
+		r.awaitScript("window.shared && window.nested && window.audio")
 	})
 	r.run("a request waits for a slow vault", func(t *testing.T) {
 		gate := make(chan struct{})
@@ -205,6 +203,39 @@ func TestBrowsing(t *testing.T) {
 			t.Errorf("the clipboard holds %q and the page %q", r.clipboard, r.text(values))
 		}
 	})
+}
+
+// In a fresh browser the interceptor is off until the form comes, which is after its sender has started.
+func TestSendersThatStartedBeforeTheForm(t *testing.T) {
+	t.Parallel()
+	const send = `(data) => fetch("/login", {method: "POST", body: new URLSearchParams(data)})`
+	for name, test := range map[string]struct{ worker, start string }{
+		"beacon":    {"", `send = (data) => navigator.sendBeacon("/login", new URLSearchParams(data)); show()`},
+		"dedicated": {`onmessage = (e) => (` + send + `)(e.data); postMessage(1)`, `const w = new Worker("/w.js"); w.onmessage = show; send = (data) => w.postMessage(data)`},
+		"shared": {`onconnect = ({ports: [port]}) => { port.onmessage = (e) => (` + send + `)(e.data); port.postMessage(1) }`,
+			`const {port} = new SharedWorker("/w.js"); port.onmessage = show; send = (data) => port.postMessage(data)`},
+		"service": {`onactivate = (e) => e.waitUntil(clients.claim()); onfetch = (e) => e.respondWith(fetch(e.request))`,
+			`navigator.serviceWorker.register("/w.js"); navigator.serviceWorker.oncontrollerchange = show; send = ` + send},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, isolated)
+			r.serve("early.test/w.js", test.worker)
+			markup := `<template id=later>` + loginForm + `</template><body><script>
+				const show = () => document.body.append(later.content);
+				onsubmit = (e) => { e.preventDefault(); send(Object.fromEntries(new FormData(e.target))) };` + test.start + `</script>`
+			if name == "shared" {
+				r.vault.add(vault.Entry{URLs: []string{"early.test"}})
+				r.serve("early.test/", markup)
+				if _, _, err := r.Login(t.Context(), r.url("early.test"), ""); err != nil {
+					t.Fatal(err)
+				}
+			} else {
+				r.visit("early.test", markup)
+				r.click("#go")
+			}
+			r.wantLogin(r.awaitRequest("early.test/login"))
+		})
+	}
 }
 
 func TestSiteRules(t *testing.T) {

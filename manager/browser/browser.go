@@ -116,7 +116,7 @@ func Start(ctx context.Context, options Options) (*Browser, error) {
 		Patience: cmp.Or(options.patience, defaultPatience),
 	})
 	b.forms = forms.New(life, b.core)
-	b.watchChildren(process.Session, "", "page")
+	b.watchChildren(process.Session, "", "page", "shared_worker")
 	select {
 	case b.tab = <-b.first:
 		return b, nil
@@ -129,22 +129,25 @@ func Start(ctx context.Context, options Options) (*Browser, error) {
 	return nil, err
 }
 
-// watchChildren sets up each tab or frame under parent before it runs any script.
-// Workers need nothing: they have no forms, and the core sees their requests.
+// watchChildren sets up each tab, frame or worker under parent before it runs any script.
 func (b *Browser) watchChildren(parent chrome.Session, top cdp.FrameID, kinds ...string) {
 	chrome.On(parent, target.AttachedToTarget, func(event target.EventAttachedToTarget) {
 		session := parent.Attached(event.SessionID)
 		defer chrome.Send(session, runtime.RunIfWaitingForDebugger, cdp.Empty{})
-		if kind := event.TargetInfo.Type; kind != "page" && kind != "iframe" {
-			return
-		}
 		b.mu.Lock()
 		b.parents[session] = parent
 		b.mu.Unlock()
+		kind := event.TargetInfo.Type
+		if kind == "worker" || kind == "shared_worker" {
+			b.core.Hold(session)
+		}
+		if kind != "page" && kind != "iframe" {
+			return
+		}
 		top := cmp.Or(top, cdp.FrameID(event.TargetInfo.TargetID))
 		b.core.Watch(session, top)
 		b.forms.Watch(session, top)
-		// Chrome holds a new worker even if we ask only for frames, so it must be announced, to be let go.
+		// Chrome holds a new worklet even if we do not ask for them, so it must be announced, to be let go.
 		b.watchChildren(session, top, "iframe", "worker", "worklet")
 		if b.options.Headless {
 			chrome.On(session, page.JavascriptDialogOpening, func(dialog page.EventJavascriptDialogOpening) {
@@ -216,6 +219,9 @@ func (b *Browser) Login(ctx context.Context, url, username string) (swapped stri
 		case <-ctx.Done():
 		}
 	}()
+	// Chrome announces a shared worker too late for the interceptor to be turned on for it.
+	b.core.Hold(b.process.Session)
+	defer b.core.Forget(b.process.Session)
 	swapped, offer, err = b.forms.Login(ctx, b.tab, url, username)
 	if err != nil {
 		err = cmp.Or(context.Cause(ctx), err)

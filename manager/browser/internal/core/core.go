@@ -15,7 +15,6 @@ import (
 
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/fetch"
-	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
 
 	"horcrux/internal/chrome"
@@ -75,6 +74,7 @@ type Core struct {
 	tickets   []*ticket
 	flights   map[fetch.RequestID]*flight
 	patterns  []string
+	holders   map[chrome.Session]bool
 	// listening holds the sessions whose WebSocket frames are reported.
 	listening map[chrome.Session]bool
 }
@@ -88,15 +88,15 @@ type document struct {
 	typed   *swap.Credentials
 }
 
-// New guards the browser until ctx ends. No page may have been loaded yet.
+// New guards the browser until ctx ends.
 func New(ctx context.Context, browser chrome.Session, config Config) *Core {
 	c := &Core{
 		Config: config, ctx: ctx, browser: browser, changed: make(chan struct{}),
-		documents: map[cdp.FrameID]*document{}, flights: map[fetch.RequestID]*flight{}, listening: map[chrome.Session]bool{},
+		documents: map[cdp.FrameID]*document{}, flights: map[fetch.RequestID]*flight{},
+		holders: map[chrome.Session]bool{}, listening: map[chrome.Session]bool{},
 	}
 	// Only the browser's own session sees the requests of every frame and worker.
 	chrome.On(browser, fetch.RequestPaused, func(event fetch.EventRequestPaused) { go c.paused(event) })
-	c.update(func() {})
 	return c
 }
 
@@ -125,8 +125,9 @@ func (c *Core) Watch(session chrome.Session, top cdp.FrameID) {
 	c.watchTyping(session)
 }
 
-// Forget ends the tickets of a tab or frame that has closed.
+// Forget ends the tickets of a tab, frame or worker that has closed.
 func (c *Core) Forget(session chrome.Session) {
+	c.update(func() { delete(c.holders, session) })
 	c.drop(func(_ cdp.FrameID, d *document) bool { return d.session == session })
 }
 
@@ -177,42 +178,6 @@ func (c *Core) await(ctx context.Context, limit time.Duration, condition func() 
 		select {
 		case <-ctx.Done():
 		case <-changed:
-		}
-	}
-}
-
-// Only these kinds of request can have a body. Chrome files fetch() under XHR.
-var pausedTypes = []network.ResourceType{"Document", "XHR", "Ping", "Other"}
-
-// intercept pauses requests to a site while one of its forms holds dummies, and
-// to every site while a real credential can be on its way and be redirected.
-func (c *Core) intercept() {
-	// Pages that load while there is no pattern at all can never be intercepted.
-	patterns := []string{"horcrux:"}
-	everything := len(c.flights) > 0
-	for _, t := range c.tickets {
-		everything = everything || t.armed || t.busy > 0
-		for _, host := range t.login.Hosts() {
-			patterns = append(patterns, "*"+host+"*")
-		}
-	}
-	if everything {
-		patterns = []string{"*"}
-	}
-	if !slices.Equal(patterns, c.patterns) {
-		c.patterns = patterns
-		var params fetch.EnableParams
-		for _, pattern := range patterns {
-			for _, kind := range pausedTypes {
-				params.Patterns = append(params.Patterns, &fetch.RequestPattern{URLPattern: pattern, ResourceType: kind})
-			}
-		}
-		chrome.Send(c.browser, fetch.Enable, params)
-	}
-	for session := range c.listening {
-		if !slices.ContainsFunc(c.tickets, func(t *ticket) bool { return t.document.session == session }) {
-			delete(c.listening, session)
-			chrome.Send(session, network.Disable, cdp.Empty{})
 		}
 	}
 }

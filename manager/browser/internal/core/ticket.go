@@ -114,6 +114,7 @@ func (c *Core) Register(ctx context.Context, form boundary.Form) (boundary.Ticke
 			MaxTotalBufferSize: new(int64(1)), MaxResourceBufferSize: new(int64(1)), MaxPostDataSize: new(int64(1)),
 		})
 	})
+	t.reach(ctx)
 	return t, nil
 }
 

@@ -158,8 +158,7 @@
 
   /** @param {Event} event */
   function acted(event) {
-    // A script's click on a label makes a trusted click on its control, but activates nothing.
-    if (!event.isTrusted || event.type === "click" && !navigator.userActivation.isActive) return;
+    if (!event.isTrusted) return;
     for (const form of forms.values()) {
       const action = form.filled.size > 0 && meaning(form, event);
       const [username, password, newPassword] = form.fields;
