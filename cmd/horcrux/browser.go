@@ -149,6 +149,8 @@ func loginError(err error, url string, headless bool) error {
 		failure.Code, failure.Hint = exitAmbiguous, "choose one with --username"
 	case errors.Is(err, browser.ErrUnconfirmed):
 		failure.Hint = "if that is the site's login, run this once in a terminal or without --headless, and confirm it"
+	case errors.Is(err, browser.ErrIncomplete):
+		failure.Hint = "run this without --headless, complete the form and submit it"
 	case errors.Is(err, browser.ErrNoLogin):
 		failure.Hint = "you may be logged in already; if not, give the URL of the login page"
 	case errors.Is(err, swap.NotHTTPS):

@@ -16,9 +16,10 @@ import (
 	"horcrux/manager/vault"
 )
 
-func median(samples []float64) float64 {
+// quick returns the lower quartile, which other work on the machine disturbs less than the median.
+func quick(samples []float64) float64 {
 	slices.Sort(samples)
-	return samples[len(samples)/2]
+	return samples[len(samples)/4]
 }
 
 // unguarded returns the same sites in the same browser, with nothing of Horcrux in it.
@@ -77,8 +78,8 @@ func BenchmarkPageLoad(b *testing.B) {
 				with, without = append(with, r.load(r.url("news.test"))), append(without, plain.load(r.url("news.test")))
 			}
 			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(median(without), "plain-ms")
-			b.ReportMetric(100*(median(with)/median(without)-1), "%-added")
+			b.ReportMetric(quick(without), "plain-ms")
+			b.ReportMetric(100*(quick(with)/quick(without)-1), "%-added")
 		})
 	}
 }
@@ -104,6 +105,6 @@ func BenchmarkSwapDelay(b *testing.B) {
 		b.Fatalf("%d of %d requests were swapped", len(swapped), b.N)
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(median(without), "plain-ms")
-	b.ReportMetric(median(with)-median(without), "added-ms")
+	b.ReportMetric(quick(without), "plain-ms")
+	b.ReportMetric(quick(with)-quick(without), "added-ms")
 }

@@ -34,6 +34,8 @@ type (
 var (
 	// ErrNoLogin means that no login form was found.
 	ErrNoLogin = forms.ErrNoLogin
+	// ErrIncomplete means that the form is filled, but needs something that only the user can give.
+	ErrIncomplete = forms.ErrIncomplete
 	// ErrAmbiguous means that several accounts fit and nobody could be asked.
 	ErrAmbiguous = core.ErrAmbiguous
 	// ErrIncompatible means that the page sent the password in no form that the swap engine knows.

@@ -3,10 +3,12 @@ package browser
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"testing"
 
 	"horcrux/internal/chrome"
+	"horcrux/internal/page"
 	"horcrux/internal/samples"
 	"horcrux/internal/scan"
 	"horcrux/manager/vault"
@@ -48,6 +50,11 @@ func TestUsableMeansThePasswordArrives(t *testing.T) {
 					ctx, cancel := context.WithTimeout(t.Context(), generous)
 					defer cancel()
 					_, _, err := r.Login(ctx, server.URL(sample.Name), "")
+					if errors.Is(err, ErrIncomplete) {
+						// The scanner invents what is missing. Here the user gives it.
+						err = page.Type(ctx, r.tab, "acme"+page.Enter)
+						r.until("the password", func() bool { return server.Got(sample, password) })
+					}
 					if got := server.Got(sample, password); got != sample.Usable || (err == nil) != sample.Usable {
 						t.Errorf("usable: %v, but the password arrived: %v, and Login said: %v", sample.Usable, got, err)
 					}

@@ -23,9 +23,12 @@ const (
 	aftermath = 400 * time.Millisecond
 )
 
+// ErrIncomplete means that the form is filled, but needs something that only the user can give.
+var ErrIncomplete = errors.New("the form needs more than a username and a password")
+
 var (
 	errUntypable    = errors.New("cannot type into the form")
-	errCaptcha      = errors.New("the form has a CAPTCHA, which is yours to solve")
+	errCaptcha      = fmt.Errorf("%w: it has a CAPTCHA", ErrIncomplete)
 	errNoSecondStep = errors.New("the site took the username but asked for no password")
 )
 
@@ -115,6 +118,9 @@ func (d *drive) submit(ctx context.Context, about boundary.Form) (ticket boundar
 	if d.adopt(ctx, f) == nil {
 		_, _ = f.call(ctx, "fill", dummies, true)
 	}
+	if last.FocusMissing(ctx) {
+		return nil, false, ErrIncomplete
+	}
 	d.locked(func() { d.arm(f, ownUsername) })
 	press(ctx, in.frame, f.Submit, last)
 	return ticket, f.firstStep(), ctx.Err()
@@ -128,6 +134,10 @@ func enter(ctx context.Context, frame *page.Frame, field *detect.Field, text str
 			break
 		}
 		if err = element.Focus(ctx); errors.Is(err, page.ErrNoFocus) && element.Click(ctx) == nil {
+			err = element.Focus(ctx)
+		}
+		// A modal dialog, such as a newsletter's, keeps the focus to itself.
+		if errors.Is(err, page.ErrNoFocus) && page.Type(ctx, frame.Session, page.Escape) == nil {
 			err = element.Focus(ctx)
 		}
 		if err == nil {
