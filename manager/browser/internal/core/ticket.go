@@ -177,14 +177,17 @@ func (t *ticket) disarmIn(limit time.Duration) {
 }
 
 func (t *ticket) End() {
-	time.AfterFunc(afterlife, func() {
+	go func() {
+		if read(t.core, func() bool { return t.armed }) {
+			time.Sleep(afterlife)
+		}
 		// A page may take its form away at the click, and send only after a CAPTCHA.
 		t.core.await(t.core.ctx, longest, func() bool { return t.busy == 0 && (!t.armed || t.core.documents[t.form.Frame] != t.document) })
 		t.core.update(func() {
 			t.armed = false
 			t.core.tickets = slices.DeleteFunc(t.core.tickets, func(other *ticket) bool { return other == t })
 		})
-	})
+	}()
 }
 
 func (t *ticket) Settle(ctx context.Context) (string, error) {
