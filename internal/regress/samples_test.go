@@ -58,7 +58,10 @@ func TestBreakingASiteRuleFails(t *testing.T) {
 func TestBreakingTheEngineFails(t *testing.T) {
 	const sabotage = `package swap
 import "slices"
-func init() { builtIn = slices.DeleteFunc(builtIn, func(t transform) bool { return t.name == "sha256" }) }`
+func init() {
+	fewer := slices.DeleteFunc(builtIn(), func(t transform) bool { return t.name == "sha256" })
+	builtIn = func() []transform { return fewer }
+}`
 	dir := t.TempDir()
 	source, overlay := filepath.Join(dir, "sabotage.go"), filepath.Join(dir, "overlay.json")
 	replacements, err := json.Marshal(map[string]any{"Replace": map[string]string{"../../manager/swap/sabotage.go": source}})
