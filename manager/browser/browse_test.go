@@ -93,6 +93,24 @@ func TestBrowsing(t *testing.T) {
 		clickIn(t.Context(), r.attach(r.url("popup.test/form"), "document.forms[0].password.value"), "#go")
 		r.wantLogin(r.awaitRequest("popup.test/login"))
 	})
+	for name, frame := range map[string]string{
+		"a frame of the same origin":   `<iframe width=700 src=/form></iframe>`,
+		"a frame that a script writes": `<iframe width=700></iframe><script>frames[0].document.write("` + loginForm + `"); frames[0].document.close()</script>`,
+	} {
+		r.run(name, func(*testing.T) {
+			host := strings.ReplaceAll(name, " ", "-") + ".test"
+			r.vault.add(vault.Entry{URLs: []string{host}})
+			r.serve(host+"/", frame)
+			r.serve(host+"/form", loginForm)
+			r.open(r.url(host))
+			r.awaitScript("frames[0].document.forms[0].password.value")
+			r.text("frames[0].document.forms[0].password.focus()")
+			if err := page.Type(r.t.Context(), r.tab, page.Enter); err != nil {
+				r.t.Fatal(err)
+			}
+			r.wantLogin(r.awaitRequest(host + "/login"))
+		})
+	}
 	r.run("a frame in another process", func(t *testing.T) {
 		r.vault.add(vault.Entry{URLs: []string{"widget.test", "portal.test"}})
 		r.serve("portal.test/", `<iframe width=700 src="https://widget.test:TLS/"></iframe>`)

@@ -84,9 +84,14 @@ type Browser struct {
 	tab       chrome.Session
 	closeOnce sync.Once
 
-	mu sync.Mutex
-	// parents holds each watched session's parent, which for a tab is the browser's own.
-	parents map[chrome.Session]chrome.Session
+	mu       sync.Mutex
+	sessions map[chrome.Session]watched
+}
+
+// watched is a session's target, and its parent, which for a tab is the browser's own session.
+type watched struct {
+	parent chrome.Session
+	target target.ID
 }
 
 // Start starts the browser with one blank tab. ctx bounds only the start; the caller must call Close.
@@ -111,7 +116,7 @@ func Start(ctx context.Context, options Options) (*Browser, error) {
 	life, stop := context.WithCancel(context.Background())
 	b := &Browser{
 		options: options, process: process, stop: stop, unlock: unlock,
-		asking: make(chan struct{}, 1), first: make(chan chrome.Session, 1), parents: map[chrome.Session]chrome.Session{},
+		asking: make(chan struct{}, 1), first: make(chan chrome.Session, 1), sessions: map[chrome.Session]watched{},
 	}
 	b.core = core.New(life, process.Session, core.Config{
 		Vault: options.Vault, Rules: options.Rules, Ask: b.ask, Copy: options.Copy, Report: options.Report,
@@ -136,9 +141,9 @@ func (b *Browser) watchChildren(parent chrome.Session, top cdp.FrameID, kinds ..
 	chrome.On(parent, target.AttachedToTarget, func(event target.EventAttachedToTarget) {
 		session := parent.Attached(event.SessionID)
 		defer chrome.Send(session, runtime.RunIfWaitingForDebugger, cdp.Empty{})
-		b.mu.Lock()
-		b.parents[session] = parent
-		b.mu.Unlock()
+		if !b.adopt(session, watched{parent, event.TargetInfo.TargetID}) {
+			return
+		}
 		kind := event.TargetInfo.Type
 		if kind == "worker" || kind == "shared_worker" {
 			b.core.Hold(session)
@@ -147,6 +152,9 @@ func (b *Browser) watchChildren(parent chrome.Session, top cdp.FrameID, kinds ..
 			return
 		}
 		top := cmp.Or(top, cdp.FrameID(event.TargetInfo.TargetID))
+		// No event is dispatched until this handler has returned, so the watchers miss none.
+		chrome.Send(session, page.Enable, page.EnableParams{})
+		chrome.Send(session, runtime.Enable, cdp.Empty{})
 		b.core.Watch(session, top)
 		b.forms.Watch(session, top)
 		// Chrome holds a new worklet even if we do not ask for them, so it must be announced, to be let go.
@@ -156,8 +164,6 @@ func (b *Browser) watchChildren(parent chrome.Session, top cdp.FrameID, kinds ..
 				chrome.Send(session, page.HandleJavaScriptDialog, page.HandleJavaScriptDialogParams{Accept: dialog.Type != "prompt"})
 			})
 		}
-		chrome.Send(session, page.Enable, page.EnableParams{})
-		chrome.Send(session, runtime.Enable, cdp.Empty{})
 		select {
 		case b.first <- session:
 		default:
@@ -171,14 +177,27 @@ func (b *Browser) watchChildren(parent chrome.Session, top cdp.FrameID, kinds ..
 	chrome.AutoAttach(parent, kinds...)
 }
 
+// adopt refuses a second session with one target, which Chrome announces like the first.
+func (b *Browser) adopt(session chrome.Session, about watched) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, other := range b.sessions {
+		if other.target == about.target {
+			return false
+		}
+	}
+	b.sessions[session] = about
+	return true
+}
+
 // forget also drops a session's children, of whose end Chrome says nothing.
 func (b *Browser) forget(session chrome.Session) {
-	delete(b.parents, session)
+	delete(b.sessions, session)
 	b.core.Forget(session)
 	b.forms.Forget(session)
 	session.Forget()
-	for child, parent := range b.parents {
-		if parent == session {
+	for child, about := range b.sessions {
+		if about.parent == session {
 			b.forget(child)
 		}
 	}

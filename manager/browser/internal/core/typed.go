@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/chromedp/cdproto/cdp"
-	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 
 	"horcrux/internal/chrome"
@@ -49,9 +48,7 @@ func (c *Core) watchTyping(session chrome.Session) {
 			}
 		})
 	})
-	chrome.Send(session, runtime.AddBinding, runtime.AddBindingParams{Name: typedBinding, ExecutionContextName: typedWorld})
-	chrome.Send(session, page.AddScriptToEvaluateOnNewDocument,
-		page.AddScriptToEvaluateOnNewDocumentParams{Source: typedScript, WorldName: typedWorld, RunImmediately: new(true)})
+	chrome.Inject(session, typedWorld, typedBinding, typedScript)
 }
 
 // withoutDummies returns nil for a password that is not worth saving, and blanks a dummy username. The caller holds the lock.

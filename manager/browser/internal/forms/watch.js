@@ -11,7 +11,6 @@
    * @property {HTMLElement} label
    */
   const world = /** @type {{horcruxNotify: (message: string) => void, horcrux?: object}} */ (/** @type {unknown} */ (globalThis));
-  if (world.horcrux) return;
 
   const colour = "#6d28d9";
   const looksLikeUsername = /user|login|mail|account|identif|phone|member/i;

@@ -119,9 +119,7 @@ func (w *Watcher) Watch(session chrome.Session, top cdp.FrameID) {
 			w.receive(t, m)
 		}
 	})
-	chrome.Send(session, runtime.AddBinding, runtime.AddBindingParams{Name: bindingName, ExecutionContextName: worldName})
-	chrome.Send(session, cdppage.AddScriptToEvaluateOnNewDocument,
-		cdppage.AddScriptToEvaluateOnNewDocumentParams{Source: watchScript, WorldName: worldName, RunImmediately: new(true)})
+	chrome.Inject(session, worldName, bindingName, watchScript)
 }
 
 // Forget drops a tab or frame that has closed.
