@@ -121,6 +121,12 @@ func (e Element) moveMouse(ctx context.Context) (input.DispatchMouseEventParams,
 	return mouse, err
 }
 
+// Follow clicks a link by script, as if a person had. It spares the page the frames that a mouse needs.
+func (e Element) Follow(ctx context.Context) error {
+	call := runtime.CallFunctionOnParams{FunctionDeclaration: elementScript, ObjectID: e.object, UserGesture: new(true)}
+	return Run(ctx, e.session, call, new(string), "click")
+}
+
 // Click clicks the element exactly once. If the mouse cannot reach it, as under
 // an overlay, the element gets a scripted click, so that nothing else is hit.
 func (e Element) Click(ctx context.Context) error {

@@ -15,7 +15,7 @@ import (
 	"horcrux/sql"
 )
 
-var sites = flag.Int("sites", 200, "how many sites each crawl of BenchmarkCrawl visits")
+var sites = flag.Int("sites", 100, "how many sites each crawl of BenchmarkCrawl visits")
 
 func ok(b *testing.B, err error) {
 	b.Helper()
@@ -98,7 +98,9 @@ func BenchmarkCrawl(b *testing.B) {
 		run("floor", crawlWithFloor)
 		run("script", crawlWithScript)
 		run("swapscan", func(b *testing.B, urls []string) cost { return crawlWithSwapScan(b, binary, urls) })
-		run("delivering", func(b *testing.B, urls []string) cost { return crawlWithSwapScan(b, binary, urls, "--deliver") })
+		if list.name == "trivial" { // by default the third page, which the floor loads, is stopped
+			run("delivering", func(b *testing.B, urls []string) cost { return crawlWithSwapScan(b, binary, urls, "--deliver") })
+		}
 	}
 }
 

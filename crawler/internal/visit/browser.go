@@ -32,6 +32,8 @@ var Flags = []string{
 	"--disable-features=IsolateSandboxedIframes,BackForwardCache,RenderDocument,ProactivelySwapBrowsingInstance," +
 		"SpareRendererForSitePerProcess,PaintHolding,Prerender2,Translate,MediaRouter,OptimizationHints," +
 		"AutofillServerCommunication,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LocalNetworkAccessChecks",
+	// On Linux the network service has no sandbox anyway, and a separate process costs a hop for every request.
+	"--enable-features=NetworkServiceInProcess2",
 	"--js-flags=--max-old-space-size=512",
 }
 

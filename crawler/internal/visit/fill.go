@@ -61,7 +61,7 @@ func (w *window) fillSteadily(ctx context.Context, form *login) (*login, error) 
 func (w *window) entriesFor(form *login, usernameKnown bool) (entries []entry) {
 	w.update(func() {
 		c := &w.recorder.capture
-		c.Page, c.Charset, c.Action, c.HasAction = form.frame.URL, form.frame.Charset, form.Action, form.HasAction
+		c.Page, c.Charset, c.Action, c.HasAction = form.frame.URL, form.frame.FormCharset(cmp.Or(form.Password, form.Username)), form.Action, form.HasAction
 		w.recorder.ours[site.KeyOf(c.Page)] = true
 		w.recorder.ours[site.KeyOf(cmp.Or(form.Action, c.Page))] = true
 		if form.Username != nil {

@@ -134,6 +134,11 @@ func TestConduct(t *testing.T) {
 			t.Errorf("trail: %s", got)
 		}
 	})
+	t.Run("the form's own charset is recorded", func(t *testing.T) {
+		if r := b.sample(t, "latin1", nil); r.Capture == nil || r.Capture.Charset != "windows-1252" {
+			t.Errorf("capture: %+v", r.Capture)
+		}
+	})
 	t.Run("a bare host falls back to HTTP, and a full URL does not", func(t *testing.T) {
 		url, _ := servePages(t, map[string]string{"/": plainForm})
 		secure := strings.Replace(url, "http:", "https:", 1) + "/"

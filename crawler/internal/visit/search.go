@@ -249,7 +249,11 @@ func (s *search) operate(ctx context.Context, l lead, why string) (*login, error
 	s.note("click", l.label(), why)
 	s.update(func() { s.popupWanted = true })
 	defer s.update(func() { s.popupWanted = false })
-	if err := control.Click(ctx); err != nil {
+	click := control.Click
+	if l.URL != "" && l.Tag == "a" && l.class() == visibleLogin {
+		click = control.Follow
+	}
+	if err := click(ctx); err != nil {
 		return nil, staleError{err}
 	}
 	return s.arrive(ctx, patience)
