@@ -39,7 +39,7 @@ app.onsubmit = (e) => { e.preventDefault(); fetch("/session", { method: "POST", 
 )
 
 // web serves sites named KIND-N.localhost. A realistic page has 1,100 elements
-// and 1.5 MB in 32 requests, each of which waits for the latency.
+// and about 30 resources, each of which waits for the latency.
 type web struct {
 	port, deadPort string
 	head, body     string
