@@ -101,7 +101,7 @@ func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sq
 	if err != nil {
 		return err
 	}
-	return next(db, run, sites.size(), added)
+	return next(db, run, sites.size, added)
 }
 
 // chooseRun returns the named run, or else an unfinished one of the same list and settings, or else a new one.

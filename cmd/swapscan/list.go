@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"iter"
+	"runtime/debug"
 	"strconv"
 	"strings"
 
@@ -79,34 +80,49 @@ func (f *listFlags) print(command *cobra.Command, lists []string) error {
 
 // list is a whole list, packed as a line a site. It is read before any run is
 // made, so a damaged file makes none, and its digest finds the run to resume.
-type list struct{ lines []byte }
+type list struct {
+	// One growing buffer would leave several times its size as garbage.
+	blocks [][]byte
+	size   int
+}
+
+const listBlock = 1 << 20
 
 func (f *listFlags) read(command *cobra.Command, lists []string) (l list, err error) {
 	err = f.each(command, lists, func(site sitelist.Site) error {
 		l.add(site)
 		return nil
 	})
+	debug.FreeOSMemory() // the reader's record of duplicates, before the database takes its own memory
 	return l, err
 }
 
 func (l *list) add(site sitelist.Site) {
-	l.lines = fmt.Appendf(l.lines, "%d %t %s\n", site.Rank, site.Bare, site.URL)
+	line := fmt.Sprintf("%d %t %s\n", site.Rank, site.Bare, site.URL)
+	if l.size++; l.blocks == nil || len(l.blocks[len(l.blocks)-1])+len(line) > listBlock {
+		l.blocks = append(l.blocks, make([]byte, 0, listBlock))
+	}
+	last := &l.blocks[len(l.blocks)-1]
+	*last = append(*last, line...)
 }
 
-func (l list) size() int { return bytes.Count(l.lines, []byte("\n")) }
-
 func (l list) digest() string {
-	sum := sha256.Sum256(l.lines)
-	return hex.EncodeToString(sum[:])
+	hash := sha256.New()
+	for _, block := range l.blocks {
+		hash.Write(block)
+	}
+	return hex.EncodeToString(hash.Sum(nil))
 }
 
 func (l list) sites() iter.Seq[scan.Site] {
 	return func(yield func(scan.Site) bool) {
-		for line := range bytes.Lines(l.lines) {
-			fields := strings.SplitN(string(line[:len(line)-1]), " ", 3)
-			rank, _ := strconv.Atoi(fields[0])
-			if !yield(scan.Site{Rank: rank, Bare: fields[1] == "true", URL: fields[2]}) {
-				return
+		for _, block := range l.blocks {
+			for line := range bytes.Lines(block) {
+				fields := strings.SplitN(string(line[:len(line)-1]), " ", 3)
+				rank, _ := strconv.Atoi(fields[0])
+				if !yield(scan.Site{Rank: rank, Bare: fields[1] == "true", URL: fields[2]}) {
+					return
+				}
 			}
 		}
 	}
