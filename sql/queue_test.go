@@ -128,6 +128,9 @@ func TestClaims(t *testing.T) {
 			wantReasons(t, db, run, "", scan.NoLoginFound, scan.RendererCrashed, "", "")
 
 			ok(t, db.Exclude(ctx, run, []string{"site4.example"}))
+			if db.Exclude(ctx, run, []string{"other.example"}) == nil {
+				t.Error("an exclusion made from stale settings replaced the one before it")
+			}
 			if _, _, err := claimSite(t, db, run, 4); !errors.Is(err, errNotNow) {
 				t.Errorf("claiming with the old exclusion list: %v", err)
 			}

@@ -3,8 +3,6 @@ package sql
 import (
 	"context"
 	dbsql "database/sql"
-	"encoding/json"
-	"errors"
 	"iter"
 	"slices"
 	"strings"
@@ -57,21 +55,6 @@ func (db *DB) AddEvidence(ctx context.Context, result *scan.Result) error {
 	found, err := db.results(ctx, Include{Trail: true, Requests: true}, "SELECT id, rank, url, bare FROM sites WHERE id = $1", result.ID)
 	if len(found) > 0 && found[0].Finished.Equal(result.Finished) {
 		result.Trail, result.Capture = found[0].Trail, found[0].Capture
-	}
-	return err
-}
-
-// SetRules replaces the text of a run's site rules.
-func (db *DB) SetRules(ctx context.Context, run scan.Run, rules string) error {
-	run.Settings.Rules = rules
-	settings, err := json.Marshal(run.Settings)
-	if err != nil {
-		return err
-	}
-	changed, err := change(ctx, db.pool, "UPDATE runs SET settings = $2, revision = revision + 1 WHERE id = $1 AND revision = $3",
-		run.ID, string(settings), run.Revision)
-	if err == nil && changed == 0 {
-		return errors.New("the run's settings changed meanwhile; try again")
 	}
 	return err
 }

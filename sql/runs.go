@@ -153,10 +153,25 @@ func (db *DB) Retry(ctx context.Context, run scan.Run, reasons []scan.Reason) (r
 // next visit. Sites that have their result keep it.
 func (db *DB) Exclude(ctx context.Context, run scan.Run, hosts []string) error {
 	run.Settings.Exclude = slices.Compact(slices.Sorted(slices.Values(slices.Concat(run.Settings.Exclude, hosts))))
+	return db.revise(ctx, run)
+}
+
+// SetRules replaces the text of a run's site rules.
+func (db *DB) SetRules(ctx context.Context, run scan.Run, rules string) error {
+	run.Settings.Rules = rules
+	return db.revise(ctx, run)
+}
+
+// revise stores a run's settings, unless they have changed since it was read.
+func (db *DB) revise(ctx context.Context, run scan.Run) error {
 	settings, err := json.Marshal(run.Settings)
 	if err != nil {
 		return err
 	}
-	_, err = change(ctx, db.pool, "UPDATE runs SET settings = $2, revision = revision + 1 WHERE id = $1", run.ID, string(settings))
+	changed, err := change(ctx, db.pool, "UPDATE runs SET settings = $2, revision = revision + 1 WHERE id = $1 AND revision = $3",
+		run.ID, string(settings), run.Revision)
+	if err == nil && changed == 0 {
+		return errors.New("the run's settings changed meanwhile; try again")
+	}
 	return err
 }
