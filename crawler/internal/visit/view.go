@@ -97,7 +97,7 @@ func (w *window) watch(ctx context.Context, patience time.Duration, enough func(
 	var seen view
 	var seenEvents int
 	var loaded time.Time
-	for pause := 50 * time.Millisecond; ; pause = min(2*pause, 2*longestPause) {
+	for pause := 50 * time.Millisecond; ; pause = min(2*pause, longestPause) {
 		if err := w.awaitPage(ctx); err != nil {
 			return seen, err
 		}
@@ -139,7 +139,7 @@ func (w *window) watch(ctx context.Context, patience time.Duration, enough func(
 		if last || enough(seen) || !seen.scripted && pause > 50*time.Millisecond {
 			return seen, nil
 		}
-		if _, err := w.await(ctx, min(pause, longestPause, time.Until(deadline)), moved); err != nil {
+		if _, err := w.await(ctx, min(pause, time.Until(deadline)), moved); err != nil {
 			return seen, err
 		}
 	}
