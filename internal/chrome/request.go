@@ -25,3 +25,6 @@ func Header(request *network.Request) map[string]string {
 	}
 	return header
 }
+
+// NoURL is a Fetch pattern that matches no request, and yet makes Chrome route them all through its interceptor.
+const NoURL = "horcrux:"

@@ -40,7 +40,8 @@ var Flags = []string{
 // Browser is a long-lived Chrome that visits share, each in a context of its own.
 type Browser struct {
 	*chrome.Browser
-	contexts sync.Map // cdp.BrowserContextID to *window
+	contexts      sync.Map // cdp.BrowserContextID to *window
+	sharedWorkers *sharedWorkers
 }
 
 // defaultAgents maps a browser's path to its own user agent.
@@ -78,7 +79,7 @@ func (m Method) Launch(ctx context.Context, path string, further ...string) (*Br
 		return nil, err
 	}
 	process.UserAgent = agent
-	b := &Browser{Browser: process}
+	b := &Browser{Browser: process, sharedWorkers: watchSharedWorkers(process.Session)}
 	chrome.On(b.Session, target.AttachedToTarget, func(event target.EventAttachedToTarget) {
 		session := b.Attached(event.SessionID)
 		if w, ok := b.contexts.Load(event.TargetInfo.BrowserContextID); ok {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -23,7 +25,18 @@ type bench struct {
 	settings scan.Settings
 }
 
-func newBench(t *testing.T) *bench {
+func findChrome(t *testing.T) string {
+	t.Helper()
+	path, err := chrome.FindHeadless("")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func newBench(t *testing.T) *bench { return newBenchWith(t, findChrome(t)) }
+
+func newBenchWith(t *testing.T, path string) *bench {
 	t.Helper()
 	server, err := samples.Start()
 	if err != nil {
@@ -34,10 +47,6 @@ func newBench(t *testing.T) *bench {
 		Timeout: generous, LoopbackOnly: true,
 		Contact: "mailto:lab@example.org", TrustedCertificates: server.Certificate,
 	}}
-	path, err := chrome.FindHeadless("")
-	if err != nil {
-		t.Fatal(err)
-	}
 	if b.browser, err = b.method(t, nil).Launch(t.Context(), path); err != nil {
 		t.Fatal(err)
 	}
@@ -141,6 +150,31 @@ func TestSamples(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			together(t, group, func(t *testing.T, sample samples.Sample) { b.check(t, sample, b.sample(t, sample.Name, nil)) })
 		})
+	}
+}
+
+// laggingChrome starts the browser behind a relay that holds up the set-up of each new tab and worker.
+const laggingChrome = `#!/usr/bin/env bash
+relay() {
+  while IFS= read -r -d '' command; do
+    case $command in *'"Network.enable"'*) sleep 0.5 ;; esac
+    printf '%%s\0' "$command"
+  done
+}
+exec %q "$@" 3< <(relay <&3 4>&-)
+`
+
+// A busy scanner sets up a new tab or worker late, and Chrome does not wait for every kind.
+func TestLateSetUpMissesNoRequest(t *testing.T) {
+	lagging := filepath.Join(t.TempDir(), "chrome")
+	if err := os.WriteFile(lagging, fmt.Appendf(nil, laggingChrome, findChrome(t)), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	b := newBenchWith(t, lagging)
+	for _, sample := range samples.Reach {
+		if strings.Contains(sample.Name, "worker") || sample.Name == "popup" {
+			t.Run(sample.Name, func(t *testing.T) { b.check(t, sample, b.sample(t, sample.Name, nil)) })
+		}
 	}
 }
 

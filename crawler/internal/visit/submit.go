@@ -58,7 +58,7 @@ func (w *window) startRecording(ctx context.Context) (err error) {
 	var everything fetch.EnableParams
 	w.update(func() {
 		w.recorder = &recorder{rules: w.Rules, awaited: map[network.RequestID]bool{}, ours: map[string]bool{site.KeyOf(w.site.URL): true}}
-		others, front, everything = slices.Clone(w.sessions), w.front().session, w.interception()
+		others, front, everything = slices.Clone(w.intercepting), w.front().session, w.interception()
 	})
 	for _, session := range others {
 		if session != front {

@@ -72,6 +72,20 @@ func (w *window) watchTraffic(session chrome.Session, info *target.Info, t *tab)
 	on(w, session, slim(network.LoadingFinished), ended)
 	on(w, session, slim(network.LoadingFailed), ended)
 	w.watchSockets(session, info, t)
+	// Chrome would keep every response in memory for us.
+	chrome.Send(session, network.Enable, network.EnableParams{
+		MaxTotalBufferSize: new(int64(1)), MaxResourceBufferSize: new(int64(1)), MaxPostDataSize: new(int64(1)),
+	})
+}
+
+// intercept has decide rule on a target's requests. The caller holds the lock.
+func (w *window) intercept(session chrome.Session, info *target.Info, t *tab) {
+	if info.Type == "shared_worker" {
+		w.cleanUp = append(w.cleanUp, w.browser.sharedWorkers.intercept(cdp.FrameID(info.TargetID), func(event fetch.EventRequestPaused) {
+			w.update(func() { w.decide(w.browser.Session, info, nil, event) })
+		}))
+		return
+	}
 	on(w, session, fetch.RequestPaused, func(event fetch.EventRequestPaused) { w.decide(session, info, t, event) })
 	on(w, session, fetch.AuthRequired, func(event fetch.EventAuthRequired) {
 		if t != nil && event.ResourceType == "Document" && event.FrameID == t.frame {
@@ -81,10 +95,7 @@ func (w *window) watchTraffic(session chrome.Session, info *target.Info, t *tab)
 			RequestID: event.RequestID, AuthChallengeResponse: &fetch.AuthChallengeResponse{Response: "CancelAuth"},
 		})
 	})
-	// Chrome would keep every response in memory for us.
-	chrome.Send(session, network.Enable, network.EnableParams{
-		MaxTotalBufferSize: new(int64(1)), MaxResourceBufferSize: new(int64(1)), MaxPostDataSize: new(int64(1)),
-	})
+	w.intercepting = append(w.intercepting, session)
 	chrome.Send(session, fetch.Enable, w.interception())
 }
 

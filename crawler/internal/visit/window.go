@@ -29,9 +29,12 @@ type window struct {
 
 	mu sync.Mutex
 	// changed is closed and replaced whenever the state below changes.
-	changed  chan struct{}
-	closed   bool
-	sessions []chrome.Session
+	changed chan struct{}
+	closed  bool
+	// intercepting holds the sessions that pause their own requests.
+	intercepting []chrome.Session
+	// cleanUp runs once the context is gone.
+	cleanUp []func()
 	// tabs holds the first tab, and after it the pop-up that a click opened, if any.
 	tabs        []*tab
 	popupsSeen  int
@@ -85,8 +88,8 @@ func (w *window) close() {
 			w.browser.Kill() // it has hung; the other visits are retried
 		}
 		w.browser.contexts.Delete(w.id)
-		for _, session := range w.sessions {
-			session.Forget()
+		for _, step := range w.cleanUp {
+			step()
 		}
 	}()
 }
@@ -143,12 +146,13 @@ func (w *window) adopt(session chrome.Session, info *target.Info) {
 		if w.closed {
 			return
 		}
-		w.sessions = append(w.sessions, session)
+		w.cleanUp = append(w.cleanUp, session.Forget)
 		var t *tab
 		if info.Type == "page" {
 			t = w.adoptTab(session, info)
 		}
 		w.watchTraffic(session, info, t)
+		w.intercept(session, info, t)
 		chrome.On(session, target.AttachedToTarget, func(event target.EventAttachedToTarget) {
 			w.adopt(session.Attached(event.SessionID), event.TargetInfo)
 		})

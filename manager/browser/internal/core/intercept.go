@@ -15,9 +15,6 @@ import (
 // Only these kinds of request can have a body. Chrome files fetch() under XHR.
 var pausedTypes = []network.ResourceType{"Document", "XHR", "Ping", "Other"}
 
-// dormant matches no request, and yet makes Chrome route them all through its interceptor.
-const dormant = "horcrux:"
-
 func pausing(patterns ...string) (params fetch.EnableParams) {
 	for _, pattern := range patterns {
 		for _, kind := range pausedTypes {
@@ -33,7 +30,7 @@ func pausing(patterns ...string) (params fetch.EnableParams) {
 func (c *Core) intercept() {
 	var patterns []string
 	if len(c.holders) > 0 {
-		patterns = []string{dormant}
+		patterns = []string{chrome.NoURL}
 	}
 	everything := len(c.flights) > 0
 	for _, t := range c.tickets {
@@ -71,7 +68,7 @@ func (c *Core) Hold(session chrome.Session) { c.update(func() { c.holders[sessio
 func (t *ticket) reach(ctx context.Context) {
 	browser := t.core.browser
 	rebuild := func(session chrome.Session) {
-		_, _ = chrome.Call(ctx, session, fetch.Enable, pausing(dormant)) // if this fails, only dummies are sent
+		_, _ = chrome.Call(ctx, session, fetch.Enable, pausing(chrome.NoURL)) // if this fails, only dummies are sent
 		chrome.Send(session, fetch.Disable, cdp.Empty{})
 	}
 	rebuild(t.document.session)
