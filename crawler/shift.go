@@ -9,6 +9,7 @@ import (
 
 	"horcrux/crawler/internal/visit"
 	"horcrux/internal/scan"
+	"horcrux/internal/wait"
 	"horcrux/sql"
 )
 
@@ -50,7 +51,7 @@ func (s *shift) work(process context.Context) error {
 			stop(err)
 			break
 		}
-		sleep(ctx, idlePoll)
+		wait.For(ctx, idlePoll)
 	}
 	if cause := context.Cause(ctx); !errors.Is(cause, context.Canceled) {
 		return cause

@@ -14,6 +14,7 @@ import (
 	"horcrux/crawler/internal/guard"
 	"horcrux/internal/scan"
 	"horcrux/internal/site"
+	"horcrux/internal/wait"
 )
 
 const (
@@ -91,7 +92,7 @@ func (u *uplink) clears(ctx context.Context, result scan.Result) bool {
 	u.probing.Lock()
 	defer u.probing.Unlock()
 	if !proven() {
-		sleep(ctx, time.Until(u.probed.Add(probeInterval)))
+		wait.For(ctx, time.Until(u.probed.Add(probeInterval)))
 	}
 	if proven() {
 		return true
@@ -141,7 +142,7 @@ func (u *uplink) probe(ctx context.Context, n need, canaries []string) bool {
 // awaitReturn probes, ever less often, until what was lost is back or the wait has become pointless.
 func (u *uplink) awaitReturn(ctx context.Context, pointless func() bool) (back bool) {
 	for pause := probeInterval; ; pause = min(2*pause, maxOfflineWait) {
-		if sleep(ctx, pause); ctx.Err() != nil || pointless() {
+		if wait.For(ctx, pause); ctx.Err() != nil || pointless() {
 			return false
 		}
 		if u.probe(ctx, u.lost, u.canariesFor(ctx, u.lost)) {

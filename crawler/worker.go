@@ -15,6 +15,7 @@ import (
 	"horcrux/crawler/internal/visit"
 	"horcrux/internal/chrome"
 	"horcrux/internal/scan"
+	"horcrux/internal/wait"
 	"horcrux/sql"
 )
 
@@ -102,7 +103,7 @@ func (w *worker) work(ctx context.Context) error {
 			waiting = runs[0].Name
 			w.Logger.Warn("the run is paused; waiting for 'swapscan resume'", "run", waiting)
 		}
-		sleep(ctx, idlePoll)
+		wait.For(ctx, idlePoll)
 	}
 	return nil
 }
@@ -165,13 +166,6 @@ func (w *worker) persist(ctx context.Context, call func(context.Context) error) 
 		} else if try == 0 {
 			w.Logger.Warn("the database is down; waiting for it", "error", err)
 		}
-		sleep(ctx, min(100*time.Millisecond<<min(try, 8), maxDatabasePause))
-	}
-}
-
-func sleep(ctx context.Context, length time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(length):
+		wait.For(ctx, min(100*time.Millisecond<<min(try, 8), maxDatabasePause))
 	}
 }

@@ -5,8 +5,10 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"testing"
 
+	"horcrux/detect"
 	"horcrux/internal/chrome"
 	"horcrux/internal/page"
 	"horcrux/internal/samples"
@@ -14,9 +16,7 @@ import (
 	"horcrux/manager/vault"
 )
 
-// The scanner's tests hold it to each sample's Usable. This holds Horcrux to the same.
-func TestUsableMeansThePasswordArrives(t *testing.T) {
-	t.Parallel()
+func startSamples(t *testing.T) (server *samples.Server, trust func(*Options)) {
 	server, err := samples.Start()
 	if err != nil {
 		t.Fatal(err)
@@ -26,7 +26,13 @@ func TestUsableMeansThePasswordArrives(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	trust := func(options *Options) { options.Flags[0] = chrome.TrustFlag(certificates...) }
+	return server, func(options *Options) { options.Flags[0] = chrome.TrustFlag(certificates...) }
+}
+
+// The scanner's tests hold it to each sample's Usable. This holds Horcrux to the same.
+func TestUsableMeansThePasswordArrives(t *testing.T) {
+	t.Parallel()
+	server, trust := startSamples(t)
 
 	judged := slices.DeleteFunc(slices.Concat(samples.Traffic, samples.Reach, samples.Barriers, samples.Hostile),
 		func(s samples.Sample) bool { return s.Reason != scan.Submitted })
@@ -61,5 +67,19 @@ func TestUsableMeansThePasswordArrives(t *testing.T) {
 				})
 			}
 		})
+	}
+}
+
+func TestLoginAsksForNoMagicLink(t *testing.T) {
+	t.Parallel()
+	server, trust := startSamples(t)
+	r := newRig(t, trust)
+	url := server.URL("magic-link")
+	r.vault.add(vault.Entry{URLs: []string{url}})
+	if _, _, err := r.Login(t.Context(), url, ""); !errors.Is(err, ErrNoLogin) || !strings.Contains(err.Error(), string(detect.MagicLink)) {
+		t.Errorf("Login said: %v", err)
+	}
+	if server.Count("magic-link", "/forbidden") > 0 {
+		t.Error("the form was touched")
 	}
 }

@@ -43,18 +43,12 @@ type login struct {
 
 func (v view) url() string { return v.frames[0].URL }
 
-// login returns the best login that a person can see: one with a password before a first step.
+// login returns the best login that a person can see, or nil.
 func (v view) login() (best *login) {
+	var choice page.Choice
 	for _, frame := range v.frames {
-		passwordless := slices.Contains(frame.Barriers, detect.MagicLink) || slices.Contains(frame.Barriers, detect.Passkey)
-		for _, form := range frame.Forms {
-			if form.Kind != detect.Login || form.Hidden || form.Password == nil && (form.Username == nil || passwordless) {
-				continue
-			}
-			if complete := form.Password != nil; best == nil || complete && best.Password == nil ||
-				complete == (best.Password != nil) && form.Score > best.Score {
-				best = &login{frame.Frame, form}
-			}
+		if choice.Consider(frame.Page) {
+			best = &login{frame.Frame, *choice.Form}
 		}
 	}
 	return best

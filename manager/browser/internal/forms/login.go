@@ -12,6 +12,7 @@ import (
 	"horcrux/detect"
 	"horcrux/internal/chrome"
 	"horcrux/internal/page"
+	"horcrux/internal/wait"
 	"horcrux/manager/browser/internal/boundary"
 )
 
@@ -73,7 +74,7 @@ func (w *Watcher) Login(ctx context.Context, tab chrome.Session, url, account st
 		return "", func() { ticket.Explain(w.ctx, err) }, err
 	}
 	for range 3 {
-		if sleep(ctx, aftermath); !d.awaitLoad(ctx) {
+		if wait.For(ctx, aftermath); !d.awaitLoad(ctx) {
 			break
 		}
 	}
@@ -155,7 +156,7 @@ func press(ctx context.Context, frame *page.Frame, submit *detect.Element, last 
 				return
 			}
 			_ = page.Type(ctx, frame.Session, page.Tab)
-			if sleep(ctx, validationDelay); !errors.Is(button.Click(ctx), page.ErrDisabled) {
+			if wait.For(ctx, validationDelay); !errors.Is(button.Click(ctx), page.ErrDisabled) {
 				return
 			}
 		}

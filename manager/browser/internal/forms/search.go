@@ -13,7 +13,9 @@ import (
 
 	"horcrux/detect"
 	"horcrux/internal/chrome"
+	"horcrux/internal/page"
 	"horcrux/internal/site"
+	"horcrux/internal/wait"
 )
 
 const (
@@ -55,16 +57,9 @@ func (d *drive) ours() (targets []*target, loading bool) {
 	return targets, loading
 }
 
-func sleep(ctx context.Context, span time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(span):
-	}
-}
-
 // awaitLoad reports whether there was anything to wait for.
 func (d *drive) awaitLoad(ctx context.Context) (waited bool) {
-	for deadline := time.Now().Add(loadLimit); ctx.Err() == nil; sleep(ctx, pollInterval/4) {
+	for deadline := time.Now().Add(loadLimit); ctx.Err() == nil; wait.For(ctx, pollInterval/4) {
 		targets, loading := d.ours()
 		if !loading {
 			break
@@ -83,7 +78,7 @@ func (d *drive) awaitLoad(ctx context.Context) (waited bool) {
 // watch reads the pages until they show enough, or have been loaded for as long as patience.
 func (d *drive) watch(ctx context.Context, patience time.Duration, enough func() bool) bool {
 	for deadline := time.Now().Add(patience); ctx.Err() == nil; {
-		sleep(ctx, pollInterval)
+		wait.For(ctx, pollInterval)
 		if d.awaitLoad(ctx) {
 			deadline = time.Now().Add(patience)
 		}
@@ -101,17 +96,15 @@ func (d *drive) watch(ctx context.Context, patience time.Duration, enough func()
 	return false
 }
 
-// login returns the best login in view: one with a password before a first step.
+// login returns the best login in view, if there is one.
 func (d *drive) login() (in view, best *detect.Form) {
+	var choice page.Choice
 	for _, v := range d.views {
-		for i, f := range v.Forms {
-			if complete := f.Password != nil; isLogin(f) && !f.Hidden && (best == nil || complete && best.Password == nil ||
-				complete == (best.Password != nil) && f.Score > best.Score) {
-				in, best = v, &v.Forms[i]
-			}
+		if choice.Consider(v.Page) {
+			in = v
 		}
 	}
-	return in, best
+	return in, choice.Form
 }
 
 // lead is a control that may bring a login.

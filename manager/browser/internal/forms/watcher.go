@@ -220,5 +220,5 @@ func (w *Watcher) scan(t *target) {
 }
 
 func isLogin(f detect.Form) bool {
-	return f.Kind == detect.Login && f.NewPassword == nil && (f.Username != nil || f.Password != nil)
+	return f.Kind == detect.Login && (f.Username != nil || f.Password != nil)
 }

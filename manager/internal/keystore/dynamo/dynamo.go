@@ -15,6 +15,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 	"github.com/aws/smithy-go"
 
+	"horcrux/internal/wait"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/remote"
 )
@@ -54,8 +55,8 @@ func (s *store) Prepare(ctx context.Context) error {
 		case found.Table.TableStatus != types.TableStatusCreating:
 			return nil
 		}
-		if err := sleep(ctx, 100*time.Millisecond); err != nil {
-			return err
+		if wait.For(ctx, 100*time.Millisecond); ctx.Err() != nil {
+			return ctx.Err()
 		}
 	}
 }
@@ -211,8 +212,8 @@ func untilProcessed(ctx context.Context, batch func() (left int, err error)) err
 		if !throttled(err) && (err != nil || left == 0) {
 			return explain(err)
 		}
-		if err := sleep(ctx, pause/2+rand.N(pause)); err != nil {
-			return err
+		if wait.For(ctx, pause/2+rand.N(pause)); ctx.Err() != nil {
+			return ctx.Err()
 		}
 	}
 }
@@ -220,15 +221,6 @@ func untilProcessed(ctx context.Context, batch func() (left int, err error)) err
 func throttled(err error) bool {
 	refusal, ok := errors.AsType[smithy.APIError](err)
 	return ok && slices.Contains([]string{"ProvisionedThroughputExceededException", "ThrottlingException", "RequestLimitExceeded"}, refusal.ErrorCode())
-}
-
-func sleep(ctx context.Context, pause time.Duration) error {
-	select {
-	case <-time.After(pause):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }
 
 func explain(err error) error {
