@@ -30,7 +30,7 @@ func TestReaderOfPagesCannotReachCredentials(t *testing.T) {
 
 func TestCoreReadsNoPage(t *testing.T) {
 	allowed := []string{
-		"horcrux/internal/chrome", "horcrux/internal/inert", "horcrux/internal/passgen", "horcrux/internal/site",
+		"horcrux/internal/chrome", "horcrux/internal/inert", "horcrux/internal/lazy", "horcrux/internal/passgen", "horcrux/internal/site",
 		"horcrux/manager/browser/internal/boundary", "horcrux/manager/swap", "horcrux/manager/vault",
 	}
 	for _, path := range imports(t, "./internal/core", "Imports") {

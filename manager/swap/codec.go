@@ -3,9 +3,10 @@ package swap
 import (
 	"encoding/json"
 	"mime"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"horcrux/internal/lazy"
 )
 
 // A codec says where the values in a text are, in order, and how each is quoted.
@@ -30,12 +31,12 @@ var (
 	xmlCodec       = &codec{"xml", xmlFields}
 	multipartCodec = &codec{"multipart", multipartFields}
 
-	formStart    = regexp.MustCompile(`^[?&]?[\w.\[\]%$:-]+=[^=]`)
-	graphQLStart = regexp.MustCompile(`^\s*(mutation|query)\b[^{]*\{|^\s*\{\s*\w+\s*\(`)
-	graphQLValue = regexp.MustCompile(`(?:(\w+)\s*:\s*)?"((?:[^"\\]|\\.)*)"`)
-	partName     = regexp.MustCompile(`(?i)[; ]name="([^"]*)"`)
-	xmlToken     = regexp.MustCompile(`(?s)<!\[CDATA\[(.*?)\]\]>|<!--.*?-->|<[?!][^>]*>|<(/?)([^\s/>]+)(?:"[^"]*"|'[^']*'|[^>"'])*>|([^<]+)`)
-	xmlAttribute = regexp.MustCompile(`([^\s=]+)\s*=\s*("[^"]*"|'[^']*')`)
+	formStart    = lazy.Regexp(`^[?&]?[\w.\[\]%$:-]+=[^=]`)
+	graphQLStart = lazy.Regexp(`^\s*(mutation|query)\b[^{]*\{|^\s*\{\s*\w+\s*\(`)
+	graphQLValue = lazy.Regexp(`(?:(\w+)\s*:\s*)?"((?:[^"\\]|\\.)*)"`)
+	partName     = lazy.Regexp(`(?i)[; ]name="([^"]*)"`)
+	xmlToken     = lazy.Regexp(`(?s)<!\[CDATA\[(.*?)\]\]>|<!--.*?-->|<[?!][^>]*>|<(/?)([^\s/>]+)(?:"[^"]*"|'[^']*'|[^>"'])*>|([^<]+)`)
+	xmlAttribute = lazy.Regexp(`([^\s=]+)\s*=\s*("[^"]*"|'[^']*')`)
 )
 
 // codecFor goes by the text before its declared type, since scripts often send JSON as a form or as plain text.
@@ -43,7 +44,7 @@ func codecFor(text, contentType string) *codec {
 	contentType = strings.ToLower(contentType)
 	// Socket.IO puts a packet type before its JSON.
 	trimmed := strings.TrimSpace(strings.TrimLeft(text, "0123456789"))
-	first, looksLikeForm := byteAt(trimmed, 0), strings.Contains(text, "=") && formStart.MatchString(text)
+	first, looksLikeForm := byteAt(trimmed, 0), strings.Contains(text, "=") && formStart().MatchString(text)
 	switch {
 	case strings.HasPrefix(contentType, "multipart/"):
 		return multipartCodec
@@ -51,7 +52,7 @@ func codecFor(text, contentType string) *codec {
 		return jsonCodec
 	case first == '<' && strings.HasSuffix(trimmed, ">"):
 		return xmlCodec
-	case strings.HasSuffix(trimmed, "}") && graphQLStart.MatchString(text):
+	case strings.HasSuffix(trimmed, "}") && graphQLStart().MatchString(text):
 		return graphQLCodec
 	case looksLikeForm && strings.HasSuffix(text, "\r\n"):
 		return linesCodec
@@ -136,14 +137,14 @@ func jsonFields(text, _ string, visit func(field)) {
 
 // GraphQL's string literals are JSON's.
 func graphQLFields(text, _ string, visit func(field)) {
-	for _, m := range graphQLValue.FindAllStringSubmatchIndex(text, -1) {
+	for _, m := range graphQLValue().FindAllStringSubmatchIndex(text, -1) {
 		visit(field{text[max(m[2], 0):max(m[3], 0)], m[4], m[5], jsonQuoting})
 	}
 }
 
 func xmlFields(text, _ string, visit func(field)) {
 	open := []string{""}
-	for _, m := range xmlToken.FindAllStringSubmatchIndex(text, -1) {
+	for _, m := range xmlToken().FindAllStringSubmatchIndex(text, -1) {
 		path, token := open[len(open)-1], text[m[0]:m[1]]
 		switch {
 		case m[2] >= 0:
@@ -154,7 +155,7 @@ func xmlFields(text, _ string, visit func(field)) {
 			open = open[:max(len(open)-1, 1)]
 		case m[6] >= 0:
 			path = join(path, text[m[6]:m[7]])
-			for _, a := range xmlAttribute.FindAllStringSubmatchIndex(token, -1) {
+			for _, a := range xmlAttribute().FindAllStringSubmatchIndex(token, -1) {
 				visit(field{join(path, "@"+token[a[2]:a[3]]), m[0] + a[4] + 1, m[0] + a[5] - 1, xmlQuoting})
 			}
 			if !strings.HasSuffix(token, "/>") {
@@ -173,7 +174,7 @@ func multipartFields(text, contentType string, visit func(field)) {
 	for part := range strings.SplitSeq(text, "\r\n"+delimiter) {
 		head, value, _ := strings.Cut(part, "\r\n\r\n")
 		end := offset + len(part)
-		if name := partName.FindStringSubmatch(head); name != nil {
+		if name := partName().FindStringSubmatch(head); name != nil {
 			visit(field{name[1], end - len(value), end, verbatim(delimiter)})
 		}
 		offset = end + 2 + len(delimiter)

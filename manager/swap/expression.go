@@ -4,10 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"horcrux/internal/lazy"
 )
 
 // Each hex() doubles its input, so the number of calls bounds the memory that a rule can take.
@@ -16,7 +17,7 @@ const (
 	maxCalls      = 12
 )
 
-var expressionToken = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|\w+|\S`)
+var expressionToken = lazy.Regexp(`"(?:[^"\\]|\\.)*"|\w+|\S`)
 
 // parser reads this grammar:
 //
@@ -33,7 +34,7 @@ func parseExpression(text string, secret Secret) (expression, error) {
 	if len(text) > maxExpression {
 		return nil, fmt.Errorf("longer than %d bytes", maxExpression)
 	}
-	p := parser{tokens: expressionToken.FindAllString(text, -1), uses: map[Secret]bool{}}
+	p := parser{tokens: expressionToken().FindAllString(text, -1), uses: map[Secret]bool{}}
 	parsed, err := p.sum()
 	switch {
 	case err != nil:

@@ -6,13 +6,14 @@ import (
 	"encoding/xml"
 	"html"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
+
+	"horcrux/internal/lazy"
 )
 
 // quoting is how a format writes a value.
@@ -30,7 +31,7 @@ var (
 	formQuoting    = quoting{"%+", unescapePercent, escapePercent}
 	jsonQuoting    = quoting{`\`, unescapeJSON, escapeJSON}
 	xmlQuoting     = quoting{"&", unescapeXML, escapeXML}
-	numberQuoting  = quoting{escape: func(value string) (string, bool) { return value, wholeNumber.MatchString(value) }}
+	numberQuoting  = quoting{escape: func(value string) (string, bool) { return value, wholeNumber().MatchString(value) }}
 	// Leaving the section for the value avoids every way in which it could form "]]>".
 	cdataQuoting = quoting{escape: func(value string) (string, bool) {
 		escaped, ok := escapeXML(value)
@@ -40,9 +41,9 @@ var (
 		return escaped, ok
 	}}
 
-	wholeNumber = regexp.MustCompile(`^(0|[1-9][0-9]*)$`)
-	jsonEscape  = regexp.MustCompile(`^\\(?:u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|u\w{4}|.)`)
-	xmlEntity   = regexp.MustCompile(`^&#?\w{1,8};`)
+	wholeNumber = lazy.Regexp(`^(0|[1-9][0-9]*)$`)
+	jsonEscape  = lazy.Regexp(`^\\(?:u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|u\w{4}|.)`)
+	xmlEntity   = lazy.Regexp(`^&#?\w{1,8};`)
 )
 
 // verbatim is the quoting of a format that has no escapes, and so cannot carry its delimiters.
@@ -94,7 +95,7 @@ func unescapeJSON(raw string) (decoded string, width int) {
 	if next := byteAt(raw, 1); next == '"' || next == '\\' || next == '/' {
 		return raw[1:2], 2
 	}
-	escape := jsonEscape.FindString(raw[:min(12, len(raw))])
+	escape := jsonEscape().FindString(raw[:min(12, len(raw))])
 	if json.Unmarshal([]byte(`"`+escape+`"`), &decoded) != nil {
 		return "", 0
 	}
@@ -110,7 +111,7 @@ func escapeJSON(value string) (string, bool) {
 }
 
 func unescapeXML(raw string) (string, int) {
-	entity := xmlEntity.FindString(raw[:min(12, len(raw))])
+	entity := xmlEntity().FindString(raw[:min(12, len(raw))])
 	return html.UnescapeString(entity), len(entity)
 }
 

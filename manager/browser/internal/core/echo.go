@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strings"
 	"unicode/utf16"
+
+	"horcrux/internal/lazy"
 )
 
 // echoes maps each real password, and each transform of it that was sent, to its dummy.
@@ -14,18 +16,18 @@ type echoes map[string]string
 
 var (
 	// Such a password can be a word of the page itself. Replacing it would break the page, and tell it the password.
-	wordLike = regexp.MustCompile(`^(.{0,5}|[A-Za-z]{0,8}|\d{0,8})$`)
-	plainRun = regexp.MustCompile(`[A-Za-z0-9]+`)
+	wordLike = lazy.Regexp(`^(.{0,5}|[A-Za-z]{0,8}|\d{0,8})$`)
+	plainRun = lazy.Regexp(`[A-Za-z0-9]+`)
 )
 
 // scrub returns text with the dummy in place of each password, however that is escaped.
 func (e echoes) scrub(text []byte) []byte {
 	for real, dummy := range e {
-		if wordLike.MatchString(real) {
+		if wordLike().MatchString(real) {
 			continue
 		}
 		// No escaping touches letters and digits, so most texts are cleared without the costly pattern.
-		runs := plainRun.FindAllString(real, -1)
+		runs := plainRun().FindAllString(real, -1)
 		replace := func(text []byte) []byte {
 			for _, run := range runs {
 				if !bytes.Contains(text, []byte(run)) {
@@ -43,7 +45,7 @@ func (e echoes) scrub(text []byte) []byte {
 func spellings(text string) *regexp.Regexp {
 	var pattern strings.Builder
 	for _, r := range text {
-		if plainRun.MatchString(string(r)) {
+		if plainRun().MatchString(string(r)) {
 			pattern.WriteRune(r)
 			continue
 		}

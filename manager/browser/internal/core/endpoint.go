@@ -3,11 +3,11 @@ package core
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"horcrux/internal/inert"
+	"horcrux/internal/lazy"
 	"horcrux/manager/browser/internal/boundary"
 	"horcrux/manager/swap"
 	"horcrux/manager/vault"
@@ -17,14 +17,14 @@ const maxEndpoints = 16
 
 // These words only decide whether the first login needs the user's word. Later ones are held to what it did.
 var (
-	publishes = regexp.MustCompile(`(?i)(^|[^a-z])((add|new|post|send|create|save)?(comment|message|review|reply|note)s?|search|feedback|` +
+	publishes = lazy.Regexp(`(?i)(^|[^a-z])((add|new|post|send|create|save)?(comment|message|review|reply|note)s?|search|feedback|` +
 		`guestbook|contact|chat|tweet|posts|paste|upload|share|profile|bio|title|subject|content|text|body|q)([^a-z]|$)`)
-	takesLogins   = regexp.MustCompile(`(?i)log.?[io]n|sign.?(in|on|up)|auth($|[^o]|ori)|session|token|\bsso|passw|regist|security|credential`)
-	takesPassword = regexp.MustCompile(`(?i)pass($|w|c|p|[^a-z])|pw|psw|secret|credential|hash|digest|proof|kennwort|senha|clave|contrase|` +
+	takesLogins   = lazy.Regexp(`(?i)log.?[io]n|sign.?(in|on|up)|auth($|[^o]|ori)|session|token|\bsso|passw|regist|security|credential`)
+	takesPassword = lazy.Regexp(`(?i)pass($|w|c|p|[^a-z])|pw|psw|secret|credential|hash|digest|proof|kennwort|senha|clave|contrase|` +
 		`mdp|passe$|parol|haslo|heslo|wachtwoord|sifre|mima|^(|p|pin|key|code|token|response|auth|authorization)$`)
-	soapBody = regexp.MustCompile(`^(\w+:)?Envelope\.(\w+:)?Body\.`)
+	soapBody = lazy.Regexp(`^(\w+:)?Envelope\.(\w+:)?Body\.`)
 	// varying matches session ids and the like, which differ between two logins at one endpoint.
-	varying = regexp.MustCompile(`;[^/]*|[[:xdigit:]-]{16,}|[[:alnum:]]*\d[[:alpha:]]*\d[[:alpha:]]*\d[[:alpha:]]*\d[[:alnum:]]*`)
+	varying = lazy.Regexp(`;[^/]*|[[:xdigit:]-]{16,}|[[:alnum:]]*\d[[:alpha:]]*\d[[:alpha:]]*\d[[:alpha:]]*\d[[:alnum:]]*`)
 )
 
 // address is a URL less its query, which can hold tokens.
@@ -43,8 +43,8 @@ func pathOf(url string) string {
 
 func endpointOf(r request, field string) vault.Endpoint {
 	path := pathOf(r.URL)
-	url := strings.TrimSuffix(address(r.URL), path) + varying.ReplaceAllString(path, "*")
-	return vault.Endpoint{Method: r.method, URL: url, PasswordField: strings.ToValidUTF8(varying.ReplaceAllString(field, "*"), "?")}
+	url := strings.TrimSuffix(address(r.URL), path) + varying().ReplaceAllString(path, "*")
+	return vault.Endpoint{Method: r.method, URL: url, PasswordField: strings.ToValidUTF8(varying().ReplaceAllString(field, "*"), "?")}
 }
 
 // lastName returns "password" for "user[password]" and "auth.password", and "" for "params[0]".
@@ -61,7 +61,7 @@ func named(path string, input boundary.Field) bool {
 }
 
 func bindsUsername(r request, f swap.Find) bool {
-	return f.Place.Rewritable() && !publishes.MatchString(pathOf(r.URL)) && !publishes.MatchString(lastName(f.Field))
+	return f.Place.Rewritable() && !publishes().MatchString(pathOf(r.URL)) && !publishes().MatchString(lastName(f.Field))
 }
 
 // expected reports whether a login with no history may send its password there unasked.
@@ -71,9 +71,9 @@ func (t *ticket) expected(r request, field string, input boundary.Field) bool {
 	free := !t.form.HasAction && !r.navigation && !slices.ContainsFunc(t.allowed, func(e vault.Endpoint) bool {
 		return e.URL != endpointOf(r, "").URL
 	})
-	return (address(r.URL) == address(t.form.Action) || takesLogins.MatchString(path) || free) &&
-		(named(field, input) || takesPassword.MatchString(lastName(field))) &&
-		!publishes.MatchString(path) && !publishes.MatchString(soapBody.ReplaceAllString(field, ""))
+	return (address(r.URL) == address(t.form.Action) || takesLogins().MatchString(path) || free) &&
+		(named(field, input) || takesPassword().MatchString(lastName(field))) &&
+		!publishes().MatchString(path) && !publishes().MatchString(soapBody().ReplaceAllString(field, ""))
 }
 
 // bind returns the fields of r that get the password of input. The caller holds deciding.

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 
+	"horcrux/internal/lazy"
 	"horcrux/internal/passgen"
 	"horcrux/manager/browser/internal/boundary"
 	"horcrux/manager/swap"
@@ -24,7 +24,7 @@ type enrolment struct {
 	stored *vault.Entry
 }
 
-var holdsUsername = regexp.MustCompile(`(?i)user|login|mail|account`)
+var holdsUsername = lazy.Regexp(`(?i)user|login|mail|account`)
 
 // beginEnrolment gets the user's word out of the page's reach, since a page can trick a click out of anyone.
 func (t *ticket) beginEnrolment(ctx context.Context) (err error) {
@@ -75,7 +75,7 @@ func (t *ticket) enrol(r request) (*flight, error) {
 	}
 	// A confirmation that a script has renamed must match the password.
 	swapped, err := e.engine.Swap(r.Request, swap.Credentials{Password: e.password}, allowHTTP, func(f swap.Find) bool {
-		return slices.Contains(fields, f.Field) || confirms.MatchString(lastName(f.Field)) && !publishes.MatchString(f.Field)
+		return slices.Contains(fields, f.Field) || confirms().MatchString(lastName(f.Field)) && !publishes().MatchString(f.Field)
 	})
 	if err != nil {
 		return nil, err
@@ -101,7 +101,7 @@ func (t *ticket) enrol(r request) (*flight, error) {
 	return t.flight(r, swapped, allowHTTP, passwords), nil
 }
 
-var confirms = regexp.MustCompile(`(?i)confirm|repeat|again|retype|verif|pass|pw`)
+var confirms = lazy.Regexp(`(?i)confirm|repeat|again|retype|verif|pass|pw`)
 
 // usernameIn returns the username that the user typed into a registration, if the request shows it.
 func (t *ticket) usernameIn(r request) (username string) {
@@ -110,7 +110,7 @@ func (t *ticket) usernameIn(r request) (username string) {
 		if named(path, t.form.Username) {
 			return fields[path]
 		}
-		if name := lastName(path); len(t.form.Username.Names) > 0 && holdsUsername.MatchString(name) && !confirms.MatchString(name) {
+		if name := lastName(path); len(t.form.Username.Names) > 0 && holdsUsername().MatchString(name) && !confirms().MatchString(name) {
 			username = fields[path]
 		}
 	}

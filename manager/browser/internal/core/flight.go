@@ -107,7 +107,7 @@ func (c *Core) redirected(f *flight, r request, previous fetch.RequestID) {
 	case carries && len(reasons) > 0:
 		c.stop(r.id)
 		c.land(previous, fmt.Sprintf("stopped its redirect to %s (%s)", address(r.URL), string(reasons[0])))
-	case carries && publishes.MatchString(pathOf(r.URL)):
+	case carries && publishes().MatchString(pathOf(r.URL)):
 		c.stop(r.id)
 		c.land(previous, "stopped its redirect to "+address(r.URL))
 	default:
