@@ -140,7 +140,8 @@ func likeliest(sightings []sighting, secret swap.Secret) (chosen *sighting) {
 		both := sent(best(s.finds, swap.Username)) && sent(best(s.finds, swap.Password))
 		// Each signal outweighs all that follow it. A strength meter gets only the password.
 		for _, signal := range []bool{find.Place != swap.Referer, s.own, both, len(s.reasons) == 0, find.Place.Rewritable()} {
-			if rank *= 2; signal {
+			rank *= 2
+			if signal {
 				rank++
 			}
 		}

@@ -47,6 +47,17 @@ func verified(before swap.Request, after swap.Swapped, probe swap.Credentials) b
 	v.expected = strings.NewReplacer(pairs...)
 
 	changed := string(before.Body) != string(after.Body)
+	if after.Challenge != nil {
+		u, err := url.Parse(before.URL)
+		if err != nil {
+			return false
+		}
+		password, _ := u.User.Password()
+		if *after.Challenge != (swap.Credentials{Username: v.expected.Replace(u.User.Username()), Password: v.expected.Replace(password)}) {
+			return false
+		}
+		changed = true
+	}
 	for name, values := range before.Header {
 		same := func(a, b string) bool { return a == b }
 		if strings.EqualFold(name, "Authorization") {

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"horcrux/crawler/internal/visit"
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
 )
 
 const (

@@ -14,7 +14,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"horcrux/internal/scan"
+	"horcrux/crawler/internal/load"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/sql"
 )
 
@@ -29,11 +30,11 @@ type metrics struct {
 	db       *sql.DB
 	registry *prometheus.Registry
 
-	sites                *prometheus.CounterVec
-	duration             prometheus.Histogram
-	visiting             prometheus.Gauge
-	launches, handedBack prometheus.Counter
-	offline              atomic.Bool
+	sites                         *prometheus.CounterVec
+	duration                      prometheus.Histogram
+	visiting, concurrency         prometheus.Gauge
+	launches, handedBack, starved prometheus.Counter
+	offline                       atomic.Bool
 
 	counting sync.Mutex
 	counted  time.Time
@@ -49,6 +50,8 @@ func newMetrics(db *sql.DB) *metrics {
 		Name: "swapscan_visit_seconds", Help: "Length of a visit.", Buckets: prometheus.ExponentialBuckets(0.25, 2, 10),
 	})
 	m.visiting = add.NewGauge(prometheus.GaugeOpts{Name: "swapscan_visits_in_progress", Help: "Sites that this worker is visiting."})
+	m.concurrency = add.NewGauge(prometheus.GaugeOpts{Name: "swapscan_concurrency", Help: "Sites that this worker may visit at once."})
+	m.starved = add.NewCounter(prometheus.CounterOpts{Name: "swapscan_visits_starved_total", Help: "Visits to be repeated because this machine was too busy."})
 	m.launches = add.NewCounter(prometheus.CounterOpts{Name: "swapscan_browser_launches_total", Help: "Browsers started."})
 	m.handedBack = add.NewCounter(prometheus.CounterOpts{Name: "swapscan_sites_handed_back_total", Help: "Visits given up before a key was pressed."})
 	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "swapscan_backlog_sites", Help: "Unfinished sites in all active runs."}, m.countBacklog)
@@ -59,6 +62,10 @@ func newMetrics(db *sql.DB) *metrics {
 		return 0
 	})
 	return m
+}
+
+func (m *metrics) follow(monitor *load.Monitor) {
+	promauto.With(m.registry).NewGaugeFunc(prometheus.GaugeOpts{Name: "swapscan_cpu_demand", Help: "Tasks that want each core."}, monitor.Demand)
 }
 
 func (m *metrics) count(result scan.Result) {

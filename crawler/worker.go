@@ -3,27 +3,25 @@
 package crawler
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
-	"runtime"
+	"os"
 	"slices"
 	"time"
 
+	"horcrux/crawler/internal/load"
 	"horcrux/crawler/internal/visit"
-	"horcrux/internal/chrome"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/wait"
 	"horcrux/sql"
 )
 
-const (
-	// A visit mostly waits on the network. More than this starves pages of CPU, and slow sites then time out.
-	visitsPerCore = 6
-	idlePoll      = time.Second
-)
+const idlePoll = time.Second
 
 // Options configure a worker. None of them changes a result: what does belongs to the run.
 type Options struct {
@@ -31,8 +29,10 @@ type Options struct {
 	Chrome string
 	// NoSandbox turns off Chrome's sandbox, for a container that forbids what it needs.
 	NoSandbox bool
-	// Concurrency is how many sites are visited at once. Zero means six for each core.
+	// Concurrency is how many sites are visited at once. With zero, that follows the machine's load.
 	Concurrency int
+	// Adapted, if set, is told of that number at the start and whenever it changes.
+	Adapted func(concurrency int)
 	// Run names the only run to work on. If it is empty, the worker takes all, oldest first.
 	Run string
 	// Drain ends the work when no site is left unfinished. A paused run is waited for.
@@ -45,12 +45,14 @@ type Options struct {
 	Logger *slog.Logger
 
 	resolver *net.Resolver
+	machine  load.Machine
 }
 
 type worker struct {
 	Options
 	db      *sql.DB
 	metrics *metrics
+	load    *load.Monitor
 }
 
 // Work visits sites until ctx ends or, with Drain, none is left. When ctx ends
@@ -61,15 +63,27 @@ func Work(ctx context.Context, db *sql.DB, options Options) (err error) {
 	if w.Chrome, err = chrome.FindHeadless(w.Chrome); err != nil {
 		return err
 	}
-	if w.Concurrency <= 0 {
-		w.Concurrency = visitsPerCore * runtime.GOMAXPROCS(0)
-	}
 	if w.Logger == nil {
 		w.Logger = slog.Default()
 	}
 	if w.Finished == nil {
 		w.Finished = func(scan.Result) {}
 	}
+	if cmp.Or(os.Getenv("HTTPS_PROXY"), os.Getenv("https_proxy")) != "" {
+		w.Logger.Warn("HTTPS_PROXY is ignored: sites are visited directly, so that their addresses can be checked")
+	}
+	if w.machine == nil {
+		w.machine = load.ThisMachine()
+	}
+	watching, stop := context.WithCancel(ctx)
+	defer stop()
+	w.load = load.Start(watching, w.machine, w.Concurrency, func(level int) {
+		w.metrics.concurrency.Set(float64(level))
+		if w.Adapted != nil {
+			w.Adapted(level)
+		}
+	})
+	w.metrics.follow(w.load)
 	if w.Monitor != nil {
 		defer w.metrics.serve(w.Monitor)()
 	}
@@ -115,8 +129,8 @@ func (w *worker) serve(ctx context.Context, run scan.Run) error {
 		return err
 	}
 	method.Dialer.Resolver = w.resolver
-	s := &shift{worker: w, run: run, method: method}
-	s.uplink = newUplink(method.Dialer, func(ctx context.Context) ([]string, error) { return w.db.RecentlyReached(ctx, run, maxCanaries) })
+	s := &runSession{worker: w, run: run, method: method}
+	s.outage = newOutageCheck(method.Dialer, func(ctx context.Context) ([]string, error) { return w.db.RecentlyReached(ctx, run, maxCanaries) })
 	s.browsers = &browsers{
 		launch: func() (*visit.Browser, error) {
 			w.metrics.launches.Inc()
@@ -126,14 +140,15 @@ func (w *worker) serve(ctx context.Context, run scan.Run) error {
 			return method.Launch(ctx, w.Chrome)
 		},
 	}
-	w.Logger.Info("working", "run", run.Name, "concurrency", w.Concurrency, "browser", w.Chrome)
-	if err = s.work(ctx); !errors.Is(err, errOffline) {
+	w.Logger.Info("working", "run", run.Name, "concurrency", w.load.Level(), "browser", w.Chrome)
+	err = s.work(ctx)
+	if !errors.Is(err, errOffline) {
 		return err
 	}
 	w.Logger.Warn("this machine has lost its network or DNS; no site is taken until it is back", "run", run.Name)
 	w.metrics.offline.Store(true)
 	defer w.metrics.offline.Store(false)
-	if s.uplink.awaitReturn(ctx, func() bool { return s.over(ctx) }) {
+	if s.outage.awaitReturn(ctx, func() bool { return s.over(ctx) }) {
 		w.Logger.Warn("the network is back")
 	}
 	return nil
@@ -156,11 +171,12 @@ func (w *worker) persist(ctx context.Context, call func(context.Context) error) 
 	refusals := 0
 	for try := 0; ; try++ {
 		err := bounded(call)
-		if err == nil || errors.Is(err, sql.ErrClaimLost) || ctx.Err() != nil {
+		if err == nil || errors.Is(err, sql.ErrClaimLost) || errors.Is(err, sql.ErrDomainBusy) || ctx.Err() != nil {
 			return err
 		}
 		if bounded(w.db.Ping) == nil {
-			if refusals++; refusals == maxDatabaseRefusals {
+			refusals++
+			if refusals == maxDatabaseRefusals {
 				return err
 			}
 		} else if try == 0 {

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"horcrux/crawler/internal/visit"
-	"horcrux/internal/chrome"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
 	"horcrux/sql"
 )
@@ -40,12 +40,14 @@ func get(url string) (status int, body string) {
 
 // The worker starts with its DNS broken. One of its sites is alive, and the rest really have no name.
 func TestWorkerWaitsOutItsOwnOutage(t *testing.T) {
+	testenv.SkipIfQuick(t)
 	const dead = benefitOfDoubt + 12
 	for name, c := range map[string]struct {
 		canary     bool
 		mayBelieve int
 	}{"with a site reached before": {true, 0}, "with none": {false, benefitOfDoubt}} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			ctx := t.Context()
 			web := httptest.NewServer(http.NotFoundHandler())
 			defer web.Close()
@@ -74,7 +76,7 @@ func TestWorkerWaitsOutItsOwnOutage(t *testing.T) {
 			done := make(chan error, 1)
 			go func() {
 				done <- Work(ctx, db, Options{
-					Concurrency: 8, Drain: true, Monitor: monitor, resolver: dns.Resolver(),
+					Concurrency: 8, Drain: true, Monitor: monitor, resolver: dns.Resolver(), machine: steadyMachine(0),
 					Logger: slog.New(slog.DiscardHandler), Finished: func(scan.Result) { finished.Add(1) },
 				})
 			}()
@@ -85,6 +87,7 @@ func TestWorkerWaitsOutItsOwnOutage(t *testing.T) {
 			}
 			_, metrics := get(probes + "/metrics")
 			if alive, _ := get(probes + "/healthz"); alive != http.StatusOK || !strings.Contains(metrics, "\nswapscan_offline 1\n") ||
+				!strings.Contains(metrics, "\nswapscan_concurrency 8\n") ||
 				!strings.Contains(metrics, fmt.Sprintf("\nswapscan_backlog_sites %d\n", dead+1-finished.Load())) {
 				t.Errorf("health %d, metrics:\n%s", alive, metrics)
 			}
@@ -105,6 +108,7 @@ func TestWorkerWaitsOutItsOwnOutage(t *testing.T) {
 }
 
 func TestBrowsersAreSharedAndReplaced(t *testing.T) {
+	testenv.SkipIfQuick(t)
 	path, err := chrome.FindHeadless("")
 	ok(t, err)
 	pool := &browsers{launch: func() (*visit.Browser, error) { return visit.Method{}.Launch(t.Context(), path) }}

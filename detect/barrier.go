@@ -11,8 +11,8 @@ import (
 // maxWallText is the number of bytes of text above which a page has content, and so is no wall.
 const maxWallText = 3000
 
-// An outlook is what a page offers to someone who wants to log in.
-type outlook struct {
+// A loginOffer is what a page offers to someone who wants to log in.
+type loginOffer struct {
 	*reader
 	// login is the best visible login form, or nil.
 	login *group
@@ -25,18 +25,18 @@ type outlook struct {
 
 var barrierRules = []struct {
 	barrier Barrier
-	holds   func(outlook) bool
+	holds   func(loginOffer) bool
 }{
-	{BotWall, func(o outlook) bool { return o.bare() && o.speaksToRobots() }},
-	{Captcha, func(o outlook) bool {
+	{BotWall, func(o loginOffer) bool { return o.bare() && o.speaksToRobots() }},
+	{Captcha, func(o loginOffer) bool {
 		if o.login != nil {
 			return o.login.hasCaptcha()
 		}
 		asksForText := slices.ContainsFunc(o.fields, func(f *field) bool { return f.role == captchaRole && !f.Hidden() })
 		return o.bare() && (asksForText || slices.ContainsFunc(o.captchas, o.challenges))
 	}},
-	{MagicLink, func(o outlook) bool { return o.login != nil && !o.passwordInReach && o.login.sendsLink() }},
-	{Passkey, func(o outlook) bool {
+	{MagicLink, func(o loginOffer) bool { return o.login != nil && !o.passwordInReach && o.login.sendsLink() }},
+	{Passkey, func(o loginOffer) bool {
 		if o.login != nil {
 			return !o.passwordInReach && o.login.button.Any(vocab.Passkey)
 		}
@@ -44,11 +44,11 @@ var barrierRules = []struct {
 			return c.caption.Only(vocab.Passkey, vocab.Help|vocab.Register) && (c.isButton() || c.caption.Any(vocab.Login|vocab.With))
 		})
 	}},
-	{SingleSignOn, func(o outlook) bool { return o.login == nil && o.offersOnly(o.startsSingleSignOn) }},
+	{SingleSignOn, func(o loginOffer) bool { return o.login == nil && o.offersOnly(o.startsSingleSignOn) }},
 }
 
-func (r *reader) barriers(groups []*group, links []Link) []Barrier {
-	o := outlook{reader: r}
+func (r *reader) barriers(groups []*group, links []Link, offersPassword bool) []Barrier {
+	o := loginOffer{reader: r, passwordInReach: offersPassword}
 	for _, g := range groups {
 		if g.kind == Login && o.login == nil && !g.hidden() {
 			o.login = g
@@ -73,43 +73,37 @@ func (r *reader) barriers(groups []*group, links []Link) []Barrier {
 }
 
 // bare reports a page with little text, nothing to fill in but a challenge, and no way to a login.
-func (o outlook) bare() bool {
-	hasForm := slices.ContainsFunc(o.fields, func(f *field) bool { return f.typed() && f.role != captchaRole && !f.Hidden() })
-	return !hasForm && !o.hasLinks && o.TextLength(o.Elements[0]) <= maxWallText && len(o.controls) <= maxNearby/4
+func (o loginOffer) bare() bool {
+	return !o.hasLinks && o.nearlyEmpty(captchaRole)
 }
 
-func (o outlook) speaksToRobots() bool {
+// nearlyEmpty reports a page with little to read or press, and no box to type into but those of one role.
+func (r *reader) nearlyEmpty(allowed role) bool {
+	return r.TextLength(r.Elements[0]) <= maxWallText && len(r.controls) <= maxNearby/4 &&
+		!slices.ContainsFunc(r.fields, func(f *field) bool { return f.typed() && f.role != allowed && !f.Hidden() })
+}
+
+func (o loginOffer) speaksToRobots() bool {
 	return o.title.Any(vocab.Wall) || slices.ContainsFunc(head(o.TextsIn(o.Elements[0]), maxNearby), func(text dom.Text) bool {
 		return !text.Parent.Hidden() && vocab.InText(text.String()).Any(vocab.Wall)
 	})
 }
 
 // offersOnly reports that a matching control shows, and no way to a password does.
-func (o outlook) offersOnly(matches func(*control) bool) bool {
+func (o loginOffer) offersOnly(matches func(*control) bool) bool {
 	return !o.passwordInReach && !o.showsPassword && slices.ContainsFunc(o.controls, func(c *control) bool {
 		return !c.Hidden() && len(c.caption.text) <= maxCaption && matches(c) && (!o.loginElsewhere || c.Closest(maxGapLevels, isDialog) != nil)
 	})
 }
 
 // startsSingleSignOn tells a provider's login button from a link to the site's page at that provider.
-func (o outlook) startsSingleSignOn(c *control) bool {
+func (o loginOffer) startsSingleSignOn(c *control) bool {
 	if !c.federated() || c.caption.Only(vocab.Register|vocab.Help|vocab.Payment, vocab.Login) {
 		return false
 	}
 	aboutLogin := (o.title.Concepts | o.address.Concepts).Any(vocab.Login)
 	return c.caption.Any(vocab.Login) || c.caption.All(vocab.Continue|vocab.With) || c.path.Any(vocab.Login) ||
 		aboutLogin && (c.isButton() || c.caption.Any(vocab.Federated|vocab.With))
-}
-
-func isDialog(e *dom.Element) bool {
-	return e.Tag == "dialog" || e.Attr("role") == "dialog" || e.Attr("aria-modal") == "true"
-}
-
-// sendsLink reports a login that mails a link or a code in place of asking for a password.
-func (g *group) sendsLink() bool {
-	const token = vocab.Link | vocab.Code
-	return g.button.Any(token) || g.count(codeRole) > 0 || g.heading.Any(vocab.Link) ||
-		slices.ContainsFunc(g.texts, func(text phrase) bool { return text.Any(token) && text.Any(vocab.Send) })
 }
 
 // isCaptchaWidget matches the frames, pictures and placeholders of challenges.
@@ -143,6 +137,6 @@ func (r *reader) challenges(widget *dom.Element) bool {
 
 func (g *group) hasCaptcha() bool {
 	return g.count(captchaRole) > 0 || slices.ContainsFunc(head(between(g.r.captchas, g.from, g.to), maxNearby), func(widget *dom.Element) bool {
-		return widget.Veil <= g.veil && g.r.challenges(widget)
+		return widget.HiddenDepth <= g.hiddenDepth && g.r.challenges(widget)
 	})
 }

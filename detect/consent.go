@@ -16,16 +16,13 @@ var consentRules = []rule[*control]{
 	{"declines", 30, when(func(c *control) bool { return c.words().Any(vocab.Decline) })},
 	{"accepts", 12, when(func(c *control) bool { return c.words().Only(vocab.Accept, vocab.Decline) })},
 	{"says only consent", 10, when(func(c *control) bool {
-		word := strings.ToLower(c.caption.text)
-		return c.isButton() && c.caption.Concepts == vocab.Cookie && !strings.Contains(word, " ") && !strings.Contains(word, "cookie")
+		return c.isButton() && c.caption.Concepts == vocab.Consent && !strings.Contains(c.caption.text, " ")
 	})},
 	{"closes", 8, when(func(c *control) bool {
-		return c.words().Only(vocab.Close|vocab.Continue, vocab.Accept|vocab.Decline) || slices.Contains([]string{"×", "✕", "✖", "x", "X"}, c.caption.text)
+		return c.words().Only(vocab.Close|vocab.Continue, vocab.Accept|vocab.Decline) || c.showsCross()
 	})},
 	{"opens settings or a policy", -12, when(func(c *control) bool { return c.caption.Any(vocab.Help | vocab.Terms) })},
-	{"unfolds a category", never, when(func(c *control) bool {
-		return c.Has("aria-expanded") || c.Attr("role") == "tab" || c.Tag == "summary" || c.Tag == "label"
-	})},
+	{"unfolds a category", never, when(func(c *control) bool { return unfolds(c.Element) })},
 	{"a button", 2, when(func(c *control) bool { return c.isButton() && c.words().Any(vocab.Accept|vocab.Decline) })},
 	{"leads to another page", -8, when(func(c *control) bool { return c.href != nil })},
 	{"pays, subscribes or logs in", never, when(func(c *control) bool {
@@ -33,48 +30,59 @@ var consentRules = []rule[*control]{
 	})},
 }
 
-func (r *reader) consentButton() *Element {
-	var chosen *control
-	best := 0
-	banners := map[*dom.Element]bool{}
-	isBanner := func(e *dom.Element) bool {
-		if _, known := banners[e]; !known {
-			banners[e] = r.asksConsent(e)
-		}
-		return banners[e]
-	}
+func (r *reader) consentButton(groups []*group) (chosen *control) {
+	best, isBanner := 0, onceEach(r.asksConsent)
 	for _, c := range r.controls {
-		if c.Hidden() || len(c.caption.text) > maxCaption || c.Has("disabled") {
+		score := sum(consentRules, c)
+		if score <= best || !c.pressable() || slices.ContainsFunc(groups, func(g *group) bool { return g.includes(c) }) {
 			continue
 		}
-		if score := sum(consentRules, c); score > best && (c.caption.Any(vocab.Cookie) || c.Parent.Closest(8, isBanner) != nil) {
+		if c.caption.Any(vocab.Cookie) || c.Parent.Closest(8, isBanner) != nil {
 			chosen, best = c, score
 		}
 	}
-	if chosen == nil {
-		return nil
-	}
-	button := elementOf(chosen.Element, chosen.caption.text)
-	return &button
+	return chosen
+}
+
+// includes reports that c is a part of a form that a person sees, as a question about marketing is.
+func (g *group) includes(c *control) bool {
+	return !g.hidden() && !g.shared && g.box.Contains(c.Element) && !isWholePage(g.box) && c.Closest(8, g.r.isOverlay) == g.box.Closest(8, g.r.isOverlay)
 }
 
 // asksConsent reports that e is small, takes no typing, and is named for or speaks of cookies.
+// Consent to something else is a banner's only if it is drawn over the page, and is not about mail.
 func (r *reader) asksConsent(e *dom.Element) bool {
-	typing := slices.ContainsFunc(head(within(r.fields, e), maxNearby), func(f *field) bool { return f.typed() && !f.Hidden() })
-	whole := e.Tag == "body" || e.Tag == "html" || e.Parent == nil
-	if typing {
+	if slices.ContainsFunc(head(within(r.fields, e), maxNearby), func(f *field) bool { return f.typed() && !f.Hidden() }) {
 		return false
 	}
-	if !whole && vocab.InMarkup(e.Attrs("id", "class", "aria-label", "data-testid")).Any(vocab.Cookie) {
-		return true
+	var named, said, opening vocab.Concepts
+	if !isWholePage(e) {
+		named = vocab.InMarkup(e.Attrs("id", "class", "aria-label", "data-testid"))
 	}
 	// A whole document is a banner only if it holds little else, as in a frame.
-	if r.TextLength(e) > maxBannerText || len(within(r.controls, e)) > maxNearby/4 {
+	small := r.TextLength(e) <= maxBannerText && len(within(r.controls, e)) <= maxNearby/4
+	if !small && !named.Any(vocab.Cookie|vocab.Consent) {
 		return false
 	}
-	return slices.ContainsFunc(head(r.TextsIn(e), maxNearby/2), func(text dom.Text) bool {
+	for i, text := range head(r.TextsIn(e), maxNearby/2) {
 		words := text.String()
 		sentence := len(words) > 20 || strings.Count(words, " ") >= 2 // not a footer's "Cookies" link
-		return sentence && !text.Parent.Hidden() && text.Parent.Tag != "a" && vocab.InText(words).Any(vocab.Cookie)
-	})
+		if sentence && !text.Parent.Hidden() && text.Parent.Closest(2, isNativeControl) == nil {
+			said |= vocab.InText(words)
+		}
+		if i < 3 {
+			opening = said
+		}
+	}
+	const mail = vocab.Email | vocab.Send
+	switch all := named | said; {
+	case named.Any(vocab.Cookie):
+		return true
+	case e.Closest(8, r.isOverlay) != nil:
+		return all.Any(vocab.Cookie) || all.Only(vocab.Consent, mail)
+	case all.Any(vocab.Cookie):
+		return !all.Any(mail)
+	}
+	// In the flow of a page, it must be what the page opens with.
+	return (!r.Live || isWholePage(e)) && (named | opening).Any(vocab.Consent) && !(named | said).Any(vocab.Newsletter|mail)
 }

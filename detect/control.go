@@ -25,31 +25,15 @@ type control struct {
 // maxCaption is the length in bytes above which a control's text is content, not a command.
 const maxCaption = 100
 
-var (
-	buttonTypes  = map[string]bool{"submit": true, "button": true, "image": true, "reset": true}
-	controlRoles = map[string]bool{"button": true, "link": true, "tab": true, "menuitem": true}
-	// The attributes that make any element react to a click.
-	clickAttrs = []string{AttrClickable, "onclick", "ng-click", "aria-haspopup", "data-toggle", "data-bs-toggle"}
-	// The attributes in which a control names the element that it opens.
-	targetAttrs = []string{"aria-controls", "popovertarget", "commandfor", "data-target", "data-bs-target", "for", "href"}
-)
-
-func isNativeControl(e *dom.Element) bool {
-	return e.Tag == "a" || e.Tag == "button" || e.Tag == "summary" || e.Tag == "area" ||
-		e.Tag == "input" && buttonTypes[e.Keyword("type")]
-}
+// The attributes in which a control names the element that it opens.
+var targetAttrs = []string{"aria-controls", "popovertarget", "commandfor", "data-target", "data-bs-target", "for", "href"}
 
 func (r *reader) actsAsControl(e *dom.Element) bool {
 	if e.Tag == "html" || e.Tag == "body" || e.Tag == "form" || r.TextLength(e) > maxCaption {
 		return false
 	}
-	if controlRoles[e.Attr("role")] || slices.ContainsFunc(clickAttrs, e.Has) {
-		return true
-	}
 	// A saved page has lost its listeners.
-	class := e.Attr("class")
-	return !r.Live && (strings.HasSuffix(e.Tag, "-button") ||
-		strings.Contains(class, "btn") || strings.Contains(class, "button") || strings.Contains(class, "submit"))
+	return reactsToClicks(e) || !r.Live && (strings.HasSuffix(e.Tag, "-button") || styledAsButton(e))
 }
 
 // readControls drops the elements that only wrap or decorate a control or a field, and reads the rest.
@@ -60,9 +44,9 @@ func (r *reader) readControls() {
 		if !isNativeControl(c.Element) {
 			inner := between(r.controls[i+1:], c.Index, c.End)
 			wraps := slices.ContainsFunc(head(inner, 8), func(in *control) bool {
-				return in.Veil <= c.Veil && (isNativeControl(in.Element) || len(inner) > 1 && r.TextLength(in.Element) > 0)
+				return in.HiddenDepth <= c.HiddenDepth && (isNativeControl(in.Element) || len(inner) > 1 && r.TextLength(in.Element) > 0)
 			})
-			if wraps || outer != nil && outer.Contains(c.Element) && outer.Veil == c.Veil || r.servesField(c.Element) {
+			if wraps || outer != nil && outer.Contains(c.Element) && outer.HiddenDepth == c.HiddenDepth || r.servesField(c.Element) {
 				continue
 			}
 		}
@@ -75,16 +59,16 @@ func (r *reader) readControls() {
 
 // servesField reports that a click on e only moves the focus to a text field.
 func (r *reader) servesField(e *dom.Element) bool {
-	if target := r.ByID(e.Attr("for")); target != nil && target.Keyword("type") != "radio" && target.Keyword("type") != "checkbox" {
+	if target := r.ByID(e.Attr("for")); target != nil && !isTickBox(target) {
 		return true
 	}
-	return slices.ContainsFunc(head(within(r.fields, e), 4), func(f *field) bool { return f.typed() && f.Veil <= e.Veil })
+	return slices.ContainsFunc(head(within(r.fields, e), 4), func(f *field) bool { return f.typed() && f.HiddenDepth <= e.HiddenDepth })
 }
 
 func (r *reader) readControl(c *control) {
 	var spoken, pictured string
 	for _, e := range r.Inside(c.Element, 6) {
-		if e.Veil <= c.Veil || r.Live {
+		if e.HiddenDepth <= c.HiddenDepth || r.Live {
 			spoken = cmp.Or(spoken, e.Attrs("alt", "aria-label", "title"))
 			pictured = dom.Join(pictured, iconName(e))
 		}
@@ -100,7 +84,7 @@ func (r *reader) readControl(c *control) {
 			c.caption = prose(dom.Join(text, unseen))
 		}
 	}
-	c.name = markup(dom.Join(dom.Join(c.Attrs(nameAttrs...), c.Attrs(styleAttrs...)), c.Attrs("data-target", "data-bs-target", "aria-controls")))
+	c.name = markup(dom.Join(dom.Join(c.Attrs(nameAttrs...), styleNames(c.Element)), c.Attrs("data-target", "data-bs-target", "aria-controls")))
 	c.icon = markup(dom.Join(pictured, fileName(c.Attr("src"))))
 
 	href := cmp.Or(c.Attr("href"), c.Attr("formaction"), c.Attr("data-href"))
@@ -133,6 +117,18 @@ func fileName(address string) string {
 	return path.Base(dom.Squeeze(address))
 }
 
+func (c *control) describe() *Element {
+	if c == nil {
+		return nil
+	}
+	return new(elementOf(c.Element, c.caption.text))
+}
+
+// pressable reports a control that shows, is enabled, and has a command for a caption.
+func (c *control) pressable() bool {
+	return !c.Hidden() && !c.Has("disabled") && len(c.caption.text) <= maxCaption
+}
+
 // words returns what the caption says or, if that is nothing known, what the markup does.
 func (c *control) words() phrase {
 	if c.caption.Concepts != 0 {
@@ -148,9 +144,7 @@ func (c *control) submits() bool {
 		c.Tag == "input" && (kind == "submit" || kind == "image")
 }
 
-func (c *control) isButton() bool {
-	return c.Tag == "button" || c.Tag == "input" || c.Attr("role") == "button"
-}
+func (c *control) isButton() bool { return isButton(c.Element) }
 
 // federated reports that c hands the login to an identity provider.
 func (c *control) federated() bool {
@@ -162,6 +156,20 @@ func (c *control) federated() bool {
 		return true
 	}
 	return !c.caption.Any(vocab.Email|vocab.Password) && (c.name.Any(vocab.Provider) || c.icon.Any(vocab.Provider))
+}
+
+// boxOf returns the checkbox or radio button that a click on c ticks, or nil.
+func (r *reader) boxOf(c *control) *dom.Element {
+	boxes := []*dom.Element{r.ByID(c.Attr("for"))}
+	for _, f := range head(within(r.fields, c.Element), 1) {
+		boxes = append(boxes, f.Element)
+	}
+	for _, box := range boxes {
+		if box != nil && isTickBox(box) {
+			return box
+		}
+	}
+	return nil
 }
 
 // target returns the element that c says it opens, or nil.

@@ -20,6 +20,8 @@ type field struct {
 	autocomplete       []string
 	label, name, style phrase
 	role               role
+	// surelyCode says that the page around it, and not only its own words, make it a box for a one-time code.
+	surelyCode bool
 }
 
 // A role is what a field asks for, as far as the field alone can tell.
@@ -69,7 +71,7 @@ func isField(e *dom.Element) bool {
 	if e.Tag == "textarea" {
 		return !mentionsCaptcha(e.Attr("name")) // where a widget keeps its token
 	}
-	return e.Tag == "select" || e.Tag == "input" && !buttonTypes[e.Keyword("type")]
+	return e.Tag == "select" || e.Tag == "input" && !isNativeControl(e)
 }
 
 func (r *reader) readField(i int) {
@@ -83,7 +85,7 @@ func (r *reader) readField(i int) {
 	}
 	f.autocomplete = strings.Fields(strings.ToLower(f.Attrs("autocomplete")))
 	f.label = prose(r.labelOf(i))
-	f.name, f.style = markup(f.Attrs(nameAttrs...)), markup(f.Attrs(styleAttrs...))
+	f.name, f.style = markup(f.Attrs(nameAttrs...)), markup(styleNames(f.Element))
 	f.role = f.findRole()
 }
 
@@ -92,15 +94,16 @@ func (f *field) findRole() role {
 	if f.kind == "password" {
 		return f.maskedRole(byLabel, byName)
 	}
-	// Sites give a username the type "search" to keep autofill away.
+	// Sites give a username the type "search", or a text area of one line, to keep autofill away.
 	disguised := f.kind == "search" && (f.completes("username") || byLabel == identifierRole && byName == identifierRole)
+	disguised = disguised || f.kind == "textarea" && f.Attr("rows") == "1" && byLabel == identifierRole
 	if byType, settled := rolesByType[f.kind]; settled && !disguised {
 		return byType
 	}
 	switch {
 	case f.completes("username") || f.completes("email"):
 		return identifierRole
-	case f.completes("current-password"):
+	case f.completes("current-password") || strings.Contains(f.Attr("style"), "text-security") && byLabel != codeRole && !f.name.Any(vocab.Code):
 		return passwordRole
 	case f.completes("one-time-code") && byLabel != identifierRole:
 		return codeRole
@@ -118,11 +121,13 @@ func (f *field) findRole() role {
 func (f *field) maskedRole(byLabel, byName role) role {
 	named := f.name.Any(vocab.Password)
 	switch {
+	case f.label.Only(vocab.OneTime, vocab.Password), f.completes("one-time-code") && !f.label.Any(vocab.Password) && !named:
+		return codeRole
 	case f.label.Any(vocab.Password) || f.completes("current-password"):
 		return passwordRole
 	case !named && (byLabel == paymentRole || byName == paymentRole):
 		return paymentRole
-	case !named && (byLabel == codeRole || byName == codeRole || f.completes("one-time-code")):
+	case !named && (byLabel == codeRole || byName == codeRole):
 		return codeRole
 	case !named && f.label.Any(vocab.Username) && f.name.Any(vocab.Username):
 		return identifierRole

@@ -20,7 +20,7 @@ type group struct {
 	box      *dom.Element
 	from, to int
 
-	cast
+	fieldRoles
 	surroundings
 
 	kind    Kind
@@ -39,7 +39,7 @@ const (
 // groups sorts the fields into groups, in document order.
 func (r *reader) groups() []*group {
 	var groups []*group
-	open := map[*dom.Element]*run{}
+	open := map[*dom.Element]*openGroup{}
 	for i, f := range r.fields {
 		current := open[f.owner]
 		if current != nil && current.surrounds(f) {
@@ -47,7 +47,7 @@ func (r *reader) groups() []*group {
 			continue
 		}
 		if current == nil || current.endsBefore(i) {
-			next := &run{group: &group{r: r, owner: f.owner}}
+			next := &openGroup{group: &group{r: r, owner: f.owner}}
 			if current != nil && f.owner != nil {
 				current.shared, next.shared = true, true
 			}
@@ -56,6 +56,7 @@ func (r *reader) groups() []*group {
 		current.add(f)
 	}
 	groups = slices.DeleteFunc(groups, func(g *group) bool { return !slices.ContainsFunc(g.fields, (*field).typed) })
+	groups = r.joinHalves(groups)
 	for i, g := range groups {
 		g.from, g.to = 0, len(r.Elements)
 		if i > 0 {
@@ -70,19 +71,41 @@ func (r *reader) groups() []*group {
 	return groups
 }
 
+// joinHalves gives a form that begins with a password the lone box just before it, which has no button of its own.
+// A script then reads both, wherever their form elements end.
+func (r *reader) joinHalves(groups []*group) (joined []*group) {
+	for _, g := range groups {
+		if before := tail(joined, 1); len(before) == 1 && before[0].namesWhoFor(g) {
+			g.fields, joined = slices.Concat(before[0].fields, g.fields), joined[:len(joined)-1]
+		}
+		joined = append(joined, g)
+	}
+	return joined
+}
+
+func (g *group) namesWhoFor(next *group) bool {
+	box, password := g.fields[0], next.fields[0]
+	return len(g.fields) == 1 && (box.role == identifierRole || box.role == unknownRole) && !box.Hidden() &&
+		g.owner != next.owner && password.role == passwordRole && !password.Hidden() && box.Index < password.Index &&
+		!slices.ContainsFunc(head(next.fields, maxNearby), func(f *field) bool { return f.role == identifierRole }) &&
+		g.r.TextBetween(box.Element, password.Element) <= maxCaption && dom.Common(box.Element, password.Element, maxGapLevels/2) != nil &&
+		!slices.ContainsFunc(head(between(g.r.controls, box.Index, password.Index), maxNearby), (*control).isButton)
+}
+
 func (g *group) last() *field { return g.fields[len(g.fields)-1] }
 
-// A run is a group that may still grow.
-type run struct {
+// An openGroup is a group that may still grow.
+type openGroup struct {
 	*group
 	firstTyped, lastTyped      *field
 	hasIdentifier, hasPassword bool
 }
 
-func (u *run) add(f *field) {
+func (u *openGroup) add(f *field) {
 	u.fields = append(u.fields, f)
 	if f.typed() {
-		if u.lastTyped = f; u.firstTyped == nil {
+		u.lastTyped = f
+		if u.firstTyped == nil {
 			u.firstTyped = f
 		}
 	}
@@ -92,7 +115,7 @@ func (u *run) add(f *field) {
 
 // surrounds reports that f is a lone hidden field, such as a trap, close after
 // fields that a browser shows. Whatever it asks for, it must not part them.
-func (u *run) surrounds(f *field) bool {
+func (u *openGroup) surrounds(f *field) bool {
 	if !u.r.Live || !f.Hidden() || u.lastTyped == nil || u.lastTyped.Hidden() || u.farFrom(f) {
 		return false
 	}
@@ -100,7 +123,7 @@ func (u *run) surrounds(f *field) bool {
 	return wrapper != nil && len(within(u.r.fields, wrapper)) == 1
 }
 
-func (u *run) farFrom(f *field) bool {
+func (u *openGroup) farFrom(f *field) bool {
 	return u.r.TextBetween(u.last().Element, f.Element) > maxGapText || dom.Common(f.Element, u.last().Element, maxGapLevels) == nil
 }
 
@@ -109,7 +132,7 @@ const finalWords = vocab.Login | vocab.Register | vocab.Search | vocab.Newslette
 
 // endsBefore decides whether the i-th field starts another group. Some
 // frameworks wrap a whole page in one form element, and many use none.
-func (u *run) endsBefore(i int) bool {
+func (u *openGroup) endsBefore(i int) bool {
 	r, f := u.r, u.r.fields[i]
 	far := u.farFrom(f)
 	switch {
@@ -126,6 +149,10 @@ func (u *run) endsBefore(i int) bool {
 		return true
 	case u.owner == nil || u.hasPassword:
 		return r.buttonBetween(u.lastTyped, f, finalWords|vocab.Continue) || u.restartsAt(i)
+	}
+	// A guest's checkout may stand before the login, each with its own box for an address.
+	if f.role == identifierRole && u.hasIdentifier && len(between(r.headings, u.lastTyped.Index, f.Index)) > 0 && r.buttonBetween(u.lastTyped, f, vocab.Continue) {
+		return true
 	}
 	return (u.lastTyped.role == searchRole || f.role == identifierRole) && r.buttonBetween(u.lastTyped, f, finalWords)
 }
@@ -144,7 +171,7 @@ func (r *reader) buttonBetween(a, b *field, words vocab.Concepts) bool {
 
 // restartsAt reports that u is a username and a password in a box of their own,
 // and that another such pair follows from the i-th field on.
-func (u *run) restartsAt(i int) bool {
+func (u *openGroup) restartsAt(i int) bool {
 	f := u.r.fields[i]
 	if !u.hasIdentifier || u.lastTyped.role != passwordRole || f.role == passwordRole {
 		return false
@@ -165,7 +192,7 @@ func (u *run) restartsAt(i int) bool {
 // hidden reports that a person sees none of the fields that matter.
 func (g *group) hidden() bool {
 	if g.username == nil && len(g.passwords) == 0 {
-		return g.veil > 0
+		return g.hiddenDepth > 0
 	}
 	shown := func(f *field) bool { return f != nil && !f.Hidden() }
 	return !shown(g.username) && !slices.ContainsFunc(g.passwords, shown)
@@ -182,10 +209,11 @@ func (g *group) describe() Form {
 		}
 		form.NewPassword, form.Confirm = chosen.describe(), confirm.describe()
 	}
-	if g.submit != nil {
-		submit := elementOf(g.submit.Element, g.submit.caption.text)
-		form.Submit = &submit
+	for _, f := range g.codeBoxes() {
+		form.Code = append(form.Code, *f.describe())
 	}
+	form.CodeIsSent = len(form.Code) > 0 && g.codeIsSent()
+	form.Submit, form.Unsafe = g.submit.describe(), g.kind == Login && g.unsafe()
 	if g.owner != nil {
 		form.Action, form.HasAction = g.action()
 	}

@@ -1,9 +1,9 @@
 package detect
 
 import (
+	"regexp"
 	"slices"
 
-	"horcrux/detect/internal/dom"
 	"horcrux/detect/internal/vocab"
 )
 
@@ -24,6 +24,11 @@ const (
 	// The words that put "log in" in doubt when they stand beside it.
 	notLogin = vocab.Register | vocab.Recover | vocab.Newsletter | vocab.Logout
 )
+
+// leastLength matches "8+ characters" in any language.
+var leastLength = regexp.MustCompile(`(^|[ (])([6-9]|1[0-6])\+ ?\pL`)
+
+var discount = regexp.MustCompile(`\b[1-9]\d? ?%`)
 
 // kindRules weighs the evidence for each kind of form. The columns are
 // other, login, registration, password change and recovery.
@@ -46,6 +51,57 @@ var kindRules = []kindRule{
 	}},
 	{"autocomplete is current-password", weights{0, 3, 0, 0, 0}, passwordCompletes("current-password")},
 	{"autocomplete is new-password", weights{0, -1, 2, 2, 0}, passwordCompletes("new-password")},
+	{"states rules for a password", weights{0, -3, 4, 3, 0}, func(g *group) (string, bool) {
+		if len(g.passwords) != 1 || g.button.Any(vocab.Login) {
+			return "", false
+		}
+		for _, text := range append([]phrase{g.passwords[0].label}, g.texts...) {
+			if vocab.CuesIn(text.text).Any(vocab.Strength) || leastLength.MatchString(text.text) {
+				return text.text, true
+			}
+		}
+		return "", false
+	}},
+	{"speaks of terms, and nothing of logging in", weights{0, -2, 3, 0, 0}, func(g *group) (string, bool) {
+		evidence, holds := firstSaying(slices.Concat(g.checkboxes, g.texts), vocab.Terms, 0)
+		return evidence, holds && len(g.passwords) == 1 && !g.speaksOfLogin()
+	}},
+	{"speaks of registering, and nothing of logging in", weights{0, -3, 3, 0, 0}, func(g *group) (string, bool) {
+		evidence, holds := firstSaying([]phrase{g.heading, g.formName, g.path, g.r.title, g.r.address}, vocab.Register, 0)
+		return evidence, holds && len(g.passwords) == 1 && !g.speaksOfLogin()
+	}},
+	{"offers something free, and says nothing of logging in", weights{0, -4, 4, 0, 0}, func(g *group) (string, bool) {
+		at := slices.IndexFunc(g.textsAbove(), func(text phrase) bool { return vocab.CuesIn(text.text).Any(vocab.Free) })
+		if at < 0 || len(g.passwords) != 1 || g.username == nil || g.speaksOfLogin() {
+			return "", false
+		}
+		return g.texts[at].text, true
+	}},
+	{"asks to choose a password for a new account", weights{0, -8, 8, 0, 0}, func(g *group) (string, bool) {
+		evidence, asks := firstSaying(g.textsAbove(), vocab.Password, vocab.Recover|vocab.Login|vocab.Member)
+		_, welcomes := firstSaying(g.textsAbove(), vocab.Register|vocab.Stranger, vocab.Login)
+		return evidence, asks && welcomes && vocab.InText(evidence).Any(vocab.New) && len(g.passwords) == 1 && !g.button.Any(vocab.Login)
+	}},
+	{"button offers something free", weights{0, -5, 5, 0, 0}, func(g *group) (string, bool) {
+		return g.button.text, len(g.passwords) > 0 && !g.button.Only(vocab.Login, vocab.Ambiguous) && vocab.CuesIn(g.button.text).Any(vocab.Free)
+	}},
+	{"offers a discount for an address", weights{6, -2, 0, 0, 0}, when(func(g *group) bool {
+		offers := slices.ContainsFunc(g.texts, func(text phrase) bool { return discount.MatchString(text.text) })
+		return offers && g.firstStep() && g.laterPassword == nil && !g.button.Only(vocab.Login, vocab.Ambiguous)
+	})},
+	{"says log in or subscribe, and speaks of an offer", weights{6, -6, 0, 0, 0}, func(g *group) (string, bool) {
+		evidence, offers := firstSaying(g.texts, vocab.Newsletter|vocab.Payment, vocab.Member|vocab.Password|vocab.Account)
+		return evidence, offers && g.firstStep() && g.laterPassword == nil && g.button.Any(vocab.Ambiguous) && !g.speaksOfRecovery()
+	}},
+	{"a password alone, asked of someone logged in", weights{7, 0, 0, 0, 0}, when(func(g *group) bool {
+		const asksToLogIn = vocab.Login | vocab.Continue | vocab.Confirm
+		return len(g.passwords) == 1 && g.username == nil && g.button.text != "" && !g.button.Any(asksToLogIn) && g.r.mentionsLogOut
+	})},
+	{"a secret alone that is not the account's password", weights{9, -9, -9, -9, 0}, when((*group).asksOtherSecret)},
+	{"a workspace first", weights{0, 8, 0, 0, 0}, when(func(g *group) bool {
+		return len(g.real) == 1 && g.username != nil && g.username.role == realmRole && g.button.Only(vocab.Continue|vocab.Login, otherWords) &&
+			(g.heading.Concepts|g.r.title.Concepts|g.button.Concepts).Only(vocab.Login, notLogin)
+	})},
 	{"password waits out of sight", weights{0, 3, 1, 0, 0}, when(func(g *group) bool { return len(g.passwords) == 0 && g.laterPassword != nil })},
 	{"password is not masked", weights{2, -2, 0, 0, 0}, when(func(g *group) bool {
 		return len(g.passwords) > 0 && g.passwords[0].kind != "password"
@@ -70,7 +126,7 @@ var kindRules = []kindRule{
 		return g.firstStep() && aboutRecovery
 	})},
 	{"no password, in the page's footer", weights{3, 0, 0, 0, 0}, when(func(g *group) bool {
-		return len(g.passwords) == 0 && g.box.Closest(8, func(e *dom.Element) bool { return e.Tag == "footer" }) != nil
+		return len(g.passwords) == 0 && g.box.Closest(8, isFooter) != nil
 	})},
 	{"no username and no password", weights{0, -20, -4, -20, -6}, when(func(g *group) bool {
 		return len(g.passwords) == 0 && (g.username == nil || g.username.role == unknownRole && g.asked() > 1)
@@ -125,6 +181,9 @@ var kindRules = []kindRule{
 	{"heading asks for a new password", weights{0, -3, 3, 4, 0}, func(g *group) (string, bool) {
 		return g.heading.text, len(g.passwords) > 0 && g.heading.All(vocab.New|vocab.Password)
 	}},
+	{"for guests", weights{8, -6, 0, 0, 0}, func(g *group) (string, bool) {
+		return g.heading.text, len(g.passwords) == 0 && !g.heading.Any(vocab.Login) && vocab.CuesIn(g.heading.text+" "+g.button.text).Any(vocab.Guest)
+	}},
 	{"heading has another purpose", weights{4, -1, 0, 0, 0}, heading(otherWords, vocab.Login|vocab.Member|vocab.Recover)},
 
 	// The markup.
@@ -151,6 +210,11 @@ var kindRules = []kindRule{
 		evidence, holds := firstSaying(g.texts, vocab.Member, 0)
 		_, offered := firstSaying(g.exits, vocab.Login, 0)
 		return evidence, holds && offered
+	}},
+	{"sends those who have an account elsewhere", weights{0, -4, 4, 0, 0}, func(g *group) (string, bool) {
+		evidence, holds := firstSaying(slices.Concat(g.textsBelow, g.exits), vocab.Member, 0)
+		_, offered := firstSaying(g.exits, vocab.Login, vocab.Ambiguous|vocab.With|vocab.Register)
+		return evidence, holds && offered && len(g.passwords) > 0 && !g.button.Only(vocab.Login, vocab.Ambiguous) && !g.speaksOfRecovery()
 	}},
 	{"text explains recovery", weights{0, -1, 0, 0, 4}, func(g *group) (string, bool) {
 		for _, text := range g.texts {
@@ -192,6 +256,9 @@ func (g *group) classify() {
 		}
 	}
 	g.kind, g.score = kinds[best], totals[best]
+	if g.kind == Login && len(g.passwords) > 0 {
+		g.preferLoginButton()
+	}
 	for _, found := range findings {
 		if weight := found.rule.weights[best]; weight != 0 {
 			g.signals = append(g.signals, Signal{Name: found.rule.name, Weight: weight, Evidence: shorten(found.evidence)})
@@ -202,6 +269,19 @@ func (g *group) classify() {
 // asked returns the number of fields about the person, leaving out those that any login may add.
 func (g *group) asked() int {
 	return len(g.real) - g.count(captchaRole) - g.count(realmRole) - g.count(codeRole) - g.count(searchRole)
+}
+
+// speaksOfLogin reports any sign of a login in the form's words or markup, or in its page's.
+func (g *group) speaksOfLogin() bool {
+	said := g.button.Concepts | g.buttonName.Concepts | g.heading.Concepts | g.formName.Concepts | g.path.Concepts | g.r.title.Concepts | g.r.address.Concepts
+	_, remembers := firstSaying(g.checkboxes, vocab.Remember, 0)
+	_, named := fieldsNamed(vocab.Login, 0)(g)
+	return said.Any(vocab.Login|vocab.Member) || remembers || named || g.speaksOfRecovery()
+}
+
+func (g *group) speaksOfRecovery() bool {
+	_, holds := firstSaying(g.exits, vocab.Recover, 0)
+	return holds
 }
 
 // firstStep reports that g asks for a username and nothing else.

@@ -52,7 +52,7 @@ func (r *reader) declaredLabel(f *field) string {
 	case len(after) > 0:
 		return r.Caption(after[0])
 	}
-	if label := f.Closest(4, func(e *dom.Element) bool { return e.Tag == "label" }); label != nil {
+	if label := f.Closest(4, isLabel); label != nil {
 		return r.Caption(label)
 	}
 	return ""
@@ -106,7 +106,5 @@ func (r *reader) mayLabel(text dom.Text, f *field) bool {
 	if f.Form != nil && !f.Form.Contains(text.Parent) {
 		return false
 	}
-	return text.Parent.Closest(2, func(e *dom.Element) bool {
-		return !e.Contains(f.Element) && (e.Tag == "a" || e.Tag == "button" || len(e.Tag) == 2 && e.Tag[0] == 'h')
-	}) == nil
+	return text.Parent.Closest(2, func(e *dom.Element) bool { return !e.Contains(f.Element) && hasOwnCaption(e) }) == nil
 }

@@ -2,7 +2,9 @@ package detect
 
 import (
 	"cmp"
+	"maps"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -12,11 +14,11 @@ import (
 	"horcrux/internal/site"
 )
 
-// A lead is a control considered as a way to a login.
-type lead struct {
+// A linkCandidate is a control considered as a way to a login.
+type linkCandidate struct {
 	*control
 	r *reader
-	// opens says what hidden thing the control reveals, if that is a login or a link to one.
+	// opens says what hidden thing the control reveals, if that is a login, a link to one, or the login of one kind of user.
 	opens string
 }
 
@@ -28,92 +30,119 @@ const (
 )
 
 // The concepts without which no rule below can give a control a positive score.
-const leadWords = vocab.Login | vocab.Member | vocab.Account | vocab.Person | vocab.Username | vocab.Menu |
+const linkWords = vocab.Login | vocab.Member | vocab.Account | vocab.Person | vocab.Username | vocab.Menu |
 	vocab.Email | vocab.Password
 
-var linkRules = []rule[lead]{
-	{"says log in", 10, func(l lead) (string, bool) { return l.caption.says(vocab.Login, 0) }},
-	{"speaks to those who have an account", 6, func(l lead) (string, bool) { return l.caption.says(vocab.Member, vocab.Login) }},
-	{"says account", 5, func(l lead) (string, bool) { return l.caption.says(vocab.Account, vocab.Login|vocab.Member|vocab.Menu) }},
-	{"offers a password or email login", 7, func(l lead) (string, bool) { return l.caption.text, l.offersPassword() }},
-	{"leads to a login address", 6, func(l lead) (string, bool) { return l.path.says(vocab.Login, 0) }},
-	{"leads to an account address", 3, func(l lead) (string, bool) { return l.path.says(vocab.Account, vocab.Login) }},
-	{"named for login", 4, func(l lead) (string, bool) { return l.name.says(vocab.Login, 0) }},
-	{"shows a login icon", 4, func(l lead) (string, bool) { return l.icon.says(vocab.Login, 0) }},
-	{"shows only an account icon", 4, func(l lead) (string, bool) { return dom.Join(l.icon.text, l.name.text), l.accountIcon() }},
-	{"opens a hidden login form", 8, when(func(l lead) bool { return l.opens == opensForm })},
-	{"in the page's header", 1, when(lead.inHeader)},
+var linkRules = []rule[linkCandidate]{
+	{"says log in", 10, func(l linkCandidate) (string, bool) { return l.caption.says(vocab.Login, 0) }},
+	{"speaks to those who have an account", 6, func(l linkCandidate) (string, bool) { return l.caption.says(vocab.Member, vocab.Login) }},
+	{"says account", 5, func(l linkCandidate) (string, bool) {
+		return l.caption.says(vocab.Account, vocab.Login|vocab.Member|vocab.Menu)
+	}},
+	{"names a portal", 2, func(l linkCandidate) (string, bool) { return l.caption.says(vocab.Portal, vocab.Login) }},
+	{"offers a password or email login", 7, func(l linkCandidate) (string, bool) { return l.caption.text, l.offersPassword() }},
+	{"leads to a login address", 6, func(l linkCandidate) (string, bool) { return l.path.says(vocab.Login, 0) }},
+	{"leads to an account address", 3, func(l linkCandidate) (string, bool) { return l.path.says(vocab.Account, vocab.Login) }},
+	{"leads to a portal's host", 6, func(l linkCandidate) (string, bool) {
+		return l.caption.text, l.namesPortalHost() && !l.caption.Any(vocab.Login|vocab.Account) && !l.path.Any(vocab.Login)
+	}},
+	{"named for login", 4, func(l linkCandidate) (string, bool) { return l.name.says(vocab.Login, 0) }},
+	{"shows a login icon", 4, func(l linkCandidate) (string, bool) { return l.icon.says(vocab.Login, 0) }},
+	{"shows only an account icon", 4, func(l linkCandidate) (string, bool) { return dom.Join(l.icon.text, l.name.text), l.accountIcon() }},
+	{"opens a hidden login form", 8, when(func(l linkCandidate) bool { return l.opens == opensForm })},
+	{"one kind of user, on a login page", 6, when(func(l linkCandidate) bool { return l.opens == opensRole })},
+	{"in the page's header", 1, when(linkCandidate.inHeader)},
 
-	{"also says register", -2, func(l lead) (string, bool) { return l.caption.text, l.caption.All(vocab.Login | vocab.Register) }},
-	{"says nothing known", -2, func(l lead) (string, bool) { return l.caption.text, !l.wordless() && l.caption.Concepts == 0 }},
-	{"says something else", -6, func(l lead) (string, bool) {
+	{"also says register", -2, func(l linkCandidate) (string, bool) {
+		return l.caption.text, l.caption.All(vocab.Login | vocab.Register)
+	}},
+	{"says nothing known", -2, func(l linkCandidate) (string, bool) { return l.caption.text, !l.wordless() && l.caption.Concepts == 0 }},
+	{"says something else", -6, func(l linkCandidate) (string, bool) {
 		const related = vocab.Login | vocab.Member | vocab.Account | vocab.Continue
 		return l.caption.text, !l.wordless() && l.caption.Only(^related, related) && !l.offersPassword()
 	}},
-	{"a detail of a form", -7, when(func(l lead) bool {
+	{"a detail of a form", -7, when(func(l linkCandidate) bool {
 		return l.Form != nil && l.Form.End-l.Form.Index < 4*maxNearby && l.caption.Concepts == 0 && !l.inHeader()
 	})},
-	{"a sentence", -5, func(l lead) (string, bool) { return l.caption.text, strings.Count(l.caption.text, " ") >= 6 }},
-	{"an article", -7, func(l lead) (string, bool) {
+	{"a sentence", -5, func(l linkCandidate) (string, bool) { return l.caption.text, strings.Count(l.caption.text, " ") >= 6 }},
+	{"an article", -7, func(l linkCandidate) (string, bool) {
 		return l.path.text, l.href != nil && strings.Count(l.href.Path, "-") >= 4 || len(l.caption.text) > maxCaption
 	}},
-	{"about help, a purchase or a message", -7, func(l lead) (string, bool) {
-		return l.caption.says(vocab.Help|vocab.Payment|vocab.Message|vocab.Search|vocab.Cookie|vocab.Terms, 0)
+	{"about help, a purchase or a message", -7, func(l linkCandidate) (string, bool) {
+		evidence, holds := l.caption.says(vocab.Help|vocab.Payment|vocab.Message|vocab.Search|vocab.Cookie|vocab.Consent|vocab.Terms, 0)
+		portal := l.caption.Any(vocab.Portal) && l.href != nil && !l.leadsToDeed()
+		return evidence, holds && !portal
 	}},
-	{"out of sight", -3, when(func(l lead) bool { return l.Hidden() })},
-	{"on another site", -2, when(lead.offSite)},
-	{"leads to this page", -4, when(func(l lead) bool { return l.href != nil && l.r.isThisPage(l.r.absolute(l.href)) })},
-	{"already selected", -8, when(func(l lead) bool { return l.Attr("aria-selected") == "true" })},
+	{"out of sight", -3, when(func(l linkCandidate) bool { return l.Hidden() })},
+	{"on another site", -2, when(func(l linkCandidate) bool {
+		return l.offSite() && !l.caption.Only(vocab.Account, vocab.Login) && !l.namesPortalHost()
+	})},
+	{"leads to this page", -4, when(func(l linkCandidate) bool { return l.href != nil && l.r.isThisPage(l.r.absolute(l.href)) })},
+	{"already selected", -8, when(func(l linkCandidate) bool { return l.Attr("aria-selected") == "true" })},
 }
 
 // vetoRules name what is never followed, whatever else speaks for it.
-var vetoRules = []rule[lead]{
-	{"logs out", never, when(func(l lead) bool {
-		return (l.caption.Concepts | l.path.Concepts).Any(vocab.Logout) || l.words().Any(vocab.Logout)
+var vetoRules = []rule[linkCandidate]{
+	{"logs out", never, when(func(l linkCandidate) bool {
+		// A login's address often records that the last session has ended.
+		path := l.path
+		if l.href != nil && (l.caption.Any(vocab.Account|vocab.Member) || markup(l.href.Path).Any(vocab.Login)) {
+			path = markup(l.href.Path)
+		}
+		return l.words().Any(vocab.Logout) || path.Any(vocab.Logout) && !l.caption.Any(vocab.Login)
 	})},
-	{"registers", never, when(func(l lead) bool {
+	{"registers", never, when(func(l linkCandidate) bool {
 		if l.caption.Any(vocab.Login|vocab.Member) && !l.caption.Any(vocab.Ambiguous) {
 			return false
 		}
 		return l.words().Only(vocab.Register|vocab.Stranger, vocab.Login) || l.path.Only(vocab.Register, vocab.Login)
 	})},
-	{"recovers", never, when(func(l lead) bool {
+	{"recovers", never, when(func(l linkCandidate) bool {
 		return l.caption.Any(vocab.Recover) || l.path.Any(vocab.Recover) && !l.caption.Any(vocab.Login)
 	})},
-	{"subscribes", never, when(func(l lead) bool {
+	{"subscribes", never, when(func(l linkCandidate) bool {
 		return (l.caption.Concepts | l.path.Concepts).Any(vocab.Newsletter) && !l.caption.Only(vocab.Login, vocab.Ambiguous)
 	})},
-	{"deletes or dismisses", never, when(func(l lead) bool {
+	{"goes on as a guest", never, when(func(l linkCandidate) bool { return vocab.CuesIn(l.caption.text).Any(vocab.Guest) })},
+	{"deletes or dismisses", never, when(func(l linkCandidate) bool {
 		return l.words().Any(vocab.Delete|vocab.Close|vocab.Remember) || l.words().All(vocab.Reveal|vocab.Password)
 	})},
-	{"goes to an identity provider", never, when(func(l lead) bool { return l.federated() && !l.ownProvider() })},
-	{"uses no password", never, when(func(l lead) bool { return l.caption.Only(vocab.Passkey|vocab.Link|vocab.Code, vocab.Password) })},
-	{"not a web address", never, when(func(l lead) bool {
+	{"goes to an identity provider", never, when(func(l linkCandidate) bool { return l.federated() && !l.ownProvider() })},
+	{"uses no password", never, when(func(l linkCandidate) bool { return l.caption.Only(vocab.Passkey, vocab.Password) || l.mails() })},
+	{"not a web address", never, when(func(l linkCandidate) bool {
 		return l.href != nil && l.href.Scheme != "" && l.href.Scheme != "http" && l.href.Scheme != "https" || l.Has("download")
 	})},
-	{"disabled", never, when(func(l lead) bool { return l.Has("disabled") })},
+	{"ticks a box", never, when(func(l linkCandidate) bool {
+		box := l.r.ByID(l.Attr("for"))
+		return box != nil && box.Keyword("type") == "checkbox" && box.Form != nil && l.opens == "" && !l.inHeader()
+	})},
+	{"disabled", never, when(func(l linkCandidate) bool { return l.Has("disabled") })},
 }
 
-var menuRules = []rule[lead]{
-	{"holds a hidden login link", 8, when(func(l lead) bool { return l.opens == opensLink })},
-	{"an account menu", 5, func(l lead) (string, bool) {
+var menuRules = []rule[linkCandidate]{
+	{"holds a hidden login link", 8, when(func(l linkCandidate) bool { return l.opens == opensLink })},
+	{"an account menu", 5, func(l linkCandidate) (string, bool) {
 		said := l.words()
-		return said.text, said.Any(vocab.Account|vocab.Person|vocab.Username) && (said.Any(vocab.Menu) || l.expands())
+		return said.text, said.Any(vocab.Account|vocab.Person|vocab.Username) && (said.Any(vocab.Menu) || expands(l.Element))
 	}},
-	{"a navigation menu", 2, func(l lead) (string, bool) {
+	{"a navigation menu", 2, func(l linkCandidate) (string, bool) {
 		return l.words().text, l.href == nil && (l.caption.Any(vocab.Menu) || l.wordless() && l.words().Any(vocab.Menu) && l.inHeader())
 	}},
-	{"already open", never, when(func(l lead) bool { return l.Attr("aria-expanded") == "true" })},
-	{"out of sight", never, when(func(l lead) bool { return l.Hidden() })},
+	{"an icon that may be a menu", 2, when(func(l linkCandidate) bool { return l.opens == opensUnknown })},
+	{"drawn as a menu", 1, when(func(l linkCandidate) bool { return l.opens == opensUnknown && l.r.looksLikeMenu(l.control) })},
+	{"already open", never, when(func(l linkCandidate) bool { return l.Attr("aria-expanded") == "true" })},
+	{"out of sight", never, when(func(l linkCandidate) bool { return l.Hidden() })},
 }
 
 const (
-	opensForm = "form"
-	opensLink = "link"
+	opensForm    = "form"
+	opensLink    = "link"
+	opensRole    = "role"
+	opensUnknown = "unknown"
 )
 
 // links ranks the controls that may lead to a login.
-func (r *reader) links(groups []*group) []Link {
+func (r *reader) links(groups []*group, roles []*control) []Link {
 	openers := r.newOpeners()
 	submits := map[*control]bool{}
 	for _, g := range groups {
@@ -125,12 +154,12 @@ func (r *reader) links(groups []*group) []Link {
 	}
 	found := map[*control]Link{}
 	consider := func(c *control, opens string) {
-		if link, ok := (lead{c, r, opens}).rank(); ok && !submits[c] {
+		if link, ok := (linkCandidate{c, r, opens}).rank(); ok && !submits[c] {
 			found[c] = link
 		}
 	}
 	for _, c := range r.controls {
-		if (c.caption.Concepts | c.name.Concepts | c.icon.Concepts | c.path.Concepts).Any(leadWords) {
+		if (c.caption.Concepts | c.name.Concepts | c.icon.Concepts | c.path.Concepts).Any(linkWords) || (linkCandidate{control: c, r: r}).namesPortalHost() {
 			consider(c, "")
 			if link := found[c]; link.Hidden && c.caption.Any(vocab.Login) {
 				openers.seek(c.Element, opensLink)
@@ -140,20 +169,23 @@ func (r *reader) links(groups []*group) []Link {
 	for c, opens := range openers.found {
 		consider(c, opens)
 	}
+	for _, c := range roles {
+		consider(c, opensRole)
+	}
+	for _, c := range r.menuIcons() {
+		if _, known := found[c]; !known {
+			consider(c, opensUnknown)
+		}
+	}
 	return best(found)
 }
 
 // rank returns l as a link to a login or as a menu, if it is either.
-func (l lead) rank() (Link, bool) {
+func (l linkCandidate) rank() (Link, bool) {
 	if sum(vetoRules, l) < 0 {
 		return Link{}, false
 	}
-	link := Link{Element: elementOf(l.Element, l.caption.text), Kind: LoginLink, Hidden: l.Hidden()}
-	if l.href != nil && l.Tag != "button" && l.Tag != "input" {
-		if u := l.r.absolute(l.href); u != nil {
-			link.URL = u.String()
-		}
-	}
+	link := Link{Element: elementOf(l.Element, l.caption.text), URL: l.r.destination(l.control), Kind: LoginLink, Hidden: l.Hidden()}
 	link.Score, link.Signals = weigh(linkRules, l)
 	score, signals := weigh(menuRules, l)
 	if score >= minMenuScore && (link.Score < minLinkScore || l.href == nil && l.opens != opensForm && !l.caption.Any(vocab.Login)) {
@@ -165,11 +197,7 @@ func (l lead) rank() (Link, bool) {
 
 // best orders the links, and keeps one to each address.
 func best(found map[*control]Link) []Link {
-	controls := make([]*control, 0, len(found))
-	for c := range found {
-		controls = append(controls, c)
-	}
-	slices.SortFunc(controls, func(a, b *control) int { return cmp.Or(found[b].Score-found[a].Score, a.Index-b.Index) })
+	controls := slices.SortedFunc(maps.Keys(found), func(a, b *control) int { return cmp.Or(found[b].Score-found[a].Score, a.Index-b.Index) })
 	var links []Link
 	seen := map[string]bool{}
 	for _, c := range controls {
@@ -180,43 +208,47 @@ func best(found map[*control]Link) []Link {
 	return links
 }
 
-// offersPassword matches "Continue with email" and "Use your password instead".
-func (c *control) offersPassword() bool {
-	return c.caption.Only(vocab.Email|vocab.Password|vocab.Username, vocab.Send|vocab.Link|vocab.Code|vocab.Change|vocab.Register|vocab.Message|vocab.Recover) &&
-		c.caption.Any(vocab.With|vocab.Login|vocab.Continue) && !c.federated()
-}
-
 // wordless reports that a person sees only a picture.
-func (l lead) wordless() bool {
+func (l linkCandidate) wordless() bool {
 	text := l.caption.text
 	ligature := !strings.Contains(text, " ") && (strings.Contains(text, "_") || markup(text).Only(vocab.Person|vocab.Username, vocab.Login))
 	return ligature || !strings.ContainsFunc(text, unicode.IsLetter) || l.r.TextLength(l.Element) == 0 && l.caption.Any(vocab.Username)
 }
 
-func (l lead) accountIcon() bool {
+func (l linkCandidate) accountIcon() bool {
 	const person = vocab.Account | vocab.Person | vocab.Username
 	pictured := (l.icon.Concepts | l.name.Concepts | l.caption.Concepts).Any(person) || strings.ContainsAny(l.caption.text, "👤🔑")
 	return pictured && l.wordless() && (l.href == nil || l.inHeader() || l.path.Any(person|vocab.Login))
 }
 
-func (l lead) expands() bool {
-	return l.Tag == "summary" || l.Has("aria-haspopup") || l.Has("aria-expanded") || strings.Contains(l.Attr("class"), "dropdown")
-}
+func (l linkCandidate) inHeader() bool { return l.Closest(10, l.r.isHeader) != nil }
 
-func (l lead) inHeader() bool {
-	return l.Closest(10, func(e *dom.Element) bool {
-		names := e.Attr("role") + dom.Squeeze(e.Attr("id")) + dom.Squeeze(e.Attr("class"))
-		return e.Tag == "header" || e.Tag == "nav" || strings.Contains(names, "header") || strings.Contains(names, "nav")
-	}) != nil
-}
-
-func (l lead) offSite() bool {
+func (l linkCandidate) offSite() bool {
 	return l.href != nil && l.href.Host != "" && l.r.url.Host != "" && site.Key(l.href) != site.Key(l.r.url)
 }
 
+var portalHost = regexp.MustCompile(`^(my\w*|app|apps|portal|console|dashboard|panel|clients?|customers?|members?|accounts?|secure|id)\.`)
+
+// namesPortalHost reports a short link to another host, which is called "My …" or is named as portals are.
+func (l linkCandidate) namesPortalHost() bool {
+	if l.href == nil || l.href.Host == "" || l.href.Host == l.r.url.Host || strings.Count(l.caption.text, " ") > 2 {
+		return false
+	}
+	return !l.offSite() && portalHost.MatchString(l.href.Host) && strings.Count(l.href.Path, "/") <= 1 ||
+		strings.Count(l.caption.text, " ") < 2 && vocab.CuesIn(l.caption.text).Any(vocab.Mine) && l.Closest(8, isFooter) == nil
+}
+
 // ownProvider reports that the provider which the control names may be the site itself.
-func (l lead) ownProvider() bool {
+func (l linkCandidate) ownProvider() bool {
 	return vocab.InText(l.r.url.Hostname()).Any(vocab.Provider) && l.caption.Only(vocab.Login, vocab.With) && !l.offSite()
+}
+
+// destination returns the absolute URL that c opens, or "" if it only runs a script or submits.
+func (r *reader) destination(c *control) string {
+	if c.href == nil || c.Tag == "button" || c.Tag == "input" || r.absolute(c.href) == nil {
+		return ""
+	}
+	return r.absolute(c.href).String()
 }
 
 func (r *reader) absolute(u *url.URL) *url.URL { return r.resolve(u.String()) }

@@ -31,7 +31,8 @@ func (r *reader) newOpeners() *openers {
 
 // seek records the control that reveals the hidden element e.
 func (o *openers) seek(e *dom.Element, what string) {
-	if o.sought++; o.sought > maxSought {
+	o.sought++
+	if o.sought > maxSought {
 		return
 	}
 	var opener *control
@@ -51,7 +52,7 @@ func (o *openers) seek(e *dom.Element, what string) {
 // title of a menu that opens under the pointer. It need not be a control.
 func (o *openers) handleOf(panel *dom.Element) *control {
 	r, box := o.r, panel.Parent
-	if box.Tag == "body" || box.Tag == "html" || box.Parent == nil || r.TextLength(box)-r.TextLength(panel) > maxCaption/2 {
+	if isWholePage(box) || r.TextLength(box)-r.TextLength(panel) > maxCaption/2 {
 		return nil
 	}
 	shown := slices.DeleteFunc(slices.Concat(

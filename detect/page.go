@@ -16,6 +16,8 @@ const (
 	AttrHidden = "data-snapshot-hidden"
 	// AttrClickable marks an element with a click listener or a pointer cursor.
 	AttrClickable = "data-snapshot-clickable"
+	// AttrFloating marks an element that is drawn over the page, as a dialog is. It is not inherited.
+	AttrFloating = "data-snapshot-floating"
 )
 
 // Page is what Read finds in one document.
@@ -29,6 +31,28 @@ type Page struct {
 	// declines where that is offered, else one that accepts or closes.
 	Consent  *Element  `json:"consent,omitempty"`
 	Barriers []Barrier `json:"barriers,omitempty"`
+	// Gate gets past a country or language chooser, an age gate or a splash page.
+	Gate *Gate `json:"gate,omitempty"`
+	// Close closes an offer or another dialog that holds no login, and agrees to nothing.
+	Close *Element `json:"close,omitempty"`
+	// UsePassword chooses a password among the ways to log in, on a page that shows no box for one.
+	// Failing such a control, it is the one that shows the other ways, or that answers a
+	// question about the kind of account with a personal one.
+	UsePassword *Element `json:"use_password,omitempty"`
+	// Proceed confirms the choice where UsePassword is a radio button.
+	Proceed *Element `json:"proceed,omitempty"`
+	// Busy reports that the page says or shows that it is still loading.
+	Busy bool `json:"busy,omitempty"`
+	// Complaint is text that says that a login or a change of password failed. It is the site's text: escape it.
+	Complaint string `json:"complaint,omitempty"`
+	// Outage is text, on a page that says little else, about maintenance, a server's fault or a suspended account. Escape it.
+	Outage string `json:"outage,omitempty"`
+	// SecondStep reports a page that says little but that the login needs a second factor.
+	SecondStep bool `json:"second_step,omitempty"`
+	// UseApp chooses, on such a page, the code of an authenticator app.
+	UseApp *Element `json:"use_app,omitempty"`
+	// LogOut reports a visible control that logs out.
+	LogOut bool `json:"log_out,omitempty"`
 }
 
 // Kind says what a form is for.
@@ -53,8 +77,15 @@ type Form struct {
 	Password    *Field `json:"password,omitempty"`
 	NewPassword *Field `json:"new_password,omitempty"`
 	Confirm     *Field `json:"confirm,omitempty"`
+	// Code holds the box for a one-time code, or the boxes that take a character of it each.
+	Code []Field `json:"code,omitempty"`
+	// CodeIsSent says that the code comes by text message or mail, and not from an app.
+	CodeIsSent bool `json:"code_is_sent,omitempty"`
 	// Submit may be disabled until something is typed. If it is nil, press Enter.
 	Submit *Element `json:"submit,omitempty"`
+	// Unsafe marks a login that must not be submitted unasked, since Submit or Enter
+	// would mail a link or a code, order, subscribe or register.
+	Unsafe bool `json:"unsafe,omitempty"`
 	// Action is the absolute URL that the form element submits to, which is
 	// the page's own unless HasAction. It is empty without a form element, and
 	// for an action that is not HTTP or HTTPS.
@@ -110,6 +141,7 @@ type LinkKind string
 const (
 	LoginLink LinkKind = "login" // leads to a login form or reveals one
 	MenuLink  LinkKind = "menu"  // an account or navigation menu worth hovering over or clicking
+	GateLink  LinkKind = "gate"  // the kind of Page.Gate
 )
 
 // Link is a link, button or tab that may lead to a login.
@@ -121,6 +153,14 @@ type Link struct {
 	Hidden  bool     `json:"hidden,omitempty"`
 	Score   int      `json:"score"`
 	Signals []Signal `json:"signals,omitempty"`
+}
+
+// Gate is the control that gets past a page or dialog in front of a site. It may confirm
+// a date of birth or a country that must first be given beside it, or be a select element.
+type Gate struct {
+	Link
+	// Ticks holds the checkboxes that the gate asks for. None of them subscribes to anything.
+	Ticks []Element `json:"ticks,omitempty"`
 }
 
 // Barrier is a reason why a page offers no password login that a program can use.

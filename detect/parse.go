@@ -14,7 +14,8 @@ import (
 	"golang.org/x/net/html/charset"
 
 	"horcrux/detect/internal/vocab"
-	"horcrux/internal/textfile"
+	"horcrux/internal/text/bounded"
+	"horcrux/internal/text/textfile"
 )
 
 const (
@@ -33,12 +34,11 @@ var declaration = regexp.MustCompile(`(?i)<(?:meta\s[^>]*?charset|\?xml\s[^>]*?e
 // words appear. Parse fails on a larger page, on binary data, and on elements
 // nested more than 512 deep.
 func Parse(r io.Reader) (*goquery.Document, error) {
-	data, err := io.ReadAll(io.LimitReader(r, maxPageBytes+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(data) > maxPageBytes {
+	data, err := bounded.ReadAll(r, maxPageBytes)
+	if errors.Is(err, bounded.ErrTooLarge) {
 		return nil, fmt.Errorf("the page is larger than %d MiB", maxPageBytes>>20)
+	} else if err != nil {
+		return nil, err
 	}
 	decoded, err := textfile.NewReaderAs(bytes.NewReader(data), charsetOf(data))
 	if err != nil {

@@ -1,6 +1,12 @@
 package detect
 
-import "horcrux/detect/internal/vocab"
+import (
+	"slices"
+	"strings"
+
+	"horcrux/detect/internal/dom"
+	"horcrux/detect/internal/vocab"
+)
 
 // A phrase is a piece of a page together with what it means.
 type phrase struct {
@@ -31,3 +37,12 @@ var (
 	nameAttrs  = []string{"name", "id", "formcontrolname", "ng-model"}
 	styleAttrs = []string{"class", "data-testid", "data-test", "data-test-id", "data-qa", "data-cy", "data-action"}
 )
+
+// styleNames leaves out the class names that a compiler made up, in which short words appear by chance.
+func styleNames(e *dom.Element) string {
+	return strings.Join(slices.DeleteFunc(strings.Fields(e.Attrs(styleAttrs...)), func(name string) bool {
+		return len(name) <= 7 && strings.ContainsAny(strings.Trim(name, digits), digits)
+	}), " ")
+}
+
+const digits = "0123456789"

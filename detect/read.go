@@ -34,12 +34,20 @@ func Read(doc *goquery.Document, pageURL string) Page {
 	slices.SortStableFunc(groups, loginsFirst)
 	groups = groups[:min(len(groups), maxForms)]
 
-	page := Page{Forms: make([]Form, len(groups)), Consent: r.consentButton()}
+	page := Page{Forms: make([]Form, len(groups)), Consent: r.consentButton(groups).describe()}
 	for i, g := range groups {
 		page.Forms[i] = g.describe()
 	}
-	page.Links = r.links(groups)
-	page.Barriers = r.barriers(groups, page.Links)
+	audience := r.audience()
+	page.Links = r.links(groups, audience.roles())
+	choice := cmp.Or(r.passwordChoice(groups), audience.private(page.Links))
+	page.UsePassword, page.Proceed, page.Busy = choice.describe(), r.confirmation(choice).describe(), r.busy()
+	page.Barriers = r.barriers(groups, page.Links, page.UsePassword != nil)
+	notices := r.notices()
+	page.Gate, page.Close = r.gate(notices, groups), r.closeButton(notices, groups).describe()
+	page.Complaint, page.LogOut = shorten(r.complaint(groups)), slices.ContainsFunc(r.controls, func(c *control) bool { return c.pressable() && c.logsOut() })
+	page.Outage = shorten(r.outage())
+	page.SecondStep, page.UseApp = r.secondStep(groups), r.appChoice().describe()
 	return page
 }
 
@@ -63,9 +71,12 @@ func trueFirst(a, b bool) int {
 // A reader holds one document's elements of interest, each list in document order.
 type reader struct {
 	*dom.Document
-	url, base      *url.URL
-	title, address phrase
-	showsPassword  bool
+	url, base                     *url.URL
+	title, address                phrase
+	showsPassword, mentionsLogOut bool
+	isHeader, isOverlay           func(*dom.Element) bool
+	// codeAsked is nil until asksForCode has been called.
+	codeAsked *bool
 
 	fields       []*field
 	controls     []*control
@@ -76,24 +87,30 @@ type reader struct {
 }
 
 func newReader(doc *goquery.Document, pageURL string) *reader {
-	var root *html.Node
-	if doc != nil && doc.Selection != nil && len(doc.Nodes) > 0 {
-		root = doc.Nodes[0]
+	if doc == nil || doc.Selection == nil || doc.Length() == 0 {
+		doc = goquery.NewDocumentFromNode(&html.Node{Type: html.DocumentNode})
 	}
 	r := &reader{
-		Document: dom.Index(root, dom.Options{LiveAttr: AttrLive, HiddenAttr: AttrHidden}),
-		labels:   map[string][]*dom.Element{},
+		Document:  dom.Index(doc, AttrLive, AttrHidden),
+		url:       cmp.Or(parseURL(pageURL), &url.URL{}),
+		isHeader:  onceEach(isHeader),
+		isOverlay: onceEach(isOverlay),
+		labels:    map[string][]*dom.Element{},
 	}
-	if r.url = parseURL(pageURL); r.url == nil {
-		r.url = &url.URL{}
+	if base, ok := doc.FindMatcher(goquery.Single("base[href]")).Attr("href"); ok {
+		r.base = r.resolve(base)
 	}
-	r.title, r.address = prose(r.Title), markup(dom.Join(subdomain(r.url), pathWords(r.url)))
+	r.title = prose(dom.Squeeze(doc.FindMatcher(goquery.Single("title:not(svg > *)")).Text()))
+	r.address = markup(dom.Join(subdomain(r.url), pathWords(r.url)))
 	r.collect()
-	for i, f := range r.fields {
+	for i := range r.fields {
 		r.readField(i)
-		r.showsPassword = r.showsPassword || f.role == passwordRole && !f.Hidden()
 	}
+	r.findSplitCodes()
+	r.findLoneCode()
+	r.showsPassword = slices.ContainsFunc(r.fields, func(f *field) bool { return f.role == passwordRole && !f.Hidden() })
 	r.readControls()
+	r.mentionsLogOut = slices.ContainsFunc(r.controls, (*control).logsOut)
 	return r
 }
 
@@ -103,8 +120,6 @@ func (r *reader) collect() {
 	var emptyForm *dom.Element
 	for _, e := range r.Elements[1:] {
 		switch {
-		case e.Tag == "base" && r.base == nil && e.Has("href"):
-			r.base = r.resolve(e.Attr("href"))
 		case e.Tag == "form" && e.End == e.Index+1:
 			emptyForm = e
 		case e.Tag == "label" && e.Has("for"):
@@ -126,16 +141,13 @@ func (r *reader) collect() {
 	}
 }
 
-var tableParts = map[string]bool{"table": true, "tbody": true, "thead": true, "tr": true}
-
 // ownerOf returns the form element that e submits with, or nil.
 func (r *reader) ownerOf(e, emptyForm *dom.Element) *dom.Element {
 	if named := r.ByID(e.Attr("form")); named != nil && named.Tag == "form" {
 		return named
 	}
-	if e.Form == nil && emptyForm != nil && tableParts[emptyForm.Parent.Tag] {
-		table := emptyForm.Closest(3, func(a *dom.Element) bool { return a.Tag == "table" })
-		if table != nil && table.Contains(e) {
+	if e.Form == nil && emptyForm != nil && isTablePart(emptyForm.Parent) {
+		if table := emptyForm.Closest(3, isTable); table != nil && table.Contains(e) {
 			return emptyForm
 		}
 	}
@@ -143,15 +155,7 @@ func (r *reader) ownerOf(e, emptyForm *dom.Element) *dom.Element {
 }
 
 func isHeading(e *dom.Element) bool {
-	switch e.Tag {
-	case "h1", "h2", "h3", "h4", "h5", "h6", "legend", "caption":
-		return true
-	case "div", "p", "span", "header", "td", "th":
-		class := e.Keyword("class")
-		return e.Attr("role") == "heading" ||
-			e.End-e.Index <= 4 && (strings.Contains(class, "title") || strings.Contains(class, "head"))
-	}
-	return false
+	return declaresHeading(e) || e.End-e.Index <= 4 && isTextBox(e) && styledAsHeading(e)
 }
 
 // parseURL reads an address as leniently as a browser does. It returns nil for one it cannot.

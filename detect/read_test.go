@@ -3,6 +3,7 @@ package detect
 import (
 	"cmp"
 	"fmt"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -17,7 +18,7 @@ type fixture struct{ name, page, want string }
 
 func fixtures(t testing.TB) []fixture {
 	var all []fixture
-	for _, name := range []string{"testdata/forms.txt", "testdata/ways.txt"} {
+	for _, name := range []string{"testdata/forms.txt", "testdata/ways.txt", "testdata/obstacles.txt"} {
 		archive, err := txtar.ParseFile(name)
 		if err != nil {
 			t.Fatal(err)
@@ -55,9 +56,14 @@ func summary(page Page) string {
 				add(field.Deferred, ":deferred")
 			}
 		}
+		for _, box := range form.Code {
+			add(true, " code=%s", cmp.Or(box.Name, box.ID))
+		}
 		if form.Submit != nil {
 			add(true, " submit=%q", form.Submit.Text)
 		}
+		add(form.CodeIsSent, " sent")
+		add(form.Unsafe, " unsafe")
 		add(form.Hidden, " hidden")
 		add(form.Captcha, " captcha")
 		out.WriteString("\n")
@@ -68,9 +74,24 @@ func summary(page Page) string {
 		add(link.Hidden, " hidden")
 		out.WriteString("\n")
 	}
-	if page.Consent != nil {
-		add(true, "consent %q\n", page.Consent.Text)
+	if page.Gate != nil {
+		add(true, "%s\n", strings.TrimSpace(fmt.Sprintf("gate %q %s", page.Gate.Text, page.Gate.URL)))
+		for _, box := range page.Gate.Ticks {
+			add(true, "tick %q\n", box.Text)
+		}
 	}
+	for i, button := range []*Element{page.Consent, page.Close, page.UsePassword, page.Proceed} {
+		if button != nil {
+			add(true, "%s %q\n", []string{"consent", "close", "password", "proceed"}[i], button.Text)
+		}
+	}
+	add(page.Complaint != "", "complaint %q\n", page.Complaint)
+	add(page.Busy, "busy\n")
+	add(page.SecondStep, "second step\n")
+	if page.UseApp != nil {
+		add(true, "app %q\n", page.UseApp.Text)
+	}
+	add(page.LogOut, "log out\n")
 	for _, barrier := range page.Barriers {
 		add(true, "barrier %s\n", barrier)
 	}
@@ -163,7 +184,7 @@ func TestLanguages(t *testing.T) {
 			<form>%[3]s<button>%[2]s</button></form><form>%[3]s<button>%[1]s</button></form>
 			<form><h2>%[5]s</h2><input name=e placeholder="%[4]s"></form>`, login, register, fields, user, forgot, logout)))
 		want := fmt.Sprintf("login username=u password=p submit=%[1]q\nregistration username=u new=p submit=%[2]q\n"+
-			"recovery username=e\nlink %[1]q https://example.com/4\n", login, register)
+			"recovery username=e\nlink %[1]q https://example.com/4\nlog out\n", login, register)
 		if got != want {
 			t.Errorf("%s: got\n%swant\n%s", file.Name, got, want)
 		}
@@ -210,4 +231,38 @@ func FuzzRead(f *testing.F) {
 			t.Errorf("read twice:\n%+v\n%+v", page, again)
 		}
 	})
+}
+
+func TestObstaclesInEveryLanguage(t *testing.T) {
+	archive, err := txtar.ParseFile("testdata/notices.txt")
+	languages, _ := filepath.Glob("internal/vocab/words/*.txt")
+	if err != nil || len(archive.Files) != len(languages) {
+		t.Fatalf("not a row for each of %d languages: %v", len(languages), err)
+	}
+	const login = `<form><input name=u><input type=password name=p><button>Log in</button></form>`
+	const firstStep = `<h1>Log in</h1><form><input type=email name=e><button>%[10]s</button></form>`
+	for _, file := range archive.Files {
+		var words []any
+		for word := range strings.SplitSeq(strings.TrimSpace(string(file.Data)), " | ") {
+			words = append(words, word)
+		}
+		for page, want := range map[string]string{
+			`<h1>%[1]s</h1><a href=/one>Zzz</a><a href=/two>Yyy</a>`:                                            `gate "Zzz"`,
+			`<h1>%[2]s</h1><button>%[4]s</button><button>%[3]s</button>`:                                        `gate %[3]q`,
+			`<img src=a.jpg><a href=/one>Zzz</a><a href=/two>%[5]s</a>`:                                         `gate %[5]q`,
+			`<dialog open><p>Zzz yyy xxx</p><button>Zzz</button><button>%[6]s</button>`:                         `close %[6]q`,
+			`<a href=https://example.net/>%[7]s</a>`:                                                            `link %[7]q`,
+			`<form><input name=u><input type=password name=p><button>%[8]s</button><a href=#>Log in</a></form>`: `submit="Log in"`,
+			firstStep + `<button>%[9]s</button>`:                                                                `password %[9]q`,
+			firstStep:                                                                                           `submit=%[10]q unsafe`,
+			login + `<p>%[11]s</p>`:                                                                             `complaint %[11]q`,
+		} {
+			if strings.Contains(want, "%") {
+				want = fmt.Sprintf(want, words...)
+			}
+			if got := summary(read(t, fmt.Sprintf(page, words...))); !strings.Contains(got, want) {
+				t.Errorf("%s: no %s in\n%s", file.Name, want, got)
+			}
+		}
+	}
 }

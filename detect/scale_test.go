@@ -25,6 +25,8 @@ var hostilePieces = map[string]string{
 	"banners":      `<div>Some words of text <button>Accept</button></div>`,
 	"clickables":   `<div onclick=f() class=btn><span role=button>Account</span></div>`,
 	"checkboxes":   `<input type=checkbox><a href=#a>x</a>`,
+	"dialogs":      `<div role=dialog><h2>Choose your country</h2><select></select><a href=/de>Deutsch</a><button><svg></svg></button></div>`,
+	"code boxes":   `<input maxlength=1><p class=error>Wrong code</p><button>Use password</button>`,
 	"sign-on only": `<button>Sign in with Google</button><img src=captcha.png>`,
 }
 

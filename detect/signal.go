@@ -1,8 +1,6 @@
 package detect
 
-import (
-	"horcrux/internal/inert"
-)
+import "horcrux/internal/text/escape"
 
 // maxShown is the number of characters kept of a caption or a piece of evidence.
 const maxShown = 80
@@ -43,4 +41,4 @@ func when[T any](holds func(T) bool) test[T] {
 	return func(subject T) (string, bool) { return "", holds(subject) }
 }
 
-func shorten(text string) string { return inert.Clip(text, maxShown) }
+func shorten(text string) string { return escape.Clip(text, maxShown) }

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"horcrux/analyze"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
 	"horcrux/sql"
 )

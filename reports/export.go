@@ -11,8 +11,8 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
-	"horcrux/internal/inert"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/escape"
 	"horcrux/sql"
 )
 
@@ -71,7 +71,7 @@ func Export(ctx context.Context, db *sql.DB, run scan.Run, format Format, w io.W
 type jsonEncoder struct{ out io.Writer }
 
 func (e jsonEncoder) encode(r *scan.Result) error {
-	line, err := inert.JSON(rowOf(r), "")
+	line, err := escape.JSON(rowOf(r), "")
 	if err == nil {
 		_, err = e.out.Write(line)
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 
 	"horcrux/analyze"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/sql"
 )
 

@@ -10,7 +10,7 @@ import (
 // figures returns the report's figures in the order in which it shows them.
 func (t *tally) figures() []figure {
 	return []figure{t.funnel(), t.outcomes(), t.ranks(), t.forms(), t.requests(), t.incompatibility(), t.usability(), t.gap(),
-		t.transformations(), t.carriage(), t.exposure(), t.recipients()}
+		t.transformations(), t.carriage(), t.exposure(), t.recipients(), t.distinctLogins(), t.sharedHosts()}
 }
 
 func (t *tally) forms() figure {
@@ -117,7 +117,8 @@ var explanations = map[string]string{
 func explain(reasons []string) string {
 	clauses := make([]string, len(reasons))
 	for i, reason := range reasons {
-		if clauses[i] = explanations[reason] + swap.Reason(reason).Error(); clauses[i] == "" {
+		clauses[i] = explanations[reason] + swap.Reason(reason).Error()
+		if clauses[i] == "" {
 			clauses[i] = spelled(reason) // from another version
 		}
 	}

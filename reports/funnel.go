@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"horcrux/analyze"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 )
 
 // A stage is how far a site got. Each includes all before it.

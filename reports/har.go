@@ -16,8 +16,8 @@ import (
 
 	"horcrux/analyze"
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/escape"
 )
 
 // harEncoder writes HAR 1.2. Names that start with an underscore are the format's way to add a field.
@@ -99,7 +99,7 @@ func (e *harEncoder) encode(r *scan.Result) error {
 		entry := harEntry{Started: r.Finished, Request: harRequestOf(request), Site: r.URL, Rank: r.Rank, ResourceType: strings.ToLower(request.Type),
 			Frame: request.Frame, Login: r.Verdict != nil && r.Verdict.Login == i, Stopped: request.Stopped}
 		entry.Response.harMessage = emptyMessage()
-		text, err := inert.JSON(entry, "")
+		text, err := escape.JSON(entry, "")
 		if err != nil {
 			return err
 		}

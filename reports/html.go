@@ -40,6 +40,7 @@ var page = sync.OnceValue(func() *template.Template {
 		"script":       func() template.JS { return template.JS(inlined(pageScript)) },
 		"policy":       policy,
 		"citation":     func() string { return citation },
+		"methodNote":   func() string { return methodNote },
 		"intervalNote": func() string { return intervalNote },
 		"grouped":      grouped,
 		"shown":        shown,

@@ -10,8 +10,8 @@ import (
 	"syscall"
 	"testing"
 
-	"horcrux/internal/regress"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/regress"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
 )
 

@@ -12,11 +12,13 @@ import (
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/cdproto/target"
 
-	"horcrux/internal/chrome"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/testenv"
 )
 
 func TestPageInChrome(t *testing.T) {
+	testenv.SkipIfQuick(t)
 	results := append(smallCrawl(), hostileSite(18))
 	for rank := 19; rank <= 130; rank++ {
 		results = append(results, ended(rank, scan.NoLoginFound))

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 )
 
 // A fact is one line of what a reader needs to repeat a run.
@@ -41,6 +41,8 @@ func (t *tally) provenance(run scan.Run, now time.Time) []fact {
 		{"last_result", "Last result", date(t.last)},
 		{"swapscan_version", "Created by SwapScan", run.Version},
 		{"browsers", "Browsers", cmp.Or(strings.Join(slices.Sorted(maps.Keys(t.browsers)), ", "), "none")},
+		{"locale", "Browser's language", cmp.Or(s.Locale, scan.DefaultLocale)},
+		{"device", "Device", cmp.Or(s.Device, "desktop")},
 		{"timeout", "Time allowed a site", s.Timeout.String()},
 		{"deliver", "Dummy passwords delivered", yes[s.Deliver]},
 		{"allow_private", "Private addresses allowed", yes[s.AllowPrivate]},

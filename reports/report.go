@@ -14,7 +14,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/sql"
 )
 
@@ -22,6 +22,7 @@ import (
 type report struct {
 	Name       string
 	Unfinished int
+	Logins     int
 	Facts      []fact
 	Figures    []figure
 	Sites      []siteEntry
@@ -29,6 +30,9 @@ type report struct {
 
 const intervalNote = "Intervals are 95% Wilson score intervals. They treat the sites as a sample of others like them, " +
 	"and do not cover logins that the scanner missed or misjudged."
+
+const methodNote = "The browser declares itself: its user agent names SwapScan, and pages can see that it is automated. " +
+	"Some sites treat such a browser differently from a person's, and sites may differ by language and device too."
 
 // Write writes the report on a run into dir, which it makes if need be, and
 // returns the path of the HTML page. Beside index.html it puts report.md,
@@ -86,7 +90,8 @@ func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, list io.Wri
 		if err != nil {
 			return err
 		}
-		if result.Detail = withoutQueries(result.Detail); result.Login != nil {
+		result.Detail = withoutQueries(result.Detail)
+		if result.Login != nil {
 			result.Login.URL = withoutQueries(result.Login.URL)
 		}
 		t.count(&result)
@@ -95,7 +100,7 @@ func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, list io.Wri
 			return err
 		}
 	}
-	*r = report{Name: run.Name, Unfinished: t.unfinished(), Facts: t.provenance(run, time.Now()), Figures: t.figures()}
+	*r = report{Name: run.Name, Unfinished: t.unfinished(), Logins: t.logins.reached(loginFound), Facts: t.provenance(run, time.Now()), Figures: t.figures()}
 	for _, result := range shown.results {
 		if result.Status != "" {
 			if err := db.AddEvidence(ctx, &result); err != nil {
@@ -110,7 +115,7 @@ func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, list io.Wri
 // Funnel returns the measure of each stage.
 func (r *report) Funnel() []measure { return r.Figures[0].Rows }
 
-// Headline is the report in two sentences.
+// Headline is the report in a few sentences.
 func (r *report) Headline() string {
 	n := func(s stage) string { return grouped(r.Funnel()[s].Count) }
 	text := fmt.Sprintf("A login was found on %s of %s listed sites, and tested on %s.", n(loginFound), n(listed), n(tested))
@@ -118,6 +123,9 @@ func (r *report) Headline() string {
 		share := func(s stage) string { return percent(wilson(r.Funnel()[s].Count, all).Share) }
 		text += fmt.Sprintf(" Of those tested, %s (%s) passed as compatible with credential swapping, and %s (%s) as usable with Horcrux.",
 			n(compatible), share(compatible), n(usable), share(usable))
+	}
+	if r.Logins < r.Funnel()[loginFound].Count {
+		text += fmt.Sprintf(" Some sites share a login: the number of distinct ones is %s.", grouped(r.Logins))
 	}
 	return text
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/PuerkitoBio/goquery"
 	"pgregory.net/rapid"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
 )
 
@@ -55,6 +55,8 @@ func TestFiguresOfAKnownCrawl(t *testing.T) {
 		"carriers":        "urlencoded 4/5 url 1/5",
 		"exposure":        "password_over_http 2/7 password_in_url 1/7 password_to_third_party 1/7 dummy_to_third_party 1/7",
 		"third_parties":   "collector.example 1/7",
+		"logins":          "login_found 9/9 tested 7/9 compatible 5/7 usable 2/5",
+		"login_hosts":     "",
 	}
 	testenv.EachDatabase(t, func(t *testing.T, location string) {
 		_, files := written(t, location, "small", smallCrawl())
@@ -72,7 +74,7 @@ func TestFiguresOfAKnownCrawl(t *testing.T) {
 			}
 		}
 		for _, name := range []string{"index.html", "report.md"} {
-			for _, text := range []string{"not finished", "v1.2.3", "1m0s", "187,736 of 191,913", "2017"} {
+			for _, text := range []string{"not finished", "v1.2.3", "1m0s", "187,736 of 191,913", "2017", "declares itself", "en-US", "desktop"} {
 				if !strings.Contains(files[name], text) {
 					t.Errorf("%s lacks %q", name, text)
 				}
@@ -87,6 +89,22 @@ func TestFiguresOfAKnownCrawl(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestASharedLoginIsCountedOnce(t *testing.T) {
+	results := []scan.Result{ended(1, scan.NothingSent), submitted(2, "https://*/in", credentials), submitted(3, "https://*/in", credentials), ended(4, scan.NothingSent), ended(5, scan.NothingSent)}
+	for i, address := range []string{"https://id.example/in?for=1", "https://id.example/in;jsessionid=2", "https://id.example/in#3", "https://id.example/other", "https://alone.example/in"} {
+		results[i].Login.URL = address
+	}
+	_, files := written(t, "", "shared", results)
+	for _, want := range []string{"logins,login_found,Login found,3,5,", "logins,tested,Tested,1,3,", "login_hosts,id.example,id.example,4,5,"} {
+		if !strings.Contains(files["figures.csv"], "\n"+want) {
+			t.Errorf("no %s in\n%s", want, files["figures.csv"])
+		}
+	}
+	if !strings.Contains(files["index.html"], "distinct ones is 3") || strings.Contains(files["figures.csv"], "alone.example") {
+		t.Error("the headline lacks the count, or a host that is not shared is listed")
+	}
 }
 
 func TestEveryFormatHasTheSameFigures(t *testing.T) {

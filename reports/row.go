@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"horcrux/internal/inert"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/escape"
 )
 
 // A row is one site as exports give it. A column may be added but never renamed.
@@ -95,5 +95,5 @@ func cell(text string) string {
 	if strings.Contains(text, ";") {
 		text = afterSemicolon.ReplaceAllString(text, ";'$1")
 	}
-	return inert.Cell(inert.Terminal(text))
+	return escape.Cell(escape.Terminal(text))
 }

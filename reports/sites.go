@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"horcrux/analyze"
-	"horcrux/internal/inert"
-	"horcrux/internal/redact"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/redact"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/escape"
 )
 
 // Bounds on the page's table of sites.
@@ -106,10 +106,11 @@ func loginRequest(c *analyze.Capture, index int) string {
 		return ""
 	}
 	alone, request := *c, c.Requests[index]
-	if alone.Requests = []analyze.Request{request}; len(request.Body)+len(request.URL) <= maxShownBody {
+	alone.Requests = []analyze.Request{request}
+	if len(request.Body)+len(request.URL) <= maxShownBody {
 		if clean, err := redact.Capture(alone); err == nil && len(clean.Requests) == 1 {
 			request = clean.Requests[0]
-			return strings.TrimSpace(shown(request.Method+" "+request.URL) + "\n" + inert.Terminal(inert.Clip(string(request.Body), maxBodyText)))
+			return strings.TrimSpace(shown(request.Method+" "+request.URL) + "\n" + escape.Terminal(escape.Clip(string(request.Body), maxBodyText)))
 		}
 	}
 	return shown(strings.TrimSpace(request.Method + " " + withoutQueries(request.URL)))
@@ -120,4 +121,4 @@ var query = regexp.MustCompile(`((?:https?|wss?)://[^\s?;#]*[?;#])\S+`)
 // withoutQueries cuts from the URLs in text the parts where sites put session tokens.
 func withoutQueries(text string) string { return query.ReplaceAllString(text, "$1…") }
 
-func shown(text string) string { return inert.Terminal(inert.Clip(text, maxText)) }
+func shown(text string) string { return escape.Terminal(escape.Clip(text, maxText)) }

@@ -7,13 +7,14 @@ import (
 	"time"
 
 	"horcrux/analyze"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 )
 
 // A tally counts a run's results as they stream past in rank order.
 type tally struct {
 	exits    map[exit]int
 	searches []search
+	logins   logins
 	// traits counts yes-or-no facts by the keys of their measures.
 	traits map[string]int
 	// obstacles counts the compatible sites that are not usable, by all their reasons together.
@@ -25,7 +26,8 @@ type tally struct {
 
 func newTally() *tally {
 	return &tally{exits: map[exit]int{}, traits: map[string]int{}, obstacles: map[string]int{},
-		transforms: map[string]int{}, carriers: map[string]int{}, thirdParties: map[string]int{}, browsers: map[string]bool{}}
+		transforms: map[string]int{}, carriers: map[string]int{}, thirdParties: map[string]int{}, browsers: map[string]bool{},
+		logins: logins{map[[16]byte]stage{}, map[string]int{}}}
 }
 
 func (t *tally) count(r *scan.Result) {
@@ -33,6 +35,9 @@ func (t *tally) count(r *scan.Result) {
 	t.exits[e]++
 	if e.stage >= searched {
 		t.searches = append(t.searches, search{r.Rank, e.stage >= loginFound})
+	}
+	if e.stage >= loginFound {
+		t.logins.count(r, e.stage)
 	}
 	if r.Browser != "" {
 		t.browsers[r.Browser] = true

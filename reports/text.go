@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"horcrux/internal/inert"
+	"horcrux/internal/text/escape"
 )
 
 // formatVersion is that of report.json. It rises when a field changes its meaning or goes.
@@ -19,13 +19,14 @@ func (r *report) writeJSON(w io.Writer) error {
 	for _, f := range r.Facts {
 		run[f.key] = f.Value
 	}
-	text, err := inert.JSON(struct {
+	text, err := escape.JSON(struct {
 		Version   int               `json:"version"`
 		Run       map[string]string `json:"run"`
+		Method    string            `json:"method"`
 		Intervals string            `json:"intervals"`
 		Paper     string            `json:"paper_2017"`
 		Figures   []figure          `json:"figures"`
-	}{formatVersion, run, intervalNote, citation, r.Figures}, "  ")
+	}{formatVersion, run, methodNote, intervalNote, citation, r.Figures}, "  ")
 	if err != nil {
 		return err
 	}
@@ -66,8 +67,8 @@ func (r *report) writeMarkdown(w io.Writer) error {
 		}
 		out.WriteString("|\n")
 	}
-	fmt.Fprintf(&out, "# SwapScan report: %s\n\n%s\n\n%s The 2017 figures are from %s.\n",
-		markdown(r.Name), strings.TrimSpace(r.Headline()+" "+r.Caveat()), intervalNote, citation)
+	fmt.Fprintf(&out, "# SwapScan report: %s\n\n%s\n\n%s %s The 2017 figures are from %s.\n",
+		markdown(r.Name), strings.TrimSpace(r.Headline()+" "+r.Caveat()), methodNote, intervalNote, citation)
 	for _, f := range r.Figures {
 		fmt.Fprintf(&out, "\n## %s\n\n%s\n\n", f.Title, f.Note)
 		if len(f.Rows) == 0 {

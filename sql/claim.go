@@ -4,10 +4,12 @@ import (
 	"context"
 	dbsql "database/sql"
 	"errors"
+	"slices"
+	"sync"
 	"time"
 
-	"horcrux/internal/scan"
 	"horcrux/internal/site"
+	"horcrux/internal/swapscan/scan"
 )
 
 const (
@@ -30,18 +32,32 @@ var (
 type Claim struct {
 	Site scan.Site
 
+	// Postponed counts the earlier visits that were ended with Postpone.
+	Postponed int
+
 	db      *DB
 	run     scan.Run
-	key     string
 	attempt int
+
+	mu    sync.Mutex
+	lease time.Duration
+	// domains holds those that the claim has locked, and needed the others that a visit led to.
+	domains, needed []string
+	typing          bool
+}
+
+// history is what a site's job remembers of the visits that were handed back.
+type history struct {
+	Postponed int      `json:"postponed"`
+	Domains   []string `json:"domains"`
 }
 
 func lease(run scan.Run) time.Duration { return run.Settings.Timeout + leaseMargin }
 
-// claim takes the site and its domain's turn. A site that must not be visited
+// claim takes the site, and locks its domain and those that it is known to lead to. A site that must not be visited
 // again gets its result here, which is returned as settled.
-func (db *DB) claim(ctx context.Context, run scan.Run, siteID int64) (claim *Claim, settled *scan.Result, err error) {
-	c := &Claim{db: db, run: run, Site: scan.Site{ID: siteID}}
+func (db *DB) claim(ctx context.Context, run scan.Run, siteID int64, past history) (claim *Claim, settled *scan.Result, err error) {
+	c := &Claim{db: db, run: run, Site: scan.Site{ID: siteID}, Postponed: past.Postponed, lease: lease(run), needed: past.Domains}
 	err = db.transact(ctx, func(tx *dbsql.Tx) error {
 		var state string
 		var crashes int
@@ -61,8 +77,12 @@ func (db *DB) claim(ctx context.Context, run scan.Run, siteID int64) (claim *Cla
 		if !submitted {
 			c.attempt++ // else the submitter, if it is only late, may still store the real result
 		}
-		if err := c.takeTurn(ctx, tx); err != nil {
-			return err
+		// In one order, so that two claims cannot wait for each other.
+		c.domains = slices.Compact(slices.Sorted(slices.Values(append([]string{site.KeyOf(c.Site.URL)}, past.Domains...))))
+		for _, domain := range c.domains {
+			if err := c.lockDomain(ctx, tx, domain, false); err != nil {
+				return err
+			}
 		}
 		if _, err := change(ctx, tx, "UPDATE sites SET attempt = $2, crashes = crashes + 1 WHERE id = $1", siteID, c.attempt); err != nil {
 			return err
@@ -71,30 +91,13 @@ func (db *DB) claim(ctx context.Context, run scan.Run, siteID int64) (claim *Cla
 			return nil
 		}
 		settled = &scan.Result{Site: c.Site}
-		if settled.End(scan.KeptCrashing, "the browser or worker died on every try"); submitted {
+		settled.End(scan.KeptCrashing, "the browser or worker died on every try")
+		if submitted {
 			settled.End(scan.LostAfterSubmit, "the worker died after it began to type")
 		}
 		return c.store(ctx, tx, *settled)
 	})
 	return c, settled, err
-}
-
-func (c *Claim) takeTurn(ctx context.Context, tx *dbsql.Tx) error {
-	c.key = site.KeyOf(c.Site.URL)
-	taken, err := change(ctx, tx, `
-		INSERT INTO turns (site_key, site_id, attempt, expires_at) VALUES ($1, $2, $3, `+c.db.now+` + $4)
-		ON CONFLICT (site_key) DO UPDATE
-		SET site_id = excluded.site_id, attempt = excluded.attempt, expires_at = excluded.expires_at
-		WHERE turns.expires_at < `+c.db.now, c.key, c.Site.ID, c.attempt, lease(c.run).Milliseconds())
-	if err == nil && taken == 0 {
-		return errNotNow
-	}
-	return err
-}
-
-func (c *Claim) endTurn(ctx context.Context, tx *dbsql.Tx) error {
-	_, err := change(ctx, tx, "DELETE FROM turns WHERE site_key = $1 AND site_id = $2 AND attempt = $3", c.key, c.Site.ID, c.attempt)
-	return err
 }
 
 // MarkSubmitted must succeed before the first key is pressed. From then on no
@@ -105,6 +108,9 @@ func (c *Claim) MarkSubmitted(ctx context.Context) error {
 	if err == nil && marked == 0 {
 		return ErrClaimLost
 	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.typing = err == nil
 	return err
 }
 
@@ -121,6 +127,28 @@ func (c *Claim) Release(ctx context.Context, crashed bool) error {
 			WHERE id = $1 AND attempt = $2`, c.Site.ID, c.attempt, crashed); err != nil {
 			return err
 		}
-		return c.endTurn(ctx, tx)
+		return c.unlockDomains(ctx, tx)
 	})
+}
+
+// Postpone is Release after a visit that failed through the worker's own fault. The site's next claim counts it.
+func (c *Claim) Postpone(ctx context.Context) error {
+	err := c.Release(ctx, false)
+	if err == nil {
+		c.Postponed++
+	}
+	return err
+}
+
+// Extend renews the lease for a visit that may take longer than the run's timeout.
+func (c *Claim) Extend(ctx context.Context, timeout time.Duration) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.lease = timeout + leaseMargin
+	held, err := change(ctx, c.db.pool, "UPDATE turns SET expires_at = "+c.db.now+" + $3 WHERE site_id = $1 AND attempt = $2",
+		c.Site.ID, c.attempt, c.lease.Milliseconds())
+	if err == nil && held == 0 {
+		return ErrClaimLost
+	}
+	return err
 }

@@ -1,6 +1,5 @@
 // Package sql is the only code that talks to the scan database, which is
-// Postgres or an SQLite file. It serves the swapscan command: its records are
-// internal types, and other programs should read the documented tables or an export.
+// Postgres or an SQLite file.
 package sql
 
 import (
@@ -11,7 +10,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"time"
 
@@ -72,8 +70,9 @@ func connectPostgres(location string) (*DB, error) {
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = connectTimeout
 	}
-	// A worker that vanishes inside a transaction must not hold its locks for long.
-	config.RuntimeParams["idle_in_transaction_session_timeout"] = "30s"
+	// A pooler in transaction mode, such as PgBouncer, gives each transaction another session.
+	// So nothing is left in one: no named statement, no setting and no lock.
+	config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 	pool := stdlib.OpenDB(*config)
 	pool.SetMaxOpenConns(postgresConnections)
 	pool.SetMaxIdleConns(postgresConnections)
@@ -122,7 +121,14 @@ func (db *DB) transact(ctx context.Context, steps func(*dbsql.Tx) error) error {
 	if err != nil {
 		return err
 	}
-	if err := steps(tx); err != nil {
+	if db.dialect == &postgres {
+		// A worker that vanishes inside a transaction must not hold its locks for long.
+		_, err = tx.ExecContext(ctx, "SET LOCAL idle_in_transaction_session_timeout = '30s'")
+	}
+	if err == nil {
+		err = steps(tx)
+	}
+	if err != nil {
 		_ = tx.Rollback()
 		return err
 	}
@@ -168,11 +174,7 @@ func column[T any](rows *dbsql.Rows) (value T, err error) {
 }
 
 func idList(ids []int64) string {
-	var list []byte
-	for _, id := range ids {
-		list = append(strconv.AppendInt(list, id, 10), ',')
-	}
-	return strings.TrimSuffix(string(list), ",")
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(ids), "[]"), " ", ",")
 }
 
 // storable makes a site's text fit for Postgres, which refuses NUL and invalid UTF-8.

@@ -2,14 +2,16 @@ package sql
 
 import (
 	"encoding/json"
+	"errors"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/pressly/goose/v3"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
 )
 
@@ -53,4 +55,26 @@ func TestFormat1OpensWhole(t *testing.T) {
 			}
 		}
 	})
+}
+
+// The dump is of a run whose worker, of the first release, was killed with jobs fetched and sites held.
+func TestARunOfTheFirstReleaseCanBeFinished(t *testing.T) {
+	t.Parallel()
+	dump, err := os.ReadFile("testdata/interrupted.sql")
+	ok(t, err)
+	ctx, location := t.Context(), filepath.Join(t.TempDir(), "scan.db")
+	old, err := connectSQLite(location)
+	ok(t, err)
+	_, err = old.pool.ExecContext(ctx, "PRAGMA foreign_keys = off;"+string(dump)+"UPDATE turns SET expires_at = 0; UPDATE river_job SET attempted_at = '2020-01-01 00:00:00', scheduled_at = '2020-01-01 00:00:00'")
+	ok(t, errors.Join(err, old.Close()))
+
+	db, err := Open(ctx, location)
+	ok(t, err)
+	defer db.Close()
+	run, err := db.Run(ctx, "begun")
+	ok(t, err)
+	serve(t, db, run, Service{Concurrency: 4, Level: func() int { return 2 }, Visit: func(claim *Claim) bool {
+		return claim.Finish(ctx, ended(scan.NoLoginFound)) == nil
+	}})
+	wantReasons(t, db, run, scan.NoSuchHost, scan.NoLoginFound, scan.NoLoginFound)
 }

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"horcrux/analyze"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
 )
 

@@ -3,6 +3,7 @@ package sql
 import (
 	"context"
 	"embed"
+	"errors"
 	"fmt"
 	"io/fs"
 	"log/slog"
@@ -11,21 +12,21 @@ import (
 	"github.com/gofrs/flock"
 	"github.com/pressly/goose/v3"
 	"github.com/riverqueue/river/rivermigrate"
+
+	"horcrux/internal/wait"
 )
 
 //go:embed migrations
 var migrations embed.FS
 
-const migrationLock = 0x5377_6170_5363_616e // "SwapScan"
+// migrationLock is not the first release's key, which that release can leave locked in a pooler's session.
+const migrationLock = 0x5377_6170_5363_6132
 
 // migrate applies our migrations and River's. Many processes may start at once.
 func (db *DB) migrate(ctx context.Context) error {
-	unlock, err := db.lockMigrations(ctx)
-	if err != nil {
+	if err := db.Ping(ctx); err != nil {
 		return err
 	}
-	defer unlock()
-
 	files, err := fs.Sub(migrations, "migrations/"+db.name)
 	if err != nil {
 		return err
@@ -34,45 +35,67 @@ func (db *DB) migrate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	stored, known, err := provider.GetVersions(ctx)
+	queue, err := rivermigrate.New(db.driver(db.pool), &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
 	if err != nil {
 		return err
 	}
+	sources := provider.ListSources()
+	stored, known := db.storedVersion(ctx), sources[len(sources)-1].Version
 	if stored > known {
 		return fmt.Errorf("its format is version %d, and this swapscan knows only up to %d: upgrade swapscan", stored, known)
 	}
-	if _, err := provider.Up(ctx); err != nil {
+	if check, err := queue.Validate(ctx, nil); stored == known && err == nil && check.OK {
+		return nil
+	}
+
+	lock := db.lockPostgres
+	if db.dialect == &sqlite {
+		lock = db.lockSQLite
+	}
+	unlock, err := lock(ctx)
+	if err != nil {
 		return err
 	}
-	queue, err := rivermigrate.New(db.driver(db.pool), &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
-	if err != nil {
+	defer unlock()
+	if _, err := provider.Up(ctx); err != nil {
 		return err
 	}
 	_, err = queue.Migrate(ctx, rivermigrate.DirectionUp, nil)
 	return err
 }
 
-func (db *DB) lockMigrations(ctx context.Context) (unlock func(), err error) {
-	conn, err := db.pool.Conn(ctx)
-	if err != nil {
+// storedVersion is zero for an empty database. Goose would make its table, which needs the lock.
+func (db *DB) storedVersion(ctx context.Context) (version int64) {
+	_ = db.pool.QueryRowContext(ctx, "SELECT max(version_id) FROM swapscan_migrations").Scan(&version)
+	return version
+}
+
+func (db *DB) lockSQLite(ctx context.Context) (unlock func(), err error) {
+	var path string
+	if err := db.pool.QueryRowContext(ctx, "SELECT file FROM pragma_database_list").Scan(&path); err != nil {
 		return nil, err
 	}
-	if db.dialect == &sqlite {
-		defer conn.Close()
-		var path string
-		if err := conn.QueryRowContext(ctx, "SELECT file FROM pragma_database_list").Scan(&path); err != nil {
+	lock := flock.New(path + "-lock")
+	// Whoever locks a new file after this one is removed finds the migrations done.
+	return func() { _, _ = lock.Close(), os.Remove(lock.Path()) }, lock.Lock()
+}
+
+// lockPostgres holds the lock in a transaction of its own. It waits outside any
+// transaction, or the waiters could take all of a pooler's connections from the holder.
+func (db *DB) lockPostgres(ctx context.Context) (unlock func(), err error) {
+	for {
+		tx, err := db.pool.BeginTx(ctx, nil)
+		if err != nil {
 			return nil, err
 		}
-		lock := flock.New(path + "-lock")
-		// Whoever locks a new file after this one is removed finds the migrations done.
-		return func() { _, _ = lock.Close(), os.Remove(lock.Path()) }, lock.Lock()
+		var locked bool
+		err = tx.QueryRowContext(ctx, "SELECT pg_try_advisory_xact_lock($1)", migrationLock).Scan(&locked)
+		if locked {
+			return func() { _ = tx.Rollback() }, nil
+		}
+		if err := errors.Join(err, tx.Rollback()); err != nil {
+			return nil, err
+		}
+		wait.For(ctx, jitter(pollInterval))
 	}
-	if _, err := conn.ExecContext(ctx, "SELECT pg_advisory_lock($1)", migrationLock); err != nil {
-		_ = conn.Close()
-		return nil, err
-	}
-	return func() {
-		_, _ = conn.ExecContext(context.WithoutCancel(ctx), "SELECT pg_advisory_unlock($1)", migrationLock)
-		_ = conn.Close()
-	}, nil
 }

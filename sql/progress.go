@@ -5,7 +5,7 @@ import (
 	dbsql "database/sql"
 	"time"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 )
 
 const rateWindow = 5 * time.Minute
@@ -26,7 +26,7 @@ func (db *DB) Progress(ctx context.Context, run scan.Run) (progress scan.Progres
 	var recent, millis int64
 	err = db.pool.QueryRowContext(ctx, `
 		SELECT (SELECT count(*) FROM sites WHERE run_id = $1),
-			(SELECT count(*) FROM turns JOIN sites ON id = site_id WHERE run_id = $1 AND expires_at > `+db.now+`),
+			(SELECT count(DISTINCT site_id) FROM turns JOIN sites ON id = site_id WHERE run_id = $1 AND expires_at > `+db.now+`),
 			count(*), coalesce(`+db.now+` - min(finished_at), 0)
 		FROM results WHERE run_id = $1 AND finished_at > (SELECT `+db.now+`) - $2 AND reason <> $3`,
 		run.ID, rateWindow.Milliseconds(), scan.Cancelled).Scan(&progress.Listed, &progress.Visiting, &recent, &millis)

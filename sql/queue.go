@@ -3,32 +3,36 @@ package sql
 import (
 	"context"
 	dbsql "database/sql"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
 	"math"
 	"math/rand/v2"
+	"sync"
 	"time"
 
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/rivertype"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 )
 
 const (
 	// window is how many jobs are kept ready. The rest of a list waits in the
 	// sites table, so loading, pausing and cancelling a million sites stay cheap.
-	window       = 500
-	tendInterval = time.Second
-	pollInterval = 250 * time.Millisecond
-	maxSnooze    = time.Minute
+	window         = 500
+	upkeepInterval = time.Second
+	pollInterval   = 250 * time.Millisecond
+	maxSnooze      = time.Minute
 )
 
 // Service says how Serve works through a run.
 type Service struct {
 	// Concurrency is how many sites are visited at once.
 	Concurrency int
+	// Level, if set, gives a lower limit that may change at any time.
+	Level func() int
 	// Visit must end its claim with Finish or Release. It returns whether the
 	// site is done with; if not, the site is offered again a little later.
 	Visit func(*Claim) (done bool)
@@ -54,8 +58,10 @@ type queue struct {
 	run    scan.Run
 	name   string
 	client *river.Client[*dbsql.Tx]
-	// finished wakes the tending loop, so that the end of a run is seen at once.
+	// finished wakes keepUp, so that the end of a run is seen at once.
 	finished chan struct{}
+	// working is read-locked for each job under way.
+	working sync.RWMutex
 }
 
 // Serve hands the run's sites to the service through River, until the run is
@@ -63,20 +69,27 @@ type queue struct {
 // way, and outlasts a database that is down.
 func (db *DB) Serve(ctx context.Context, run scan.Run, service Service) (err error) {
 	q := &queue{DB: db, Service: service, run: run, name: fmt.Sprintf("run_%d", run.ID), finished: make(chan struct{}, 1)}
+	driver, poll := &throttledDriver{Driver: db.driver(db.pool), level: service.Level}, pollInterval
+	if service.Level != nil {
+		poll = throttledPoll
+	}
 	workers := river.NewWorkers()
 	river.AddWorker(workers, river.WorkFunc(func(jobCtx context.Context, job *river.Job[visitJob]) error {
+		defer driver.held.Add(-1)
+		q.working.RLock()
+		defer q.working.RUnlock()
 		if ctx.Err() != nil {
 			return river.JobSnooze(0)
 		}
 		return q.work(jobCtx, job)
 	}))
-	q.client, err = river.NewClient(db.driver(db.pool), &river.Config{
+	q.client, err = river.NewClient(driver, &river.Config{
 		Queues:                      map[string]river.QueueConfig{q.name: {MaxWorkers: service.Concurrency}},
 		Workers:                     workers,
 		Logger:                      service.Logger,
 		PollOnly:                    true,
 		FetchCooldown:               10 * time.Millisecond,
-		FetchPollInterval:           pollInterval,
+		FetchPollInterval:           poll,
 		JobTimeout:                  -1, // a visit keeps its own time
 		MaxAttempts:                 math.MaxInt16,
 		RetryPolicy:                 retrySoon{},
@@ -92,17 +105,23 @@ func (db *DB) Serve(ctx context.Context, run scan.Run, service Service) (err err
 	if err := q.client.Start(context.WithoutCancel(ctx)); err != nil {
 		return err
 	}
-	q.tend(ctx)
+	q.keepUp(ctx)
 	stopping, cancel := context.WithTimeout(context.WithoutCancel(ctx), lease(run))
 	defer cancel()
 	if err := q.client.Stop(stopping); err != nil {
 		q.Logger.Warn("the queue did not stop cleanly; its sites return when their leases end", "error", err)
 	}
+	q.working.Lock() // a visit may have extended its lease
+	defer q.working.Unlock()
 	return nil
 }
 
 func (q *queue) work(ctx context.Context, job *river.Job[visitJob]) error {
-	claim, settled, err := q.claim(ctx, q.run, job.Args.Site)
+	var metadata struct{ History history }
+	if err := json.Unmarshal(job.Metadata, &metadata); err != nil {
+		return err
+	}
+	claim, settled, err := q.claim(ctx, q.run, job.Args.Site, metadata.History)
 	switch {
 	case errors.Is(err, errSettled):
 		return nil
@@ -114,6 +133,11 @@ func (q *queue) work(ctx context.Context, job *river.Job[visitJob]) error {
 	case settled != nil:
 		q.Settled(*settled)
 	case !q.Visit(claim):
+		claim.mu.Lock()
+		defer claim.mu.Unlock()
+		if err := river.MetadataSet(ctx, "history", history{claim.Postponed, claim.needed}); err != nil {
+			return err
+		}
 		// Jitter parts a site that kills its browser from those that shared it.
 		return river.JobSnooze(jitter(3 * time.Second))
 	}
@@ -126,9 +150,9 @@ func (q *queue) work(ctx context.Context, job *river.Job[visitJob]) error {
 
 func jitter(longest time.Duration) time.Duration { return rand.N(longest) }
 
-// tend keeps the queue filled and rescues dead workers' jobs while there is work to do.
-func (q *queue) tend(ctx context.Context) {
-	ticker := time.NewTicker(tendInterval)
+// keepUp keeps the queue filled and rescues dead workers' jobs while there is work to do.
+func (q *queue) keepUp(ctx context.Context) {
+	ticker := time.NewTicker(upkeepInterval)
 	defer ticker.Stop()
 	for {
 		var err error
@@ -158,7 +182,8 @@ func (q *queue) tend(ctx context.Context) {
 func (q *queue) rescue(ctx context.Context) error {
 	_, err := change(ctx, q.pool, `
 		UPDATE river_job SET state = 'available' WHERE state = 'running' AND queue = $1
-		AND `+fmt.Sprintf(q.millis, "attempted_at")+` < `+q.now+` - $2`, q.name, lease(q.run).Milliseconds())
+		AND `+fmt.Sprintf(q.millis, "attempted_at")+` < `+q.now+` - $2
+		AND NOT EXISTS (SELECT 1 FROM turns WHERE site_id = CAST(args ->> 'site' AS bigint) AND expires_at > `+q.now+`)`, q.name, lease(q.run).Milliseconds())
 	return err
 }
 

@@ -5,9 +5,12 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/testenv"
 )
 
 func ended(reason scan.Reason) (result scan.Result) {
@@ -32,7 +35,7 @@ func wantReasons(t *testing.T, db *DB, run scan.Run, want ...scan.Reason) {
 
 func claimSite(t *testing.T, db *DB, run scan.Run, index int) (*Claim, *scan.Result, error) {
 	t.Helper()
-	return db.claim(t.Context(), run, stored(t, db, run)[index].ID)
+	return db.claim(t.Context(), run, stored(t, db, run)[index].ID, history{})
 }
 
 func mustClaim(t *testing.T, db *DB, run scan.Run, index int) *Claim {
@@ -63,6 +66,32 @@ func TestClaims(t *testing.T) {
 			}
 			ok(t, first.Finish(ctx, ended(scan.NoLoginFound)))
 			mustClaim(t, db, run, 1)
+		})
+		t.Run("a visit that has begun to type waits for a shared domain", func(t *testing.T) {
+			run := newRun(t, db, "https://first.example/", "https://second.example/")
+			first, second := mustClaim(t, db, run, 0), mustClaim(t, db, run, 1)
+			ok(t, first.Enter(ctx, "https://id.shared.example/a"))
+			if err := second.Enter(ctx, "https://login.shared.example/b"); !errors.Is(err, ErrDomainBusy) {
+				t.Errorf("before typing: %v", err)
+			}
+			ok(t, second.MarkSubmitted(ctx))
+			if mustWait, _ := second.tryToEnter(ctx, "shared.example"); !mustWait {
+				t.Error("it would not wait")
+			}
+			entered := make(chan error)
+			go func() { entered <- second.Enter(ctx, "https://login.shared.example/b") }()
+			ok(t, first.Finish(ctx, ended(scan.NoLoginFound)))
+			ok(t, <-entered)
+		})
+		t.Run("an extended lease outlasts the run's", func(t *testing.T) {
+			run := newRun(t, db, "https://slow.example/")
+			claim := mustClaim(t, db, run, 0)
+			ok(t, claim.Extend(ctx, time.Hour))
+			_, err := change(ctx, db.pool, "UPDATE turns SET expires_at = expires_at - $1", (2 * lease(run)).Milliseconds())
+			ok(t, err)
+			if _, _, err := claimSite(t, db, run, 0); !errors.Is(err, errNotNow) {
+				t.Errorf("claiming it again: %v", err)
+			}
 		})
 		t.Run("a worker that wakes after its lease can neither type nor store", func(t *testing.T) {
 			run := newRun(t, db, "https://late.example/")
@@ -143,7 +172,57 @@ func TestClaims(t *testing.T) {
 	})
 }
 
+// serve works through a run with two workers.
+func serve(t *testing.T, db *DB, run scan.Run, service Service) {
+	service.Logger = slog.New(slog.DiscardHandler)
+	var workers sync.WaitGroup
+	for range 2 {
+		workers.Go(func() {
+			if err := db.Serve(t.Context(), run, service); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	workers.Wait()
+}
+
+func TestServeRemembersWhyASiteWasHandedBack(t *testing.T) {
+	t.Parallel()
+	eachDB(t, func(t *testing.T, db *DB) {
+		ctx, run := t.Context(), newRun(t, db, numbered(4)...)
+		var inside, turnedAway, visiting atomic.Int64
+		serve(t, db, run, Service{Concurrency: 8, Level: func() int { return 1 }, Visit: func(claim *Claim) bool {
+			defer visiting.Add(-1)
+			if visiting.Add(1) > 2 {
+				t.Error("two workers at level 1 made three visits at once")
+			}
+			if claim.Site.URL == "https://site3.example/" && claim.Postponed == 0 {
+				return claim.Postpone(ctx) != nil
+			}
+			known := slices.Contains(claim.domains, "shared.example")
+			if err := claim.Enter(ctx, "https://id.shared.example/"); err != nil {
+				turnedAway.Add(1)
+				if known {
+					t.Errorf("a claim came without the domain that it needs: %v", err)
+				}
+				return claim.Release(ctx, false) != nil
+			}
+			if inside.Add(1) > 1 {
+				t.Error("two visits were at the shared login")
+			}
+			testenv.Eventually(t, "another visit is turned away", func() bool { return turnedAway.Load() > 0 })
+			inside.Add(-1)
+			return claim.Finish(ctx, ended(scan.NoLoginFound)) == nil
+		}})
+		wantReasons(t, db, run, slices.Repeat([]scan.Reason{scan.NoLoginFound}, 4)...)
+		if remembered, err := collect(ctx, db.pool, column[int], "SELECT 1 FROM river_job WHERE metadata -> 'history' ->> 'domains' LIKE '%shared.example%'"); len(remembered) == 0 {
+			t.Errorf("no job remembers the shared domain: %v", err)
+		}
+	})
+}
+
 func TestServeVisitsEachSiteOnce(t *testing.T) {
+	t.Parallel()
 	eachDB(t, func(t *testing.T, db *DB) {
 		urls := append(numbered(40), "https://a.site1.example/", "https://b.site1.example/")
 		run := newRun(t, db, urls...)
@@ -159,15 +238,7 @@ func TestServeVisitsEachSiteOnce(t *testing.T) {
 			finished[claim.Site.URL]++
 			return claim.Finish(t.Context(), ended(scan.NoLoginFound)) == nil
 		}
-		var workers sync.WaitGroup
-		for range 2 {
-			workers.Go(func() {
-				if err := db.Serve(t.Context(), run, Service{Concurrency: 4, Visit: visit, Logger: slog.New(slog.DiscardHandler)}); err != nil {
-					t.Error(err)
-				}
-			})
-		}
-		workers.Wait()
+		serve(t, db, run, Service{Concurrency: 4, Visit: visit})
 		for _, url := range urls {
 			if finished[url] != 1 {
 				t.Errorf("%s was visited %d times", url, finished[url])

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"horcrux/analyze"
-	"horcrux/internal/scan"
 	"horcrux/internal/site"
+	"horcrux/internal/swapscan/scan"
 )
 
 // Include names the bulky parts of a result that a reader wants.
@@ -51,7 +51,8 @@ func pages(size int, fetch func(last scan.Site, limit string) ([]scan.Result, er
 				return
 			}
 			for _, result := range page {
-				if last = result.Site; !yield(result, nil) {
+				last = result.Site
+				if !yield(result, nil) {
 					return
 				}
 			}
@@ -87,11 +88,31 @@ func (db *DB) Find(ctx context.Context, run scan.Run, name string) (scan.Result,
 			return found[0], nil
 		}
 	}
-	return scan.Result{}, fmt.Errorf("site %s %w in run %q", u.Host, ErrNotFound, run.Name)
+	return db.findOnAnyPort(ctx, run, u.Host)
+}
+
+// findOnAnyPort returns the one site that is listed under this host and a port.
+func (db *DB) findOnAnyPort(ctx context.Context, run scan.Run, host string) (scan.Result, error) {
+	found, err := db.results(ctx, Include{true, true, true}, `
+		SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND (url BETWEEN $2 AND $3 OR url BETWEEN $4 AND $5)
+		ORDER BY rank + 0, id LIMIT 5`, run.ID, "https://"+host+":", "https://"+host+";", "http://"+host+":", "http://"+host+";")
+	switch {
+	case err != nil:
+		return scan.Result{}, err
+	case len(found) == 0:
+		return scan.Result{}, fmt.Errorf("site %s %w in run %q", host, ErrNotFound, run.Name)
+	case len(found) == 1:
+		return found[0], nil
+	}
+	var urls []string
+	for _, result := range found {
+		urls = append(urls, result.URL)
+	}
+	return scan.Result{}, fmt.Errorf("run %q has several sites on %s; name one, such as %s", run.Name, host, strings.Join(urls, " or "))
 }
 
 func (db *DB) results(ctx context.Context, include Include, sites string, args ...any) ([]scan.Result, error) {
-	trail, screenshot := "NULL", "NULL"
+	trail, screenshot := "'null'", "NULL"
 	if include.Trail {
 		trail = "trail"
 	}
@@ -115,10 +136,7 @@ func readResult(rows *dbsql.Rows) (r scan.Result, err error) {
 		return r, err
 	}
 	r.Finished = time.UnixMilli(finished.Int64).UTC()
-	if err = json.Unmarshal(facts, &r); trail != nil {
-		err = errors.Join(err, json.Unmarshal(trail, &r.Trail))
-	}
-	if err != nil {
+	if err := errors.Join(json.Unmarshal(facts, &r), json.Unmarshal(trail, &r.Trail)); err != nil {
 		return r, fmt.Errorf("the stored result of %s is damaged: %w", r.URL, err)
 	}
 	return r, nil

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 )
 
 // Tested streams a run's tested sites by rank, with their requests.
@@ -25,7 +25,8 @@ func (db *DB) Tested(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, e
 		var ids []int64
 		flush := func() bool {
 			page, err := db.results(ctx, Include{Requests: true}, "SELECT id, rank, url, bare FROM sites WHERE id IN ("+idList(ids)+")")
-			if ids = ids[:0]; err != nil {
+			ids = ids[:0]
+			if err != nil {
 				yield(scan.Result{}, err)
 				return false
 			}
@@ -39,7 +40,8 @@ func (db *DB) Tested(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, e
 			if site.Status != scan.Tested {
 				continue
 			}
-			if ids = append(ids, site.ID); len(ids) == bulkyPage && !flush() {
+			ids = append(ids, site.ID)
+			if len(ids) == bulkyPage && !flush() {
 				return
 			}
 		}

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"horcrux/analyze"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 )
 
 func TestTestedSitesCanBeJudgedAgain(t *testing.T) {

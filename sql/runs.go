@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 )
 
 // ErrNotFound means that there is no such run or site.
@@ -94,7 +94,8 @@ func (db *DB) AddSites(ctx context.Context, run scan.Run, sites iter.Seq[scan.Si
 		return err
 	}
 	for site := range sites {
-		if batch = append(batch, [3]any{site.Rank, site.URL, site.Bare}); len(batch) == loadBatch {
+		batch = append(batch, [3]any{site.Rank, site.URL, site.Bare})
+		if len(batch) == loadBatch {
 			if err := flush(); err != nil {
 				return added, err
 			}

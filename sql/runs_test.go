@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"horcrux/analyze"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"horcrux/analyze"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 )
 
 const requestsPerInsert = 20
@@ -30,7 +30,7 @@ func (c *Claim) store(ctx context.Context, tx *dbsql.Tx, result scan.Result) err
 	if err := c.db.insertResult(ctx, tx, c.run, result); err != nil {
 		return err
 	}
-	return c.endTurn(ctx, tx)
+	return c.unlockDomains(ctx, tx)
 }
 
 func (db *DB) insertResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, result scan.Result) error {

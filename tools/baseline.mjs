@@ -1,25 +1,22 @@
-// The crawl that a researcher would write, for the speed benchmark to compare with:
-// full Chromium, ten sites at a time, and the paper's fixed wait.
+// The crawl that a researcher would write, for the speed benchmark to compare with: Crawlee's
+// PlaywrightCrawler with its own pool, a fresh context for each site, and the paper's fixed wait.
 //
 //   node baseline.mjs BROWSER LIST
 import { readFileSync } from "node:fs";
+import { Configuration, LogLevel, PlaywrightCrawler, log } from "@crawlee/playwright";
 import { chromium } from "playwright-core";
 
 const [executablePath, list] = process.argv.slice(2);
-const urls = readFileSync(list, "utf8").split(/\s+/).filter(Boolean);
-const browser = await chromium.launch({ executablePath, args: ["--host-resolver-rules=MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND"] });
+const args = ["--host-resolver-rules=MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND"];
+// Crawlee would send everything through a proxy of its own, which asks the DNS.
+const proxy = { server: "http://127.0.0.1:1", bypass: "<-loopback>,*" };
+log.setLevel(LogLevel.OFF);
 
 /**
  * @param {import("playwright-core").Page} page
- * @param {string} url
  * @returns {Promise<string>} the site's status
  */
-async function visit(page, url) {
-  try {
-    await page.goto(url);
-  } catch {
-    return "unreachable";
-  }
+async function measure(page) {
   const password = page.locator("input[type=password]").first();
   if (!(await password.isVisible())) {
     const link = page.locator("a", { hasText: /log ?in|sign ?in/i }).first();
@@ -37,13 +34,11 @@ async function visit(page, url) {
   return sent ? "tested" : "no_request";
 }
 
-async function work() {
-  for (let url = urls.shift(); url; url = urls.shift()) {
-    const context = await browser.newContext();
-    console.log(url, await visit(await context.newPage(), url).catch(() => "error"));
-    await context.close();
-  }
-}
+const crawler = new PlaywrightCrawler({
+  launchContext: { launcher: chromium, useIncognitoPages: true, launchOptions: { executablePath, args, proxy } },
+  maxRequestRetries: 0,
+  requestHandler: async ({ page, request }) => console.log(request.url, await measure(page).catch(() => "error")),
+  failedRequestHandler: ({ request }) => console.log(request.url, "unreachable"),
+}, new Configuration({ persistStorage: false }));
 
-await Promise.all(Array.from({ length: 10 }, work));
-await browser.close();
+await crawler.run(readFileSync(list, "utf8").split(/\s+/).filter(Boolean));

@@ -6,18 +6,22 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 
-	"horcrux/internal/inert"
+	"horcrux/internal/horcrux/prompt"
+	"horcrux/internal/text/escape"
 )
 
 // app is what every command shares.
 type app struct {
 	stdin          *bufio.Reader
 	stdout, stderr io.Writer
+	deviceName     string // from --name
 	passwordFile   string
 
-	warned sync.Map
+	terminal prompt.Terminal
+	warned   sync.Map
 }
 
 func newApp() *app {
@@ -38,18 +42,18 @@ func (a *app) home() (string, error) {
 
 // say prints one line to stderr. Whatever it quotes stays text.
 func (a *app) say(format string, args ...any) {
-	fmt.Fprintln(a.stderr, inert.Terminal(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(a.stderr, escape.Terminal(fmt.Sprintf(format, args...)))
 }
 
 // warn prints a warning, unless it already has.
 func (a *app) warn(message string) {
 	if _, repeated := a.warned.LoadOrStore(message, true); !repeated {
-		a.say("horcrux: warning: %s", message)
+		a.say("horcrux: warning: %s", strings.NewReplacer("\n  ", "; ", "\n", "; ").Replace(message))
 	}
 }
 
 func (a *app) printJSON(value any) error {
-	text, err := inert.JSON(value, "  ")
+	text, err := escape.JSON(value, "  ")
 	if err == nil {
 		_, err = a.stdout.Write(text)
 	}

@@ -10,7 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
+	"horcrux/internal/horcrux/entry"
+	"horcrux/internal/text/escape"
 	"horcrux/manager/audit"
 	"horcrux/manager/vault"
 )
@@ -20,7 +21,8 @@ var auditSections = []struct {
 	heading string
 }{
 	{audit.Weak, "Weak"}, {audit.Reused, "Reused"}, {audit.Old, "Old"}, {audit.HTTP, "HTTP only"},
-	{audit.SwapWorks, "Swapping works"}, {audit.SwapFails, "Swapping fails, so use 'horcrux get --clip'"}, {audit.SwapUnknown, "Swapping is untested"},
+	{audit.FillUsername, "Filled with the real username"}, {audit.FillReal, "Filled with the real password"},
+	{audit.SwapWorks, "Swapping works"}, {audit.SwapFails, "Swapping fails, so 'horcrux edit SITE --fill real' is the way in"}, {audit.SwapUnknown, "Swapping is untested"},
 }
 
 func auditCommand(a *app) *cobra.Command {
@@ -74,8 +76,8 @@ prints no password. With a scan, it also says where the browser's swap will work
 func (a *app) printFindings(findings []audit.Finding, entries int) error {
 	lines := map[audit.Kind][]string{}
 	for _, f := range findings {
-		name := describe(vault.Entry{Title: f.Name, Username: f.Username})
-		lines[f.Kind] = append(lines[f.Kind], fmt.Sprintf("  %s\t%s\n", name, inert.Terminal(inert.Clip(f.Detail, 200))))
+		name := entry.Describe(vault.Entry{Title: f.Name, Username: f.Username})
+		lines[f.Kind] = append(lines[f.Kind], fmt.Sprintf("  %s\t%s\n", name, escape.Terminal(escape.Clip(f.Detail, 200))))
 	}
 	out := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
 	for _, section := range auditSections {

@@ -1,21 +1,24 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"os/signal"
 	"path/filepath"
 	"strconv"
 	"strings"
-	"time"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
 	"horcrux/internal/cli"
-	"horcrux/internal/clipboard"
-	"horcrux/internal/inert"
+	"horcrux/internal/horcrux/clipboard"
+	"horcrux/internal/horcrux/remote"
 	"horcrux/internal/site"
 	"horcrux/manager/browser"
 	"horcrux/manager/swap"
@@ -47,85 +50,47 @@ func browseCommand(a *app) *cobra.Command {
 		Short: "Open a browser that logs in without showing pages the password",
 		Long: `Open Chrome on a lasting profile of Horcrux's own. Login forms are filled with
 dummies, and when you submit one, the real credentials go into the request.
-The browser closes when this command ends.`,
+
+If that browser is open already, the URL opens in a new tab of it. With no terminal,
+the master password is asked for through pinentry. Ctrl-C closes the browser;
+closing the terminal does not.`,
 		Example: `  horcrux browse
   horcrux browse https://example.com/login`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(command *cobra.Command, args []string) (err error) {
 			ctx, url := command.Context(), ""
 			if len(args) == 1 {
-				if url, err = pageURL(args[0]); err != nil {
+				url, err = pageURL(args[0])
+				if err != nil {
 					return err
 				}
 			}
-			return a.withBrowser(ctx, flags, url, func(b *browser.Browser) error {
+			err = a.withBrowser(ctx, flags, url, func(b *browser.Browser) error {
 				if url != "" {
 					b.Open(url)
 				}
 				a.untilClosed(ctx, b)
 				return nil
 			})
+			if errors.Is(err, remote.ErrRunning) {
+				return a.openTab(ctx, flags, url)
+			}
+			return err
 		},
 	}
 	flags.register(command)
-	return command
-}
-
-func loginCommand(a *app) *cobra.Command {
-	var flags browserFlags
-	var username string
-	var timeout time.Duration
-	command := &cobra.Command{
-		Use:   "login URL",
-		Short: "Open a site, find its login, and log in",
-		Long: `Open a site, find its login, fill it with dummies and submit it. The browser then
-stays open, as with 'horcrux browse'.
-
-With --headless the command exits once the submission has settled: with 0 if the
-real credentials were swapped in, whether or not the site accepted them. The
-session stays in the profile.`,
-		Example: "  horcrux login example.com\n  horcrux login https://example.com/signin --headless --username ada",
-		Args:    cobra.ExactArgs(1),
-		RunE: func(command *cobra.Command, args []string) error {
-			ctx := command.Context()
-			url, err := pageURL(args[0])
-			if err != nil {
-				return err
-			}
-			if timeout <= 0 {
-				return cli.Usagef("--timeout must be more than zero")
-			}
-			return a.withBrowser(ctx, flags, url, func(b *browser.Browser) error {
-				limited, cancel := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("the login did not end within %s (--timeout)", timeout))
-				defer cancel()
-				swapped, offer, err := b.Login(limited, url, username)
-				switch {
-				case err == nil:
-					fmt.Fprintln(a.stdout, inert.Terminal("swapped: "+swapped))
-				case !flags.headless && ctx.Err() == nil:
-					a.say("horcrux: not swapped: %v", err)
-					go offer()
-				}
-				if !flags.headless {
-					a.untilClosed(ctx, b)
-				}
-				if ctx.Err() != nil && flags.headless {
-					return ctx.Err()
-				}
-				return loginError(err, url, flags.headless)
-			})
-		},
-	}
-	flags.register(command)
-	command.Flags().BoolVar(&flags.headless, "headless", false, "show no window, and exit once the submission has settled")
-	command.Flags().DurationVar(&timeout, "timeout", 2*time.Minute, "give up the login after this long")
-	command.Flags().StringVarP(&username, "username", "u", "", "use the account of `NAME`")
 	return command
 }
 
 // pageURL keeps the fragment, in which a single-page application has its route.
 func pageURL(text string) (string, error) {
 	u, _, err := site.Parse(text)
+	// A link from another program can be longer, or more loosely escaped, than a site that is typed.
+	if origin, originErr := site.Origin(text); err != nil && originErr == nil && (origin.Scheme == "https" || origin.Scheme == "http") {
+		if _, _, err := site.Parse(origin.String()); err == nil {
+			return text, nil
+		}
+	}
 	if err != nil {
 		return "", cli.Usagef("URL: %w", err)
 	}
@@ -133,35 +98,6 @@ func pageURL(text string) (string, error) {
 		return u.String() + "#" + fragment, nil
 	}
 	return u.String(), nil
-}
-
-func loginError(err error, url string, headless bool) error {
-	if err == nil {
-		return nil
-	}
-	failure := &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("not swapped: %w", err)}
-	if known, ok := errors.AsType[*cli.Error](explain(failure.Err)); ok {
-		failure = known
-	}
-	paste := fmt.Sprintf("'horcrux get %s --clip' copies the password, but a page can read what you paste into it", site.KeyOf(url))
-	switch {
-	case errors.Is(err, browser.ErrAmbiguous):
-		failure.Code, failure.Hint = exitAmbiguous, "choose one with --username"
-	case errors.Is(err, browser.ErrUnconfirmed):
-		failure.Hint = "if that is the site's login, run this once in a terminal or without --headless, and confirm it"
-	case errors.Is(err, browser.ErrIncomplete):
-		failure.Hint = "run this without --headless, complete the form and submit it"
-	case errors.Is(err, browser.ErrNoLogin):
-		failure.Hint = "you may be logged in already; if not, give the URL of the login page"
-	case errors.Is(err, swap.NotHTTPS):
-		failure.Hint = "use the site's HTTPS address, or opt the account out with 'horcrux edit --allow-http'"
-	case errors.Is(err, browser.ErrIncompatible), errors.As(err, new(swap.Reason)):
-		failure.Hint = paste
-	}
-	if !headless {
-		return &cli.Error{Code: failure.Code} // it has been said
-	}
-	return failure
 }
 
 func (a *app) untilClosed(ctx context.Context, b *browser.Browser) {
@@ -172,31 +108,120 @@ func (a *app) untilClosed(ctx context.Context, b *browser.Browser) {
 	}
 }
 
+// openTab hands a URL to the Horcrux that has the browser open.
+func (a *app) openTab(ctx context.Context, flags browserFlags, url string) error {
+	home, err := a.home()
+	if err == nil {
+		err = remote.Send(ctx, home, remote.Request{URL: url})
+	}
+	if err == nil {
+		a.say("Opened a tab in the running browser.")
+	}
+	if err == nil && flags != (browserFlags{}) {
+		a.say("It keeps the flags with which it was started.")
+	}
+	return err
+}
+
 // withBrowser checks the flags and the master password, and only then starts the browser. url may be empty.
 func (a *app) withBrowser(ctx context.Context, flags browserFlags, url string, do func(*browser.Browser) error) error {
 	options, err := a.browserOptions(ctx, flags)
 	if err != nil {
 		return err
 	}
-	return a.withStore(ctx, func(s store) error {
-		if url == "" {
-			url = "https://example.com/"
+	home := filepath.Dir(options.Profile)
+	if err := vault.Check(home); err != nil {
+		return err
+	}
+	v := &browserVault{app: a, home: home}
+	defer func() { v.lock()() }()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	open := &openBrowser{vault: v, headless: flags.headless, started: make(chan struct{})}
+	stop, err := remote.Serve(ctx, home, func(request remote.Request) error { return open.handle(ctx, request) })
+	if err != nil {
+		return err
+	}
+	defer stop()
+
+	if err := v.open(ctx, flags.headless); err != nil {
+		return err
+	}
+	origin, err := site.Origin(cmp.Or(url, "https://example.com/"))
+	if err != nil {
+		return err
+	}
+	url = origin.String()
+	entries, err := v.Lookup(ctx, url)
+	if err != nil {
+		return err
+	}
+	if len(entries) == 0 && flags.headless && options.Ask == nil {
+		return fmt.Errorf("account for %s: %w", site.KeyOf(url), vault.ErrNotFound)
+	}
+	options.Vault, options.HTTPHosts = v, httpHosts(url, entries)
+	if !flags.headless {
+		options.Unlock = v.unlock
+		outliveTerminal()
+	}
+	open.Browser, err = browser.Start(ctx, options)
+	if err != nil {
+		return err
+	}
+	defer open.Close()
+	close(open.started)
+	go v.followAgent(ctx, open.Browser)
+	return do(open.Browser)
+}
+
+// openBrowser serves other commands. Browser is set once started is closed.
+type openBrowser struct {
+	*browser.Browser
+	vault    *browserVault
+	headless bool
+	started  chan struct{}
+}
+
+func (o *openBrowser) handle(ctx context.Context, request remote.Request) error {
+	if request.Lock {
+		closed := o.vault.lock()
+		defer closed()
+		select {
+		case <-o.started:
+			o.Lock()
+			o.vault.shownLocked.Store(true)
+		default:
 		}
-		entries, err := s.Lookup(ctx, url)
-		if err != nil {
-			return err
+		return nil
+	}
+	if o.headless {
+		return errors.New("'horcrux login --headless' has the browser's profile: try again when it has ended")
+	}
+	select {
+	case <-o.started:
+		return o.OpenTab(ctx, request.URL)
+	case <-ctx.Done():
+		return errors.New("the browser did not start")
+	}
+}
+
+// outliveTerminal keeps the browser open when its terminal, or the reader of its messages, goes.
+func outliveTerminal() {
+	signal.Ignore(syscall.SIGHUP)
+	// A signal that is caught, unlike one that is ignored, is not passed on to Chrome as ignored.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP, syscall.SIGPIPE)
+}
+
+// httpHosts returns the hosts of the site's accounts that allow HTTP, and that of url if there is one.
+func httpHosts(url string, entries []vault.Entry) (hosts []string) {
+	for _, e := range entries {
+		for _, text := range append([]string{url}, e.URLs...) {
+			if u, _, err := site.Parse(text); err == nil && e.Login.AllowHTTP {
+				hosts = append(hosts, u.Hostname())
+			}
 		}
-		if len(entries) == 0 && flags.headless && options.Ask == nil {
-			return fmt.Errorf("account for %s: %w", site.KeyOf(url), vault.ErrNotFound)
-		}
-		options.Vault = s
-		b, err := browser.Start(ctx, options)
-		if err != nil {
-			return err
-		}
-		defer b.Close()
-		return do(b)
-	})
+	}
+	return hosts
 }
 
 func (a *app) browserOptions(ctx context.Context, flags browserFlags) (options browser.Options, err error) {
@@ -215,7 +240,8 @@ func (a *app) browserOptions(ctx context.Context, flags browserFlags) (options b
 	if flags.headless && a.interactive() {
 		options.Ask = a.askInTerminal
 	}
-	if options.Chrome, err = chrome.Find(flags.chrome); err != nil {
+	options.Chrome, err = chrome.Find(flags.chrome)
+	if err != nil {
 		return options, err
 	}
 	if flags.rules != "" {
@@ -252,8 +278,7 @@ func (a *app) askInTerminal(ctx context.Context, question browser.Question) (bro
 	for i, choice := range question.Choices {
 		a.say("  %d  %s", i+1, choice)
 	}
-	fmt.Fprintf(a.stderr, "Number, or Enter for %q: ", question.Dismiss)
-	line, err := await(ctx, func() (string, error) { return a.stdin.ReadString('\n') })
+	line, err := a.askLine(ctx, fmt.Sprintf("Number, or Enter for %q", question.Dismiss))
 	choice, _ := strconv.Atoi(strings.TrimSpace(line))
 	if choice < 1 || choice > len(question.Choices) {
 		choice = 0

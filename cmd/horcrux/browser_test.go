@@ -3,7 +3,6 @@
 package main
 
 import (
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,11 +10,13 @@ import (
 	"strings"
 	"testing"
 
-	"horcrux/internal/chrome"
-	"horcrux/internal/samples"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/testenv"
+	"horcrux/internal/testenv/samples"
 )
 
 func TestLoginCommand(t *testing.T) {
+	testenv.SkipIfQuick(t)
 	const password = `c0rrect &B=+%"\é`
 	server, err := samples.Start()
 	if err != nil {
@@ -30,7 +31,7 @@ func TestLoginCommand(t *testing.T) {
 	for name, content := range map[string]string{
 		"master": testPassword, "wrong": "not the password", "cert.pem": server.Certificate,
 		"bad.yaml": "version: 1\nsites:\n  - site: example.com\n    password: sha3(password)\n",
-		"chrome":   fmt.Sprintf("#!/bin/sh\nexec %q --no-proxy-server '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE *.localhost' \"$@\"\n", shell),
+		"chrome":   loopbackChrome(shell),
 	} {
 		if err := os.WriteFile(filepath.Join(folder, name), []byte(content), 0o700); err != nil {
 			t.Fatal(err)
@@ -59,10 +60,19 @@ func TestLoginCommand(t *testing.T) {
 	login(1, `bad.yaml: line 4: .*sha3`, "form", "--rules=bad.yaml")
 	login(1, `--trust-cert master: `, "form", "--trust-cert=master")
 	login(exitAmbiguous, "--username", "form")
-	login(0, `^swapped: POST https://form.localhost:\d+/session, field "pass": HTTP 200\n$`, "form", "--username=ada")
+	login(0, `^swapped: POST https://form.localhost:\d+/session, field "pass": HTTP 200\naccepted: .+\n$`, "form", "--username=ada")
 	if !server.Got(samples.Sample{Name: "form"}, password) {
 		t.Error("the password did not arrive")
 	}
+
+	login(0, `(?s)^\{.*"sent": "swapped".*"outcome": "accepted"`, "form", "--username=ada", "--verify", "--json")
+	run(0, "", "edit", server.URL("form"), "--username=ada", "--url="+server.URL("broken"), "--url="+server.URL("http-auth"), "--url="+server.URL("websocket"))
+	login(1, "broken.localhost answered with HTTP 502\n$", "broken")
+	login(0, "\nrejected: .*401\n$", "http-auth")
+	login(exitNotAccepted, "\nrejected: ", "http-auth", "--verify")
+	login(exitNotAccepted, `(?s)"sent": "nothing".*WebSocket.*--fill real`, "websocket", "--verify", "--json")
+	run(0, "", "edit", server.URL("websocket"), "--fill=real")
+	login(0, "^filled: ", "websocket")
 
 	login(1, "(?s)not_https.*--allow-http", "plain-http")
 	run(0, "", "edit", server.URL("plain-http"), "--allow-http")

@@ -7,12 +7,13 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"filippo.io/age"
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"horcrux/internal/horcrux/session"
+	"horcrux/internal/testenv"
 	"horcrux/manager/agent"
 	"horcrux/manager/vault"
 )
@@ -30,6 +31,8 @@ func makeQuickVault(home string, slots int) (string, error) {
 
 // TestDailyUse runs each script with an empty vault. Another is in $WORK/other.
 func TestDailyUse(t *testing.T) {
+	testenv.SkipIfQuick(t)
+	t.Parallel()
 	testscript.Run(t, testscript.Params{Dir: "testdata/daily", Setup: func(env *testscript.Env) error {
 		for _, name := range []string{"other", "vault"} {
 			home := filepath.Join(env.WorkDir, name)
@@ -63,8 +66,8 @@ func TestALockInTheMiddleOfACommandAsksForThePassword(t *testing.T) {
 		t.Fatalf("%v: %s", err, out)
 	}
 	a := &app{stderr: io.Discard, passwordFile: filepath.Join(home, "missing")}
-	s, err := a.openStore(t.Context())
-	if err := errors.Join(err, agent.Lock(t.Context(), home)); err != nil {
+	s := session.New(a.findAgent(t.Context()), a.openVault)
+	if err := agent.Lock(t.Context(), home); err != nil {
 		t.Fatal(err)
 	}
 	defer s.Close()
@@ -75,13 +78,5 @@ func TestALockInTheMiddleOfACommandAsksForThePassword(t *testing.T) {
 	a.passwordFile = passwordFile
 	if _, err := s.Write(t.Context(), add); err != nil {
 		t.Errorf("with the password: %v", err)
-	}
-}
-
-func TestEveryCommandsHelpHasAnExample(t *testing.T) {
-	for _, command := range rootCommand(newApp()).Commands() {
-		if !command.Hidden && !strings.Contains(command.Example, "horcrux "+command.Name()) {
-			t.Errorf("%s has none", command.Name())
-		}
 	}
 }

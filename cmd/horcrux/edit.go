@@ -8,6 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
+	"horcrux/internal/horcrux/entry"
+	"horcrux/internal/horcrux/gitcred"
+	"horcrux/internal/horcrux/match"
 	"horcrux/manager/vault"
 )
 
@@ -18,16 +21,20 @@ func editCommand(a *app) *cobra.Command {
 		Use:   "edit [SITE]",
 		Short: "Change an entry",
 		Long: `Change an entry. With no flag that says what to change, ask for a new password.
-The password that is replaced stays in the entry's history. No editor is opened,
-since that would put secrets in a temporary file.`,
+The password that is replaced stays in the entry's history. --notes changes the
+notes in the terminal itself, since an editor would need a temporary file.`,
 		Example: `  horcrux edit example.com --generate --clip
   horcrux edit example.com --username alice --new-username alice@example.com
-  horcrux edit example.com --totp --tag work --clear history`,
+  horcrux edit example.com --totp --tag work --clear history
+  horcrux edit "Home Wi-Fi" --notes
+  horcrux edit bank.example --fill real`,
 		Args: cobra.MaximumNArgs(1),
 	}
-	want, edits, flags := newSelector(command), newEntryFlags(command), command.Flags()
+	edits := newEntryFlags(command)
+	want, flags := newSelector(command), command.Flags()
+	flags.Lookup("tag").Usage = "add a `TAG`, or choose by it if several entries match and some have it (repeatable)"
 	flags.BoolVarP(&edits.askPassword, "password", "p", false, "ask for a new password, or read it from stdin when piped")
-	flags.StringVar(&username, "new-username", "", "change the username")
+	flags.StringVar(&username, "new-username", "", "change the username to `NAME`")
 	flags.StringArrayVar(&drop.urls, "remove-url", nil, "remove a `URL` (repeatable)")
 	flags.StringArrayVar(&drop.tags, "remove-tag", nil, "remove a `TAG` (repeatable)")
 	flags.StringArrayVar(&drop.fields, "remove-field", nil, "remove the custom field `NAME` (repeatable)")
@@ -46,9 +53,19 @@ since that would put secrets in a temporary file.`,
 			return err
 		}
 		return a.withStore(ctx, func(s store) error {
-			old, err := a.findEntry(ctx, s, want.with(args))
+			query := want.with(args)
+			query.Strict = true
+			found, err := a.candidates(ctx, s, query)
 			if err != nil {
 				return err
+			}
+			found, edits.tags = match.ChooseByTags(found, edits.tags)
+			old, err := a.choose(ctx, found, query)
+			if err != nil {
+				return err
+			}
+			if given == 1 && flags.Changed("tag") && len(edits.tags) == 0 { // which only chose the entry
+				edits.askPassword = true
 			}
 			e := old.Clone()
 			if err := drop.apply(&e); err != nil {
@@ -60,15 +77,19 @@ since that would put secrets in a temporary file.`,
 			if flags.Changed("new-username") {
 				e.Username = username
 			}
+			if e.Password != old.Password || edits.askPassword {
+				gitcred.PasswordChanged(&e)
+			}
 			change := vault.Change{Old: &old, New: &e, Unique: e.Username != old.Username || len(edits.urls) > 0}
 			if slices.Contains(drop.parts, "history") {
 				// Write would keep the replaced password if it saw one.
-				old.Password = ""
+				old.Password, change.Kind = "", vault.Erase
 			}
-			if _, err := s.Write(ctx, []vault.Change{change}); err != nil {
+			err = edits.save(ctx, a, s, change)
+			if err != nil {
 				return err
 			}
-			a.say("Changed %s.", describe(e))
+			a.say("Changed %s.", entry.DescribeFully(e))
 			return edits.deliver(a, e)
 		})
 	}
@@ -81,8 +102,8 @@ type removals struct{ urls, tags, fields, parts []string }
 func (r removals) apply(e *vault.Entry) error {
 	for _, text := range r.urls {
 		i := slices.Index(e.URLs, text)
-		if url, err := siteURL(text); i < 0 && err == nil {
-			i = slices.IndexFunc(e.URLs, func(own string) bool { own, _ = siteURL(own); return own == url })
+		if url, err := entry.SiteURL(text); i < 0 && err == nil {
+			i = slices.IndexFunc(e.URLs, func(own string) bool { own, _ = entry.SiteURL(own); return own == url })
 		}
 		if i < 0 {
 			return fmt.Errorf("%w: the entry has no such URL", vault.ErrNotFound)
@@ -90,14 +111,14 @@ func (r removals) apply(e *vault.Entry) error {
 		e.URLs = slices.Delete(e.URLs, i, i+1)
 	}
 	for _, tag := range r.tags {
-		i := slices.IndexFunc(e.Tags, func(own string) bool { return fold(own) == fold(tag) })
+		i := entry.TagIndex(*e, tag)
 		if i < 0 {
 			return fmt.Errorf("%w: the entry has no tag %s", vault.ErrNotFound, tag)
 		}
 		e.Tags = slices.Delete(e.Tags, i, i+1)
 	}
 	for _, name := range r.fields {
-		i := fieldIndex(*e, name)
+		i := entry.FieldIndex(*e, name)
 		if i < 0 {
 			return fmt.Errorf("%w: the entry has no field %s", vault.ErrNotFound, name)
 		}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,17 +20,20 @@ const (
 	exitAmbiguous     = 9
 	exitDegraded      = 10
 	exitStale         = 11
+	exitNotAccepted   = 12
 )
 
 const exitCodesHelp = `Exit codes:
   1 other failure          5 too few keystores        9 several accounts match
   2 usage                  6 damage or tampering     10 readable, but a keystore
   3 not found              7 conflict or duplicate      needs care (status, fsck)
-  4 wrong master password  8 the vault is full       11 re-shared on another device`
+  4 wrong master password  8 the vault is full       11 re-shared on another device
+                                                     12 login --verify: not accepted`
 
 var explanations = []cli.Error{
 	{Err: vault.ErrNotFound, Code: exitNotFound},
-	{Err: vault.ErrWrongPassword, Code: exitWrongPassword},
+	{Err: vault.ErrWrongPassword, Code: exitWrongPassword, Hint: "if it was changed on another device, this one may need the earlier one once; " +
+		"if this device was revoked or every keystore renewed, 'horcrux join' with a new kit"},
 	{Err: vault.ErrUnavailable, Code: exitUnavailable, Hint: "'horcrux status' shows each keystore; 'horcrux keystore replace' retires one that is gone for good"},
 	{Err: vault.ErrTampered, Code: exitTampered, Hint: "run 'horcrux fsck --repair'"},
 	{Err: vault.ErrConflict, Code: exitConflict, Hint: "nothing was changed; look at the entry and try again"},
@@ -39,6 +43,8 @@ var explanations = []cli.Error{
 	{Err: vault.ErrInvalid, Code: cli.ExitUsage},
 	{Err: vault.ErrWeakPassword, Code: cli.ExitFailure, Hint: "five or six random words are strong and easy to remember"},
 	{Err: vault.ErrNoVault, Code: cli.ExitFailure, Hint: "'horcrux init' makes one, and 'horcrux join' finds yours from a recovery kit"},
+	{Err: vault.ErrOldFormat, Code: cli.ExitFailure, Hint: "'horcrux upgrade' moves it to format 2"},
+	{Err: vault.ErrNewPassword, Code: exitStale, Hint: "run the command again with the new master password; the earlier one is no longer needed"},
 	{Err: vault.ErrStale, Code: exitStale, Hint: "run 'horcrux kit' on the device that made the change, and 'horcrux join' on this one"},
 }
 
@@ -57,9 +63,16 @@ func explain(err error) error {
 		return err
 	}
 	for _, known := range explanations {
-		if errors.Is(err, known.Err) {
-			return &cli.Error{Code: known.Code, Err: err, Hint: known.Hint}
+		if !errors.Is(err, known.Err) {
+			continue
 		}
+		if namesACommand(err) && known.Code != exitWrongPassword {
+			known.Hint = ""
+		}
+		return &cli.Error{Code: known.Code, Err: err, Hint: known.Hint}
 	}
 	return err
 }
+
+// namesACommand reports whether an error already says what to do, which beats the hint for its kind.
+func namesACommand(err error) bool { return err != nil && strings.Contains(err.Error(), "'horcrux ") }

@@ -1,9 +1,7 @@
 package main
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -16,12 +14,10 @@ import (
 	"golang.org/x/term"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/strength"
-	"horcrux/manager/transfer"
+	"horcrux/internal/horcrux/backup"
+	"horcrux/internal/horcrux/strength"
 	"horcrux/manager/vault"
 )
-
-var exportFormats = []string{"json", "csv", "bitwarden", "age"}
 
 type exportFlags struct {
 	format, output, passphraseFile string
@@ -35,7 +31,7 @@ func exportCommand(a *app) *cobra.Command {
 		Short: "Write all entries out, in the clear or as an encrypted backup",
 		Long: `Write all entries to stdout, or to a new file that only you can read.
 
-  json       everything, for 'horcrux import'
+  json       every field, for 'horcrux import'
   csv        Chrome's columns, which Edge, Firefox and Bitwarden read too
   bitwarden  Bitwarden's CSV, which also gives it notes, folders, fields and TOTP
   age        the JSON, encrypted with age to a passphrase or to recipients`,
@@ -45,24 +41,31 @@ func exportCommand(a *app) *cobra.Command {
 		Args: cobra.NoArgs,
 	}
 	flags := command.Flags()
-	flags.StringVar(&f.format, "format", "", strings.Join(exportFormats, ", ")+" (default: by the file's extension, or json)")
+	flags.StringVar(&f.format, "format", "", "write this `FORMAT`: "+strings.Join(backup.Formats, ", ")+" (default: by the file's extension, or json)")
 	flags.StringVarP(&f.output, "output", "o", "", "write to `FILE`, which must not exist")
 	flags.StringArrayVarP(&f.recipients, "recipient", "r", nil, "encrypt to this age public `KEY` (repeatable)")
 	flags.StringVar(&f.passphraseFile, "passphrase-file", "", "read the backup's passphrase from `FILE`")
 	command.MarkFlagsMutuallyExclusive("recipient", "passphrase-file")
-	completeWith(command, "format", exportFormats)
+	completeWith(command, "format", backup.Formats)
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		ctx := command.Context()
 		if err := f.check(); err != nil {
 			return err
 		}
-		entries, err := a.allEntries(ctx)
+		entries, err := a.entriesToExport(ctx)
 		if err != nil {
 			return err
 		}
-		data, err := f.encode(ctx, a, entries)
+		recipients, err := f.ageRecipients(ctx, a)
 		if err != nil {
 			return err
+		}
+		data, caveats, err := backup.Encode(f.format, entries, recipients)
+		if err != nil {
+			return err
+		}
+		for _, caveat := range caveats {
+			a.warn(caveat)
 		}
 		if f.output == "" && term.IsTerminal(int(os.Stdout.Fd())) {
 			return a.printSecret(strings.TrimSuffix(string(data), "\n"))
@@ -70,7 +73,7 @@ func exportCommand(a *app) *cobra.Command {
 			_, err := a.stdout.Write(data)
 			return err
 		}
-		if err := writeNewFile(f.output, data); err != nil {
+		if err := backup.WriteNewFile(f.output, data); err != nil {
 			return err
 		}
 		state := "not encrypted"
@@ -81,6 +84,20 @@ func exportCommand(a *app) *cobra.Command {
 		return nil
 	}
 	return command
+}
+
+func (a *app) entriesToExport(ctx context.Context) (entries []vault.Entry, err error) {
+	err = a.withStore(ctx, func(s store) error {
+		trashed, err := s.Trashed(ctx)
+		if len(trashed) > 0 {
+			a.warn("the trash is left out, with " + count(len(trashed), "entry", "entries") + "; 'horcrux restore' brings one back")
+		}
+		if err == nil {
+			entries, err = s.List(ctx)
+		}
+		return err
+	})
+	return entries, err
 }
 
 // check settles the format, and refuses what it can before anyone types a password.
@@ -94,14 +111,14 @@ func (f *exportFlags) check() error {
 	case f.format != "":
 	case hasKey:
 		f.format = "age"
-	case slices.Contains(exportFormats, extension):
+	case slices.Contains(backup.Formats, extension):
 		f.format = extension
 	default:
 		f.format = "json"
 	}
 	switch {
-	case !slices.Contains(exportFormats, f.format):
-		return cli.Usagef("--format takes one of: %s", strings.Join(exportFormats, ", "))
+	case !slices.Contains(backup.Formats, f.format):
+		return cli.Usagef("--format takes one of: %s", strings.Join(backup.Formats, ", "))
 	case f.format != "age" && (hasKey || extension == "age"):
 		return cli.Usagef("--format %s is not encrypted: use --format age", f.format)
 	case f.format == "age" && f.output == "" && term.IsTerminal(int(os.Stdout.Fd())):
@@ -113,29 +130,10 @@ func (f *exportFlags) check() error {
 	return nil
 }
 
-func (f *exportFlags) encode(ctx context.Context, a *app, entries []vault.Entry) (_ []byte, err error) {
-	var out bytes.Buffer
-	var caveats []string
-	switch f.format {
-	case "json":
-		err = transfer.WriteJSON(&out, entries)
-	case "csv":
-		caveats, err = transfer.WriteCSV(&out, entries)
-	case "bitwarden":
-		caveats, err = transfer.WriteBitwardenCSV(&out, entries)
-	case "age":
-		var recipients []age.Recipient
-		if recipients, err = f.ageRecipients(ctx, a); err == nil {
-			err = transfer.WriteBackup(&out, entries, recipients...)
-		}
-	}
-	for _, caveat := range caveats {
-		a.warn(caveat)
-	}
-	return out.Bytes(), err
-}
-
 func (f *exportFlags) ageRecipients(ctx context.Context, a *app) ([]age.Recipient, error) {
+	if f.format != "age" {
+		return nil, nil
+	}
 	if len(f.recipients) > 0 {
 		recipients, err := age.ParseRecipients(strings.NewReader(strings.Join(f.recipients, "\n")))
 		if err != nil { // which would quote a secret key that was given by mistake
@@ -158,17 +156,4 @@ func (f *exportFlags) ageRecipients(ctx context.Context, a *app) ([]age.Recipien
 	}
 	recipient, err := age.NewScryptRecipient(passphrase)
 	return []age.Recipient{recipient}, err
-}
-
-// writeNewFile uses no draft, which a crash would leave behind with secrets in it.
-func writeNewFile(path string, data []byte) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = file.Write(data)
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return errors.Join(err, os.Remove(path))
-	}
-	return nil
 }

@@ -11,6 +11,11 @@ import (
 	"horcrux/manager/vault"
 )
 
+const (
+	restoreHint    = "bring back a keystore or restore one from a backup"
+	acceptLossHint = "; failing that, 'horcrux fsck --repair --accept-loss' keeps what can be read"
+)
+
 func fsckCommand(a *app) *cobra.Command {
 	var repair, acceptLoss bool
 	command := &cobra.Command{
@@ -35,41 +40,56 @@ keystores that are wiped, damaged or rolled back anew from the others.`,
 
 func (a *app) fsck(ctx context.Context, v *vault.Vault, repair, acceptLoss bool) error {
 	health, err := v.Scrub(ctx)
-	if err != nil {
+	// A config.json from a backup may know of a newer state that is out of reach.
+	behind := errors.Is(err, vault.ErrTampered) || errors.Is(err, vault.ErrStale)
+	switch {
+	case errors.Is(health.Err, vault.ErrWrongPassword):
+		return health.Err
+	case errors.Is(err, vault.ErrTampered) && !acceptLoss:
+		return &cli.Error{Code: exitTampered, Err: err, Hint: restoreHint + acceptLossHint}
+	case err != nil && (!behind || !acceptLoss):
 		return err
 	}
-	if errors.Is(health.Err, vault.ErrWrongPassword) {
-		return health.Err
-	}
-	if repair && (!health.Sound() || health.Untidy) && (health.Err == nil || acceptLoss) {
-		for _, k := range health.Keystores {
-			if k.Err != nil {
-				a.say("Repairing %s: %v", k.URL, k.Err)
-			}
-		}
+	if repair && (behind || !health.Sound() || health.Untidy) && (health.Err == nil || acceptLoss) {
 		heal := v.Repair
-		if health.Err != nil {
+		if acceptLoss {
 			heal = v.Salvage
 		}
-		if err := heal(ctx); err != nil {
+		switch err := heal(ctx); {
+		case errors.Is(err, vault.ErrStale) && !behind:
+			return &cli.Error{Code: exitStale, Err: err, Hint: foreignHint}
+		case errors.Is(err, vault.ErrTampered):
+			return &cli.Error{Code: exitTampered, Err: err, Hint: restoreHint + "; a repair needs as many from one moment as open the vault"}
+		case err != nil:
 			return err
+		}
+		for _, k := range health.Keystores {
+			if k.Err != nil {
+				a.say("Repaired %s: %v", k.URL, k.Err)
+			}
 		}
 		if health, err = v.Scrub(ctx); err != nil {
 			return err
 		}
 		a.say("Wrote every keystore anew.")
+		if acceptLoss && v.Format() > 1 {
+			a.say("The list of devices may have gone back in time too. Look at 'horcrux device list', revoke again whatever you had revoked, and print a new kit if yours is missing.")
+		}
 	}
 	printHealth(a.stdout, health)
 	if health.Slots > 0 {
 		fmt.Fprintf(a.stdout, "%s can be read.\n", count(health.Entries, "entry", "entries"))
 	}
 	if health.Untidy && health.Sound() {
-		fmt.Fprintln(a.stdout, "An interrupted write left rows that only take space; 'horcrux fsck --repair' clears them.")
+		fmt.Fprintln(a.stdout, "There is something to clear away, and no entry is at risk; 'horcrux fsck --repair' does it.")
+	}
+	if health.OtherKeys {
+		fmt.Fprintln(a.stdout, "A keystore also holds this vault under other keys, which may be newer. Those shares are left alone.")
 	}
 	if errors.Is(health.Err, vault.ErrTampered) {
-		hint := "bring back a keystore or restore one from a backup"
+		hint := restoreHint
 		if health.Slots > 0 {
-			hint += "; failing that, 'horcrux fsck --repair --accept-loss' keeps what can be read"
+			hint += acceptLossHint
 		}
 		return &cli.Error{Code: exitTampered, Err: health.Err, Hint: hint}
 	}
@@ -87,17 +107,13 @@ func growCommand(a *app) *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			ctx := command.Context()
-			return a.withVault(ctx, func(v *vault.Vault) error {
-				if !command.Flags().Changed("slots") {
-					health, err := v.Ping(ctx)
-					if err != nil || health.Err != nil {
-						return errors.Join(err, health.Err)
-					}
-					if slots = min(2*health.Slots, vault.MaxSlots); slots == health.Slots {
-						return fmt.Errorf("the table has %d slots, which is the limit", slots)
-					}
+			return a.withVault(ctx, func(v *vault.Vault) (err error) {
+				if command.Flags().Changed("slots") {
+					err = v.Resize(ctx, slots)
+				} else {
+					slots, err = v.Grow(ctx)
 				}
-				if err := v.Resize(ctx, slots); err != nil {
+				if err != nil {
 					return err
 				}
 				a.say("The table now has %d slots.", slots)
@@ -105,6 +121,6 @@ func growCommand(a *app) *cobra.Command {
 			})
 		},
 	}
-	command.Flags().IntVar(&slots, "slots", 0, fmt.Sprintf("the new size, up to %d (default twice the present one)", vault.MaxSlots))
+	command.Flags().IntVar(&slots, "slots", 0, fmt.Sprintf("make the table `N` slots large, up to %d (default twice its present size)", vault.MaxSlots))
 	return command
 }

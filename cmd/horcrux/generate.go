@@ -12,7 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/passgen"
+	"horcrux/internal/horcrux/entry"
+	"horcrux/internal/horcrux/passgen"
 	"horcrux/internal/site"
 )
 
@@ -29,11 +30,13 @@ func generateCommand(a *app) *cobra.Command {
 	var length, words, number int
 	var passphrase, clip, asJSON bool
 	command := &cobra.Command{
-		Use:   "generate [SITE]",
-		Short: "Make a random password or passphrase, without saving it",
-		Long: `Print a password in which every one that fits the rules is equally likely. The
-rules are a passwordrules string, or SITE's in a file with the format of Apple's
-password-rules.json. To save one as it is made, use 'horcrux add --generate'.`,
+		Use:     "generate [SITE]",
+		Aliases: []string{"gen", "pwgen"},
+		Short:   "Make a random password or passphrase, without saving it",
+		Long: `Print a random password. Every password that fits the rules is equally likely.
+Give a site's rules with --rules, or name the SITE to look them up in a file with
+the format of Apple's password-rules.json. To save a password as it is made, use
+'horcrux add --generate'.`,
 		Example: `  horcrux generate --length 32
   horcrux generate --passphrase
   horcrux generate --rules 'maxlength: 12; required: digit; allowed: lower, [-;]'
@@ -41,13 +44,13 @@ password-rules.json. To save one as it is made, use 'horcrux add --generate'.`,
 		Args: cobra.MaximumNArgs(1),
 	}
 	flags := command.Flags()
-	flags.IntVarP(&length, "length", "l", 0, fmt.Sprintf("in characters (default %d, or the nearest that the rules allow)", passgen.DefaultLength))
+	flags.IntVarP(&length, "length", "l", 0, fmt.Sprintf("make it `N` characters long (default %d, or the nearest that the rules allow)", passgen.DefaultLength))
 	flags.StringVar(&rulesText, "rules", "", "follow these `RULES`, as in a passwordrules attribute")
 	flags.StringVar(&rulesFile, "rules-file", "", rulesFileUsage)
 	flags.BoolVarP(&passphrase, "passphrase", "p", false, "make a passphrase from the EFF's long word list")
-	flags.IntVarP(&words, "words", "w", defaultWords, "in a passphrase; implies --passphrase")
-	flags.StringVar(&separator, "separator", "-", "between a passphrase's words; implies --passphrase")
-	flags.IntVarP(&number, "count", "n", 1, "make this many")
+	flags.IntVarP(&words, "words", "w", defaultWords, "make a passphrase of `N` words")
+	flags.StringVar(&separator, "separator", "-", "make a passphrase with this `TEXT` between its words")
+	flags.IntVarP(&number, "count", "n", 1, "make `N` of them")
 	flags.BoolVarP(&clip, "clip", "c", false, "copy to the clipboard for a time, and print nothing")
 	flags.BoolVar(&asJSON, "json", false, "print a JSON array")
 	command.MarkFlagsMutuallyExclusive("rules", "rules-file")
@@ -68,13 +71,16 @@ password-rules.json. To save one as it is made, use 'horcrux add --generate'.`,
 		next := func() (string, error) { return passgen.Passphrase(words, separator) }
 		if !passphrase {
 			if len(args) > 0 {
-				if _, err := siteURL(args[0]); err != nil || strings.Trim(args[0], "0123456789") == "" {
+				if _, err := entry.SiteURL(args[0]); err != nil || strings.Trim(args[0], "0123456789") == "" {
 					return cli.Usagef("SITE must be a domain or URL; for a length, give --length")
 				}
 			}
 			rules, err := a.passwordRules(rulesText, rulesFile, args)
 			if err != nil {
 				return err
+			}
+			if len(args) > 0 { // as pass would save it
+				a.say("This saves nothing. 'horcrux add SITE --generate' makes a password and saves it.")
 			}
 			next = func() (string, error) { return rules.Generate(length) }
 		}

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
+	"horcrux/internal/horcrux/entry"
 	"horcrux/manager/vault"
 )
 
@@ -34,11 +35,11 @@ func historyCommand(a *app) *cobra.Command {
 		case asJSON:
 			return a.printJSON(append([]vault.OldPassword{}, e.History...))
 		case command.Flags().Changed("clip") && (clip < 1 || clip > len(e.History)):
-			return &cli.Error{Code: exitNotFound, Err: fmt.Errorf("%s has %s", describe(e), count(len(e.History), "earlier password", "earlier passwords"))}
+			return &cli.Error{Code: exitNotFound, Err: fmt.Errorf("%s has %s", entry.Describe(e), count(len(e.History), "earlier password", "earlier passwords"))}
 		case clip > 0:
-			return a.copySecret(e.History[clip-1].Password, "an earlier password of "+describe(e))
+			return a.copySecret(e.History[clip-1].Password, "an earlier password of "+entry.Describe(e))
 		case len(e.History) == 0:
-			a.say("%s has no earlier passwords.", describe(e))
+			a.say("%s has no earlier passwords.", entry.Describe(e))
 			return nil
 		}
 		lines := make([]string, len(e.History))

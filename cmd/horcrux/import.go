@@ -1,13 +1,12 @@
 package main
 
 import (
-	"bufio"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
+	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -15,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
-	"horcrux/internal/textfile"
+	"horcrux/internal/horcrux/backup"
+	"horcrux/internal/horcrux/prompt"
 	"horcrux/manager/transfer"
 	"horcrux/manager/vault"
 )
@@ -24,8 +23,8 @@ import (
 var conflictChoices = []string{string(transfer.KeepVault), string(transfer.Replace), string(transfer.KeepBoth)}
 
 type importFlags struct {
-	encoding, onConflict, identityFile, passphraseFile string
-	dryRun, asJSON                                     bool
+	encoding, columns, keyFile, onConflict, identityFile, passphraseFile string
+	dryRun, grow, asJSON                                                 bool
 }
 
 func importCommand(a *app) *cobra.Command {
@@ -33,23 +32,31 @@ func importCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "import FILE",
 		Short: "Move in from another manager, or restore a backup",
-		Long: `Read an export of Chrome, Edge, Firefox, Safari, Bitwarden, LastPass, 1Password,
-KeePass, KeePassXC, Dashlane, Proton Pass or Horcrux, or any CSV file that names
-its columns. The format is recognised from the content; - reads stdin.
+		Long: `Read an export of a browser, a password manager or an authenticator, a backup of
+Horcrux, or any CSV file. The format is recognised from the content; - reads stdin.
+
+These need no export, so nothing is ever on disk in the clear: a pass or gopass
+store (through gpg), a KeePass .kdbx file (through keepassxc-cli), and Bitwarden's
+password-protected JSON.
 
 Importing a file again changes nothing, so an interrupted import can be repeated.`,
 		Example: `  horcrux import --dry-run "Chrome Passwords.csv"
-  horcrux import export.1pux
+  horcrux import ~/.password-store
+  horcrux import passwords.kdbx --key-file passwords.keyx
+  horcrux import list.csv --columns title,url,username,password,notes
   horcrux import bitwarden.json --on-conflict replace
   horcrux import backup.age`,
 		Args: cobra.ExactArgs(1),
 	}
 	flags := command.Flags()
 	flags.BoolVarP(&f.dryRun, "dry-run", "n", false, "say what would become of each entry, and change nothing")
+	flags.BoolVar(&f.grow, "grow", false, "make the vault larger if the entries do not fit, without asking")
 	flags.StringVar(&f.onConflict, "on-conflict", conflictChoices[0], "`HOW` to treat an account that the vault has with other secrets: "+strings.Join(conflictChoices, ", "))
 	flags.StringVar(&f.encoding, "encoding", "", "the file's code `PAGE` if it is not Unicode, such as windows-1250")
 	flags.StringVarP(&f.identityFile, "identity", "i", "", "open a backup with the age identities in `FILE`")
-	flags.StringVar(&f.passphraseFile, "passphrase-file", "", "read a backup's passphrase from `FILE`")
+	flags.StringVar(&f.passphraseFile, "passphrase-file", "", "read the passphrase of an encrypted file, or of gpg's key, from `FILE`")
+	flags.StringVar(&f.keyFile, "key-file", "", "open a KeePass database with the key `FILE` too")
+	flags.StringVar(&f.columns, "columns", "", "a CSV file's `COLUMNS` in order, such as title,url,-,password, or by its header, such as title=Konto,password=Geheim")
 	flags.BoolVar(&f.asJSON, "json", false, "print the outcome of every entry as JSON")
 	command.MarkFlagsMutuallyExclusive("identity", "passphrase-file")
 	completeWith(command, "on-conflict", conflictChoices)
@@ -62,82 +69,92 @@ Importing a file again changes nothing, so an interrupted import can be repeated
 		if err != nil {
 			return err
 		}
-		err = a.withStore(ctx, func(s store) error {
-			held, err := s.List(ctx)
-			if err != nil {
-				return err
-			}
-			if file.Plan(held, transfer.OnConflict(f.onConflict)); f.dryRun {
-				return nil
-			}
-			return a.applyImport(ctx, s, file)
-		})
-		if err != nil {
-			return err
-		}
-		return f.report(a, file, args[0])
+		return a.withStore(ctx, func(s store) error { return f.run(ctx, a, s, file, args[0]) })
 	}
 	return command
 }
 
-func (f importFlags) read(ctx context.Context, a *app, path string) (*transfer.File, error) {
-	source, err := a.openInput(path)
+func (f importFlags) run(ctx context.Context, a *app, s store, file *transfer.File, path string) error {
+	held, err := s.List(ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	defer source.Close()
-	var file *transfer.File
-	options := transfer.Options{Encoding: f.encoding, Identities: func() ([]age.Identity, error) { return f.identities(ctx, a) }}
-	if path == "-" { // which can wait for ever
-		_, err = await(ctx, func() (_ string, err error) {
-			file, err = transfer.Read(source, options)
-			return "", err
-		})
-	} else {
-		file, err = transfer.Read(source, options)
+	file.Plan(held, transfer.OnConflict(f.onConflict))
+	room := newRoom(s, held, file)
+	fits, err := room.suffices(ctx)
+	if f.dryRun && errors.Is(err, vault.ErrUnavailable) {
+		a.warn("the import cannot be written now: " + err.Error())
+	} else if err != nil {
+		return err
 	}
-	if errors.Is(err, transfer.ErrWrongKey) {
-		return nil, &cli.Error{Code: exitWrongPassword, Err: err, Hint: "a backup that was made with --recipient opens with --identity"}
+	if f.dryRun {
+		if err := f.report(a, file, path, fits); err != nil || fits {
+			return err
+		}
+		if f.grow && room.canBeMade() {
+			a.say("The vault would have to grow first.")
+			return nil
+		}
+		return room.lacking("the import would stop")
 	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	if !fits {
+		if err := room.make(ctx, a, f.grow); err != nil {
+			return err
+		}
 	}
-	return file, nil
+	if err := a.applyImport(ctx, s, file); err != nil {
+		return err
+	}
+	return f.report(a, file, path, true)
 }
 
-// openInput opens a file, or stdin for "-".
-func (a *app) openInput(path string) (io.ReadCloser, error) {
-	if path == "-" {
-		return io.NopCloser(a.stdin), nil
+func (f importFlags) read(ctx context.Context, a *app, path string) (file *transfer.File, err error) {
+	options := transfer.Options{
+		Encoding: f.encoding, Columns: f.columns, KeyFile: f.keyFile,
+		Identities: func() ([]age.Identity, error) { return f.identities(ctx, a) },
+		Passphrase: func() (string, error) { return f.passphrase(ctx, a, path) },
 	}
-	return os.Open(path)
+	if f.passphraseFile != "" {
+		if options.GPGPassphrase, err = a.readPasswordFile(f.passphraseFile); err != nil {
+			return nil, err
+		}
+		options.Passphrase = func() (string, error) { return options.GPGPassphrase, nil } // the file may be a pipe
+		options.Identities = func() ([]age.Identity, error) { return backup.PassphraseIdentity(options.GPGPassphrase) }
+	}
+	if path == "-" { // which can wait for ever
+		file, err = await(ctx, func() (*transfer.File, error) { return transfer.Read(prompt.Whole(os.Stdin, a.stdin), options) })
+	} else {
+		file, err = transfer.Open(ctx, path, options)
+	}
+	if errors.Is(err, transfer.ErrWrongKey) {
+		hints := map[string]string{
+			".age": "a backup that was made with --recipient opens with --identity", ".kdbx": "the database may need its --key-file",
+		}
+		return nil, &cli.Error{Code: exitWrongPassword, Err: err, Hint: hints[strings.ToLower(filepath.Ext(path))]}
+	}
+	if _, named := errors.AsType[*fs.PathError](err); err != nil && !named {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return file, err
+}
+
+func (f importFlags) passphrase(ctx context.Context, a *app, path string) (string, error) {
+	passphrase, err := a.askSecret(ctx, "Passphrase of "+filepath.Base(path))
+	if errors.Is(err, errNoTerminal) && f.keyFile != "" { // which may be all that the database has
+		return "", nil
+	}
+	return passphrase, needFlag(err, "the file's passphrase", "--passphrase-file")
 }
 
 func (f importFlags) identities(ctx context.Context, a *app) ([]age.Identity, error) {
 	if f.identityFile != "" {
-		file, err := os.Open(f.identityFile)
-		if err != nil {
-			return nil, err
-		}
-		defer file.Close()
-		identities, err := age.ParseIdentities(textfile.NewReader(file))
-		if err != nil { // which may quote a key
-			return nil, fmt.Errorf("%s is not a file of age identities, as age-keygen writes", f.identityFile)
-		}
-		return identities, nil
+		return backup.Identities(f.identityFile)
 	}
-	var passphrase string
-	var err error
-	if f.passphraseFile != "" {
-		passphrase, err = a.readPasswordFile(f.passphraseFile)
-	} else {
-		passphrase, err = a.askSecret(ctx, "Passphrase of the backup")
-	}
+	passphrase, err := a.askSecret(ctx, "Passphrase of the backup")
 	if err != nil {
 		return nil, needFlag(err, "the backup's passphrase", "--passphrase-file, or give --identity")
 	}
-	identity, err := age.NewScryptIdentity(passphrase)
-	return []age.Identity{identity}, err
+	return backup.PassphraseIdentity(passphrase)
 }
 
 func (a *app) applyImport(ctx context.Context, s store, file *transfer.File) error {
@@ -152,61 +169,7 @@ func (a *app) applyImport(ctx context.Context, s store, file *transfer.File) err
 		a.say("Stopped after %d of %d entries. The same command will import the rest.", written, planned)
 	}
 	if errors.Is(err, vault.ErrFull) {
-		return &cli.Error{Code: exitFull, Err: err, Hint: "'horcrux grow' makes room"}
+		return &cli.Error{Code: exitFull, Err: err, Hint: "repeat it with --grow"}
 	}
 	return err
-}
-
-// importedEntry is what became of one entry of a file, without its secrets.
-type importedEntry struct {
-	Where    string           `json:"where"`
-	Name     string           `json:"name"`
-	Username string           `json:"username"`
-	Outcome  transfer.Outcome `json:"outcome"`
-	Reason   string           `json:"reason,omitempty"`
-	Warnings []string         `json:"warnings,omitempty"`
-}
-
-func (f importFlags) report(a *app, file *transfer.File, path string) error {
-	counts := map[transfer.Outcome]int{transfer.Added: 0, transfer.Updated: 0, transfer.Present: 0, transfer.Conflict: 0, transfer.Skipped: 0}
-	entries := make([]importedEntry, len(file.Records))
-	for i, r := range file.Records {
-		counts[r.Outcome]++
-		entries[i] = importedEntry{r.Where, r.Entry.Name(), r.Entry.Username, r.Outcome, r.Reason, r.Warnings}
-	}
-	if f.asJSON {
-		return a.printJSON(map[string]any{
-			"format": file.Format, "dry_run": f.dryRun, "counts": counts, "entries": entries, "warnings": append([]string{}, file.Warnings...),
-		})
-	}
-	for _, warning := range file.Warnings {
-		a.warn(warning)
-	}
-	out := bufio.NewWriter(a.stdout)
-	for _, r := range file.Records {
-		name := fmt.Sprintf("%s: %s", inert.Terminal(r.Where), cmp.Or(describe(r.Entry), "no name"))
-		for _, warning := range r.Warnings {
-			a.say("horcrux: warning: %s: %s", name, warning)
-		}
-		if r.Reason != "" {
-			fmt.Fprintf(out, "%-8s  %s: %s\n", r.Outcome, name, inert.Terminal(r.Reason))
-		} else if f.dryRun {
-			fmt.Fprintf(out, "%-8s  %s\n", r.Outcome, name)
-		}
-	}
-	fmt.Fprintf(out, "%s, %s: %d added, %d updated, %d already there, %d conflicted, %d skipped.\n",
-		file.Format, count(len(entries), "entry", "entries"),
-		counts[transfer.Added], counts[transfer.Updated], counts[transfer.Present], counts[transfer.Conflict], counts[transfer.Skipped])
-	if err := out.Flush(); err != nil {
-		return err
-	}
-	switch {
-	case f.dryRun:
-		a.say("This was a dry run: nothing was changed.")
-	case counts[transfer.Conflict] > 0:
-		a.say("The vault keeps its side of each conflict. For the file's, repeat with --on-conflict replace or keep-both.")
-	case counts[transfer.Added] > 0 && !file.Encrypted && path != "-":
-		a.say("%s holds passwords in the clear: delete it once you have checked the import.", path)
-	}
-	return nil
 }

@@ -22,26 +22,38 @@ the vault on any device. Type the numbered lines into a file, and run
 
 The page holds no entries and no shares, so it is not a backup of the keystores.
 It cannot open the vault alone, but keep it apart from the master password.
-Print a new one after 'horcrux passwd', 'reshare' or 'keystore'.
+%s
 
 %s`
 
+// kitLifetimes say, by the vault's format, how long a kit works.
+var kitLifetimes = map[int]string{
+	1: "Print a new one after 'horcrux passwd', 'reshare' or 'keystore'.",
+	2: `It works until 'horcrux device revoke', so long as one of today's keystores is
+left. After 'horcrux passwd' it may need today's password too: print a new one.`,
+}
+
 func kitCommand(a *app) *cobra.Command {
-	return &cobra.Command{
-		Use:     "kit",
-		Short:   "Print a recovery kit, for a lost config.json or a second device",
+	command := &cobra.Command{
+		Use:   "kit",
+		Short: "Print a recovery kit, for a lost config.json or a second device",
+		Long: `Print a page with which the master password opens this vault on another device,
+or on this one if its settings are lost. It holds no entries and no shares, so it
+is not a backup. Keep it apart from the master password.`,
 		Example: "  horcrux kit | lpr\n  horcrux kit > kit.txt    # then, on the other device: horcrux join kit.txt",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			return a.withVault(command.Context(), func(v *vault.Vault) error {
 				kit, err := v.Kit(command.Context())
 				if err == nil {
-					_, err = fmt.Fprintf(a.stdout, kitPage, time.Now().Format(time.DateOnly), kit)
+					_, err = fmt.Fprintf(a.stdout, kitPage, time.Now().Format(time.DateOnly), kitLifetimes[v.Format()], kit)
 				}
 				return err
 			})
 		},
 	}
+	a.addNameFlag(command, "the kit", "the date")
+	return command
 }
 
 func joinCommand(a *app) *cobra.Command {
@@ -78,19 +90,23 @@ or on stdin. Nothing is saved unless the keystores accept it and the master pass
 			if err != nil {
 				return &cli.Error{Code: cli.ExitFailure, Err: err}
 			}
-			password, err := a.masterPassword(ctx)
+			options := a.namedOptions(ctx)
+			options.Confirm = func() error { return a.confirmOrStop(ctx, "Join all the same?", "nothing was saved") }
+			err = a.withPassword(ctx, func(password string) error {
+				v, err := vault.Join(ctx, home, password, kit, moved, options)
+				if err != nil {
+					return err
+				}
+				return v.Close()
+			})
 			if err != nil {
 				return err
 			}
-			v, err := vault.Join(ctx, home, password, kit, moved, a.vaultOptions(ctx))
-			if err != nil {
-				return err
-			}
-			defer v.Close()
 			a.say("Joined the vault in %s.", home)
 			return nil
 		},
 	}
+	a.addNameFlag(command, "this device", "its host name")
 	command.Flags().StringArrayVar(&moves, "move", nil, "find a keystore of the kit at another URL on this device, as `OLD=NEW` (repeatable)")
 	return command
 }

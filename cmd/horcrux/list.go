@@ -3,14 +3,15 @@ package main
 import (
 	"bufio"
 	"fmt"
-	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"horcrux/internal/inert"
+	"horcrux/internal/horcrux/entry"
+	"horcrux/internal/horcrux/match"
+	"horcrux/internal/text/escape"
 	"horcrux/manager/vault"
 )
 
@@ -18,32 +19,28 @@ func listCommand(a *app) *cobra.Command {
 	var asJSON bool
 	var tags []string
 	command := &cobra.Command{
-		Use:     "list",
+		Use:     "list [TAG]",
 		Aliases: []string{"ls"},
 		Short:   "List the entries, without their secrets",
+		Long: `List the entries, without their secrets. With a TAG, list those that have it or
+one below it, so that work also lists work/servers.`,
 		Example: `  horcrux list
   horcrux list --tag work --json`,
-		Args: cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			return a.withStore(command.Context(), func(s store) error {
-				entries, err := s.List(command.Context())
-				if err != nil {
-					return err
-				}
-				for _, tag := range tags {
-					entries = filter(entries, func(e vault.Entry) bool {
-						return slices.ContainsFunc(e.Tags, func(own string) bool { return fold(own) == fold(tag) })
-					})
-				}
-				if len(entries) == 0 && len(tags) == 0 && !asJSON {
-					a.say("The vault is empty. Fill it with 'horcrux add' or 'horcrux import'.")
-				}
-				return a.printEntries(entries, asJSON)
-			})
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			tags = append(tags, args...)
+			entries, err := a.allEntries(command.Context())
+			if err != nil {
+				return err
+			}
+			if len(entries) == 0 && len(tags) == 0 && !asJSON {
+				a.say("The vault is empty. Fill it with 'horcrux add' or 'horcrux import'.")
+			}
+			return a.printEntries(match.WithTags(entries, tags), asJSON)
 		},
 	}
 	command.Flags().BoolVar(&asJSON, "json", false, "print a JSON array")
-	command.Flags().StringArrayVar(&tags, "tag", nil, "list only entries with this `TAG` (repeatable)")
+	command.Flags().StringArrayVar(&tags, "tag", nil, "list only entries with this `TAG`, or one below it (repeatable)")
 	return command
 }
 
@@ -72,13 +69,20 @@ func (a *app) printEntries(entries []vault.Entry, asJSON bool) error {
 	}
 	var text strings.Builder
 	columns := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	namesakes := map[[3]string]int{}
 	for _, row := range rows {
+		namesakes[[3]string{row.Title, row.Username, row.Site}]++
+	}
+	for i, row := range rows {
+		if namesakes[[3]string{row.Title, row.Username, row.Site}] > 1 {
+			row.Site = entry.Address(entries[i])
+		}
 		if row.Site == row.Title {
 			row.Site = ""
 		}
 		cells := []string{row.Title, row.Username, row.Site, strings.Join(row.Tags, ", ")}
 		for i, cell := range cells {
-			cells[i] = inert.Terminal(inert.Clip(cell, 64))
+			cells[i] = escape.Terminal(escape.Clip(cell, 64))
 		}
 		fmt.Fprintln(columns, strings.Join(cells, "\t"))
 	}

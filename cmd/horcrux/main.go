@@ -9,6 +9,8 @@ import (
 	"horcrux/internal/cli"
 )
 
+//go:generate go run . manual --markdown ../../docs/reference
+
 func main() { os.Exit(cli.Run(rootCommand(newApp()))) }
 
 func rootCommand(a *app) *cobra.Command {
@@ -19,13 +21,22 @@ func rootCommand(a *app) *cobra.Command {
 		Long: `Horcrux keeps your accounts secret-shared over several keystores, and logs in
 to sites without letting the page see the password. Start with 'horcrux init'.
 
+A keystore is a folder, a server or a cloud table that holds one share of the
+vault. Where a command takes a SITE, give a domain, any URL on it, a title or an
+entry's ID. In a terminal you can leave it out, and pick from a list.
+
 Environment:
-  HORCRUX_HOME           the folder that holds config.json
+  HORCRUX_HOME           the folder that holds config.json (default: horcrux
+                         in your folder of settings, such as ~/.config)
   HORCRUX_PASSWORD_FILE  a file with the master password, for scripts
   HORCRUX_CLIP_TIME      how long a secret stays on the clipboard (default 45s)
   NO_COLOR               if set, nothing is coloured
 
 ` + exitCodesHelp,
+		Example: `  horcrux init
+  horcrux import "Chrome Passwords.csv"
+  horcrux unlock
+  horcrux login example.com`,
 	}
 	root.PersistentFlags().StringVar(&a.passwordFile, "password-file", "", "read the master password from `FILE`")
 	for _, group := range []struct {
@@ -43,19 +54,21 @@ Environment:
 			root.AddCommand(command)
 		}
 	}
-	root.AddCommand(clearClipboardCommand(a))
+	root.AddCommand(doctorCommand(a), clearClipboardCommand(a))
+	root.AddCommand(signposts()...)
 	completeEntries(a, root)
+	explainHabits(root)
 	explainErrors(root)
 	return root
 }
 
 func accountCommands(a *app) []*cobra.Command {
-	return []*cobra.Command{addCommand(a), getCommand(a), listCommand(a), editCommand(a), removeCommand(a)}
+	return []*cobra.Command{addCommand(a), getCommand(a), showCommand(a), listCommand(a), editCommand(a), undoCommand(a), trashCommand(a), restoreCommand(a), removeCommand(a)}
 }
 
-func vaultCommands(a *app) []*cobra.Command {
+func dailyCommands(a *app) []*cobra.Command {
 	return []*cobra.Command{
-		initCommand(a), statusCommand(a), fsckCommand(a), passwdCommand(a), keystoreCommand(a),
-		reshareCommand(a), growCommand(a), kitCommand(a), joinCommand(a), serveCommand(a),
+		unlockCommand(a), lockCommand(a), agentCommand(a), searchCommand(a), generateCommand(a), otpCommand(a), historyCommand(a),
+		auditCommand(a), runCommand(a), gitCredentialCommand(a), importCommand(a), exportCommand(a),
 	}
 }

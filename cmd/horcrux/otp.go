@@ -7,15 +7,17 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/totp"
+	"horcrux/internal/horcrux/entry"
+	"horcrux/internal/horcrux/totp"
 )
 
 func otpCommand(a *app) *cobra.Command {
 	var clip, asJSON bool
 	command := &cobra.Command{
-		Use:   "otp [SITE]",
-		Short: "Print or copy an account's one-time code",
-		Long:  "Print the current TOTP code (RFC 6238). 'horcrux edit SITE --totp' saves the secret.",
+		Use:     "otp [SITE]",
+		Aliases: []string{"totp", "code"},
+		Short:   "Print or copy an account's one-time code",
+		Long:    "Print the current TOTP code (RFC 6238). 'horcrux edit SITE --totp' saves the secret.",
 		Example: `  horcrux otp example.com
   horcrux otp example.com --username alice --clip`,
 		Args: cobra.MaximumNArgs(1),
@@ -25,21 +27,21 @@ func otpCommand(a *app) *cobra.Command {
 	command.Flags().BoolVar(&asJSON, "json", false, "print the code and the seconds that it has left")
 	command.MarkFlagsMutuallyExclusive("json", "clip")
 	command.RunE = func(command *cobra.Command, args []string) error {
-		e, err := a.oneEntry(command.Context(), want.with(args))
+		e, err := a.entryWith(command.Context(), want.with(args), "totp")
 		if err != nil {
 			return err
 		}
 		if e.TOTP == "" {
-			return &cli.Error{Code: exitNotFound, Err: fmt.Errorf("%s has no TOTP secret", describe(e)), Hint: "save one with 'horcrux edit SITE --totp'"}
+			return &cli.Error{Code: exitNotFound, Err: fmt.Errorf("%s has no TOTP secret", entry.Describe(e)), Hint: "save one with 'horcrux edit SITE --totp'"}
 		}
 		code, left, err := totp.Code(e.TOTP, time.Now())
 		switch {
 		case err != nil:
-			return fmt.Errorf("the TOTP secret of %s: %w", describe(e), err)
+			return fmt.Errorf("the TOTP secret of %s: %w", entry.Describe(e), err)
 		case asJSON:
 			return a.printJSON(map[string]any{"code": code, "seconds_left": left.Seconds()})
 		case clip:
-			return a.copySecret(code, fmt.Sprintf("the code of %s, valid for %s", describe(e), left))
+			return a.copySecret(code, fmt.Sprintf("the code of %s, valid for %s", entry.Describe(e), left))
 		case a.interactive():
 			defer a.say("Valid for %s.", left)
 		}

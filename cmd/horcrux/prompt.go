@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,68 +15,72 @@ import (
 	"golang.org/x/term"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
-	"horcrux/internal/textfile"
+	"horcrux/internal/horcrux/prompt"
+	"horcrux/internal/text/bounded"
+	"horcrux/internal/text/escape"
+	"horcrux/internal/text/textfile"
 	"horcrux/manager/vault"
 )
-
-var errNoTerminal = errors.New("no terminal to ask on")
 
 // interactive reports whether a person can answer questions.
 func (a *app) interactive() bool {
 	return term.IsTerminal(int(os.Stdin.Fd())) && term.IsTerminal(int(os.Stderr.Fd()))
 }
 
-// openTerminal returns the controlling terminal, so that a prompt works while stdin carries data.
-func openTerminal() (*os.File, error) {
-	name := "/dev/tty"
-	if runtime.GOOS == "windows" {
-		name = "CONIN$"
-	}
-	terminal, err := os.OpenFile(name, os.O_RDWR, 0)
-	if err != nil {
-		return nil, errNoTerminal
-	}
-	return terminal, nil
+var errNoTerminal = prompt.ErrNoTerminal
+
+// askSecret reads one line from the terminal without showing it.
+func (a *app) askSecret(ctx context.Context, question string) (string, error) {
+	return a.ask(ctx, question+": ", prompt.HiddenLine)
 }
 
-// askSecret reads a line from the terminal without showing it.
-func (a *app) askSecret(ctx context.Context, prompt string) (string, error) {
-	terminal, err := openTerminal()
-	if err != nil {
-		return "", err
+// askLine reads one line from the terminal.
+func (a *app) askLine(ctx context.Context, question string) (string, error) {
+	return a.ask(ctx, question+": ", prompt.Line)
+}
+
+// confirm asks a question whose default answer is no.
+func (a *app) confirm(ctx context.Context, question string) (bool, error) {
+	answer, err := a.ask(ctx, question+" [y/N] ", prompt.Line)
+	if errors.Is(err, io.EOF) {
+		err = nil
 	}
-	defer terminal.Close()
-	fd := int(terminal.Fd())
-	before, err := term.GetState(fd)
-	if err != nil {
-		return "", errNoTerminal
+	return slices.Contains([]string{"y", "yes"}, strings.ToLower(strings.TrimSpace(answer))), err
+}
+
+func (a *app) ask(ctx context.Context, question string, kind prompt.Kind) (string, error) {
+	answer, err := a.terminal.Ask(ctx, escape.Terminal(question), kind)
+	return answer, promptError(err)
+}
+
+func promptError(err error) error {
+	if errors.Is(err, prompt.ErrInterrupted) {
+		return &cli.Error{Code: cli.ExitInterrupted, Err: err}
 	}
-	var screen io.Writer = terminal
-	if runtime.GOOS == "windows" {
-		screen = a.stderr
-	}
-	fmt.Fprint(screen, inert.Terminal(prompt)+": ")
-	defer fmt.Fprintln(screen)
-	defer func() { _ = term.Restore(fd, before) }() // or Ctrl-C would leave the echo off
-	return await(ctx, func() (string, error) {
-		line, err := term.ReadPassword(fd)
-		return string(line), err
-	})
+	return err
 }
 
 // askSecretTwice is askSecret for something new, where a typing mistake would go unnoticed.
-func (a *app) askSecretTwice(ctx context.Context, prompt string, check func(string) error) (string, error) {
+func (a *app) askSecretTwice(ctx context.Context, question string, check func(string) error) (string, error) {
+	return a.askTwice(ctx, question, prompt.HiddenLine, check)
+}
+
+func (a *app) askTwice(ctx context.Context, question string, kind prompt.Kind, check func(string) error) (string, error) {
 	const tries = 3
 	for try := 1; ; try++ {
-		secret, err := a.askSecret(ctx, prompt)
+		secret, err := a.ask(ctx, question+": ", kind)
 		if err != nil {
 			return "", err
 		}
-		if err = check(secret); err == nil {
-			again, askErr := a.askSecret(ctx, "Once more")
+		err = check(secret)
+		if err == nil {
+			pasted := a.terminal.HasLinesWaiting()
+			again, askErr := a.ask(ctx, "Once more: ", kind)
 			if askErr != nil || again == secret {
 				return again, askErr
+			}
+			if pasted {
+				return "", errUnmarkedPaste
 			}
 			err = errors.New("the two did not match")
 		}
@@ -88,30 +91,25 @@ func (a *app) askSecretTwice(ctx context.Context, prompt string, check func(stri
 	}
 }
 
-// confirm asks a question whose default answer is no.
-func (a *app) confirm(ctx context.Context, question string) (bool, error) {
-	fmt.Fprint(a.stderr, inert.Terminal(question)+" [y/N] ")
-	answer, err := await(ctx, func() (string, error) { return a.stdin.ReadString('\n') })
-	if errors.Is(err, io.EOF) {
-		err = nil
-	}
-	return slices.Contains([]string{"y", "yes"}, strings.ToLower(strings.TrimSpace(answer))), err
+var errUnmarkedPaste = &cli.Error{
+	Code: cli.ExitUsage, Err: errors.New("several lines arrived at once, and this terminal does not mark where a paste ends: nothing was saved"),
+	Hint: "give a value of several lines on stdin, as in 'horcrux add --title key --no-password --secret-field pem < key.pem'",
 }
 
 // await lets an interrupt end a read that takes no context.
-func await(ctx context.Context, read func() (string, error)) (string, error) {
-	var text string
+func await[T any](ctx context.Context, read func() (T, error)) (none T, _ error) {
+	var value T
 	done := make(chan error, 1)
 	go func() {
 		var err error
-		text, err = read()
+		value, err = read()
 		done <- err
 	}()
 	select {
 	case err := <-done:
-		return text, err
+		return value, err
 	case <-ctx.Done():
-		return "", ctx.Err()
+		return none, ctx.Err()
 	}
 }
 
@@ -173,22 +171,36 @@ func (a *app) warnIfGuessed(name string, reader *textfile.Reader) {
 	}
 }
 
+// openInput opens a file, or stdin for "-".
+func (a *app) openInput(path string) (io.ReadCloser, error) {
+	if path == "-" {
+		return io.NopCloser(prompt.Whole(os.Stdin, a.stdin)), nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	return struct {
+		io.Reader
+		io.Closer
+	}{prompt.Whole(file, file), file}, nil
+}
+
 // readText returns the text of a file, or of stdin for "-", up to limit bytes.
 func (a *app) readText(ctx context.Context, path string, limit int) (string, error) {
-	var source io.Reader = a.stdin
-	name := "the input"
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return "", err
-		}
-		defer file.Close()
-		source, name = file, path
+	source, err := a.openInput(path)
+	if err != nil {
+		return "", err
+	}
+	defer source.Close()
+	name := path
+	if path == "-" {
+		name = "the input"
 	}
 	return await(ctx, func() (string, error) {
 		reader := textfile.NewReader(source)
-		data, err := io.ReadAll(io.LimitReader(reader, int64(limit)+1))
-		if len(data) > limit {
+		data, err := bounded.ReadAll(reader, int64(limit))
+		if errors.Is(err, bounded.ErrTooLarge) {
 			return "", fmt.Errorf("%s is longer than the limit of %d bytes", name, limit)
 		}
 		a.warnIfGuessed(name, reader)

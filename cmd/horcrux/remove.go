@@ -2,14 +2,13 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
-	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/site"
+	"horcrux/internal/horcrux/entry"
 	"horcrux/manager/vault"
 )
 
@@ -19,7 +18,8 @@ func removeCommand(a *app) *cobra.Command {
 		Use:     "rm [SITE]",
 		Aliases: []string{"remove"},
 		Short:   "Remove an entry for good",
-		Long:    "Remove an entry and its earlier passwords from every keystore. In a terminal, ask first.",
+		Long: `Erase an entry and its earlier versions from every keystore, even one that is in the
+trash. In a terminal, ask first. 'horcrux trash' is the removal that can be undone.`,
 		Example: `  horcrux rm example.com
   horcrux rm example.com --username alice --yes`,
 		Args: cobra.MaximumNArgs(1),
@@ -29,36 +29,45 @@ func removeCommand(a *app) *cobra.Command {
 	command.RunE = func(command *cobra.Command, args []string) error {
 		ctx, want := command.Context(), selected.with(args)
 		return a.withStore(ctx, func(s store) error {
-			e, err := a.findEntry(ctx, s, want)
+			e, _, err := a.findEvenInTrash(ctx, s, want)
 			if err != nil {
 				return err
 			}
+			removal := []vault.Change{{Old: &e}}
 			if a.interactive() && !yes {
-				if sure, err := a.confirm(ctx, "Remove "+describe(e)+" for good?"); !sure {
-					return cmp.Or(err, errors.New("nothing was removed"))
+				if err := s.Rehearse(ctx, removal); err != nil {
+					return explainErasure(err)
 				}
-			} else if onSiblingHost(e, want.text) {
-				return &cli.Error{
-					Code: exitNotFound, Hint: "to remove that one, give its own host or its ID",
-					Err: fmt.Errorf("%w: no entry for that host, only for another of its site:%s", vault.ErrNotFound, describeAll([]vault.Entry{e}, true)),
+				question := "Remove " + entry.Describe(e) + " for good? 'horcrux trash' can be undone, and this cannot."
+				if err := a.confirmOrStop(ctx, question, "nothing was removed"); err != nil {
+					return err
 				}
 			}
-			if _, err := s.Write(ctx, []vault.Change{{Old: &e}}); err != nil {
-				return err
+			if _, err := s.Write(ctx, removal); err != nil {
+				return explainErasure(err)
 			}
-			a.say("Removed %s.", describe(e))
+			a.say("Removed %s.", entry.Describe(e))
 			return nil
 		})
 	}
 	return command
 }
 
-// onSiblingHost reports whether text names a subdomain of e's site for which e was not saved.
-// That is near enough to read, but removing a.example.com twice must not take b.example.com too.
-func onSiblingHost(e vault.Entry, text string) bool {
-	u, _, err := site.Parse(text)
-	if err != nil || fold(e.Title) == fold(text) || !strings.HasSuffix(withoutWWW(u.Hostname()), "."+site.Key(u)) {
-		return false
+func explainErasure(err error) error {
+	if errors.Is(err, vault.ErrUnavailable) {
+		return &cli.Error{Code: exitUnavailable, Err: err, Hint: "erasing needs every keystore; in a vault of format 2, 'horcrux trash' does not"}
 	}
-	return !hasHost(e, u, withoutWWW)
+	return err
+}
+
+// confirmOrStop asks a person whether to go on, and fails with refusal if not. A script is not asked.
+func (a *app) confirmOrStop(ctx context.Context, question, refusal string) error {
+	if !a.interactive() {
+		return nil
+	}
+	sure, err := a.confirm(ctx, question)
+	if !sure {
+		return cmp.Or(err, errors.New(refusal))
+	}
+	return nil
 }

@@ -15,13 +15,23 @@ import (
 	"horcrux/manager/vault"
 )
 
-const kitsAreVoid = "Earlier recovery kits no longer work. Print 'horcrux kit' again, and give it to 'horcrux join' on your other devices."
+// sayWhoFollows tells what a re-sharing means for the other devices and the kits.
+func (a *app) sayWhoFollows(v *vault.Vault, inFormat2 string) {
+	if v.Format() > 1 {
+		a.say("%s", inFormat2)
+		return
+	}
+	a.say("Earlier recovery kits no longer work. Print 'horcrux kit' again, and give it to 'horcrux join' on your other devices.")
+	a.say("After 'horcrux upgrade' they would go on by themselves.")
+}
 
 func reshareCommand(a *app) *cobra.Command {
 	return a.resharing(&cobra.Command{
-		Use:     "reshare",
-		Short:   "Share the vault anew under new keys, or with another threshold",
-		Long:    "Write the vault anew under a new key. Earlier shares, copies of config.json and recovery kits no longer open it.",
+		Use:   "reshare",
+		Short: "Share the vault anew under new keys, or with another threshold",
+		Long: `Write the vault anew under a new key, so that earlier shares are of no more use.
+Other devices and recovery kits follow by themselves, unless the vault has format 1.
+To shut one out, use 'horcrux device revoke'.`,
 		Example: "  horcrux reshare\n  horcrux reshare --threshold 3",
 		Args:    cobra.NoArgs,
 	}, func([]string) vault.Resharing { return vault.Resharing{} })
@@ -30,23 +40,26 @@ func reshareCommand(a *app) *cobra.Command {
 func keystoreCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
 		Use:     "keystore",
-		Short:   "Add, remove or replace a keystore",
+		Short:   "List, add, remove or replace keystores",
 		Long:    "Change where the vault is kept. Each change shares it anew under a new key.\n\n" + keystoreURLsHelp,
 		Example: `  horcrux keystore add dir:/media/usb/horcrux`,
 		Args:    cobra.NoArgs,
-		RunE:    func(command *cobra.Command, _ []string) error { return cli.Usagef("say add, remove or replace") },
+		RunE:    func(command *cobra.Command, _ []string) error { return cli.Usagef("say list, add, remove or replace") },
 	}
 	command.AddCommand(
+		keystoreListCommand(a),
 		a.resharing(&cobra.Command{
-			Use: "add URL...", Short: "Keep a share in another keystore too", Long: keystoreURLsHelp, Args: cobra.MinimumNArgs(1),
+			Use: "add URL...", Short: "Keep a share in another keystore too", Args: cobra.MinimumNArgs(1),
+			Long:    "Share the vault anew, over its present keystores and these.\n\n" + keystoreURLsHelp,
 			Example: "  horcrux keystore add https://nas.example:7420",
 		}, func(args []string) vault.Resharing { return vault.Resharing{Add: args} }),
 		a.resharing(&cobra.Command{
 			Use: "remove URL...", Aliases: []string{"rm"}, Short: "Stop using a keystore, even one that is gone", Args: cobra.MinimumNArgs(1),
+			Example: "  horcrux keystore remove dir:/media/usb/horcrux",
 		}, func(args []string) vault.Resharing { return vault.Resharing{Remove: args} }),
 		a.resharing(&cobra.Command{
 			Use: "replace OLD NEW", Short: "Put one keystore in another's place, or renew its credentials", Args: cobra.ExactArgs(2),
-			Long:    "Put NEW in the place of OLD, which need not answer. With the same URL twice, ask for new credentials.\n\n" + keystoreURLsHelp,
+			Long:    "Put NEW in the place of OLD, which need not answer. With the same URL twice,\nask for new credentials.\n\n" + keystoreURLsHelp,
 			Example: "  horcrux keystore replace dir:~/.config/horcrux/keystores/3 dynamodb://eu-west-1/horcrux",
 		}, func(args []string) vault.Resharing { return vault.Resharing{Remove: args[:1], Add: args[1:]} }),
 	)
@@ -55,24 +68,68 @@ func keystoreCommand(a *app) *cobra.Command {
 
 // resharing completes a command that changes how the vault is shared.
 func (a *app) resharing(command *cobra.Command, plan func(args []string) vault.Resharing) *cobra.Command {
-	threshold := command.Flags().Int("threshold", 0, "how many keystores a read needs (default as it is)")
+	threshold := command.Flags().Int("threshold", 0, "let any `N` of the keystores open the vault (default as it is)")
 	command.RunE = func(command *cobra.Command, args []string) error {
 		ctx, change := command.Context(), plan(args)
 		change.Threshold = *threshold
 		return a.withVault(ctx, func(v *vault.Vault) error {
-			if err := v.Reshare(ctx, change); err != nil {
+			if err := v.Reshare(ctx, change); errors.Is(err, vault.ErrUnavailable) && len(change.Remove) > 0 && !namesACommand(err) {
+				return &cli.Error{Code: exitUnavailable, Err: err, Hint: "every keystore that stays must answer; " +
+					"name all that are gone for good in one 'horcrux keystore remove', and then 'horcrux keystore add' others"}
+			} else if err != nil {
 				return err
 			}
 			a.say("Shared the vault anew.")
 			if health, err := v.Ping(ctx); err == nil {
 				printHealth(a.stderr, health)
+				if len(change.Remove) >= health.Threshold {
+					a.warn("if the keystores that were removed were away, they are enough to pass for the vault; " +
+						"use each other device once now, so that none goes on with them")
+				}
+				if k, n := health.Threshold, len(health.Keystores); 2*k <= n {
+					a.warn(fmt.Sprintf("the threshold is %d of %d, so two separate groups of keystores can each pass for the vault; "+
+						"'horcrux reshare --threshold %d' makes it a majority", k, n, n/2+1))
+				}
 			}
 			printProtections(a.stderr, v.Protections())
-			a.say(kitsAreVoid)
+			if len(change.Remove) == 0 {
+				a.sayWhoFollows(v, "Your other devices and kits go on working.")
+			} else {
+				a.sayWhoFollows(v, "Your other devices and kits follow while they reach a keystore that they know. "+
+					"Before you replace the last of those, use each device once; afterwards, print a new kit.")
+			}
 			return nil
 		})
 	}
 	return command
+}
+
+func upgradeCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:   "upgrade",
+		Short: "Move the vault to the latest format",
+		Long: `Share a vault of format 1 anew in format 2, whole or not at all. It can then be
+changed while a keystore is away, has undo, and keeps its devices and kits through
+a re-sharing. Install this release on every device first: earlier ones stop working.`,
+		Example: "  horcrux upgrade",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			return a.withVault(command.Context(), func(v *vault.Vault) error {
+				before := v.Format()
+				if err := v.Upgrade(command.Context()); err != nil {
+					return err
+				}
+				if before == v.Format() {
+					a.say("The vault has format %d already.", before)
+					return nil
+				}
+				a.say("Upgraded the vault to format %d. Your other devices and kits go on working with this release of Horcrux,", v.Format())
+				a.say("unless 'passwd --keep-keys' has given them and this device different passwords; those need a new kit.")
+				a.say("'horcrux device list' shows them as one, before-upgrade, until each device is next used.")
+				return nil
+			})
+		},
+	}
 }
 
 func passwdCommand(a *app) *cobra.Command {
@@ -98,7 +155,7 @@ password comes from a prompt, from --new-password-file, or from stdin when piped
 				if !health.Sound() && !keepKeys {
 					return &cli.Error{
 						Code: exitUnavailable, Err: errors.New(verdictOn(health).Error()),
-						Hint: "nothing was changed; mend the keystore, or change the password on this device alone with --keep-keys",
+						Hint: "nothing was changed; mend the keystore, or use --keep-keys now and run 'horcrux reshare' here once it is back",
 					}
 				}
 				password, err := a.nextMasterPassword(ctx, path)
@@ -111,12 +168,14 @@ password comes from a prompt, from --new-password-file, or from stdin when piped
 				a.say("Changed the master password on this device.")
 				if keepKeys {
 					a.say("The old one still opens earlier copies of config.json and earlier kits, until 'horcrux reshare'.")
+					a.say("Run that here, since a re-sharing on another device would bring that device's password back.")
 					return nil
 				}
 				if err := v.Reshare(ctx, vault.Resharing{}); err != nil {
 					return fmt.Errorf("%w\nuse the new password from now on, and run 'horcrux reshare' to shut out the old one", err)
 				}
-				a.say(kitsAreVoid)
+				a.sayWhoFollows(v, "Your other devices and kits now need the new password, and may ask for the earlier one once, "+
+					"so print a new 'horcrux kit'. If one may be in other hands, run 'horcrux device revoke'.")
 				return nil
 			})
 		},
@@ -129,7 +188,7 @@ password comes from a prompt, from --new-password-file, or from stdin when piped
 
 func (a *app) nextMasterPassword(ctx context.Context, path string) (string, error) {
 	if path != "" || term.IsTerminal(int(os.Stdin.Fd())) {
-		return a.newMasterPassword(ctx, path, "--new-password-file")
+		return a.chooseMasterPassword(ctx, path, "--new-password-file")
 	}
 	text, err := a.readText(ctx, "-", 2*vault.MaxPasswordBytes+4)
 	if err != nil {

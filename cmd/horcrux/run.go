@@ -13,6 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
+	"horcrux/internal/horcrux/entry"
+	"horcrux/internal/horcrux/match"
 	"horcrux/manager/vault"
 )
 
@@ -42,7 +44,7 @@ field is the password unless named. If any is missing, the command is not run.`,
 			return cli.Usagef("name at least one variable with --env NAME=ENTRY")
 		}
 		for _, binding := range bindings {
-			if name, entry, _ := strings.Cut(binding, "="); name == "" || entry == "" {
+			if name, reference, _ := strings.Cut(binding, "="); name == "" || reference == "" {
 				return cli.Usagef("--env takes NAME=ENTRY")
 			}
 		}
@@ -56,8 +58,8 @@ field is the password unless named. If any is missing, the command is not run.`,
 		environment := withoutVariable(os.Environ(), "HORCRUX_PASSWORD_FILE")
 		err = a.withStore(command.Context(), func(s store) error {
 			for _, binding := range bindings {
-				name, entry, _ := strings.Cut(binding, "=")
-				value, err := a.resolve(command.Context(), s, entry)
+				name, reference, _ := strings.Cut(binding, "=")
+				value, err := a.resolve(command.Context(), s, reference)
 				if err != nil {
 					return fmt.Errorf("%s: %w", name, err)
 				}
@@ -79,21 +81,21 @@ func (a *app) resolve(ctx context.Context, s store, reference string) (string, e
 	if i := strings.LastIndexByte(reference, '#'); i >= 0 {
 		reference, field = reference[:i], reference[i+1:]
 	}
-	want := selector{text: reference}
+	want := match.Query{Text: reference}
 	beforeURL, _, _ := strings.Cut(reference, "://")
 	if i := strings.LastIndexByte(beforeURL, '@'); i > 0 {
-		want = selector{text: reference[i+1:], username: reference[:i]}
+		want = match.Query{Text: reference[i+1:], Username: reference[:i]}
 	}
 	e, err := a.findEntry(ctx, s, want)
-	if errors.Is(err, vault.ErrNotFound) && want.username != "" { // a title can have an @ too
-		if titled, titleErr := a.findEntry(ctx, s, selector{text: reference}); titleErr == nil {
+	if errors.Is(err, vault.ErrNotFound) && want.Username != "" { // a title can have an @ too
+		if titled, titleErr := a.findEntry(ctx, s, match.Query{Text: reference}); titleErr == nil {
 			e, err = titled, nil
 		}
 	}
 	if err != nil {
 		return "", err
 	}
-	value, err := fieldOf(e, field)
+	value, err := entry.Value(e, field)
 	if strings.ContainsRune(value, 0) {
 		return "", errors.New("the value has a NUL character, which no variable can hold")
 	}

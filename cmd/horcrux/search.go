@@ -2,15 +2,13 @@ package main
 
 import (
 	"fmt"
-	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/net/idna"
-	"golang.org/x/text/unicode/norm"
 
 	"horcrux/internal/cli"
+	"horcrux/internal/horcrux/entry"
+	"horcrux/internal/horcrux/match"
 	"horcrux/manager/vault"
 )
 
@@ -34,44 +32,14 @@ whatever their case and accents. Passwords are neither searched nor shown.`,
 		if err != nil {
 			return err
 		}
-		found := filter(all, func(e vault.Entry) bool {
-			text := unaccented(searchedText(e, notes))
-			return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(text, unaccented(word)) })
-		})
+		found := match.Search(all, words, notes)
 		if err := a.printEntries(found, asJSON); err != nil || len(found) > 0 {
 			return err
 		}
-		if near := nearMatches(all, strings.Join(words, " ")); len(near) > 0 {
-			return fmt.Errorf("%w: no entry holds that\nsimilar entries:%s", vault.ErrNotFound, describeAll(near, false))
+		if near := match.Similar(all, strings.Join(words, " ")); len(near) > 0 {
+			return fmt.Errorf("%w: no entry holds that\nsimilar entries:%s", vault.ErrNotFound, entry.DescribeAll(near, false))
 		}
 		return &cli.Error{Code: exitNotFound, Err: fmt.Errorf("%w: no entry holds that", vault.ErrNotFound), Hint: "--notes searches further; 'horcrux list' shows all"}
 	}
 	return command
-}
-
-func searchedText(e vault.Entry, notes bool) string {
-	texts := slices.Concat([]string{e.Title, e.Username}, e.URLs, e.Tags)
-	for _, host := range e.Sites() {
-		if readable, err := idna.ToUnicode(host); err == nil {
-			texts = append(texts, readable)
-		}
-	}
-	if notes {
-		texts = append(texts, e.Notes)
-		for _, field := range e.Fields {
-			if texts = append(texts, field.Name); !field.Hidden {
-				texts = append(texts, field.Value)
-			}
-		}
-	}
-	return strings.Join(texts, "\n")
-}
-
-func unaccented(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.Is(unicode.Mn, r) {
-			return -1
-		}
-		return r
-	}, norm.NFD.String(fold(text)))
 }

@@ -25,7 +25,7 @@ func serveCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "serve",
 		Short: "Run a keystore for vaults on other devices",
-		Long:  "Run a keystore over TLS. It needs no vault and no master password, and sees only shares.",
+		Long:  "Run a keystore over TLS. It needs no vault and no master password,\nand sees only shares.",
 		Example: `  horcrux serve --listen :7420                    # on the server
   horcrux serve pair                              # there too: prints a code
   horcrux keystore add https://nas.example:7420   # on your device: asks for it`,
@@ -56,12 +56,21 @@ func serveCommand(a *app) *cobra.Command {
 	command.AddCommand(&cobra.Command{
 		Use:   "pair",
 		Short: "Print a code with which one vault can pair, within an hour",
-		Args:  cobra.NoArgs,
+		Long: `Print a code with which one vault can pair with this server, within an hour. Run
+this on the server, as the server's user or as root. 'horcrux init' and 'horcrux
+keystore add' ask for the code.`,
+		Example: `  horcrux serve pair
+  sudo horcrux serve pair --dir /var/lib/horcrux   # for the systemd unit`,
+		Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
 			if err := findDir(); err != nil {
 				return err
 			}
-			code, err := serve.NewPairingCode(config.Dir)
+			dir, err := actAsOwner(config.Dir)
+			if err != nil {
+				return err
+			}
+			code, err := serve.NewPairingCode(dir)
 			if err == nil {
 				_, err = fmt.Fprintln(a.stdout, code)
 			}

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -51,13 +52,17 @@ func newBench(b *testing.B) bench {
 	r.run("", "go", "build", "-o", r.path("horcrux"), ".")
 	b.Setenv("PATH", r.dir+":"+os.Getenv("PATH"))
 	b.Setenv("HORCRUX_PASSWORD_FILE", r.write("master", testPassword))
+	r.write("accounts.csv", benchRows(benchAccounts))
+	return r
+}
+
+func benchRows(accounts int) string {
 	var rows strings.Builder
 	rows.WriteString("url,username,password\n")
-	for i := range benchAccounts {
+	for i := range accounts {
 		fmt.Fprintf(&rows, "https://site%d.example/login,user%[1]d@mail.example,%s\n", i, rand.Text())
 	}
-	r.write("accounts.csv", rows.String())
-	return r
+	return rows.String()
 }
 
 func (r bench) path(name string) string { return filepath.Join(r.dir, name) }
@@ -138,6 +143,29 @@ func BenchmarkGetBesideOthers(b *testing.B) {
 	for name, took := range times {
 		slices.Sort(took)
 		b.ReportMetric(took[len(took)/2].Seconds()*1000, name+"-ms")
+	}
+	b.ReportMetric(0, "ns/op")
+}
+
+// BenchmarkImportGrowth imports one file and another of four times the size, each into a vault of twice its size.
+// It reports the ratios of their CPU time and of their peak memory, which are 4 if the growth is linear.
+func BenchmarkImportGrowth(b *testing.B) {
+	r := newBench(b)
+	measure := func(accounts int) (cpu, memory float64) {
+		r.Setenv("HORCRUX_HOME", r.TempDir())
+		r.run("", "horcrux", "init", "--kdf-memory", "8", "--slots", strconv.Itoa(2*accounts))
+		command := exec.Command("horcrux", "import", r.write("growth.csv", benchRows(accounts)))
+		if out, err := command.CombinedOutput(); err != nil {
+			b.Fatalf("%v: %s", err, out)
+		}
+		state := command.ProcessState
+		return (state.UserTime() + state.SystemTime()).Seconds(), float64(state.SysUsage().(*syscall.Rusage).Maxrss)
+	}
+	for b.Loop() {
+		smallCPU, smallMemory := measure(benchAccounts)
+		largeCPU, largeMemory := measure(4 * benchAccounts)
+		b.ReportMetric(largeCPU/smallCPU, "cpu-ratio")
+		b.ReportMetric(largeMemory/smallMemory, "memory-ratio")
 	}
 	b.ReportMetric(0, "ns/op")
 }

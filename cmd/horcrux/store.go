@@ -2,42 +2,44 @@ package main
 
 import (
 	"context"
+	"errors"
 
+	"horcrux/internal/horcrux/match"
+	"horcrux/internal/horcrux/session"
+	"horcrux/manager/agent"
 	"horcrux/manager/vault"
 )
 
 // store is how commands reach the entries.
-type store interface {
-	Lookup(ctx context.Context, site string) ([]vault.Entry, error)
-	List(ctx context.Context) ([]vault.Entry, error)
-	Write(ctx context.Context, changes []vault.Change) ([]vault.Entry, error)
-	Close() error
-}
+type store = session.Store
 
-// openStore returns the entries: through the agent, or else with the master password.
-func (a *app) openStore(ctx context.Context) (store, error) {
-	if client := a.findAgent(ctx); client != nil {
-		return &agentStore{app: a, client: client}, nil
-	}
-	v, err := a.openVault(ctx)
+// findAgent returns nil if the vault is locked. An agent that misbehaves is only warned of, since no command needs one.
+func (a *app) findAgent(ctx context.Context) *agent.Client {
+	home, err := a.home()
 	if err != nil {
-		return nil, err
+		return nil
 	}
-	return v, nil
+	client, err := agent.Dial(ctx, home, a.warn)
+	if err != nil && !errors.Is(err, agent.ErrLocked) && ctx.Err() == nil {
+		a.warn("going on without the agent: " + err.Error())
+	}
+	return client
 }
 
-// withStore runs do between openStore and Close.
+// withStore runs do on the entries: through the agent, or else with the master password.
 func (a *app) withStore(ctx context.Context, do func(store) error) error {
-	s, err := a.openStore(ctx)
-	if err != nil {
-		return err
+	client := a.findAgent(ctx)
+	if client == nil {
+		return a.withVault(ctx, func(v *vault.Vault) error { return do(v) })
 	}
+	s := session.New(client, a.openVault)
 	defer s.Close()
 	return do(s)
 }
 
-// openVault asks for the master password and opens the vault in this process. No keystore has checked the password yet.
-func (a *app) openVault(ctx context.Context) (*vault.Vault, error) {
+// openVault opens the vault in this process. A typed master password is checked at
+// once, so that it can be typed again. One from a file is checked by the first use.
+func (a *app) openVault(ctx context.Context) (v *vault.Vault, err error) {
 	home, err := a.home()
 	if err != nil {
 		return nil, err
@@ -45,11 +47,25 @@ func (a *app) openVault(ctx context.Context) (*vault.Vault, error) {
 	if err := vault.Check(home); err != nil {
 		return nil, err
 	}
-	password, err := a.masterPassword(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return vault.Open(home, password, a.vaultOptions(ctx))
+	err = a.withPassword(ctx, func(password string) (err error) {
+		v, err = vault.Open(home, password, a.namedOptions(ctx))
+		if err != nil || a.passwordPath() != "" {
+			return err
+		}
+		// Any other failure is for the command to meet, since some exist to mend one.
+		if err := v.Verify(ctx); needsOtherPassword(err) {
+			return errors.Join(err, v.Close())
+		}
+		return nil
+	})
+	return v, err
+}
+
+// namedOptions is vaultOptions, with the name of a new device or kit.
+func (a *app) namedOptions(ctx context.Context) vault.Options {
+	options := a.vaultOptions(ctx)
+	options.Name = a.deviceName
+	return options
 }
 
 // withVault runs do between openVault and Close.
@@ -70,7 +86,7 @@ func (a *app) allEntries(ctx context.Context) (entries []vault.Entry, err error)
 	return entries, err
 }
 
-func (a *app) oneEntry(ctx context.Context, want selector) (e vault.Entry, err error) {
+func (a *app) oneEntry(ctx context.Context, want match.Query) (e vault.Entry, err error) {
 	err = a.withStore(ctx, func(s store) error {
 		e, err = a.findEntry(ctx, s, want)
 		return err

@@ -4,17 +4,22 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
+	"horcrux/internal/horcrux/remote"
 	"horcrux/manager/agent"
 	"horcrux/manager/vault"
 )
 
-const defaultIdle = 15 * time.Minute
+const (
+	defaultIdle     = 15 * time.Minute
+	browserPatience = 30 * time.Second
+)
 
 func unlockCommand(a *app) *cobra.Command {
 	var idle time.Duration
@@ -23,14 +28,14 @@ func unlockCommand(a *app) *cobra.Command {
 		Use:   "unlock",
 		Short: "Give the master password once, for the commands that follow",
 		Long: `Start an agent that keeps the vault open for your other commands. It locks when
-it has not been used for a time, and when the master password or the keystores
-change. While it runs, any program of yours can read the vault.`,
+it has not been used for a time, when the master password changes, and when this
+device is revoked. While it runs, any program of yours can read the vault.`,
 		Example: `  horcrux unlock
   horcrux unlock --idle 8h
   horcrux unlock --check || echo locked`,
 		Args: cobra.NoArgs,
 	}
-	command.Flags().DurationVar(&idle, "idle", 0, "lock after this long without use (default "+shortDuration(defaultIdle)+")")
+	command.Flags().DurationVar(&idle, "idle", 0, "lock after this `TIME` without use (default "+shortDuration(defaultIdle)+")")
 	command.Flags().BoolVar(&check, "check", false, "only say whether the vault is unlocked, and exit 1 if it is not")
 	command.MarkFlagsMutuallyExclusive("idle", "check")
 	command.RunE = func(command *cobra.Command, _ []string) error {
@@ -69,17 +74,18 @@ func (a *app) startAgent(ctx context.Context, home string, idle time.Duration) (
 	if err := vault.Check(home); err != nil {
 		return agent.Status{}, err
 	}
-	password, err := a.masterPassword(ctx)
-	if err != nil {
-		return agent.Status{}, err
-	}
-	return agent.Start(ctx, home, password, idle, a.warn)
+	var status agent.Status
+	err := a.withPassword(ctx, func(password string) (err error) {
+		status, err = agent.Start(ctx, home, password, idle, a.warn)
+		return err
+	})
+	return status, err
 }
 
 func lockCommand(a *app) *cobra.Command {
 	return &cobra.Command{
 		Use:     "lock",
-		Short:   "End the agent, so that commands need the master password again",
+		Short:   "End the agent and lock the browser, so that both need the master password again",
 		Example: "  horcrux lock",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
@@ -87,8 +93,15 @@ func lockCommand(a *app) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := agent.Lock(command.Context(), home); err != nil && !errors.Is(err, agent.ErrLocked) {
-				return stuckAgent(err)
+			agentErr := agent.Lock(command.Context(), home)
+			ctx, cancel := context.WithTimeoutCause(command.Context(), browserPatience, errors.New("it does not answer"))
+			defer cancel()
+			err = remote.Send(ctx, home, remote.Request{Lock: true})
+			if err != nil && !errors.Is(err, remote.ErrNotRunning) {
+				return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("the open browser is not locked: %w", err), Hint: "close it"}
+			}
+			if agentErr != nil && !errors.Is(agentErr, agent.ErrLocked) {
+				return stuckAgent(agentErr)
 			}
 			a.say("Locked.")
 			return nil

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/regress"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/regress"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/manager/swap"
 	"horcrux/sql"
 )
@@ -43,7 +43,7 @@ func (f *captureFlags) withCaptures(act func(*cobra.Command, captures) error) fu
 		c.rulesText = c.storedRules
 		if f.rulesFile != "" {
 			origin = "--rules " + f.rulesFile
-			c.rulesText, err = readText(f.rulesFile, swap.MaxRulesSize)
+			c.rulesText, err = readRules(f.rulesFile)
 		}
 		if err == nil && c.rulesText != "" {
 			c.rules, err = swap.ParseRules([]byte(c.rulesText))

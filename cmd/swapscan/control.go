@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/scan"
-	"horcrux/internal/sitelist"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/sitelist"
 	"horcrux/sql"
 )
 
@@ -17,9 +17,10 @@ import (
 func stateCommand(name, short string, state scan.RunState) *cobra.Command {
 	var from source
 	command := &cobra.Command{
-		Use:   name,
-		Short: short,
-		Args:  cobra.NoArgs,
+		Use:     name,
+		Short:   short,
+		Example: fmt.Sprintf("  swapscan %s\n  swapscan %[1]s --db postgres://db/scans --run december", name),
+		Args:    cobra.NoArgs,
 		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
 			if run.State == scan.RunCancelled && state != scan.RunCancelled {
 				return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("run %q was cancelled", run.Name), Hint: "'swapscan retry' takes it up again"}
@@ -35,24 +36,15 @@ func stateCommand(name, short string, state scan.RunState) *cobra.Command {
 	return command
 }
 
-func pauseCommand() *cobra.Command {
-	return stateCommand("pause", "Let workers finish their visits and start no more", scan.RunPaused)
-}
-
-func cancelCommand() *cobra.Command {
-	return stateCommand("cancel", "End a run, and mark its unvisited sites as skipped", scan.RunCancelled)
-}
-
-func resumeCommand() *cobra.Command {
-	return stateCommand("resume", "Go on with a paused run", scan.RunActive)
-}
-
 func excludeCommand() *cobra.Command {
 	var from source
 	command := &cobra.Command{
 		Use:   "exclude FILE",
 		Short: "Add hosts to the exclusion list of a run that is under way",
-		Args:  cobra.ExactArgs(1),
+		Long: `Exclude adds the hosts in FILE to those that a run never contacts, for example
+when a site's owner asks to be left out. FILE is as for the --exclude of scan.`,
+		Example: `  swapscan exclude opt-outs.txt --run december`,
+		Args:    cobra.ExactArgs(1),
 		RunE: from.withRun(func(command *cobra.Command, args []string, db *sql.DB, run scan.Run) error {
 			hosts, err := sitelist.Hosts(args[0])
 			if err != nil {
@@ -61,7 +53,7 @@ func excludeCommand() *cobra.Command {
 			if err := db.Exclude(command.Context(), run, hosts); err != nil {
 				return err
 			}
-			_, err = fmt.Fprintf(command.OutOrStdout(), "run %s: no new visit will contact %s\n", run.Name, count(len(hosts), "listed host"))
+			_, err = fmt.Fprintf(command.OutOrStdout(), "run %s: no new visit will contact %s\n", run.Name, countExcluded(hosts))
 			return err
 		}),
 	}
@@ -107,9 +99,10 @@ func retryCommand() *cobra.Command {
 func migrateCommand() *cobra.Command {
 	var from source
 	command := &cobra.Command{
-		Use:   "migrate",
-		Short: "Make or update the database's tables, as every command does",
-		Args:  cobra.NoArgs,
+		Use:     "migrate",
+		Short:   "Make or update the database's tables, as every command does",
+		Example: `  swapscan migrate --db postgres://db/scans`,
+		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			db, err := sql.Create(command.Context(), from.location())
 			if err != nil {

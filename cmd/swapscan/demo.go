@@ -2,17 +2,18 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
 
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
-	"horcrux/internal/samples"
-	"horcrux/internal/scan"
-	"horcrux/internal/sitelist"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/sitelist"
+	"horcrux/internal/testenv/samples"
+	"horcrux/internal/text/escape"
 	"horcrux/reports"
 	"horcrux/sql"
 )
@@ -21,10 +22,11 @@ func demoCommand() *cobra.Command {
 	var machine machineFlags
 	var folder string
 	command := &cobra.Command{
-		Use:   "demo",
-		Short: "Scan sample sites that are served on loopback",
-		Long:  "Demo serves some sample sites on loopback, scans them in Chrome and writes the report.\nNo traffic leaves this machine.",
-		Args:  cobra.NoArgs,
+		Use:     "demo",
+		Short:   "Scan sample sites that are served on loopback",
+		Long:    "Demo serves some sample sites on loopback, scans them in Chrome and writes the report.\nNo traffic leaves this machine.",
+		Example: `  swapscan demo --out /tmp/demo`,
+		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			if err := machine.check(); err != nil {
 				return err
@@ -69,7 +71,7 @@ func demo(command *cobra.Command, folder string, machine machineFlags) error {
 
 	run, err := chooseRun(ctx, db, scan.Run{List: sites.digest(), Version: cli.Version(), Settings: scan.Settings{
 		Timeout: defaultTimeout, LoopbackOnly: true, Screenshots: true, TrustedCertificates: server.Certificate,
-	}})
+	}}, io.Discard)
 	if err != nil {
 		return err
 	}
@@ -84,6 +86,6 @@ func demo(command *cobra.Command, folder string, machine machineFlags) error {
 	if err != nil {
 		return fmt.Errorf("writing the report: %w", err)
 	}
-	fmt.Fprintf(messages, "Open the report: %s\n", inert.Terminal(page))
+	fmt.Fprintf(messages, "Open the report: %s\n", escape.Terminal(page))
 	return nil
 }

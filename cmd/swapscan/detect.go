@@ -14,8 +14,8 @@ import (
 
 	"horcrux/detect"
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
 	"horcrux/internal/site"
+	"horcrux/internal/text/escape"
 )
 
 // detectedFile is one line of detect --json.
@@ -60,7 +60,7 @@ A file that cannot be read does not stop the others; the exit code is then 1.`,
 				}
 				if found.Error != "" {
 					failed++
-					fmt.Fprintf(command.ErrOrStderr(), "swapscan: %s\n", inert.Terminal(file+": "+found.Error))
+					fmt.Fprintf(command.ErrOrStderr(), "swapscan: %s\n", escape.Terminal(file+": "+found.Error))
 				}
 				if asJSON {
 					if err := json.NewEncoder(out).Encode(found); err != nil {
@@ -81,7 +81,7 @@ A file that cannot be read does not stop the others; the exit code is then 1.`,
 	}
 	command.Flags().BoolVar(&asJSON, "json", false, "print a line of JSON for each file")
 	command.Flags().BoolVar(&explain, "explain", false, "show the signals behind each decision")
-	command.Flags().StringVar(&pageURL, "url", "", "the `address` that the pages came from, to resolve their links")
+	command.Flags().StringVar(&pageURL, "url", "", "the `URL` that the pages came from, to resolve their links")
 	return command
 }
 
@@ -111,6 +111,9 @@ func dropSignals(page *detect.Page) {
 	for i := range page.Forms {
 		page.Forms[i].Signals = nil
 	}
+	if page.Gate != nil {
+		page.Gate.Signals = nil
+	}
 	for i := range page.Links {
 		page.Links[i].Signals = nil
 	}
@@ -118,7 +121,7 @@ func dropSignals(page *detect.Page) {
 
 func printDetected(out io.Writer, found detectedFile) {
 	line := func(format string, args ...any) {
-		fmt.Fprintln(out, inert.Terminal(strings.TrimRight(fmt.Sprintf(format, args...), " ")))
+		fmt.Fprintln(out, escape.Terminal(strings.TrimRight(fmt.Sprintf(format, args...), " ")))
 	}
 	signals := func(signals []detect.Signal) {
 		for _, signal := range signals {
@@ -139,6 +142,12 @@ func printDetected(out io.Writer, found detectedFile) {
 				line("    %-12s %s", roles[i], describeDetectedField(field))
 			}
 		}
+		for _, box := range form.Code {
+			line("    %-12s %s", "code", describeDetectedField(&box))
+		}
+		if form.Unsafe {
+			line("    never submitted: it would mail, order, subscribe or register")
+		}
 		if form.Submit != nil {
 			line("    %-12s <%s> %s", "submit", form.Submit.Tag, quotedIfAny(form.Submit.Text))
 		}
@@ -148,8 +157,17 @@ func printDetected(out io.Writer, found detectedFile) {
 		line("  %s link (score %d%s): <%s> %s %s", link.Kind, link.Score, marks[link.Hidden], link.Tag, quotedIfAny(link.Text), link.URL)
 		signals(link.Signals)
 	}
-	if found.Consent != nil {
-		line("  consent button: <%s> %s", found.Consent.Tag, quotedIfAny(found.Consent.Text))
+	if gate := found.Gate; gate != nil {
+		line("  way past a gate (score %d): <%s> %s %s", gate.Score, gate.Tag, quotedIfAny(gate.Text), gate.URL)
+		signals(gate.Signals)
+	}
+	for i, button := range []*detect.Element{found.Consent, found.Close, found.UsePassword} {
+		if button != nil {
+			line("  %s button: <%s> %s", []string{"consent", "close", "password"}[i], button.Tag, quotedIfAny(button.Text))
+		}
+	}
+	if found.Complaint != "" {
+		line("  complaint: %s", quotedIfAny(found.Complaint))
 	}
 	for _, barrier := range found.Barriers {
 		line("  barrier: %s", barrier)
@@ -160,7 +178,7 @@ func describeDetectedField(field *detect.Field) string {
 	text := "type=" + field.Type
 	for _, attr := range [][2]string{{"name", field.Name}, {"id", field.ID}, {"wants", string(field.Wants)}} {
 		if attr[1] != "" {
-			text += " " + attr[0] + "=" + inert.Clip(attr[1], 60)
+			text += " " + attr[0] + "=" + escape.Clip(attr[1], 60)
 		}
 	}
 	if field.MaxLength > 0 {

@@ -12,8 +12,8 @@ import (
 
 	"horcrux/analyze"
 	"horcrux/internal/cli"
-	"horcrux/internal/regress"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/regress"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/sql"
 )
 
@@ -60,7 +60,8 @@ func (f *diffFlags) diff(command *cobra.Command, dbA *sql.DB, a scan.Run, dbB *s
 		}
 		direction, why := pair.Compare()
 		line := change{pair.Site().Rank, pair.Site().URL, direction, regress.Describe(pair.A), regress.Describe(pair.B), why}
-		if totals.add(pair, line); direction == "" || f.summary {
+		totals.add(pair, line)
+		if direction == "" || f.summary {
 			continue
 		}
 		if err := line.print(out, f.asJSON); err != nil {

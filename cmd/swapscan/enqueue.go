@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 	"time"
@@ -12,8 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/optout"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/escape"
 	"horcrux/sql"
 )
 
@@ -58,7 +60,7 @@ can change a result. Repeating the command adds only the sites that are missing.
 
 // load puts the lists into their run, and then calls next with the open database.
 func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sql.DB, run scan.Run, listed, added int) error) error {
-	if utf8.RuneCountInString(f.run) > maxRunName || inert.Terminal(f.run) != f.run {
+	if utf8.RuneCountInString(f.run) > maxRunName || escape.Terminal(f.run) != f.run {
 		return cli.Usagef("--run must be printable text of at most %d characters", maxRunName)
 	}
 	settings, err := f.settings()
@@ -77,18 +79,18 @@ func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sq
 	defer db.Close()
 
 	wanted := scan.Run{Name: f.run, List: sites.digest(), Settings: settings, Version: cli.Version()}
-	run, err := chooseRun(ctx, db, wanted)
+	run, err := chooseRun(ctx, db, wanted, command.ErrOrStderr())
 	if err != nil {
 		return err
 	}
 	// What is left unsaid is the run's, but no one delivers or enters a private network unawares.
 	conflicts := slices.DeleteFunc(differences(run.Settings, settings), func(flag string) bool {
-		return !command.Flags().Changed(flag) && flag != "deliver" && flag != "allow-private"
+		return flag == "exclude" || !command.Flags().Changed(flag) && flag != "deliver" && flag != "allow-private"
 	})
 	if len(conflicts) > 0 {
 		return &cli.Error{
 			Code: cli.ExitUsage, Err: fmt.Errorf("run %q was made with another --%s", run.Name, strings.Join(conflicts, ", --")),
-			Hint: "repeat its settings (" + describeSettings(run.Settings) + "), or name a new run",
+			Hint: "it has " + describeSettings(run.Settings) + "; repeat those that differ, or give --run a new name",
 		}
 	}
 	if run.State == scan.RunCancelled {
@@ -96,6 +98,12 @@ func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sq
 	}
 	if run.Settings.Contact == "" && !run.Settings.AllowPrivate && !run.Settings.LoopbackOnly {
 		fmt.Fprintln(command.ErrOrStderr(), "warning: without --contact, sites cannot tell whom to ask about this scan")
+	}
+	// A site that has opted out since the run began must not wait for the next one.
+	if listed := optout.New(run.Settings.Exclude); slices.ContainsFunc(settings.Exclude, func(host string) bool { return !listed[host] }) {
+		if err := db.Exclude(ctx, run, settings.Exclude); err != nil {
+			return err
+		}
 	}
 	added, err := db.AddSites(ctx, run, sites.sites())
 	if err != nil {
@@ -105,7 +113,7 @@ func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sq
 }
 
 // chooseRun returns the named run, or else an unfinished one of the same list and settings, or else a new one.
-func chooseRun(ctx context.Context, db *sql.DB, wanted scan.Run) (scan.Run, error) {
+func chooseRun(ctx context.Context, db *sql.DB, wanted scan.Run, messages io.Writer) (scan.Run, error) {
 	if wanted.Name != "" {
 		return db.EnsureRun(ctx, wanted)
 	}
@@ -113,13 +121,22 @@ func chooseRun(ctx context.Context, db *sql.DB, wanted scan.Run) (scan.Run, erro
 	if err != nil {
 		return wanted, err
 	}
+	unfinished = slices.DeleteFunc(unfinished, func(run scan.Run) bool { return run.List != wanted.List })
+	var others []string
 	for _, run := range slices.Backward(unfinished) {
-		if run.List == wanted.List && len(differences(run.Settings, wanted.Settings)) == 0 {
+		// Exclusions and rules can change while a run is under way, and a new run would submit to its sites again.
+		others = slices.DeleteFunc(differences(run.Settings, wanted.Settings), func(flag string) bool {
+			return flag == "exclude" || flag == "rules" && run.Revision > 0
+		})
+		if len(others) == 0 {
 			return run, nil
 		}
 	}
-	stamp := time.Now().UTC().Format("2006-01-02-150405")
-	wanted.Name = stamp
+	if len(others) > 0 {
+		fmt.Fprintf(messages, "warning: this starts a new run, as the unfinished run %s has another --%s\n", unfinished[0].Name, strings.Join(others, ", --"))
+	}
+	started := time.Now().UTC().Format("2006-01-02-150405")
+	wanted.Name = started
 	for n := 2; ; n++ {
 		switch _, err := db.Run(ctx, wanted.Name); {
 		case errors.Is(err, sql.ErrNotFound):
@@ -130,6 +147,6 @@ func chooseRun(ctx context.Context, db *sql.DB, wanted scan.Run) (scan.Run, erro
 		case err != nil:
 			return wanted, err
 		}
-		wanted.Name = fmt.Sprintf("%s-%d", stamp, n)
+		wanted.Name = fmt.Sprintf("%s-%d", started, n)
 	}
 }

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/term"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/reports"
 	"horcrux/sql"
 )

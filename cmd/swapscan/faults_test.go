@@ -16,8 +16,8 @@ import (
 	"syscall"
 	"testing"
 
-	"horcrux/internal/chrome"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
 	"horcrux/sql"
 )
@@ -42,6 +42,7 @@ const (
 )
 
 func startCrawl(t *testing.T, location, timeout string) *crawl {
+	testenv.SkipIfQuick(t)
 	released := make(chan struct{})
 	c := &crawl{T: t, location: location, seen: map[string]int{}, release: sync.OnceFunc(func() { close(released) })}
 	c.hosts = []string{"stalled", "typed", "plain1", "plain2", "plain3"}

@@ -14,9 +14,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
-	"horcrux/internal/scan"
-	"horcrux/internal/sitelist"
+	"horcrux/internal/swapscan/optout"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/sitelist"
+	"horcrux/internal/text/escape"
 )
 
 // listFlags holds the flags that pick a part of a list.
@@ -47,7 +48,7 @@ func (f *listFlags) each(command *cobra.Command, lists []string, take func(sitel
 	defer func() { _ = warnings.Flush() }()
 	options := f.Options
 	options.Stdin = command.InOrStdin()
-	options.BadRow = func(err error) { fmt.Fprintln(warnings, "left out:", inert.Terminal(err.Error())) }
+	options.BadRow = func(err error) { fmt.Fprintln(warnings, "left out:", escape.Terminal(err.Error())) }
 	for site, err := range sitelist.Read(lists, options) {
 		if err == nil {
 			err = command.Context().Err()
@@ -62,9 +63,17 @@ func (f *listFlags) each(command *cobra.Command, lists []string, take func(sitel
 	return nil
 }
 
-func (f *listFlags) print(command *cobra.Command, lists []string) error {
-	out := bufio.NewWriter(command.OutOrStdout())
-	err := f.each(command, lists, func(site sitelist.Site) error {
+// print is the dry run. It checks the settings too, and names the sites that they exclude.
+func (f *runFlags) print(command *cobra.Command, lists []string) error {
+	settings, err := f.settings()
+	if err != nil {
+		return err
+	}
+	excluded, out := optout.New(settings.Exclude), bufio.NewWriter(command.OutOrStdout())
+	err = f.each(command, lists, func(site sitelist.Site) error {
+		if len(excluded) > 0 && excluded.CoversURL(site.URL) {
+			fmt.Fprintln(command.ErrOrStderr(), "excluded:", escape.Terminal(site.URL))
+		}
 		address := site.URL
 		if strings.ContainsAny(address, `,"`) {
 			address = `"` + strings.ReplaceAll(address, `"`, `""`) + `"`
@@ -99,7 +108,8 @@ func (f *listFlags) read(command *cobra.Command, lists []string) (l list, err er
 
 func (l *list) add(site sitelist.Site) {
 	line := fmt.Sprintf("%d %t %s\n", site.Rank, site.Bare, site.URL)
-	if l.size++; l.blocks == nil || len(l.blocks[len(l.blocks)-1])+len(line) > listBlock {
+	l.size++
+	if l.blocks == nil || len(l.blocks[len(l.blocks)-1])+len(line) > listBlock {
 		l.blocks = append(l.blocks, make([]byte, 0, listBlock))
 	}
 	last := &l.blocks[len(l.blocks)-1]

@@ -5,8 +5,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"horcrux/internal/samples"
 	"horcrux/internal/testenv"
+	"horcrux/internal/testenv/samples"
 )
 
 type withPostgres struct{ *testing.M }
@@ -26,6 +26,8 @@ func startSamples(t *testing.T) *samples.Server {
 }
 
 func TestScripts(t *testing.T) {
+	testenv.SkipIfQuick(t)
+	t.Parallel()
 	server := startSamples(t)
 	testscript.Run(t, testscript.Params{Dir: "testdata/script", Setup: func(env *testscript.Env) error {
 		env.Setenv("SITE", server.URL("plain-http"))

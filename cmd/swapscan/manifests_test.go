@@ -81,18 +81,30 @@ func TestManifests(t *testing.T) {
 	}
 }
 
+// allows reports whether a policy lets a pod connect to an address that no selector matches.
+func allows(policy *networking.NetworkPolicy, address string, port int, protocol core.Protocol) bool {
+	holds := func(block string) bool { return netip.MustParsePrefix(block).Contains(netip.MustParseAddr(address)) }
+	return slices.ContainsFunc(policy.Spec.Egress, func(rule networking.NetworkPolicyEgressRule) bool {
+		toAddress := len(rule.To) == 0 || slices.ContainsFunc(rule.To, func(peer networking.NetworkPolicyPeer) bool {
+			return peer.IPBlock != nil && holds(peer.IPBlock.CIDR) && !slices.ContainsFunc(peer.IPBlock.Except, holds)
+		})
+		return toAddress && (len(rule.Ports) == 0 || slices.ContainsFunc(rule.Ports, func(p networking.NetworkPolicyPort) bool {
+			return *p.Protocol == protocol && (p.Port == nil || p.Port.IntValue() == port)
+		}))
+	})
+}
+
 func checkEgress(t *testing.T, policy *networking.NetworkPolicy) {
-	for _, rule := range policy.Spec.Egress {
-		if len(rule.To) == 0 {
-			t.Errorf("%s allows every destination", policy.Name)
-		}
-		for _, peer := range rule.To {
-			for inside := range strings.FieldsSeq("169.254.169.254 168.63.129.16 100.100.100.200 fd00:ec2::254 10.96.0.1 172.20.0.1 192.168.0.1") {
-				holds := func(block string) bool { return netip.MustParsePrefix(block).Contains(netip.MustParseAddr(inside)) }
-				if peer.IPBlock != nil && holds(peer.IPBlock.CIDR) && !slices.ContainsFunc(peer.IPBlock.Except, holds) {
-					t.Errorf("%s allows %s", policy.Name, inside)
-				}
+	for inside := range strings.FieldsSeq("169.254.169.254 168.63.129.16 100.100.100.200 fd00:ec2::254 10.96.0.1 172.20.0.1 192.168.0.1") {
+		for _, port := range []int{80, 443, 5432, 10250} {
+			if allows(policy, inside, port, core.ProtocolTCP) {
+				t.Errorf("%s allows %s on port %d", policy.Name, inside, port)
 			}
+		}
+	}
+	for nodeLocal := range strings.FieldsSeq("169.254.20.10 169.254.25.10 10.96.0.10 fd00::a") {
+		if policy.Name == "internet-only" && (!allows(policy, nodeLocal, 53, core.ProtocolUDP) || !allows(policy, nodeLocal, 53, core.ProtocolTCP)) {
+			t.Errorf("%s blocks DNS at %s", policy.Name, nodeLocal)
 		}
 	}
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 )
 
 const logInterval = 10 * time.Second
@@ -22,22 +22,24 @@ const logInterval = 10 * time.Second
 type meter struct {
 	io.Writer
 	advance, stop func()
+	setLevel      func(int)
 }
 
 func startMeter(to io.Writer, from scan.Progress) meter {
 	began := time.Now()
-	var done atomic.Int64
+	var done, level atomic.Int64
+	setLevel := func(n int) { level.Store(int64(n)) }
 	text := func() string {
 		now := from
 		now.Finished += int(done.Load())
 		now.Rate = float64(done.Load()) / time.Since(began).Seconds()
-		return describePace(now)
+		return fmt.Sprintf("%s, %d at once", describePace(now), level.Load())
 	}
 	if file, ok := to.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
 		display := mpb.New(mpb.WithOutput(file), mpb.WithWidth(30))
 		bar := display.AddBar(int64(from.Listed), mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return text() })))
 		bar.SetCurrent(int64(from.Finished))
-		return meter{display, func() { done.Add(1); bar.Increment() }, func() { bar.Abort(false); display.Wait() }}
+		return meter{display, func() { done.Add(1); bar.Increment() }, func() { bar.Abort(false); display.Wait() }, setLevel}
 	}
 	stopped := make(chan struct{})
 	var printing sync.WaitGroup
@@ -52,7 +54,7 @@ func startMeter(to io.Writer, from scan.Progress) meter {
 			}
 		}
 	})
-	return meter{to, func() { done.Add(1) }, func() { close(stopped); printing.Wait() }}
+	return meter{to, func() { done.Add(1) }, func() { close(stopped); printing.Wait() }, setLevel}
 }
 
 // describePace gives the count, and the rate and time left where they are known.

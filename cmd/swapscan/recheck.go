@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
-	"horcrux/internal/regress"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/regress"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/escape"
 )
 
 const updateBatch = 200
@@ -75,7 +75,8 @@ func (f *recheckFlags) recheck(command *cobra.Command, c captures) error {
 		if !f.update {
 			continue
 		}
-		if changed = append(changed, outcome.Result); len(changed) == updateBatch {
+		changed = append(changed, outcome.Result)
+		if len(changed) == updateBatch {
 			if err := c.update(changed); err != nil {
 				return err
 			}
@@ -84,7 +85,7 @@ func (f *recheckFlags) recheck(command *cobra.Command, c captures) error {
 	}
 	fmt.Fprintf(messages, "rechecked %s of %s: %s\n", count(requests, "request"), count(sites, "site"), describeCounts(counts))
 	if fixtures != nil {
-		fmt.Fprintf(messages, "wrote %s to %s\n", count(fixtures.written, "fixture"), inert.Terminal(f.writeTo))
+		fmt.Fprintf(messages, "wrote %s to %s\n", count(fixtures.written, "fixture"), escape.Terminal(f.writeTo))
 	}
 	if f.update {
 		if err := c.update(changed); err != nil {
@@ -126,14 +127,15 @@ func (w *fixtureWriter) add(outcome regress.Outcome) error {
 	}
 	why := errors.New("it got worse, and a fixture would approve that")
 	if outcome.Direction != regress.Worse {
-		if why = w.folder.Add(outcome.Result, w.rules); why == nil {
+		why = w.folder.Add(outcome.Result, w.rules)
+		if why == nil {
 			w.written++
 		}
 		if !errors.Is(why, regress.ErrTooLarge) {
 			return why
 		}
 	}
-	fmt.Fprintf(w.messages, "no fixture for %s: %v\n", inert.Terminal(outcome.URL), why)
+	fmt.Fprintf(w.messages, "no fixture for %s: %v\n", escape.Terminal(outcome.URL), why)
 	return nil
 }
 
@@ -158,7 +160,7 @@ func (c change) print(out io.Writer, asJSON bool) error {
 	if len(c.Why) > 0 {
 		line += ": " + strings.Join(c.Why, "; ")
 	}
-	_, err := fmt.Fprintln(out, inert.Terminal(line))
+	_, err := fmt.Fprintln(out, escape.Terminal(line))
 	return err
 }
 

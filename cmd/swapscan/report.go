@@ -2,12 +2,15 @@ package main
 
 import (
 	"fmt"
+	"io"
+	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/escape"
 	"horcrux/reports"
 	"horcrux/sql"
 )
@@ -30,15 +33,36 @@ figures.csv, and every site in sites.csv. It works on a run that is still going.
 			return nil
 		},
 		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
+			if err := keepOwnFiles(dir, command.ErrOrStderr()); err != nil {
+				return err
+			}
 			page, err := reports.Write(command.Context(), db, run, dir)
 			if err != nil {
 				return fmt.Errorf("writing the report: %w", err)
 			}
-			_, err = fmt.Fprintln(command.OutOrStdout(), inert.Terminal(page))
+			_, err = fmt.Fprintln(command.OutOrStdout(), escape.Terminal(page))
 			return err
 		}),
 	}
 	from.addFlags(command)
 	command.Flags().StringVar(&dir, "out", "report", "the `DIR` to write into")
 	return command
+}
+
+// keepOwnFiles gives a second name to the files that a first report would replace, such as a list called sites.csv.
+func keepOwnFiles(dir string, messages io.Writer) error {
+	if _, err := os.Stat(filepath.Join(dir, "report.json")); err == nil {
+		return nil
+	}
+	for _, name := range []string{"index.html", "report.md", "figures.csv", "sites.csv"} {
+		path := filepath.Join(dir, name)
+		if info, err := os.Lstat(path); err != nil || info.IsDir() {
+			continue
+		}
+		if err := os.Link(path, path+".before"); err != nil {
+			return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("%s is not a report's, and cannot be kept: %w", path, err), Hint: "give --out another folder"}
+		}
+		fmt.Fprintln(messages, "warning: kept the earlier file as", escape.Terminal(path+".before"))
+	}
+	return nil
 }

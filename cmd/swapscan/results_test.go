@@ -11,7 +11,7 @@ import (
 
 	"horcrux/analyze"
 	"horcrux/internal/cli"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/sql"
 )
 

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/crawler"
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
 	"horcrux/internal/cli"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/sql"
 )
 
@@ -71,6 +71,7 @@ func scanRun(command *cobra.Command, db *sql.DB, run scan.Run, machine machineFl
 	options := machine.options()
 	options.Run, options.Drain = run.Name, true
 	options.Finished = func(scan.Result) { meter.advance() }
+	options.Adapted = meter.setLevel
 	options.Logger = slog.New(slog.NewTextHandler(meter, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	err = crawler.Work(ctx, db, options)
 	meter.stop()

@@ -3,19 +3,18 @@ package main
 import (
 	"encoding/pem"
 	"fmt"
-	"io"
-	"os"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/text/language"
 
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
 	"horcrux/internal/cli"
-	"horcrux/internal/scan"
-	"horcrux/internal/sitelist"
-	"horcrux/internal/textfile"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/sitelist"
+	"horcrux/internal/text/textfile"
 	"horcrux/manager/swap"
 )
 
@@ -24,6 +23,8 @@ const (
 	minTimeout          = time.Second
 	maxTimeout          = 10 * time.Minute
 	maxContact          = 200
+	maxLocale           = 35
+	desktop             = "desktop"
 	maxCertificatesSize = 1 << 20
 )
 
@@ -35,16 +36,18 @@ type settingFlags struct {
 
 func (f *settingFlags) addFlags(command *cobra.Command) {
 	flags := command.Flags()
-	flags.DurationVar(&f.Timeout, "timeout", defaultTimeout, "the most time that one site gets")
+	flags.DurationVar(&f.Timeout, "timeout", defaultTimeout, "the most `TIME` that one site gets")
 	flags.StringVar(&f.Contact, "contact", "", "the operator's `URL` or address, sent in the user agent")
-	flags.StringVar(&f.excludeFile, "exclude", "", "`FILE` of hosts that are never contacted, nor are their subdomains")
+	flags.StringVar(&f.excludeFile, "exclude", "", "never contact the hosts in `FILE`, nor their subdomains")
 	flags.BoolVar(&f.RobotsAll, "robots-all", false, "honour robots.txt rules for * too, not only those for SwapScan")
 	flags.BoolVar(&f.Deliver, "deliver", false, "let the request with the dummy password reach the site")
 	flags.BoolVar(&f.AllowPrivate, "allow-private", false, "visit private, loopback and link-local addresses")
 	flags.BoolVar(&f.LoopbackOnly, "loopback-only", false, "visit loopback and nothing else")
 	flags.BoolVar(&f.Screenshots, "screenshots", false, "store a picture of each login, or of the last page")
-	flags.StringVar(&f.rulesFile, "rules", "", "site-rules `FILE`")
-	flags.StringVar(&f.certificateFile, "trust-cert", "", "PEM `FILE` of certificates that the browser accepts")
+	flags.StringVar(&f.Locale, "locale", scan.DefaultLocale, "the browser's language, as a `TAG` such as de-CH")
+	flags.StringVar(&f.Device, "device", desktop, "the `KIND` of device that the browser acts as: desktop or phone")
+	flags.StringVar(&f.rulesFile, "rules", "", "judge by the site rules in `FILE`")
+	flags.StringVar(&f.certificateFile, "trust-cert", "", "have the browser accept the server certificates in the PEM `FILE`")
 }
 
 // settings checks the flags and reads the files that they name, so that workers need none.
@@ -56,6 +59,17 @@ func (f *settingFlags) settings() (s scan.Settings, err error) {
 	if len(s.Contact) > maxContact || strings.ContainsFunc(s.Contact, func(r rune) bool { return r < ' ' || r > '~' }) {
 		return s, cli.Usagef("--contact goes into a header, so it must be printable ASCII of at most %d characters", maxContact)
 	}
+	if s.Locale, err = storedLocale(s.Locale); err != nil {
+		return s, err
+	}
+	switch strings.ToLower(s.Device) {
+	case desktop:
+		s.Device = "" // as in runs from before this setting
+	case scan.Phone:
+		s.Device = scan.Phone
+	default:
+		return s, cli.Usagef("--device must be desktop or phone")
+	}
 	if f.excludeFile != "" {
 		if s.Exclude, err = sitelist.Hosts(f.excludeFile); err != nil {
 			return s, fmt.Errorf("--exclude: %w", err)
@@ -63,7 +77,7 @@ func (f *settingFlags) settings() (s scan.Settings, err error) {
 		slices.Sort(s.Exclude)
 	}
 	if f.rulesFile != "" {
-		if s.Rules, err = readText(f.rulesFile, swap.MaxRulesSize); err == nil {
+		if s.Rules, err = readRules(f.rulesFile); err == nil {
 			_, err = swap.ParseRules([]byte(s.Rules))
 		}
 		if err != nil {
@@ -78,13 +92,26 @@ func (f *settingFlags) settings() (s scan.Settings, err error) {
 	return s, nil
 }
 
+// storedLocale returns a tag's usual spelling, or "" for the default. It also reads the de_CH.UTF-8 of $LANG.
+func storedLocale(text string) (string, error) {
+	text, _, _ = strings.Cut(text, ".")
+	tag, err := language.Parse(text)
+	if base, _, _ := tag.Raw(); err != nil || base.String() == "und" || len(tag.Extensions()) > 0 || len(text) > maxLocale {
+		return "", cli.Usagef("--locale must be one language tag, such as de, pt-BR or zh-Hant")
+	}
+	if tag.String() == scan.DefaultLocale {
+		return "", nil
+	}
+	return tag.String(), nil
+}
+
 // readCertificates leaves out any private key, which must not reach the database.
 func readCertificates(path string) (string, error) {
-	text, err := readText(path, maxCertificatesSize)
+	text, err := textfile.ReadFile(path, maxCertificatesSize)
 	if err != nil {
 		return "", err
 	}
-	certificates, err := chrome.ParseCertificates([]byte(text))
+	certificates, err := chrome.ParseCertificates(text)
 	var encoded []byte
 	for _, certificate := range certificates {
 		encoded = append(encoded, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate.Raw})...)
@@ -92,16 +119,8 @@ func readCertificates(path string) (string, error) {
 	return string(encoded), err
 }
 
-func readText(path string, limit int) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(textfile.NewReader(file), int64(limit)+1))
-	if len(text) > limit {
-		return "", fmt.Errorf("it is larger than %d MiB", limit>>20)
-	}
+func readRules(path string) (string, error) {
+	text, err := textfile.ReadFile(path, swap.MaxRulesSize)
 	return string(text), err
 }
 
@@ -111,6 +130,7 @@ func differences(a, b scan.Settings) (flags []string) {
 		"timeout": a.Timeout == b.Timeout, "contact": a.Contact == b.Contact, "exclude": slices.Equal(a.Exclude, b.Exclude),
 		"robots-all": a.RobotsAll == b.RobotsAll, "deliver": a.Deliver == b.Deliver, "allow-private": a.AllowPrivate == b.AllowPrivate,
 		"loopback-only": a.LoopbackOnly == b.LoopbackOnly, "screenshots": a.Screenshots == b.Screenshots,
+		"locale": a.Locale == b.Locale, "device": a.Device == b.Device,
 		"rules": a.Rules == b.Rules, "trust-cert": a.TrustedCertificates == b.TrustedCertificates,
 	} {
 		if !same {
@@ -128,10 +148,22 @@ func describeSettings(s scan.Settings) string {
 		switch flag {
 		case "contact":
 			flag += fmt.Sprintf(" %q", s.Contact)
+		case "locale":
+			flag += " " + s.Locale
+		case "device":
+			flag += " " + s.Device
 		case "exclude":
-			flag += fmt.Sprintf(" (%s)", count(len(s.Exclude), "host"))
+			flag += fmt.Sprintf(" (%s)", countExcluded(s.Exclude))
 		}
 		words = append(words, "--"+flag)
 	}
 	return strings.Join(words, " ")
+}
+
+func countExcluded(entries []string) string {
+	hosts := slices.DeleteFunc(slices.Clone(entries), func(entry string) bool { return strings.Contains(entry, "/") })
+	if ranges := len(entries) - len(hosts); ranges > 0 {
+		return count(len(hosts), "listed host") + " and " + count(ranges, "address block")
+	}
+	return count(len(hosts), "listed host")
 }

@@ -14,8 +14,8 @@ import (
 
 	"horcrux/analyze"
 	"horcrux/internal/cli"
-	"horcrux/internal/inert"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/escape"
 	"horcrux/sql"
 )
 
@@ -29,8 +29,10 @@ func showCommand() *cobra.Command {
 	var screenshot string
 	var all bool
 	command := &cobra.Command{
-		Use:     "show SITE",
-		Short:   "Show one site's trail, login request and verdict",
+		Use:   "show SITE",
+		Short: "Show one site's trail, login request and verdict",
+		Long: `Show prints the steps of one site's visit, the request that carried the dummies,
+and the verdict on it. SITE is a domain or URL of the run's list.`,
 		Example: "  swapscan show example.com\n  swapscan show example.com --screenshot login.jpg",
 		Args:    cobra.ExactArgs(1),
 		RunE: from.withRun(func(command *cobra.Command, args []string, db *sql.DB, run scan.Run) error {
@@ -117,14 +119,14 @@ func printRequest(out io.Writer, title string, index int, r scan.Result, request
 	}
 	fmt.Fprintln(out)
 	printRow(out, fmt.Sprintf("%s (%d of %d; %s; %s)", title, index+1, len(r.Capture.Requests)+r.Dropped, request.Type, fate))
-	printRow(out, "  "+inert.Clip(strings.TrimSpace(request.Method+" "+request.URL), maxShownBody))
+	printRow(out, "  "+escape.Clip(strings.TrimSpace(request.Method+" "+request.URL), maxShownBody))
 	for _, name := range slices.Sorted(maps.Keys(request.Header)) {
-		printRow(out, "  "+inert.Clip(name+": "+strings.Join(request.Header[name], ", "), maxShownLine))
+		printRow(out, "  "+escape.Clip(name+": "+strings.Join(request.Header[name], ", "), maxShownLine))
 	}
 	if len(request.Body) > 0 {
 		fmt.Fprintln(out)
 	}
-	for line := range strings.Lines(inert.Clip(string(request.Body), maxShownBody)) {
+	for line := range strings.Lines(escape.Clip(string(request.Body), maxShownBody)) {
 		printRow(out, "  "+strings.TrimRight(line, "\r\n"))
 	}
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/sql"
 )
 
@@ -36,7 +36,9 @@ func statusCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "status",
 		Short: "Show a run's progress, and its outcomes by reason",
-		Args:  cobra.NoArgs,
+		Example: `  swapscan status
+  swapscan status --run december --json`,
+		Args: cobra.NoArgs,
 		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
 			p, err := db.Progress(command.Context(), run)
 			if err != nil {
@@ -77,9 +79,10 @@ func statusCommand() *cobra.Command {
 func runsCommand() *cobra.Command {
 	var from source
 	command := &cobra.Command{
-		Use:   "runs",
-		Short: "List the runs in a database",
-		Args:  cobra.NoArgs,
+		Use:     "runs",
+		Short:   "List the runs in a database",
+		Example: `  swapscan runs --db postgres://db/scans`,
+		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			db, err := from.open(command.Context())
 			if err != nil {

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/analyze"
-	"horcrux/internal/inert"
-	"horcrux/internal/regress"
+	"horcrux/internal/swapscan/regress"
+	"horcrux/internal/text/escape"
 	"horcrux/manager/swap"
 )
 
@@ -43,7 +43,8 @@ func suggest(command *cobra.Command, c captures) error {
 		if err = cmp.Or(err, command.Context().Err()); err != nil {
 			return err
 		}
-		if searched++; len(advice.Suggestions) > 0 {
+		searched++
+		if len(advice.Suggestions) > 0 {
 			explained++
 		}
 		for _, s := range advice.Suggestions {
@@ -65,7 +66,7 @@ func describeSuggestion(address string, s analyze.Suggestion, taken bool) string
 		evidence += ", though the login stays unusable"
 	}
 	if taken {
-		return "\n# " + inert.Terminal(evidence) + "\n# " + inert.Terminal("Add to the rule for "+s.Site+": "+s.Expression) + "\n"
+		return "\n# " + escape.Terminal(evidence) + "\n# " + escape.Terminal("Add to the rule for "+s.Site+": "+s.Expression) + "\n"
 	}
-	return "\n# " + inert.Terminal(evidence) + "\n" + s.Rule
+	return "\n# " + escape.Terminal(evidence) + "\n" + s.Rule
 }

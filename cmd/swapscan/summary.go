@@ -11,8 +11,8 @@ import (
 	"golang.org/x/text/message"
 
 	"horcrux/analyze"
-	"horcrux/internal/inert"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/escape"
 	"horcrux/sql"
 )
 
@@ -31,7 +31,7 @@ func newTable(out io.Writer) *tabwriter.Writer { return tabwriter.NewWriter(out,
 func printRow(table io.Writer, cells ...any) {
 	texts := make([]string, len(cells))
 	for i, cell := range cells {
-		texts[i] = inert.Terminal(fmt.Sprint(cell))
+		texts[i] = escape.Terminal(fmt.Sprint(cell))
 	}
 	fmt.Fprintln(table, strings.TrimRight(strings.Join(texts, "\t"), "\t"))
 }
@@ -56,12 +56,13 @@ func printSites(ctx context.Context, out io.Writer, db *sql.DB, run scan.Run) er
 		}
 		outcome := string(result.Reason)
 		if v := result.Verdict; v != nil {
-			if outcome = describeVerdict(string(v.Result), v.Usable); len(v.Reasons) > 0 {
+			outcome = describeVerdict(string(v.Result), v.Usable)
+			if len(v.Reasons) > 0 {
 				outcome += " (" + strings.Join(v.Reasons, ", ") + ")"
 			}
 		}
 		if result.Status != "" {
-			printRow(table, result.Rank, inert.Clip(result.URL, 60), result.Status, outcome)
+			printRow(table, result.Rank, escape.Clip(result.URL, 60), result.Status, outcome)
 		}
 	}
 	printRow(table)
@@ -96,4 +97,12 @@ func printOutcomes(out io.Writer, p scan.Progress) error {
 		}
 	}
 	return table.Flush()
+}
+
+func printJSONLine(out io.Writer, value any) error {
+	line, err := escape.JSON(value, "")
+	if err == nil {
+		_, err = out.Write(line)
+	}
+	return err
 }

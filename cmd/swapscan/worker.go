@@ -21,7 +21,7 @@ type machineFlags struct {
 }
 
 func (f *machineFlags) addFlags(command *cobra.Command) {
-	command.Flags().IntVar(&f.concurrency, "concurrency", 0, "visit `N` sites at once (default: 6 for each core)")
+	command.Flags().IntVar(&f.concurrency, "concurrency", 0, "visit `N` sites at once (default: as many as CPU and memory allow)")
 	command.Flags().StringVar(&f.chrome, "chrome", "", "the browser's `PATH` (default: the headless shell, else Chrome or Chromium)")
 	command.Flags().BoolVar(&f.noSandbox, "no-sandbox", false, "turn off Chrome's sandbox, in a container that forbids it")
 }
@@ -91,7 +91,7 @@ hands back the rest. It waits out a database or a network that is down.`,
 	flags.StringVar(&from.run, "run", "", "work only on the run of this `NAME` (default: all, oldest first)")
 	flags.BoolVar(&drain, "drain", false, "exit when no site is left unfinished")
 	flags.StringVar(&listen, "listen", "", "serve /metrics, /healthz and /readyz on `HOST:PORT`")
-	flags.StringVar(&logFormat, "log-format", "text", "text or json")
-	flags.TextVar(&level, "log-level", slog.LevelInfo, "`LEVEL`: info, warn or error")
+	flags.StringVar(&logFormat, "log-format", "text", "write the log in this `FORMAT`: text or json")
+	flags.TextVar(&level, "log-level", slog.LevelInfo, "log at this `LEVEL` and above: info, warn or error")
 	return command
 }

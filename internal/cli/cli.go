@@ -1,4 +1,4 @@
-// Package cli holds the conventions that both programs share: exit codes, error printing and versions.
+// Package cli holds the conventions that both programs share: exit codes, error printing, help and versions.
 package cli
 
 import (
@@ -7,13 +7,12 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"horcrux/internal/inert"
+	"horcrux/internal/text/escape"
 )
 
 // Exit codes that mean the same in both programs.
@@ -52,7 +51,7 @@ func Run(root *cobra.Command) int {
 	defer stop()
 	context.AfterFunc(ctx, stop)
 
-	root.Version = Version()
+	addHelp(root)
 	root.SilenceErrors, root.SilenceUsage = true, true
 	started := false
 	onStart(root, func() { started = true })
@@ -84,7 +83,7 @@ func Run(root *cobra.Command) int {
 		message += "\nhint: " + hint
 	}
 	for line := range strings.SplitSeq(message, "\n") {
-		fmt.Fprintln(root.ErrOrStderr(), inert.Terminal(strings.ReplaceAll(line, "\t", "  ")))
+		fmt.Fprintln(root.ErrOrStderr(), escape.Terminal(strings.ReplaceAll(line, "\t", "  ")))
 	}
 	return failure.Code
 }
@@ -99,12 +98,4 @@ func onStart(cmd *cobra.Command, notify func()) {
 	for _, child := range cmd.Commands() {
 		onStart(child, notify)
 	}
-}
-
-// Version returns the module version that Go stamped into the binary.
-func Version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
-		return info.Main.Version
-	}
-	return "devel"
 }

@@ -35,7 +35,8 @@ func Parse(text string) (u *url.URL, bare bool, err error) {
 		return nil, false, fmt.Errorf("longer than %d bytes", MaxLength)
 	}
 	scheme, _, found := strings.Cut(text, "://")
-	if bare = !found || strings.ContainsAny(scheme, "/?#"); bare {
+	bare = !found || strings.ContainsAny(scheme, "/?#")
+	if bare {
 		if addr, err := netip.ParseAddr(text); err == nil && addr.Is6() {
 			text = "[" + text + "]"
 		}

@@ -47,6 +47,7 @@ func Main(m *testing.M) int {
 // PostgresURL returns a new, empty database on the package's shared server.
 func PostgresURL(t testing.TB) string {
 	t.Helper()
+	SkipIfQuick(t)
 	shared.once.Do(func() { shared.server, shared.err = newPostgres() })
 	if shared.err != nil {
 		t.Fatal(shared.err)
@@ -56,13 +57,20 @@ func PostgresURL(t testing.TB) string {
 
 // EachDatabase runs a test on an empty SQLite file and on an empty Postgres database.
 func EachDatabase(t *testing.T, test func(t *testing.T, location string)) {
-	t.Run("sqlite", func(t *testing.T) { test(t, filepath.Join(t.TempDir(), "scan.db")) })
-	t.Run("postgres", func(t *testing.T) { test(t, PostgresURL(t)) })
+	t.Run("sqlite", func(t *testing.T) {
+		t.Parallel()
+		test(t, filepath.Join(t.TempDir(), "scan.db"))
+	})
+	t.Run("postgres", func(t *testing.T) {
+		t.Parallel()
+		test(t, PostgresURL(t))
+	})
 }
 
 // StartPostgres starts a server for one test, which may stop and start it.
 func StartPostgres(t testing.TB) *Postgres {
 	t.Helper()
+	SkipIfQuick(t)
 	p, err := newPostgres()
 	if err != nil {
 		t.Fatal(err)

@@ -5,6 +5,14 @@ import (
 	"time"
 )
 
+// SkipIfQuick leaves out of `scripts/test --quick` a test that needs a browser, a server or many seconds.
+func SkipIfQuick(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("not a quick test")
+	}
+}
+
 // Eventually waits for a condition. Its limit only keeps a broken test from hanging.
 func Eventually(t testing.TB, what string, condition func() bool) {
 	t.Helper()

@@ -19,6 +19,10 @@ spec:
             matchLabels: {kubernetes.io/metadata.name: kube-system}
           podSelector:
             matchLabels: {k8s-app: kube-dns}
+        # NodeLocal DNSCache runs on the node's network, which no selector matches. It answers
+        # on a link-local address and on the DNS service's, and both differ between clusters.
+        - ipBlock: {cidr: 0.0.0.0/0}
+        - ipBlock: {cidr: "::/0"}
       ports:
         - {port: 53, protocol: UDP}
         - {port: 53, protocol: TCP}

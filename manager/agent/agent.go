@@ -22,20 +22,25 @@ type Status struct {
 }
 
 // protocolVersion changes with the meaning of a message. An agent may outlive an
-// upgrade, so opLock works across versions.
-const protocolVersion = 1
+// upgrade, so opLock works across versions. Version 2 only adds to
+// version 1, but an agent of version 1 would take a vault.Trash for a removal.
+const protocolVersion = 2
 
 const maxMessageBytes = 256 << 20
 
 type operation string
 
 const (
-	opStatus operation = "status"
-	opRenew  operation = "renew"
-	opLock   operation = "lock"
-	opLookup operation = "lookup"
-	opList   operation = "list"
-	opWrite  operation = "write"
+	opStatus   operation = "status"
+	opRenew    operation = "renew"
+	opLock     operation = "lock"
+	opLookup   operation = "lookup"
+	opList     operation = "list"
+	opWrite    operation = "write"
+	opQueue    operation = "queue"
+	opRehearse operation = "rehearse"
+	opTrashed  operation = "trashed"
+	opGrow     operation = "grow"
 )
 
 type request struct {
@@ -48,6 +53,7 @@ type request struct {
 
 type response struct {
 	Entries  []vault.Entry `json:"entries,omitempty"`
+	Slots    int           `json:"slots,omitempty"`
 	Status   Status        `json:"status,omitzero"`
 	Warnings []string      `json:"warnings,omitempty"`
 	Failure  *failure      `json:"failure,omitempty"`
@@ -58,7 +64,7 @@ var kinds = map[string]error{
 	"locked": ErrLocked, "no_vault": vault.ErrNoVault, "not_found": vault.ErrNotFound, "invalid": vault.ErrInvalid,
 	"exists": vault.ErrExists, "conflict": vault.ErrConflict, "wrong_password": vault.ErrWrongPassword,
 	"unavailable": vault.ErrUnavailable, "tampered": vault.ErrTampered, "stale": vault.ErrStale,
-	"full": vault.ErrFull, "busy": vault.ErrBusy,
+	"full": vault.ErrFull, "busy": vault.ErrBusy, "new_password": vault.ErrNewPassword, "old_format": vault.ErrOldFormat,
 }
 
 type failure struct {

@@ -12,7 +12,7 @@ import (
 )
 
 // Client reaches a vault through its agent, and is safe for concurrent use.
-// Lookup, List and Write are those of vault.Vault, and may also fail with ErrLocked.
+// The methods that it shares with vault.Vault do the same, and may also fail with ErrLocked.
 type Client struct {
 	// Status is the agent's when it was dialled.
 	Status Status
@@ -60,6 +60,33 @@ func (c *Client) List(ctx context.Context) ([]vault.Entry, error) {
 
 // Write applies all the changes or none.
 func (c *Client) Write(ctx context.Context, changes []vault.Change) ([]vault.Entry, error) {
+	return c.change(ctx, opWrite, changes)
+}
+
+// Queue is Write, and also succeeds while some keystores are away.
+func (c *Client) Queue(ctx context.Context, changes []vault.Change) ([]vault.Entry, error) {
+	return c.change(ctx, opQueue, changes)
+}
+
+// Rehearse fails as Queue would, and changes no entry.
+func (c *Client) Rehearse(ctx context.Context, changes []vault.Change) error {
+	_, err := c.change(ctx, opRehearse, changes)
+	return err
+}
+
+// Trashed returns the entries in the trash.
+func (c *Client) Trashed(ctx context.Context) ([]vault.Entry, error) {
+	res, err := c.call(ctx, request{Op: opTrashed})
+	return res.Entries, err
+}
+
+// Grow doubles the table, and returns its new number of slots.
+func (c *Client) Grow(ctx context.Context) (slots int, err error) {
+	res, err := c.call(ctx, request{Op: opGrow})
+	return res.Slots, err
+}
+
+func (c *Client) change(ctx context.Context, op operation, changes []vault.Change) ([]vault.Entry, error) {
 	for _, change := range changes {
 		if change.New == nil {
 			continue
@@ -69,7 +96,7 @@ func (c *Client) Write(ctx context.Context, changes []vault.Change) ([]vault.Ent
 			return nil, err
 		}
 	}
-	res, err := c.call(ctx, request{Op: opWrite, Changes: changes})
+	res, err := c.call(ctx, request{Op: op, Changes: changes})
 	return res.Entries, err
 }
 
@@ -95,7 +122,7 @@ func (c *Client) call(ctx context.Context, req request) (res response, err error
 		return res, res.deliver(c.warn)
 	case ctx.Err() != nil:
 		return response{}, context.Cause(ctx)
-	case req.Op == opWrite:
+	case req.Op == opWrite || req.Op == opQueue || req.Op == opGrow:
 		return response{}, fmt.Errorf("the agent ended during the write, which took effect as a whole or not at all: %w", err)
 	}
 	return response{}, ErrLocked

@@ -29,7 +29,7 @@ const (
 
 type server struct {
 	home, user, socket string
-	config             []byte // config.json as it was when the vault was opened
+	salt               []byte // of the master password that opened the vault
 	vault              *vault.Vault
 	lockFile           *flock.Flock
 	listener           *net.UnixListener
@@ -116,7 +116,7 @@ func (s *server) handle(ctx context.Context, conn *net.UnixConn) {
 }
 
 func (s *server) answer(ctx context.Context, req request) (res response, err error) {
-	if req.Version != protocolVersion {
+	if req.Version < 1 || req.Version > protocolVersion {
 		return res, errors.New("the agent is of another version: run 'horcrux lock' and 'horcrux unlock'")
 	}
 	if !s.mayStayOpen() {
@@ -137,6 +137,14 @@ func (s *server) answer(ctx context.Context, req request) (res response, err err
 		res.Entries, err = s.vault.List(ctx)
 	case opWrite:
 		res.Entries, err = s.vault.Write(ctx, req.Changes)
+	case opQueue:
+		res.Entries, err = s.vault.Queue(ctx, req.Changes)
+	case opRehearse:
+		err = s.vault.Rehearse(ctx, req.Changes)
+	case opTrashed:
+		res.Entries, err = s.vault.Trashed(ctx)
+	case opGrow:
+		res.Slots, err = s.vault.Grow(ctx)
 	default:
 		err = fmt.Errorf("the agent knows no %q", req.Op)
 	}
@@ -154,15 +162,15 @@ func (s *server) use(change int, idle time.Duration) {
 	}
 }
 
-// mayStayOpen locks the vault if it was idle for too long, if its keys or
-// keystores were changed, or if nobody could reach the agent to lock it.
+// mayStayOpen locks the vault if it was idle for too long, if its master
+// password was changed, or if nobody could reach the agent to lock it.
 func (s *server) mayStayOpen() bool {
 	s.mutex.Lock()
 	// The monotonic clock stops while a laptop sleeps, and the wall clock can be set back.
 	now := s.now()
 	idle := s.inUse == 0 && max(now.Sub(s.lastUse), now.Round(0).Sub(s.lastUse)) >= s.status.Idle
 	s.mutex.Unlock()
-	if idle || !s.reachable() || !bytes.Equal(readConfig(s.home), s.config) {
+	if idle || !s.reachable() || !bytes.Equal(readSalt(s.home), s.salt) {
 		s.stop()
 		return false
 	}
@@ -174,7 +182,7 @@ func (s *server) keepWarm(ctx context.Context) {
 	s.lockIfRevoked(s.vault.Verify(ctx))
 }
 
-// lockIfRevoked locks the vault once another device has changed its keys.
+// lockIfRevoked locks the vault once another device has changed its master password, or shut this one out.
 func (s *server) lockIfRevoked(err error) {
 	if errors.Is(err, vault.ErrStale) || errors.Is(err, vault.ErrWrongPassword) {
 		s.stop()
@@ -197,10 +205,13 @@ func (s *server) takeWarnings() (warnings []string) {
 	return warnings
 }
 
-// readConfig returns nil if the file is gone.
-func readConfig(home string) []byte {
-	data, _ := os.ReadFile(config.Path(home))
-	return data
+// readSalt returns nil if config.json is gone or damaged.
+func readSalt(home string) []byte {
+	c, err := config.Load(home)
+	if err != nil {
+		return nil
+	}
+	return c.KDF.Salt
 }
 
 func every(ctx context.Context, period time.Duration, do func()) {

@@ -8,7 +8,7 @@ import (
 	"io"
 	"time"
 
-	"horcrux/internal/detach"
+	"horcrux/internal/horcrux/detach"
 	"horcrux/manager/vault"
 )
 
@@ -94,6 +94,6 @@ func open(ctx context.Context, orders io.Reader) (*server, error) {
 	if err := s.vault.Verify(ctx); err != nil {
 		return nil, errors.Join(err, s.vault.Close())
 	}
-	s.config = readConfig(o.Home) // only now, since Verify finishes an interrupted re-sharing
+	s.salt = readSalt(o.Home) // only now, since Verify follows a change of master password
 	return s, nil
 }

@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"horcrux/internal/horcrux/strength"
 	"horcrux/internal/site"
-	"horcrux/internal/strength"
 	"horcrux/manager/vault"
 )
 
@@ -25,6 +25,9 @@ const (
 	Reused Kind = "reused"
 	Old    Kind = "old"
 	HTTP   Kind = "http"
+	// The owner lets the login page see the username, or the password too.
+	FillUsername Kind = "fill_username"
+	FillReal     Kind = "fill_real"
 )
 
 // Finding is one thing to know about one entry.
@@ -46,12 +49,26 @@ func Check(entries []vault.Entry, oldBefore time.Time) []Finding {
 	findings := slices.Concat(weak(entries), reused(entries))
 	for _, e := range entries {
 		if set := passwordSet(e); !set.IsZero() && set.Before(oldBefore) {
-			findings = append(findings, finding(Old, e, "unchanged since %s", set.Format(time.DateOnly)))
+			detail := "unchanged since " + set.Format(time.DateOnly)
+			if set.Unix() == 0 {
+				detail = "of unknown age: the import did not understand its date"
+			}
+			findings = append(findings, finding(Old, e, "%s", detail))
 		}
 	}
 	for _, e := range entries {
 		if host := httpOnlyHost(e); host != "" {
 			findings = append(findings, finding(HTTP, e, "%s is saved with http:// only", host))
+		}
+	}
+	for _, e := range entries {
+		if e.Login.Fill == vault.FillUsername {
+			findings = append(findings, finding(FillUsername, e, "the login page sees the username"))
+		}
+	}
+	for _, e := range entries {
+		if e.Login.Fill == vault.FillReal {
+			findings = append(findings, finding(FillReal, e, "the login page sees the username and the password"))
 		}
 	}
 	return findings

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"horcrux/internal/site"
-	"horcrux/internal/textfile"
+	"horcrux/internal/text/textfile"
 	"horcrux/manager/swap"
 	"horcrux/manager/vault"
 )

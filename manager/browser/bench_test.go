@@ -12,7 +12,7 @@ import (
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/target"
 
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
 	"horcrux/manager/vault"
 )
 
@@ -38,7 +38,9 @@ func (r *rig) unguarded() *rig {
 	if err = cmp.Or(err, attachErr); err != nil {
 		r.t.Fatal(err)
 	}
-	return &rig{Browser: &Browser{tab: process.Attached(attached.SessionID)}, servers: r.servers, t: r.t}
+	plain := &Browser{}
+	plain.findTab.Do(func() { plain.tab = process.Attached(attached.SessionID) })
+	return &rig{Browser: plain, servers: r.servers, t: r.t}
 }
 
 // load returns the milliseconds from the start of a navigation to the end of its load event, by the page's clock.

@@ -22,16 +22,23 @@ func TestReaderOfPagesCannotReachCredentials(t *testing.T) {
 	}
 	for _, path := range all {
 		if strings.HasPrefix(path, "horcrux/manager/") && path != "horcrux/manager/browser/internal/boundary" ||
-			path == "horcrux/internal/clipboard" || path == "horcrux/internal/passgen" {
+			path == "horcrux/internal/horcrux/clipboard" || path == "horcrux/internal/horcrux/passgen" {
 			t.Errorf("the reader of pages depends on %s", path)
 		}
 	}
 }
 
+func TestGuideReadsNoPage(t *testing.T) {
+	if all := imports(t, "./internal/guide", "Deps"); slices.Contains(all, "horcrux/detect") || !slices.Contains(all, "horcrux/manager/browser/internal/core") {
+		t.Errorf("the guide depends on %q", all)
+	}
+}
+
 func TestCoreReadsNoPage(t *testing.T) {
 	allowed := []string{
-		"horcrux/internal/chrome", "horcrux/internal/inert", "horcrux/internal/lazy", "horcrux/internal/passgen", "horcrux/internal/site",
-		"horcrux/manager/browser/internal/boundary", "horcrux/manager/swap", "horcrux/manager/vault",
+		"horcrux/internal/browser/chrome", "horcrux/internal/text/escape", "horcrux/internal/text/lazy", "horcrux/internal/horcrux/passgen", "horcrux/internal/site",
+		"horcrux/internal/horcrux/entry", "horcrux/internal/horcrux/match", "horcrux/internal/horcrux/totp", "horcrux/internal/wait",
+		"horcrux/manager/browser/internal/boundary", "horcrux/manager/browser/internal/dialog", "horcrux/manager/swap", "horcrux/manager/vault",
 	}
 	for _, path := range imports(t, "./internal/core", "Imports") {
 		root, _, _ := strings.Cut(path, "/")
@@ -41,7 +48,7 @@ func TestCoreReadsNoPage(t *testing.T) {
 		}
 	}
 	for _, path := range imports(t, "./internal/core", "Deps") {
-		if slices.Contains([]string{"horcrux/detect", "horcrux/internal/page", "horcrux/internal/dummy", "golang.org/x/net/html"}, path) {
+		if slices.Contains([]string{"horcrux/detect", "horcrux/internal/browser/page", "horcrux/internal/browser/dummy", "golang.org/x/net/html"}, path) {
 			t.Errorf("the core depends on %s", path)
 		}
 	}

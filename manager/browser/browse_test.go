@@ -12,8 +12,8 @@ import (
 	"github.com/chromedp/cdproto/target"
 	"github.com/coder/websocket"
 
-	"horcrux/internal/chrome"
-	"horcrux/internal/page"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/browser/page"
 	"horcrux/manager/swap"
 	"horcrux/manager/vault"
 )
@@ -211,13 +211,14 @@ func TestBrowsing(t *testing.T) {
 				_ = socket.CloseNow()
 			}
 		})
-		r.answer("did not log in", 0)
+		r.answer("did not log in", 1)
 		r.visit("chat.test", `<script>const socket = new WebSocket("/socket")</script>`+onSubmit(`event.preventDefault(); socket.send(JSON.stringify({u, p}))`))
 		r.awaitScript("socket.readyState == 1")
 		r.click("#go")
 		r.awaitQuestion("over a WebSocket")
 		r.awaitReport("copied")
-		if r.clipboard != password || strings.Contains(r.text(values), marker) {
+		r.awaitScript(values + " == '" + username + ",'")
+		if r.clipboard != password {
 			t.Errorf("the clipboard holds %q and the page %q", r.clipboard, r.text(values))
 		}
 	})

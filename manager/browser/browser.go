@@ -1,22 +1,19 @@
 // Package browser runs Chrome so that pages get dummy credentials, and the real
-// ones go only into requests that pass Horcrux's checks. docs/browser.md describes them.
+// ones go only into requests that pass Horcrux's checks. docs/horcrux/browser.md describes them.
 package browser
 
 import (
 	"cmp"
 	"context"
-	"errors"
 	"sync"
 	"time"
 
-	"github.com/chromedp/cdproto/cdp"
-	"github.com/chromedp/cdproto/page"
-	"github.com/chromedp/cdproto/runtime"
-	"github.com/chromedp/cdproto/target"
-
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
+	"horcrux/manager/browser/internal/boundary"
 	"horcrux/manager/browser/internal/core"
+	"horcrux/manager/browser/internal/dialog"
 	"horcrux/manager/browser/internal/forms"
+	"horcrux/manager/browser/internal/guide"
 	"horcrux/manager/browser/internal/window"
 	"horcrux/manager/swap"
 )
@@ -25,10 +22,25 @@ type (
 	// Vault is what the browser needs of a vault: Lookup and Write.
 	Vault = core.Vault
 	// Question is something for the user to decide. Its text may be a site's: escape it.
-	Question = core.Question
+	Question = dialog.Question
 	// Answer is the user's decision.
-	Answer = core.Answer
+	Answer = dialog.Answer
+	// Result is what came of a login that reached the site.
+	Result = forms.Result
+	// Outcome is what a site seems to have made of a login, by what its page did next.
+	Outcome = boundary.Outcome
 )
+
+// The outcomes.
+const (
+	Accepted  = boundary.Accepted
+	Rejected  = boundary.Rejected
+	NeedsCode = boundary.NeedsCode
+	Unknown   = boundary.Unknown
+)
+
+// ErrLocked is for a Vault to return while it is locked. The badge then says so.
+var ErrLocked = boundary.ErrLocked
 
 // Errors of Login, besides the vault's and a swap.Reason. Test with errors.Is.
 var (
@@ -36,12 +48,20 @@ var (
 	ErrNoLogin = forms.ErrNoLogin
 	// ErrIncomplete means that the form is filled, but needs something that only the user can give.
 	ErrIncomplete = forms.ErrIncomplete
+	// ErrServer means that the site answered with an error, and showed no login.
+	ErrServer = forms.ErrServer
+	// ErrNothingSent means that the form was submitted and sent nothing, as when its script rejects a dummy.
+	ErrNothingSent = boundary.ErrNothingSent
+	// ErrNoUsername means that the password was held back, since no request carried the username.
+	ErrNoUsername = boundary.ErrNoUsername
+	// ErrNoNextStep means that the site took the username and asked for no password.
+	ErrNoNextStep = forms.ErrNoNextStep
 	// ErrAmbiguous means that several accounts fit and nobody could be asked.
-	ErrAmbiguous = core.ErrAmbiguous
+	ErrAmbiguous = boundary.ErrAmbiguous
 	// ErrIncompatible means that the page sent the password in no form that the swap engine knows.
-	ErrIncompatible = core.ErrIncompatible
+	ErrIncompatible = boundary.ErrIncompatible
 	// ErrUnconfirmed means that the password was headed for an unexpected place and nobody could be asked.
-	ErrUnconfirmed = core.ErrUnconfirmed
+	ErrUnconfirmed = boundary.ErrUnconfirmed
 )
 
 const defaultPatience = 8 * time.Second
@@ -55,8 +75,12 @@ type Options struct {
 	Headless bool
 	// Flags are added to Chrome's command line.
 	Flags []string
+	// HTTPHosts are opened over plain HTTP with no warning, even if Chrome is set to use HTTPS first.
+	HTTPHosts []string
 
 	Vault Vault
+	// Unlock, if not nil, asks for the master password when the user wants a locked Vault opened.
+	Unlock func(context.Context) error
 	// Rules may be nil.
 	Rules *swap.Rules
 	// Copy puts a password on the clipboard, when the user asks for that.
@@ -68,6 +92,8 @@ type Options struct {
 	Ask func(context.Context, Question) (Answer, bool)
 
 	patience time.Duration
+	// shown is told of each question's window.
+	shown func(*window.Window)
 }
 
 // Browser is a running Chrome under Horcrux's guard.
@@ -75,162 +101,105 @@ type Browser struct {
 	options Options
 	process *chrome.Browser
 	core    *core.Core
+	guide   *guide.Guide
 	forms   *forms.Watcher
 	stop    context.CancelFunc
-	unlock  func()
+	profile *profile
 	asking  chan struct{}
-	first   chan chrome.Session
 
+	// tab is the one that Open and Login use.
 	tab       chrome.Session
+	findTab   sync.Once
 	closeOnce sync.Once
 
 	mu       sync.Mutex
 	sessions map[chrome.Session]watched
+	// attached is closed and replaced whenever a session is ready.
+	attached chan struct{}
 }
 
-// watched is a session's target, and its parent, which for a tab is the browser's own session.
-type watched struct {
-	parent chrome.Session
-	target target.ID
-}
-
-// Start starts the browser with one blank tab. ctx bounds only the start; the caller must call Close.
+// Start starts the browser. With a window it has the tabs of its last run, if any, and otherwise one blank tab.
+// ctx bounds only the start; the caller must call Close.
 func Start(ctx context.Context, options Options) (*Browser, error) {
 	path, err := chrome.Find(options.Chrome)
 	if err != nil {
 		return nil, err
 	}
-	unlock, err := prepareProfile(options.Profile)
+	options.Profile = chrome.ProfileFolder(path, options.Profile)
+	profile, err := openProfile(options)
 	if err != nil {
 		return nil, err
 	}
-	flags := append([]string{"about:blank"}, options.Flags...)
+	// The flag also keeps the cookies that have no expiry, and so a session, from one run to the next.
+	flags := append([]string{"--restore-last-session"}, options.Flags...)
+	if !profile.hasTabs {
+		flags = append(flags, "about:blank")
+	}
 	if options.Headless {
 		flags = append(flags, "--headless", "--window-size=1366,900")
 	}
 	process, err := chrome.Launch(ctx, chrome.Options{Path: path, Profile: options.Profile, Flags: flags})
 	if err != nil {
-		unlock()
+		profile.close()
 		return nil, err
 	}
 	life, stop := context.WithCancel(context.Background())
+	options.patience = cmp.Or(options.patience, defaultPatience)
 	b := &Browser{
-		options: options, process: process, stop: stop, unlock: unlock,
-		asking: make(chan struct{}, 1), first: make(chan chrome.Session, 1), sessions: map[chrome.Session]watched{},
+		options: options, process: process, stop: stop, profile: profile,
+		asking: make(chan struct{}, 1), attached: make(chan struct{}), sessions: map[chrome.Session]watched{},
 	}
-	b.core = core.New(life, process.Session, core.Config{
-		Vault: options.Vault, Rules: options.Rules, Ask: b.ask, Copy: options.Copy, Report: options.Report,
-		Patience: cmp.Or(options.patience, defaultPatience),
-	})
-	b.forms = forms.New(life, b.core)
+	user := &dialog.User{Ask: b.ask, Report: options.Report}
+	if options.Unlock != nil {
+		user.Unlock = b.unlock
+	}
+	b.core = core.New(life, process.Session, core.Config{Vault: options.Vault, Rules: options.Rules, Copy: options.Copy, User: user, Keep: profile.keep})
+	b.core.Resume(profile.headerLogins())
+	b.guide = &guide.Guide{Core: b.core, User: user, Rules: options.Rules, Patience: options.patience}
+	b.forms = forms.New(life, b.guide)
 	b.watchChildren(process.Session, "", "page", "shared_worker")
-	select {
-	case b.tab = <-b.first:
-		return b, nil
-	case <-process.Gone():
-		err = chrome.ErrGone
-	case <-ctx.Done():
-		err = ctx.Err()
+	if !profile.hasTabs {
+		b.findTab.Do(func() { b.tab, err = b.awaitTab(ctx, "") })
 	}
-	b.Close()
-	return nil, err
+	if err != nil {
+		b.Close()
+		return nil, err
+	}
+	return b, nil
 }
 
-// watchChildren sets up each tab, frame or worker under parent before it runs any script.
-func (b *Browser) watchChildren(parent chrome.Session, top cdp.FrameID, kinds ...string) {
-	chrome.On(parent, target.AttachedToTarget, func(event target.EventAttachedToTarget) {
-		session := parent.Attached(event.SessionID)
-		defer chrome.Send(session, runtime.RunIfWaitingForDebugger, cdp.Empty{})
-		if !b.adopt(session, watched{parent, event.TargetInfo.TargetID}) {
-			return
-		}
-		kind := event.TargetInfo.Type
-		if kind == "worker" || kind == "shared_worker" {
-			b.core.Hold(session)
-		}
-		if kind != "page" && kind != "iframe" {
-			return
-		}
-		top := cmp.Or(top, cdp.FrameID(event.TargetInfo.TargetID))
-		// No event is dispatched until this handler has returned, so the watchers miss none.
-		chrome.Send(session, page.Enable, page.EnableParams{})
-		chrome.Send(session, runtime.Enable, cdp.Empty{})
-		b.core.Watch(session, top)
-		b.forms.Watch(session, top)
-		// Chrome holds a new worklet even if we do not ask for them, so it must be announced, to be let go.
-		b.watchChildren(session, top, "iframe", "worker", "worklet")
-		if b.options.Headless {
-			chrome.On(session, page.JavascriptDialogOpening, func(dialog page.EventJavascriptDialogOpening) {
-				chrome.Send(session, page.HandleJavaScriptDialog, page.HandleJavaScriptDialogParams{Accept: dialog.Type != "prompt"})
-			})
-		}
-		select {
-		case b.first <- session:
-		default:
-		}
-	})
-	chrome.On(parent, target.DetachedFromTarget, func(event target.EventDetachedFromTarget) {
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		b.forget(parent.Attached(event.SessionID))
-	})
-	chrome.AutoAttach(parent, kinds...)
+// Lock makes the browser forget every account, and empties the forms that it has filled. Call it once Vault returns ErrLocked.
+func (b *Browser) Lock() {
+	b.core.Lock()
+	b.forms.Refresh(true)
 }
 
-// adopt refuses a second session with one target, which Chrome announces like the first.
-func (b *Browser) adopt(session chrome.Session, about watched) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	for _, other := range b.sessions {
-		if other.target == about.target {
-			return false
-		}
-	}
-	b.sessions[session] = about
-	return true
-}
+// Unlocked fills the forms again. Call it when Vault has been opened other than through Options.Unlock.
+func (b *Browser) Unlocked() { b.forms.Refresh(false) }
 
-// forget also drops a session's children, of whose end Chrome says nothing.
-func (b *Browser) forget(session chrome.Session) {
-	delete(b.sessions, session)
-	b.core.Forget(session)
-	b.forms.Forget(session)
-	session.Forget()
-	for child, about := range b.sessions {
-		if about.parent == session {
-			b.forget(child)
-		}
+func (b *Browser) unlock(ctx context.Context) error {
+	err := b.options.Unlock(ctx)
+	if err == nil {
+		b.Unlocked()
 	}
+	return err
 }
-
-func (b *Browser) ask(ctx context.Context, question Question) (Answer, bool) {
-	select {
-	case b.asking <- struct{}{}:
-		defer func() { <-b.asking }()
-	case <-ctx.Done():
-		return Answer{}, false
-	}
-	if b.options.Ask != nil {
-		return b.options.Ask(ctx, question)
-	}
-	if b.options.Headless {
-		return Answer{}, false
-	}
-	answer, err := window.Ask(ctx, b.process.Session, question)
-	if err != nil && ctx.Err() == nil && !errors.Is(err, chrome.ErrGone) {
-		b.options.Report("cannot show a window: " + err.Error())
-	}
-	return answer, err == nil
-}
-
-// Open loads a URL in the first tab, and does not wait for it.
-func (b *Browser) Open(url string) { chrome.Send(b.tab, page.Navigate, page.NavigateParams{URL: url}) }
 
 // Login opens a URL in the first tab, finds the login, fills and submits it, and
 // waits for the answer. username picks an account, and may be empty. It describes
 // the swap, which is not to say that the site accepted the password. After an
-// error, offer lets the user copy the password, where that would help.
+// error, offer shows the user a way on, where there is one.
 func (b *Browser) Login(ctx context.Context, url, username string) (swapped string, offer func(), err error) {
+	result, offer, err := b.logIn(ctx, url, username, 0)
+	return result.Swapped, offer, err
+}
+
+// Attempt is Login, but also gives the page some seconds to show what the site made of it.
+func (b *Browser) Attempt(ctx context.Context, url, username string) (result Result, offer func(), err error) {
+	return b.logIn(ctx, url, username, b.options.patience/2)
+}
+
+func (b *Browser) logIn(ctx context.Context, url, username string, patience time.Duration) (result Result, offer func(), err error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	go func() {
@@ -243,11 +212,11 @@ func (b *Browser) Login(ctx context.Context, url, username string) (swapped stri
 	// Chrome announces a shared worker too late for the interceptor to be turned on for it.
 	b.core.Hold(b.process.Session)
 	defer b.core.Forget(b.process.Session)
-	swapped, offer, err = b.forms.Login(ctx, b.tab, url, username)
+	result, offer, err = b.forms.Login(ctx, b.ownTab(), url, username, patience)
 	if err != nil {
 		err = cmp.Or(context.Cause(ctx), err)
 	}
-	return swapped, offer, err
+	return result, offer, err
 }
 
 // Gone is closed once the browser has exited.
@@ -259,6 +228,9 @@ func (b *Browser) Close() {
 		b.process.Close()
 		b.core.Flush()
 		b.stop()
-		b.unlock()
+		if b.options.Ask == nil {
+			b.asking <- struct{}{} // an open window has gone once its turn is over
+		}
+		b.profile.close()
 	})
 }

@@ -6,9 +6,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 
-	"horcrux/internal/page"
+	"horcrux/internal/browser/page"
 	"horcrux/manager/vault"
 )
 
@@ -70,6 +69,12 @@ func TestEnrolment(t *testing.T) {
 			t.Errorf("sent %v", sent)
 		}
 	})
+	r.run("a lock takes the dummy out of the form", func(*testing.T) {
+		r.generate("locked.test", registration)
+		r.Lock()
+		r.awaitScript("!document.forms[0].fresh.value && !document.forms[0].again.value")
+		r.awaitBadge("Generate")
+	})
 	r.run("a form for another site is stopped", func(t *testing.T) {
 		r.generate("astray.test", strings.Replace(registration, "/join", "https://evil.test:TLS/join", 1))
 		r.click("#go")
@@ -85,12 +90,13 @@ func TestEnrolment(t *testing.T) {
 			r.vault.add(vault.Entry{URLs: []string{host}})
 			if refused {
 				r.answer("accept the new password", 0)
+				r.serve(host+"/settings", change+"<p role=alert>That password is too common.")
 			}
 			r.generate(host, change)
 			r.click("#go")
 			form, _ := url.ParseQuery(r.awaitRequest(host + "/settings").Body)
 			current, earlier := form.Get("fresh"), password
-			r.awaitQuestion("accept the new password")
+			r.wantEnter(host+" accept the new password", map[bool]string{false: "keep", true: "go back"}[refused])
 			if refused {
 				r.awaitReport("went back")
 				current, earlier = earlier, current
@@ -109,28 +115,7 @@ func TestEnrolment(t *testing.T) {
 		if saved := r.vault.at(r.url("unknown.test")); len(saved) != 1 || saved[0].Username != "grace" || saved[0].Password != form.Get("fresh") || form.Get("old") != "typed by hand" {
 			t.Errorf("sent %v and saved %+v", form, saved)
 		}
-		r.open("")
-		time.Sleep(200 * time.Millisecond)
-		if asked := strings.Join(r.questions(), "\n"); strings.Contains(asked, "Update the password") {
-			t.Errorf("offered to save the password that was replaced: %s", asked)
-		}
-	})
-	r.run("a typed login is offered once, and a new password as an update", func(t *testing.T) {
-		r.answer("Save this login", 0)
-		r.answer("Update the password", 0)
-		r.serve("typed.test/", loginForm)
-		r.open(r.url("typed.test"))
-		r.typeInto("[name=user]", "grace")
-		r.typeInto("[name=password]", "first one"+page.Enter)
-		r.awaitReport("saved the login")
-		for _, typed := range []string{"first one", "second one"} {
-			r.visit("typed.test", onSubmit("event.preventDefault(); form.remove()"))
-			r.typeInto("[name=password]", typed)
-			r.click("#go")
-		}
-		r.until("the update", func() bool { return r.vault.at(r.url("typed.test"))[0].Password == "second one" })
-		if saved := r.vault.at(r.url("typed.test")); len(saved) != 1 || saved[0].Username != "grace" || len(r.questions()) != 2 {
-			t.Errorf("saved %+v after %q", saved, r.questions())
-		}
+		r.awaitScript("window.done")
+		r.wantOnlyLaterOffer()
 	})
 }

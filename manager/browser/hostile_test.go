@@ -234,13 +234,13 @@ func TestDummyIsBoundToFieldAndEndpoint(t *testing.T) {
 		r.awaitReport("swapped")
 
 		moved := strings.Replace(loginForm, "/login", "/v2/login", 1)
-		r.answer("unexpected place", -1)
+		r.answer("on this page too", -1)
 		r.visit("moved.test", moved)
 		r.click("#go")
 		r.awaitReport("cancelled")
 		r.wantPasswordAt("moved.test/login;jsessionid=A1")
 
-		r.answer("unexpected place", 0)
+		r.answer("on this page too", 0)
 		r.visit("moved.test", moved)
 		r.click("#go")
 		r.wantLogin(r.awaitRequest("moved.test/v2/login"))

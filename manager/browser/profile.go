@@ -9,9 +9,12 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"runtime"
 
 	"github.com/gofrs/flock"
 	"github.com/natefinch/atomic"
+
+	"horcrux/manager/browser/internal/core"
 )
 
 // preferences are set again at each start. Chrome's other defaults stay as they are.
@@ -23,30 +26,90 @@ var preferences = map[string]any{
 	"ssl": map[string]any{"error_override_allowed": false},
 }
 
-// prepareProfile locks the profile folder and sets Horcrux's preferences in it.
-func prepareProfile(folder string) (unlock func(), err error) {
-	if folder == "" {
+// headerLoginsFile holds dummies, and no real credential.
+const headerLoginsFile = "horcrux-header-logins.json"
+
+// tabFolders are where Chrome keeps the open tabs.
+var tabFolders = []string{"Sessions", "Sessions_Encrypted"}
+
+// profile is the lasting profile, while this process has it.
+type profile struct {
+	folder   string
+	lock     *flock.Flock
+	headless bool
+	// hasTabs says that Chrome will restore some.
+	hasTabs bool
+}
+
+// openProfile locks the profile folder and sets Horcrux's preferences in it.
+func openProfile(options Options) (*profile, error) {
+	if options.Profile == "" {
 		return nil, errors.New("no folder for the browser's profile")
 	}
-	if err := os.MkdirAll(filepath.Join(folder, "Default"), 0o700); err != nil {
+	p := &profile{folder: filepath.Join(options.Profile, "Default"), headless: options.Headless}
+	if err := os.MkdirAll(p.folder, 0o700); err != nil {
 		return nil, fmt.Errorf("the browser's profile: %w", err)
 	}
 	// A second Chrome would hand its tab to the first and exit, with no word of why.
-	lock := flock.New(filepath.Join(folder, "horcrux.lock"))
-	if locked, err := lock.TryLock(); err != nil {
-		return nil, fmt.Errorf("the browser's profile: %w", err)
-	} else if !locked {
+	p.lock = flock.New(filepath.Join(options.Profile, "horcrux.lock"))
+	locked, err := p.lock.TryLock()
+	if err == nil && !locked {
 		return nil, errors.New("another Horcrux has the browser open: use its window, or close it first")
 	}
-	unlock = func() { _ = lock.Unlock() }
-	if err := setPreferences(filepath.Join(folder, "Default", "Preferences")); err != nil {
-		unlock()
+	if err == nil {
+		err = errors.Join(setPreferences(filepath.Join(p.folder, "Preferences"), options.HTTPHosts), p.arrangeTabs())
+	}
+	if err != nil {
+		_ = p.lock.Unlock()
 		return nil, fmt.Errorf("the browser's profile: %w", err)
 	}
-	return unlock, nil
+	return p, nil
 }
 
-func setPreferences(path string) error {
+// arrangeTabs sets the user's tabs aside for a run with no window, which must neither load
+// nor replace them, and puts them back for one with a window. A crash between the two loses nothing.
+func (p *profile) arrangeTabs() error {
+	for _, name := range tabFolders {
+		live, aside := filepath.Join(p.folder, name), filepath.Join(p.folder, name+".aside")
+		_, err := os.Stat(aside)
+		isAside := err == nil
+		switch {
+		case isAside && p.headless:
+			err = os.RemoveAll(live)
+		case isAside:
+			err = errors.Join(os.RemoveAll(live), os.Rename(aside, live))
+		case p.headless:
+			err = errors.Join(os.MkdirAll(live, 0o700), os.Rename(live, aside))
+		default:
+			err = nil
+		}
+		if err != nil {
+			return err
+		}
+		files, _ := os.ReadDir(live)
+		p.hasTabs = p.hasTabs || len(files) > 0
+	}
+	return nil
+}
+
+func (p *profile) close() { _ = p.lock.Unlock() }
+
+// keep does its best. Without the file, the user logs in again.
+func (p *profile) keep(logins []core.HeaderLogin) {
+	if file, err := json.Marshal(logins); err == nil {
+		_ = atomic.WriteFile(filepath.Join(p.folder, headerLoginsFile), bytes.NewReader(file))
+	}
+}
+
+func (p *profile) headerLogins() (logins []core.HeaderLogin) {
+	file, err := os.ReadFile(filepath.Join(p.folder, headerLoginsFile))
+	if err != nil || json.Unmarshal(file, &logins) != nil {
+		return nil
+	}
+	return logins
+}
+
+func setPreferences(path string, httpHosts []string) error {
 	file, err := os.ReadFile(path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
@@ -57,7 +120,14 @@ func setPreferences(path string) error {
 	if decoder.Decode(&stored) != nil || stored == nil {
 		stored = map[string]any{} // Chrome too starts afresh from a damaged file
 	}
-	for key, value := range preferences {
+	wanted := maps.Clone(preferences)
+	wanted["https_upgrades"] = map[string]any{"policy": map[string]any{"http_allowlist": append([]string{}, httpHosts...)}}
+	// Without "continue where you left off", closing the last window deletes the cookies that have no
+	// expiry. On other systems Chrome takes a change to this setting for tampering.
+	if runtime.GOOS == "linux" {
+		wanted["session"] = map[string]any{"restore_on_startup": 1}
+	}
+	for key, value := range wanted {
 		group, isGroup := value.(map[string]any)
 		if present, ok := stored[key].(map[string]any); ok && isGroup {
 			maps.Copy(present, group)
@@ -65,7 +135,8 @@ func setPreferences(path string) error {
 			stored[key] = value
 		}
 	}
-	if file, err = json.Marshal(stored); err != nil {
+	file, err = json.Marshal(stored)
+	if err != nil {
 		return err
 	}
 	return atomic.WriteFile(path, bytes.NewReader(file))

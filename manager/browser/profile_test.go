@@ -15,7 +15,8 @@ import (
 	"testing"
 	"unicode/utf16"
 
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/testenv"
 	"horcrux/manager/browser/internal/window"
 	"horcrux/manager/vault"
 )
@@ -46,9 +47,11 @@ func filesWith(t *testing.T, folder, text string) (paths []string) {
 func TestWholeChrome(t *testing.T) {
 	t.Parallel()
 
-	r := newRig(t, wholeChrome)
+	windows := make(chan *window.Window, 1)
+	r := newRig(t, wholeChrome, func(options *Options) { options.shown = func(w *window.Window) { windows <- w } })
+	r.options.Flags = append(r.options.Flags, "--headless")
 	r.options.Ask = func(ctx context.Context, question Question) (Answer, bool) {
-		answer, err := window.Ask(ctx, r.process.Session, question)
+		answer, err := r.askInWindow(ctx, question)
 		return answer, err == nil
 	}
 	const hostileName = `<img src=x onerror="document.title='owned'">`
@@ -60,16 +63,21 @@ func TestWholeChrome(t *testing.T) {
 		w.Header().Set("Cache-Control", "max-age=3600")
 		fmt.Fprint(w, "<title>a-witness</title><p id=done>", url.QueryEscape(password))
 	})
-	r.visit("bank.test", loginForm)
+	r.visit("bank.test", strings.Replace(loginForm, "</form>", "<input name=branch></form>", 1))
 
 	// The page comes back from the back-forward cache with its scripts' state, and gets new dummies.
 	r.text("window.before = document.forms[0].password.value; location = '/away'")
 	r.awaitScript("window.done")
 	r.text("history.back()")
 	r.awaitScript("window.before && before != document.forms[0].password.value")
+	dummyUsername := r.text("document.forms[0].user.value")
+	r.typeInto("[name=branch]", "northfield")
 	r.click("#go")
 
-	picker := r.attach("about:blank", "document.querySelector('button:nth-of-type(2):not([aria-disabled])')")
+	picker := (<-windows).Page
+	r.until("the question", func() bool {
+		return evaluate[bool](t.Context(), picker, "Boolean(document.querySelector('button:nth-of-type(2):not([aria-disabled])'))")
+	})
 	if shown := evaluate[string](t.Context(), picker, "document.title + (opener ?? '') + document.querySelector('button').textContent"); !strings.HasPrefix(shown, "Horcrux"+hostileName) {
 		t.Errorf("the window shows %q", shown)
 	}
@@ -88,6 +96,10 @@ func TestWholeChrome(t *testing.T) {
 	if paths := filesWith(t, r.options.Profile, marker); len(paths) > 0 {
 		t.Errorf("the password is in %q", paths)
 	}
+	history := filepath.Join(r.options.Profile, "Default", "Web Data")
+	if len(filesWith(t, history, "northfield")) == 0 || len(filesWith(t, history, dummyUsername)) > 0 {
+		t.Error("the form history lacks what the user typed, or has the dummy")
+	}
 	if _, err := os.Stat(filepath.Join(r.options.Profile, "DevToolsActivePort")); err == nil {
 		t.Error("Chrome opened a debugging port")
 	}
@@ -105,7 +117,7 @@ func TestPreferencesAreMergedIn(t *testing.T) {
 		if err := os.WriteFile(path, []byte(before), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		err := setPreferences(path)
+		err := setPreferences(path, nil)
 		after, _ := os.ReadFile(path)
 		for _, want := range []string{kept, `"credentials_enable_service":false`, `"error_override_allowed":false`} {
 			if err != nil || !json.Valid(after) || !strings.Contains(string(after), want) {
@@ -125,6 +137,7 @@ func TestDeathSendsNothingOn(t *testing.T) {
 		_, _, err := r.Login(t.Context(), setting[2], "")
 		t.Fatalf("still alive: %v", err)
 	}
+	testenv.SkipIfQuick(t)
 	t.Parallel()
 	if _, err := chrome.Find(""); err != nil {
 		t.Fatal(err)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"io"
 	"log"
@@ -20,10 +21,11 @@ import (
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/cdproto/runtime"
 
-	"horcrux/internal/chrome"
-	"horcrux/internal/page"
-	"horcrux/internal/samples"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/browser/page"
 	"horcrux/internal/site"
+	"horcrux/internal/testenv"
+	"horcrux/internal/testenv/samples"
 	"horcrux/manager/vault"
 )
 
@@ -40,6 +42,12 @@ const (
 	generous = time.Minute
 )
 
+// The tests mostly wait for Chrome, so more of them can run at once than there are cores.
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", "5")
+	m.Run()
+}
+
 // loopbackOnly leaves Chrome no name to resolve but the tests' own.
 var loopbackOnly = []string{
 	"--host-resolver-rules=MAP *.test 127.0.0.1, MAP *.github.io 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE *.localhost",
@@ -53,12 +61,19 @@ type memoryVault struct {
 	// gate, if not nil, holds lookups until it is closed.
 	gate        chan struct{}
 	beforeWrite func() error
+	// down, if not nil, is what lookups fail with.
+	down    error
+	lookups int
 }
 
 func (v *memoryVault) Lookup(_ context.Context, url string) (found []vault.Entry, _ error) {
 	v.mu.Lock()
-	gate := v.gate
+	gate, down := v.gate, v.down
+	v.lookups++
 	v.mu.Unlock()
+	if down != nil {
+		return nil, down
+	}
 	if gate != nil {
 		<-gate
 	}
@@ -99,6 +114,11 @@ func (v *memoryVault) Write(_ context.Context, changes []vault.Change) ([]vault.
 	}
 	v.entries[i] = entry
 	return []vault.Entry{entry}, nil
+}
+
+func (v *memoryVault) lookupCount() (n int) {
+	v.set(func() { n = v.lookups })
+	return n
 }
 
 func (v *memoryVault) set(change func()) {
@@ -211,6 +231,7 @@ type rig struct {
 }
 
 func newRig(t testing.TB, adjust ...func(*Options)) *rig {
+	testenv.SkipIfQuick(t)
 	path, err := chrome.FindHeadless("")
 	if err != nil {
 		t.Fatal(err)
@@ -260,6 +281,7 @@ func (r *rig) run(name string, test func(t *testing.T)) {
 		defer func() { r.t = parent }()
 		r.open("")
 		r.user(func() { r.asked, r.reports, r.answers = nil, nil, map[string]Answer{} })
+		r.vault.set(func() { r.vault.beforeWrite = nil })
 		r.servers.mu.Lock()
 		r.got = nil
 		r.servers.mu.Unlock()
@@ -294,6 +316,23 @@ func (r *rig) until(what string, condition func() bool) {
 			r.user(func() { r.t.Logf("reports: %q", r.reports) })
 			r.t.Fatalf("gave up waiting for %s; questions: %q", what, r.questions())
 		}
+	}
+}
+
+// wantEnter checks which button is the main one of the latest question with this in its title.
+func (r *rig) wantEnter(titlePart, caption string) {
+	r.t.Helper()
+	r.awaitQuestion(titlePart)
+	var main string
+	r.user(func() {
+		for _, q := range r.asked {
+			if strings.Contains(q.Title, titlePart) {
+				main = append([]string{q.Dismiss}, q.Choices...)[q.Default+1]
+			}
+		}
+	})
+	if !strings.Contains(main, caption) {
+		r.t.Errorf("Enter on %q answers %q, want %q", titlePart, main, caption)
 	}
 }
 
@@ -395,6 +434,25 @@ func (r *rig) clickBadge(selector string) {
 	corner := fmt.Sprintf("(b => [b.right - 30, b.top - 2])(document.querySelector(%q).getBoundingClientRect())", selector)
 	r.awaitScript("document.elementFromPoint(..." + corner + ").tagName == 'SPAN'")
 	clickAt(r.t.Context(), r.tab, evaluate[[2]float64](r.t.Context(), r.tab, corner))
+}
+
+// awaitBadge reads what no script of the page can.
+func (r *rig) awaitBadge(text string) {
+	r.t.Helper()
+	r.until("a badge with "+text, func() bool {
+		frames, _ := page.Snapshot(r.t.Context(), r.tab)
+		return len(frames) > 0 && strings.Contains(frames[0].Document.Find("html > span").Text(), text)
+	})
+}
+
+// attempt logs in to a host as `horcrux login` does.
+func (r *rig) attempt(host string) Result {
+	r.t.Helper()
+	result, _, err := r.Attempt(r.t.Context(), r.url(host), "")
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return result
 }
 
 func (r *rig) typeInto(selector, text string) {

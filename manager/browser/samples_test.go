@@ -4,15 +4,18 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"horcrux/detect"
-	"horcrux/internal/chrome"
-	"horcrux/internal/page"
-	"horcrux/internal/samples"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/browser/page"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/testenv"
+	"horcrux/internal/testenv/samples"
 	"horcrux/manager/vault"
 )
 
@@ -29,57 +32,87 @@ func startSamples(t *testing.T) (server *samples.Server, trust func(*Options)) {
 	return server, func(options *Options) { options.Flags[0] = chrome.TrustFlag(certificates...) }
 }
 
-// The scanner's tests hold it to each sample's Usable. This holds Horcrux to the same.
-func TestUsableMeansThePasswordArrives(t *testing.T) {
+// Both programs go through every sample, but for those that the scanner's guard or limits end.
+// They must take the same steps, and the scanner's Usable must mean that Horcrux gets the password there.
+func TestScansSayWhatHorcruxDoes(t *testing.T) {
+	testenv.SkipIfQuick(t)
 	t.Parallel()
 	server, trust := startSamples(t)
+	all := slices.DeleteFunc(samples.All(), func(s samples.Sample) bool {
+		return slices.Contains([]scan.Status{scan.Skipped, scan.Unreachable, scan.Timeout, scan.Error}, s.Reason.Status())
+	})
 
-	judged := slices.DeleteFunc(slices.Concat(samples.Traffic, samples.Reach, samples.Barriers, samples.Hostile),
-		func(s samples.Sample) bool { return s.Reason != scan.Submitted })
-	unusable := slices.DeleteFunc(slices.Clone(judged), func(s samples.Sample) bool { return s.Usable })
-	usable := slices.DeleteFunc(judged, func(s samples.Sample) bool { return !s.Usable })
-	for _, group := range append(slices.Collect(slices.Chunk(usable, len(usable)/2+1)), unusable) {
-		t.Run("from "+group[0].Name, func(t *testing.T) {
-			t.Parallel()
-			r := newRig(t, trust, func(options *Options) {
-				if !group[0].Usable {
-					impatient(options)
-				}
-			})
-			for _, sample := range group {
-				r.run(sample.Name, func(t *testing.T) {
-					home := sample.Name
-					if sample.Usable {
-						home = cmp.Or(sample.LoginHost, home)
-					}
-					r.vault.add(vault.Entry{URLs: []string{server.URL(sample.Name), server.URL(home)}})
-					ctx, cancel := context.WithTimeout(t.Context(), generous)
-					defer cancel()
-					_, _, err := r.Login(ctx, server.URL(sample.Name), "")
-					if errors.Is(err, ErrIncomplete) {
-						// The scanner invents what is missing. Here the user gives it.
-						err = page.Type(ctx, r.tab, "acme"+page.Enter)
-						r.until("the password", func() bool { return server.Got(sample, password) })
-					}
-					if got := server.Got(sample, password); got != sample.Usable || (err == nil) != sample.Usable {
-						t.Errorf("usable: %v, but the password arrived: %v, and Login said: %v", sample.Usable, got, err)
+	// Most of the time goes in waiting, so t.Parallel's one a core is too few.
+	const browsers = 3
+	var running sync.WaitGroup
+	var scanned map[string]scan.Result
+	var trails sync.Map
+	running.Go(func() { t.Run("scanner", func(t *testing.T) { scanned = scanSamples(t, server, all) }) })
+	for _, usable := range []bool{true, false} {
+		queue := make(chan samples.Sample, len(all))
+		for _, sample := range all {
+			if sample.Usable == usable {
+				queue <- sample
+			}
+		}
+		close(queue)
+		for range browsers {
+			running.Go(func() {
+				t.Run(fmt.Sprint("usable=", usable), func(t *testing.T) {
+					r := newRig(t, trust, isolated, func(options *Options) {
+						if !usable {
+							impatient(options)
+						}
+					})
+					for sample := range queue {
+						r.run(sample.Name, func(*testing.T) { trails.Store(sample, r.logInToSample(server, sample)) })
 					}
 				})
-			}
-		})
+			})
+		}
+	}
+	running.Wait()
+	for sample, trail := range trails.Range {
+		sample := sample.(samples.Sample)
+		t.Run(sample.Name, func(t *testing.T) { wantSameCourse(t, sample, scanned[server.URL(sample.Name)], trail.([]scan.Step)) })
 	}
 }
 
-func TestLoginAsksForNoMagicLink(t *testing.T) {
-	t.Parallel()
-	server, trust := startSamples(t)
-	r := newRig(t, trust)
-	url := server.URL("magic-link")
-	r.vault.add(vault.Entry{URLs: []string{url}})
-	if _, _, err := r.Login(t.Context(), url, ""); !errors.Is(err, ErrNoLogin) || !strings.Contains(err.Error(), string(detect.MagicLink)) {
-		t.Errorf("Login said: %v", err)
+func (r *rig) logInToSample(server *samples.Server, sample samples.Sample) (trail []scan.Step) {
+	home := sample.Name
+	if sample.Usable {
+		home = cmp.Or(sample.LoginHost, home)
 	}
-	if server.Count("magic-link", "/forbidden") > 0 {
-		t.Error("the form was touched")
+	r.vault.add(vault.Entry{URLs: []string{server.URL(sample.Name), server.URL(home)}})
+	r.forms.Note = func(action, target, why string) {
+		trail = append(trail, scan.Step{Action: action, Target: target, Why: why})
 	}
+	ctx, cancel := context.WithTimeout(r.t.Context(), generous)
+	defer cancel()
+	_, _, err := r.Login(ctx, server.URL(sample.Name), "")
+	if errors.Is(err, ErrIncomplete) && sample.Usable {
+		// The scanner invents what is missing. Here the user gives it.
+		err = page.Type(ctx, r.tab, "acme"+page.Enter)
+		r.until("the password", func() bool { return server.Got(sample, password) })
+	}
+	fitting := password
+	if sample.Name == "short-fields" {
+		fitting = password[:10]
+	}
+	// The scanner gives no verdict on a prompt. Horcrux answers it, and this sample turns everyone away.
+	if sample.Reason == scan.HTTPAuth {
+		if err != nil {
+			r.t.Errorf("Login said: %v", err)
+		}
+	} else if got := server.Got(sample, fitting); got != sample.Usable || (err == nil) != sample.Usable {
+		r.t.Errorf("usable: %v, but the password arrived: %v, and Login said: %v", sample.Usable, got, err)
+	}
+	if sample.Reason == scan.MagicLinkOnly && (!errors.Is(err, ErrNoLogin) || !strings.Contains(err.Error(), string(detect.MagicLink))) {
+		r.t.Errorf("Login said: %v", err)
+	}
+	// Horcrux fills a form with a CAPTCHA, for the user to finish.
+	if server.Count(sample.Name, "/forbidden") > 0 && sample.Reason != scan.Captcha {
+		r.t.Error("touched what must be left alone")
+	}
+	return trail
 }

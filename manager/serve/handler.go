@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"horcrux/manager/internal/keystore"
@@ -27,20 +28,24 @@ type handler struct {
 	now      func() time.Time
 	throttle *throttle
 	busy     chan struct{}
+	// tokens is held while a token's file changes.
+	tokens sync.Mutex
 }
 
 // operation answers a request from the holder of the secret with the given hash.
 type operation func(r *http.Request, hash string, body []byte) (hosted.Message, error)
 
 func newHandler(config Config, now func() time.Time) http.Handler {
-	h := &handler{config, now, newThrottle(), make(chan struct{}, maxBusy)}
+	h := &handler{Config: config, now: now, throttle: newThrottle(), busy: make(chan struct{}, maxBusy)}
 	mux := http.NewServeMux()
 	for path, do := range map[string]storeCall{
 		hosted.PathPrepare: prepare, hosted.PathGet: get, hosted.PathSwap: swap, hosted.PathAreas: areas, hosted.PathDrop: drop,
 	} {
-		mux.Handle("POST "+path, h.guard(h.knowsToken, hosted.MaxMessageBytes, h.onStore(do)))
+		mux.Handle("POST "+path, h.guard(h.admits, hosted.MaxMessageBytes, h.onStore(do)))
 	}
-	mux.Handle("POST "+hosted.PathFill, h.guard(h.knowsToken, hosted.MaxFillBytes, h.fill))
+	mux.Handle("POST "+hosted.PathFill, h.guard(h.admits, hosted.MaxFillBytes, h.fill))
+	mux.Handle("POST "+hosted.PathAdmit, h.guard(h.admits, hosted.MaxMessageBytes, h.admit))
+	mux.Handle("POST "+hosted.PathUnpair, h.guard(h.admits, hosted.MaxMessageBytes, h.unpair))
 	mux.Handle("POST "+hosted.PathPair, h.guard(h.spendPairing, hosted.MaxMessageBytes, func(_ *http.Request, _ string, body []byte) (hosted.Message, error) {
 		var request hosted.Message
 		if json.Unmarshal(body, &request) != nil {
@@ -52,10 +57,11 @@ func newHandler(config Config, now func() time.Time) http.Handler {
 }
 
 // guard reads no body until the client has logged in.
-func (h *handler) guard(valid func(hash string) bool, maxBytes int64, do operation) http.HandlerFunc {
+func (h *handler) guard(admits func(r *http.Request, secret []byte) bool, maxBytes int64, do operation) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		secret, _ := hex.DecodeString(strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer "))
 		hash := hashOf(secret)
+		valid := func(string) bool { return admits(r, secret) }
 		if verdict := h.throttle.try(h.now(), r.RemoteAddr, hash, valid); verdict != admitted {
 			h.turnAway(w, r, verdict)
 			return

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -21,7 +22,7 @@ import (
 // PairingLifetime is how long a pairing code waits to be used.
 const PairingLifetime = time.Hour
 
-// A secret is recorded as an empty file named by its hash. Both kinds are random, so a fast hash will do.
+// A secret is recorded as a file named by its hash. Both kinds are random, so a fast hash will do.
 const (
 	pairingsDir = "pairings"
 	tokensDir   = "tokens"
@@ -54,14 +55,9 @@ func record(dir, kind, hash string) error {
 	return private.WriteFile(filepath.Join(dir, kind, hash), nil)
 }
 
-func (h *handler) knowsToken(hash string) bool {
-	_, err := os.Stat(filepath.Join(h.Dir, tokensDir, hash))
-	return err == nil
-}
-
 // spendPairing succeeds once for a code, because only one caller can remove its file.
-func (h *handler) spendPairing(hash string) bool {
-	path := filepath.Join(h.Dir, pairingsDir, hash)
+func (h *handler) spendPairing(_ *http.Request, secret []byte) bool {
+	path := filepath.Join(h.Dir, pairingsDir, hashOf(secret))
 	info, err := os.Stat(path)
 	return err == nil && os.Remove(path) == nil && private.SyncDir(filepath.Dir(path)) == nil && h.now().Sub(info.ModTime()) < PairingLifetime
 }
@@ -75,6 +71,11 @@ func (h *handler) pair(tokenHash []byte) error {
 		return err
 	}
 	h.Log.Info("paired a vault", "folder", h.storeOf(hash))
+	h.tokens.Lock()
+	defer h.tokens.Unlock()
+	if _, err := os.Stat(h.tokenPath(hash)); err == nil { // pairing anew would empty its list of keys
+		return keystore.ErrMalformed
+	}
 	return record(h.Dir, tokensDir, hash)
 }
 

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"horcrux/internal/lazy"
+	"horcrux/internal/text/lazy"
 )
 
 // A codec says where the values in a text are, in order, and how each is quoted.

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"horcrux/internal/lazy"
+	"horcrux/internal/text/lazy"
 )
 
 // Each hex() doubles its input, so the number of calls bounds the memory that a rule can take.

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
 
-	"horcrux/internal/lazy"
+	"horcrux/internal/text/lazy"
 )
 
 // quoting is how a format writes a value.

@@ -11,7 +11,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"horcrux/internal/site"
-	"horcrux/internal/textfile"
+	"horcrux/internal/text/textfile"
 )
 
 // MaxRulesSize bounds a site-rules file, in bytes.
@@ -32,7 +32,7 @@ func (r *Rules) of(key string) siteRule {
 	return r.sites[key]
 }
 
-// ParseRules reads a site-rules file, which docs/site-rules.md describes. An
+// ParseRules reads a site-rules file, which docs/swapscan/site-rules.md describes. An
 // error about its content starts with "line N:".
 func ParseRules(file []byte) (*Rules, error) {
 	if len(file) > MaxRulesSize {

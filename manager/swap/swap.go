@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"horcrux/internal/site"
+	"horcrux/internal/text/lazy"
 )
 
 // Credentials are a username and a password. Either may be empty.
@@ -78,6 +79,10 @@ type Find struct {
 type Swapped struct {
 	Header http.Header
 	Body   []byte
+	// Challenge is set if the URL held dummies before its host, as XMLHttpRequest.open puts them. They are
+	// for the server's HTTP challenge: these answer it, and URL is the request's without them.
+	Challenge *Credentials
+	URL       string
 	// Replaced lists what was put in, before any escaping.
 	Replaced []Replacement
 }
@@ -168,9 +173,26 @@ func (w *walker) request(r Request) Swapped {
 			}
 		}
 	}
+	swapped.URL = r.URL
+	if m := userInfo().FindStringSubmatch(r.URL); m != nil {
+		before := len(w.replaced)
+		answer := Credentials{w.userInfo(m[2]), w.userInfo(m[3])}
+		r.URL = m[1] + r.URL[len(m[0]):]
+		if len(w.replaced) > before {
+			swapped.Challenge, swapped.URL = &answer, r.URL
+		}
+	}
 	w.split(r.URL, urlCodec, position{place: URL})
 	swapped.Replaced = w.replaced
 	return swapped
+}
+
+var userInfo = lazy.Regexp(`^(https?://)([^/?#:@]*):?([^/?#@]*)@`)
+
+// userInfo returns the name or password from before a URL's host. It is never sent as a part of the URL.
+func (w *walker) userInfo(raw string) string {
+	text := percentQuoting.decode(raw, nil)
+	return apply(text, w.literals(text, position{place: Authorization, path: "authorization", layers: []string{"userinfo"}}, false))
 }
 
 func (w *walker) header(name, value string) []edit {

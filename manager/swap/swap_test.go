@@ -197,3 +197,22 @@ func BenchmarkSwap(b *testing.B) {
 		}
 	}
 }
+
+func TestCredentialsBeforeTheHostAnswerAChallenge(t *testing.T) {
+	engine := swap.New(page, dummies, nil)
+	got, err := engine.Swap(swap.Request{URL: fill("https://USER:PURL@example.com/dav?to=a@b")}, real, false, nil)
+	if err != nil || got.URL != "https://example.com/dav?to=a@b" || got.Challenge == nil || *got.Challenge != real {
+		t.Errorf("got %+v, %v", got, err)
+	}
+	for url, want := range map[string]swap.Reason{
+		"https://USER:PURL@evil.example/":             swap.OtherSite,
+		"https://example.com:PURL@evil.example/":      swap.OtherSite,
+		"http://USER:PURL@example.com/":               swap.NotHTTPS,
+		"https://USER:PURL@example.com/?p=PURL":       swap.InURL,
+		"https://example.com/USER:PURL/@example.com/": swap.InURL,
+	} {
+		if _, err := engine.Swap(swap.Request{URL: fill(url)}, real, false, nil); !errors.Is(err, want) {
+			t.Errorf("%s: got %v, want %s", url, err, string(want))
+		}
+	}
+}

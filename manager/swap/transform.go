@@ -124,10 +124,11 @@ func call(f function, operands []expression) expression {
 	return func(in inputs) (string, bool) {
 		arguments := make([]string, len(operands))
 		for i, operand := range operands {
-			var ok bool
-			if arguments[i], ok = operand(in); !ok {
+			value, ok := operand(in)
+			if !ok {
 				return "", false
 			}
+			arguments[i] = value
 		}
 		return f.call(arguments)
 	}

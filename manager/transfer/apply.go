@@ -8,8 +8,12 @@ import (
 	"horcrux/manager/vault"
 )
 
-// batchSize is large because a write of many entries rewrites the whole table, however many they are.
-const batchSize = 1000
+// A write of many entries rewrites the whole table, however many they are. So batches
+// are large, and few enough for the time of an import to grow only as its size does.
+const (
+	batchSize   = 1000
+	mostBatches = 4
+)
 
 // Writer is the part of a vault that Apply needs.
 type Writer interface {
@@ -29,7 +33,7 @@ func (f *File) Apply(ctx context.Context, w Writer, progress func(done, total in
 	}
 	done := 0
 	progress(done, len(pending))
-	for batch := range slices.Chunk(pending, batchSize) {
+	for batch := range slices.Chunk(pending, max(batchSize, (len(pending)+mostBatches-1)/mostBatches)) {
 		if err := write(ctx, w, batch); err != nil {
 			return err
 		}

@@ -2,13 +2,15 @@ package transfer
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
+	"horcrux/internal/horcrux/totp"
 	"horcrux/internal/site"
-	"horcrux/internal/totp"
+	"horcrux/internal/text/lazy"
 	"horcrux/manager/transfer/internal/foreign"
 	"horcrux/manager/vault"
 )
@@ -17,11 +19,16 @@ func convert(export *foreign.Export, err error) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	file := &File{Format: export.Format, Warnings: export.Warnings, Records: make([]Record, len(export.Items))}
+	file := &File{
+		Format: export.Format, Warnings: export.Warnings, Records: make([]Record, len(export.Items)),
+		Encrypted: export.Encrypted, leftOut: export.LeftOut,
+	}
 	for i, item := range export.Items {
 		r := &file.Records[i]
-		r.Where, r.Warnings = item.Where, item.Warnings
+		r.Where, r.Warnings, r.Misaligned = item.Where, item.Warnings, item.Misaligned
 		r.fill(item)
+		file.leftOut = file.leftOut || item.LeftOut || len(r.Entry.History) > vault.MaxHistory
+		export.Items[i] = nil
 		if item.Skip != "" {
 			r.Outcome, r.Reason, r.Warnings = Skipped, item.Skip, nil
 		} else {
@@ -31,16 +38,18 @@ func convert(export *foreign.Export, err error) (*File, error) {
 	return file, nil
 }
 
-func (r *Record) fill(item foreign.Item) {
+func (r *Record) fill(item *foreign.Item) {
 	r.Entry = vault.Entry{
 		Title: strings.TrimSpace(item.Title), Username: item.Username, Password: item.Password, Notes: item.Notes, TOTP: item.OTP,
 		Created: item.Created, Modified: cmp.Or(item.Modified, item.Rolled),
 	}
 	e := &r.Entry
-	if item.Folder != "" {
-		e.Tags = []string{item.Folder}
+	seen := map[string]bool{"": true}
+	for _, tag := range append([]string{item.Folder}, item.Tags...) {
+		if !seen[tag] {
+			e.Tags, seen[tag] = append(e.Tags, tag), true
+		}
 	}
-	e.Tags = union(e.Tags, item.Tags)
 	for _, field := range item.Fields {
 		e.Fields = append(e.Fields, vault.Field{Name: field.Name, Value: field.Value, Hidden: !field.Visible})
 	}
@@ -57,13 +66,38 @@ func (r *Record) fill(item foreign.Item) {
 	if len(e.History) == 0 && item.Rolled.After(e.Created) {
 		e.Created = item.Rolled
 	}
+	// The vault would take a missing date for today, and an old password would pass for a new one.
+	if item.UnreadDate {
+		e.Created = cmp.Or(e.Created, e.Modified, unknownDate)
+		e.Modified = cmp.Or(e.Modified, e.Created)
+	}
+	e.TOTP = totp.Standard(e.TOTP)
 	if e.TOTP != "" {
-		if _, _, err := totp.Code(e.TOTP, time.Now()); err != nil {
+		if err := checkTOTP(e.TOTP); err != nil {
 			r.warnf("the one-time password gives no codes (%v) and was kept as a field", err)
 			e.Fields, e.TOTP = append(e.Fields, vault.Field{Name: "one-time password", Value: e.TOTP, Hidden: true}), ""
 		}
 	}
 }
+
+var unknownDate = time.Unix(0, 0).UTC()
+
+// checkTOTP also refuses remarks such as "yes" and "not enabled", which are base32 by chance.
+func checkTOTP(secret string) error {
+	groups := strings.Fields(strings.ToLower(secret))
+	first, last := groups[0], groups[len(groups)-1]
+	uneven := len(last) > len(first) || slices.ContainsFunc(groups[:len(groups)-1], func(group string) bool { return len(group) != len(first) })
+	if !strings.ContainsAny(secret, ":=") && (uneven || fewWords().MatchString(secret) || slices.Contains(remarks, first)) {
+		return errors.New("it does not look like a secret")
+	}
+	_, _, err := totp.Code(secret, time.Now())
+	return err
+}
+
+// Sites issue at least 16 characters.
+var fewWords = lazy.Regexp(`^[A-Za-z][a-z ]{0,14}$`)
+
+var remarks = strings.Fields("yes no true false on off none null enabled disabled active sms email phone app totp authy authenticator yubikey")
 
 func (r *Record) addURL(url string) {
 	e := &r.Entry
@@ -71,6 +105,7 @@ func (r *Record) addURL(url string) {
 	hasScheme := strings.Contains(url, "://")
 	switch {
 	case url == "http://" || url == "https://": // the untouched default of several managers
+	case slices.Contains(e.URLs, url):
 	case e.Title == "" && !hasScheme && (err != nil || bare && !strings.ContainsAny(u.Host, ".:")):
 		e.Title = url // a name, in a format that has no other place for one
 	case len(e.URLs) == vault.MaxURLs:
@@ -91,12 +126,14 @@ func (r *Record) addURL(url string) {
 	}
 }
 
+const emptyEntry = "the entry is empty"
+
 // check skips a record that the vault would refuse, so that it cannot fail a whole batch.
 func (r *Record) check() {
 	e := &r.Entry
 	if strings.TrimSpace(e.Name()) == "" {
-		if e.Username+e.Password+e.Notes+e.TOTP == "" && len(e.Fields) == 0 {
-			r.Outcome, r.Reason = Skipped, "the entry is empty"
+		if e.Username+e.Password+e.Notes+e.TOTP == "" && len(e.Fields)+len(e.History) == 0 {
+			r.Outcome, r.Reason = Skipped, emptyEntry
 			return
 		}
 		e.Title = cmp.Or(strings.TrimSpace(e.Username), "untitled")

@@ -7,8 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"horcrux/internal/inert"
 	"horcrux/internal/site"
+	"horcrux/internal/text/escape"
+	"horcrux/manager/transfer/internal/foreign"
 	"horcrux/manager/vault"
 )
 
@@ -22,7 +23,7 @@ var (
 	csvCaveats = []caveat{
 		{"old passwords are left out", func(e vault.Entry) bool { return len(e.History) > 0 }},
 		{"a value starts like a formula, so do not open the file in a spreadsheet", func(e vault.Entry) bool {
-			return slices.ContainsFunc(append([]string{e.Username, e.Password, e.Notes}, e.Tags...), func(v string) bool { return inert.Cell(v) != v })
+			return slices.ContainsFunc(append([]string{e.Username, e.Password, e.Notes}, e.Tags...), func(v string) bool { return escape.Cell(v) != v })
 		}},
 	}
 	chromeCaveats = []caveat{
@@ -42,7 +43,7 @@ var (
 func WriteCSV(w io.Writer, entries []vault.Entry) (caveats []string, err error) {
 	rows := [][]string{{"name", "url", "username", "password", "note"}}
 	for _, e := range entries {
-		rows = append(rows, []string{inert.Cell(e.Name()), append(exportURLs(e), "")[0], e.Username, e.Password, e.Notes})
+		rows = append(rows, []string{escape.Cell(e.Name()), append(exportURLs(e), "")[0], e.Username, e.Password, e.Notes})
 	}
 	return count(entries, slices.Concat(chromeCaveats, csvCaveats)), csv.NewWriter(w).WriteAll(rows)
 }
@@ -57,7 +58,7 @@ func WriteBitwardenCSV(w io.Writer, entries []vault.Entry) (caveats []string, er
 		if e.Username+e.Password+e.TOTP == "" && len(e.URLs) == 0 {
 			kind = "note"
 		}
-		if slices.Contains(e.Tags, favouriteTag) {
+		if slices.Contains(e.Tags, foreign.Favourite) {
 			favourite = "1"
 		}
 		var fields []string
@@ -65,17 +66,15 @@ func WriteBitwardenCSV(w io.Writer, entries []vault.Entry) (caveats []string, er
 			fields = append(fields, field.Name+": "+field.Value)
 		}
 		rows = append(rows, []string{
-			append(folders(e), "")[0], favourite, kind, inert.Cell(e.Name()), e.Notes, inert.Cell(strings.Join(fields, "\n")), "0",
+			append(folders(e), "")[0], favourite, kind, escape.Cell(e.Name()), e.Notes, escape.Cell(strings.Join(fields, "\n")), "0",
 			strings.Join(exportURLs(e), ","), e.Username, e.Password, e.TOTP,
 		})
 	}
 	return count(entries, slices.Concat(bitwardenCaveats, csvCaveats)), csv.NewWriter(w).WriteAll(rows)
 }
 
-const favouriteTag = "favourite"
-
 func folders(e vault.Entry) []string {
-	return slices.DeleteFunc(slices.Clone(e.Tags), func(tag string) bool { return tag == favouriteTag })
+	return slices.DeleteFunc(slices.Clone(e.Tags), func(tag string) bool { return tag == foreign.Favourite })
 }
 
 // exportURLs puts web addresses first and gives each a scheme, without which Chrome refuses the row.
@@ -84,7 +83,7 @@ func exportURLs(e vault.Entry) []string {
 	for _, text := range e.URLs {
 		switch u, bare, err := site.Parse(text); {
 		case err != nil:
-			other = append(other, inert.Cell(text))
+			other = append(other, escape.Cell(text))
 		case bare:
 			web = append(web, u.String())
 		default:

@@ -2,6 +2,7 @@ package transfer
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -69,6 +70,9 @@ func readNative(data []byte, encoding string) (*File, error) {
 	if err := foreign.DecodeJSON(text, &decoded); err != nil {
 		return nil, err
 	}
+	if decoded.Entries == nil {
+		return nil, errors.New("this seems to be Horcrux's own export, but it has no list of entries: export it again")
+	}
 	if len(decoded.Entries) > foreign.MaxItems {
 		return nil, fmt.Errorf("more than %d entries", foreign.MaxItems)
 	}
@@ -76,9 +80,15 @@ func readNative(data []byte, encoding string) (*File, error) {
 	if guessed != "" {
 		file.Warnings = []string{"the file was saved again in a code page, read as " + guessed + ": check characters outside ASCII"}
 	}
+	strict := json.NewDecoder(strings.NewReader(text))
+	strict.DisallowUnknownFields()
+	if strict.Decode(&nativeFile{}) != nil {
+		file.Warnings, file.leftOut = append(file.Warnings, "values that this Horcrux does not know were left out: a newer one may have written them"), true
+	}
 	for i, e := range decoded.Entries {
 		e.ID, e.Revision = "", ""
 		r := Record{Where: fmt.Sprintf("item %d", i+1), Entry: e}
+		file.leftOut = file.leftOut || len(e.History) > vault.MaxHistory
 		r.check()
 		file.Records = append(file.Records, r)
 	}

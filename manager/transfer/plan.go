@@ -2,12 +2,9 @@ package transfer
 
 import (
 	"cmp"
-	"encoding/json"
 	"slices"
 	"strings"
-	"time"
 
-	"horcrux/internal/site"
 	"horcrux/manager/vault"
 )
 
@@ -35,7 +32,8 @@ const (
 
 // Plan sets the Outcome, Reason and Change of each record, given all that the
 // vault holds. Two entries are one account if they have the same username and a
-// host in common, or no host and the same name. The changes are independent:
+// host in common, or no host and the same name, unless they have different
+// passwords at different paths or in different folders. The changes are independent:
 // after writing any of them, planning the same file again yields the rest.
 // Call Plan once for each Read.
 func (f *File) Plan(held []vault.Entry, onConflict OnConflict) {
@@ -56,7 +54,7 @@ func (f *File) Plan(held []vault.Entry, onConflict OnConflict) {
 	}
 	candidates := func(r *Record) []int {
 		return slices.DeleteFunc(related(accounts, r.Entry), func(i int) bool {
-			return held[i].Name() != r.Entry.Name() && named[[2]string{held[i].Name(), accountKeys(held[i])[0]}]
+			return held[i].Name() != r.Entry.Name() && named[[2]string{held[i].Name(), accountKeys(held[i])[0]}] || apart(held[i], r.Entry)
 		})
 	}
 	// An entry that answers for a record is left alone, so a file's second login
@@ -109,13 +107,14 @@ func (f *File) foldDuplicates() {
 		rival := ""
 		for _, earlier := range related(accounts, r.Entry) {
 			first := &f.Records[earlier]
-			if first.Entry.Password != r.Entry.Password {
-				if rival == "" && first.Entry.Password != "" && r.Entry.Password != "" {
-					rival = first.Where
+			if first.Entry.Title == r.Entry.Title && sameSecrets(first.Entry, r.Entry) && !inOtherFolders(first.Entry, r.Entry) && !apart(first.Entry, r.Entry) {
+				if joined := merge(first.Entry, r.Entry); joined.Check() == nil {
+					first.Entry, r.Outcome, r.Reason = joined, Present, "joined with "+first.Where
+					break
 				}
-			} else if joined := merge(first.Entry, r.Entry); first.Entry.Title == r.Entry.Title && clash(first.Entry, r.Entry) == "" && joined.Check() == nil {
-				first.Entry, r.Outcome, r.Reason = joined, Present, "joined with "+first.Where
-				break
+			}
+			if rival == "" && clash(first.Entry, r.Entry) == "password" && !apart(first.Entry, r.Entry) {
+				rival = first.Where
 			}
 		}
 		if r.Outcome != "" {
@@ -128,11 +127,6 @@ func (f *File) foldDuplicates() {
 			accounts[key] = append(accounts[key], i)
 		}
 	}
-}
-
-// covers reports whether held has all that e has.
-func covers(held, e vault.Entry) bool {
-	return clash(held, e) == "" && content(merge(held, e)) == content(held)
 }
 
 func completes(r *Record, held vault.Entry) bool {
@@ -176,78 +170,6 @@ func (r *Record) update(held, next vault.Entry, reason string) bool {
 	return true
 }
 
-// clash names the first value that both entries have and that differs.
-func clash(a, b vault.Entry) string {
-	for _, pair := range [][3]string{{"password", a.Password, b.Password}, {"one-time password", a.TOTP, b.TOTP}, {"note", plainNote(a), plainNote(b)}} {
-		if pair[1] != "" && pair[2] != "" && pair[1] != pair[2] {
-			return pair[0]
-		}
-	}
-	return ""
-}
-
-func plainNote(e vault.Entry) string {
-	return strings.TrimSpace(strings.ReplaceAll(e.Notes, "\r\n", "\n"))
-}
-
-// merge returns a with what only b has.
-func merge(a, b vault.Entry) vault.Entry {
-	a = a.Clone()
-	a.Password, a.TOTP = cmp.Or(a.Password, b.Password), cmp.Or(a.TOTP, b.TOTP)
-	if plainNote(a) == "" && plainNote(b) != "" {
-		a.Notes = b.Notes
-	}
-	a.Tags = union(a.Tags, b.Tags)
-	for _, url := range b.URLs {
-		if !slices.ContainsFunc(a.URLs, func(known string) bool { return normalURL(known) == normalURL(url) }) {
-			a.URLs = append(a.URLs, url)
-		}
-	}
-	for _, field := range b.Fields {
-		if !slices.ContainsFunc(a.Fields, func(f vault.Field) bool { return f.Name == field.Name && f.Value == field.Value }) {
-			a.Fields = append(a.Fields, field)
-		}
-	}
-	if len(a.History) == 0 {
-		a.History = b.History
-	}
-	return a
-}
-
-func replace(held, next vault.Entry) vault.Entry {
-	e := merge(held, next)
-	if e.Password = cmp.Or(next.Password, e.Password); held.Password != "" && e.Password != held.Password {
-		e.History = slices.Insert(slices.Clone(e.History), 0, vault.OldPassword{Password: held.Password, Replaced: time.Now().UTC()})
-		e.History = e.History[:min(len(e.History), vault.MaxHistory)]
-	}
-	if next.TOTP != "" && next.TOTP != e.TOTP {
-		e.Fields, e.TOTP = append(e.Fields, vault.Field{Name: "previous one-time password", Value: e.TOTP, Hidden: true}), next.TOTP
-	}
-	if plainNote(next) != "" && plainNote(next) != plainNote(e) {
-		e.Fields, e.Notes = append(e.Fields, vault.Field{Name: "previous note", Value: e.Notes, Hidden: true}), next.Notes
-	}
-	return e
-}
-
-func normalURL(text string) string {
-	if u, _, err := site.Parse(text); err == nil {
-		return u.String()
-	}
-	return text
-}
-
-func accountKeys(e vault.Entry) (keys []string) {
-	for _, text := range e.URLs {
-		if u, _, err := site.Parse(text); err == nil {
-			keys = union(keys, []string{"host\x00" + u.Host + "\x00" + e.Username})
-		}
-	}
-	if keys == nil {
-		keys = []string{"name\x00" + e.Name() + "\x00" + e.Username}
-	}
-	return keys
-}
-
 // maxRelated keeps planning linear for a file that has one account thousands of times.
 const maxRelated = 32
 
@@ -257,11 +179,4 @@ func related(accounts map[string][]int, e vault.Entry) (indexes []int) {
 		indexes = union(indexes, all[max(0, len(all)-maxRelated):])
 	}
 	return indexes
-}
-
-// content is equal for entries that differ only in what the vault assigns.
-func content(e vault.Entry) string {
-	e.ID, e.Revision, e.Created, e.Modified = "", "", time.Time{}, time.Time{}
-	encoded, _ := json.Marshal(e) // fails only for a date that check has refused
-	return string(encoded)
 }

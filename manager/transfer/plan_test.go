@@ -68,12 +68,40 @@ func TestOutcomes(t *testing.T) {
 	}
 }
 
+func TestOnlyTheSameAccountWithTheSameSecretsIsMerged(t *testing.T) {
+	const header = "folder,name,url,username,password,number,iban\n"
+	for _, c := range []struct {
+		first, second string
+		// What becomes of the second, in one file with the first and in a later one.
+		together, later Outcome
+	}{
+		{",Visa,,,,1,", ",Visa,,,,2,", Added, Added},
+		{",Visa,,,,1,", ",Visa,,,,,2", Added, Added},
+		{",Visa,,,,1,", ",Visa,,,,1,", Present, Present},
+		{",Bank,b.test,ann,pw,1,", ",Bank,b.test,ann,pw,2,", Added, Conflict},
+		{"a,Root,,root,one,,", "b,Root,,root,two,,", Added, Added},
+		{"a,Root,,root,pw,,", "b,Root,,root,pw,,", Added, Updated},
+		{",,a.test/wiki,ann,one,,", ",,a.test/files,ann,two,,", Added, Added},
+		{",,a.test/wiki,ann,one,,", ",,a.test/wiki/login,ann,two,,", Added, Conflict},
+	} {
+		file := read(t, header+c.first+"\n"+c.second)
+		file.Plan(nil, KeepVault)
+		later := read(t, header+c.second)
+		later.Plan(apply(nil, planned(t, header+c.first, nil, KeepVault)), KeepVault)
+		if file.Records[1].Outcome != c.together || later.Records[0].Outcome != c.later || later.Complete() != (c.later != Conflict) {
+			t.Errorf("%s after %s: %s, and later %s", c.second, c.first, file.Records[1].Outcome, later.Records[0].Outcome)
+		}
+	}
+}
+
 // Few names, so that rows collide with each other and with the vault.
 var rows = rapid.Custom(func(t *rapid.T) string {
-	text := header
+	text := "name,url,username,password,note,folder,pin\n"
 	for range rapid.IntRange(0, 6).Draw(t, "rows") {
 		var cells []string
-		for _, choices := range [][]string{{"A", "B"}, {"", "a.test", "a.test/x", "b.test"}, {"u", "v"}, {"", "p1", "p2", "p3"}, {"", "n1", "n2"}} {
+		for _, choices := range [][]string{
+			{"A", "B"}, {"", "a.test", "a.test/x", "a.test/y", "b.test"}, {"u", "v"}, {"", "p1", "p2", "p3"}, {"", "n1", "n2"}, {"", "f1", "f2"}, {"", "k1", "k2"},
+		} {
 			cells = append(cells, rapid.SampledFrom(choices).Draw(t, "cell"))
 		}
 		text += strings.Join(cells, ",") + "\n"
@@ -99,7 +127,8 @@ func TestAnInterruptedImportCanBeRepeated(t *testing.T) {
 		for _, e := range must {
 			if !slices.ContainsFunc(held, func(h vault.Entry) bool {
 				all := fmt.Sprint(h.Password, h.History, h.Notes, h.Fields)
-				return h.Username == e.Username && strings.Contains(all, e.Password) && strings.Contains(all, e.Notes)
+				return h.Username == e.Username && strings.Contains(all, e.Password) && strings.Contains(all, e.Notes) &&
+					(e.Fields == nil || strings.Contains(all, e.Fields[0].Value))
 			}) {
 				t.Fatalf("lost %+v", e)
 			}

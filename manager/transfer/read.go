@@ -10,10 +10,12 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"filippo.io/age"
 	"filippo.io/age/armor"
 
+	"horcrux/internal/text/bounded"
 	"horcrux/manager/transfer/internal/foreign"
 	"horcrux/manager/vault"
 )
@@ -23,10 +25,19 @@ type File struct {
 	Format   string // for people, such as "Bitwarden JSON"
 	Records  []Record
 	Warnings []string // about the file as a whole
-	// Encrypted says that the file is an age backup.
+	// Encrypted says that the file does not hold its secrets in the clear.
 	Encrypted bool
 
-	native bool // Horcrux's own, whose duplicates are meant
+	native  bool // Horcrux's own, whose duplicates are meant
+	leftOut bool // something other than a whole record
+}
+
+// Complete reports whether the vault has all that the file holds, once the plan is applied,
+// apart from empty folders and the old manager's bookkeeping. Until then the file is worth keeping.
+func (f *File) Complete() bool {
+	return !f.leftOut && !slices.ContainsFunc(f.Records, func(r Record) bool {
+		return r.Outcome == Conflict || r.Outcome == Skipped && r.Reason != foreign.EmptyFolder && (r.Reason != emptyEntry || len(r.Entry.Tags) > 0)
+	})
 }
 
 // Record is one entry of a File, and what becomes of it.
@@ -37,6 +48,8 @@ type Record struct {
 	Reason   string
 	Warnings []string
 	Change   *vault.Change // what Plan wants written, if anything
+	// Misaligned marks a row whose name or username may hold a part of its password. Name it only by Where.
+	Misaligned bool
 }
 
 // Options says how to read a file. The zero value suits any file that is not encrypted.
@@ -46,6 +59,19 @@ type Options struct {
 	Encoding string
 	// Identities is called only if the file is encrypted with age.
 	Identities func() ([]age.Identity, error)
+	// Columns is for a CSV file that is not recognised. It names the columns in order, as in
+	// "title,url,-,password", where - leaves one out; or some by their header, as in "title=Konto,password=Geheim".
+	Columns string
+	// Passphrase is called only for a KeePass database or a password-protected Bitwarden export.
+	Passphrase func() (string, error)
+	// KeyFile is the path of a KeePass database's key file.
+	KeyFile string
+	// GPGPassphrase unlocks gpg's key. If it is empty, gpg's own agent asks.
+	GPGPassphrase string
+}
+
+func (o Options) foreign() foreign.Options {
+	return foreign.Options{Encoding: o.Encoding, Columns: o.Columns, Passphrase: o.Passphrase}
 }
 
 // Read recognises an export by its content and reads it whole. A record that
@@ -58,7 +84,7 @@ func Read(r io.Reader, opts Options) (*File, error) {
 		// Attachments can make an archive far larger than the entries in it.
 		if file, ok := r.(*os.File); ok && isZip(start) {
 			if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-				return convert(foreign.ReadZip(file, info.Size(), opts.Encoding))
+				return convert(foreign.ReadZip(file, info.Size(), opts.foreign()))
 			}
 		}
 		return readPlain(buffered, opts)
@@ -80,6 +106,10 @@ func Read(r io.Reader, opts Options) (*File, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("cannot decrypt the backup: %w", err)
 	}
+	return readDecrypted(plain, opts)
+}
+
+func readDecrypted(plain io.Reader, opts Options) (*File, error) {
 	file, err := readPlain(plain, opts)
 	if err != nil {
 		return nil, err
@@ -88,21 +118,21 @@ func Read(r io.Reader, opts Options) (*File, error) {
 	return file, nil
 }
 
-// ErrWrongKey means that no identity or passphrase opens an encrypted backup.
-var ErrWrongKey = errors.New("wrong passphrase or identity for this backup")
+// ErrWrongKey means that the identity, passphrase or key file does not open an encrypted file.
+var ErrWrongKey = foreign.ErrWrongKey
 
 func isZip(start []byte) bool { return bytes.HasPrefix(start, []byte("PK\x03\x04")) }
 
 func readPlain(r io.Reader, opts Options) (*File, error) {
-	data, err := foreign.ReadAtMost(r, foreign.MaxBytes)
+	data, err := bounded.ReadAll(r, foreign.MaxBytes)
 	if err != nil {
 		return nil, err
 	}
 	if isZip(data) {
-		return convert(foreign.ReadZip(bytes.NewReader(data), int64(len(data)), opts.Encoding))
+		return convert(foreign.ReadZip(bytes.NewReader(data), int64(len(data)), opts.foreign()))
 	}
 	if file, err := readNative(data, opts.Encoding); file != nil || err != nil {
 		return file, err
 	}
-	return convert(foreign.Read(data, opts.Encoding))
+	return convert(foreign.Read(data, opts.foreign()))
 }

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 	"unicode/utf8"
 
 	"github.com/google/go-cmp/cmp"
@@ -61,101 +60,6 @@ func zipped(namesAndTexts ...string) string {
 	return out.String()
 }
 
-const seed = "JBSWY3DPEHPK3PXP"
-
-var (
-	shop    = []string{"https://shop.test/"}
-	newYear = time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
-)
-
-var samples = []struct {
-	format, text string
-	want         []vault.Entry
-	skipped      int
-}{
-	{"Chrome or Edge CSV", "name,url,username,password,note\n" +
-		"Shop,https://shop.test/,ann,\" p,\"\"w \",\"two\r\nlines\"\n,android://aGFzaA==@test.shop.app/,ann,pw\nShort,https://shop.test/,bob, pw \n",
-		[]vault.Entry{
-			{Title: "Shop", URLs: shop, Username: "ann", Password: ` p,"w `, Notes: "two\r\nlines"},
-			{Title: "test.shop.app", URLs: []string{"android://aGFzaA==@test.shop.app/"}, Username: "ann", Password: "pw"},
-			{Title: "Short", URLs: shop, Username: "bob", Password: " pw "},
-		}, 0},
-	{"Firefox CSV", "url,username,password,httpRealm,formActionOrigin,guid,timeCreated,timeLastUsed,timePasswordChanged\n" +
-		"https://shop.test/,ann,pw,,https://shop.test,{1},1500000000000,1600000000000,1577836800000\n" +
-		"chrome://FirefoxAccounts,id,key,Firefox Accounts credentials,,{2},1,1,1\n",
-		[]vault.Entry{{URLs: shop, Username: "ann", Password: "pw", Created: newYear, Modified: newYear}}, 1},
-	{"Safari CSV", "Title,URL,Username,Password,Notes,OTPAuth\nShop,https://shop.test/,ann,pw,,otpauth://totp/x?secret=" + seed,
-		[]vault.Entry{{Title: "Shop", URLs: shop, Username: "ann", Password: "pw", TOTP: "otpauth://totp/x?secret=" + seed}}, 0},
-	{"Bitwarden CSV", "collections,type,name,notes,fields,reprompt,login_uri,login_username,login_password,login_totp\n" +
-		"Team,login,Shop,,\"pin: 1\n2\",0,\"https://shop.test/?a=1,2,https://b.test\",ann,pw," + seed,
-		[]vault.Entry{{
-			Title: "Shop", URLs: []string{"https://shop.test/?a=1,2", "https://b.test"}, Username: "ann", Password: "pw", TOTP: seed,
-			Tags: []string{"Team"}, Fields: []vault.Field{{Name: "pin", Value: "1\n2", Hidden: true}},
-		}}, 0},
-	{"LastPass CSV", "url,username,password,totp,extra,name,grouping,fav\nhttp://sn,,,,text,Memo,Home\\Desk,1\nhttp://group,,,,,,Empty,0\n",
-		[]vault.Entry{{Title: "Memo", Notes: "text", Tags: []string{"Home/Desk", "favourite"}}}, 1},
-	{"1Password CSV", "Title,Url,Username,Password,OTPAuth,Favorite,Archived,Tags,Notes\nShop,https://shop.test/,ann,,,false,true,a;b,\n",
-		[]vault.Entry{{Title: "Shop", URLs: shop, Username: "ann", Tags: []string{"archived", "a", "b"}}}, 0},
-	{"KeePassXC CSV", "Group,Title,Username,Password,URL,Notes,TOTP,Icon,Last Modified,Created\n" +
-		"Root/Home,Door,,1234,,,,0,2020-01-01T00:00:00Z,\nRoot/Recycle Bin/Old,Gone,,pw,,,,0,,\n",
-		[]vault.Entry{{Title: "Door", Password: "1234", Tags: []string{"Home"}, Modified: newYear}}, 1},
-	{"KeePass CSV", `"Account","Login Name","Password","Web Site","Comments"` + "\n" + `"Shop","ann","a\"b\\","https://shop.test/",""`,
-		[]vault.Entry{{Title: "Shop", URLs: shop, Username: "ann", Password: `a"b\`}}, 0},
-	{"Dashlane CSV", zipped(
-		"credentials.csv", "username,username2,username3,title,password,note,url,category,otpSecret\nann,a@b.test,,Shop,pw,,https://shop.test/,,\n",
-		"securenotes.csv", "title,note\nMemo,text\n"),
-		[]vault.Entry{
-			{Title: "Shop", URLs: shop, Username: "ann", Password: "pw", Fields: []vault.Field{{Name: "username2", Value: "a@b.test", Hidden: true}}},
-			{Title: "Memo", Notes: "text"},
-		}, 0},
-	{"Proton Pass CSV", "type,name,url,email,username,password,note,totp,createTime,modifyTime,vault\n" +
-		`login,Shop,"https://shop.test/, https://b.test/",a@b.test,,pw,,,1577836800,,` + "\n" + `creditCard,Card,,,,,"{""pin"":""12"",""note"":""n""}",,,,`,
-		[]vault.Entry{
-			{Title: "Shop", URLs: []string{"https://shop.test/", "https://b.test/"}, Username: "a@b.test", Password: "pw", Created: newYear},
-			{Title: "Card", Notes: "n", Fields: []vault.Field{{Name: "pin", Value: "12", Hidden: true}}},
-		}, 0},
-	{"CSV", "Meine Passwörter\n\nKennwort;Webseite;Benutzername;Kunde\na,b;https://shop.test/;ann;7\n;;;\n",
-		[]vault.Entry{{URLs: shop, Username: "ann", Password: "a,b", Fields: []vault.Field{{Name: "Kunde", Value: "7", Hidden: true}}}}, 0},
-	{"Bitwarden JSON", `{"encrypted":false,"folders":null,"collections":[{"id":"c","name":"Team"}],"items":[
-		{"name":"Shop","notes":null,"folderId":null,"collectionIds":["c"],"fields":[{"name":"n","value":7,"type":0},{"name":null,"value":null}],
-		 "passwordHistory":[{"password":"old","lastUsedDate":"2020-01-01T00:00:00.000Z"}],
-		 "login":{"username":null,"password":" pw","totp":null,"uris":[{"uri":"https://shop.test/"},{"uri":null},{"uri":"^b.*","match":4}]}},
-		{"name":"Card","login":null,"card":{"number":"4111","code":null}},
-		{"name":"Gone","deletedDate":"2021-01-01T00:00:00Z"}, {"name":"Odd","login":[]}, null]}`,
-		[]vault.Entry{
-			{
-				Title: "Shop", URLs: shop, Password: " pw", Tags: []string{"Team"}, History: []vault.OldPassword{{Password: "old", Replaced: newYear}},
-				Fields: []vault.Field{{Name: "URL pattern", Value: "^b.*", Hidden: true}, {Name: "n", Value: "7"}},
-			},
-			{Title: "Card", Fields: []vault.Field{{Name: "number", Value: "4111", Hidden: true}}},
-		}, 3},
-	{"1Password 1PUX", zipped("export.attributes", "{}", "files/a.csv", "x", "export.data", `{"accounts":[{"vaults":[{"attrs":{"name":"Home"},"items":[
-		{"createdAt":1577836800,"overview":{"title":"Shop","url":"https://shop.test/"},"details":{
-		 "loginFields":[{"designation":"username","value":"ann"},{"designation":"password","value":"pw"},{"fieldType":"B","value":"Go"}],
-		 "sections":[{"fields":[{"title":"code","value":{"totp":"`+seed+`"}},{"title":"born","value":{"date":1577836800}}]}]}},
-		{"item":{"trashed":true,"overview":{"title":"Gone"}}}]}]}]}`),
-		[]vault.Entry{{
-			Title: "Shop", URLs: shop, Username: "ann", Password: "pw", TOTP: seed, Tags: []string{"Home"}, Created: newYear,
-			Fields: []vault.Field{{Name: "born", Value: "2020-01-01", Hidden: true}},
-		}}, 1},
-	{"Proton Pass JSON", zipped("Proton Pass/data.json", `{"encrypted":false,"vaults":{"v":{"name":"Home","items":[
-		{"state":1,"data":{"metadata":{"name":"Shop"},"content":{"itemEmail":"a@b.test","itemUsername":"","password":"pw","urls":["https://shop.test/"]}}},
-		{"state":2,"data":{"metadata":{"name":"Gone"}}}]}}}`),
-		[]vault.Entry{{Title: "Shop", URLs: shop, Username: "a@b.test", Password: "pw", Tags: []string{"Home"}}}, 1},
-	{"KeePass XML", `<?xml version="1.0" encoding="utf-8"?><KeePassFile><Meta><RecycleBinUUID>Ymlu</RecycleBinUUID></Meta><Root><Group><Name>Root</Name>
-		<Entry><String><Key>Title</Key><Value>Clone</Value></String>
-		 <String><Key>Password</Key><Value>{REF:P@I:00000000000000000000000000000001}</Value></String></Entry>
-		<Group><Name>Home</Name><Entry><UUID>AAAAAAAAAAAAAAAAAAAAAQ==</UUID><Times><LastModificationTime>ANid1Q4AAAA=</LastModificationTime></Times>
-		 <String><Key>URL</Key><Value>https://shop.test/</Value></String><String><Key>Password</Key><Value> a&amp;b </Value></String>
-		 <History><Entry><String><Key>Password</Key><Value>old</Value></String></Entry></History></Entry></Group>
-		<Group><UUID>Ymlu</UUID><Name>Müll</Name><Group><Entry><String><Key>Title</Key><Value>Gone</Value></String></Entry></Group></Group>
-		</Group></Root></KeePassFile>`,
-		[]vault.Entry{
-			{Title: "Clone", Password: " a&b "},
-			{URLs: shop, Password: " a&b ", Tags: []string{"Home"}, Modified: newYear, History: []vault.OldPassword{{Password: "old", Replaced: newYear}}},
-		}, 1},
-}
-
 func TestEachManagersExport(t *testing.T) {
 	for _, sample := range samples {
 		t.Run(sample.format, func(t *testing.T) {
@@ -206,10 +110,16 @@ func TestDoubtfulValuesAreKeptAndNamed(t *testing.T) {
 	for _, c := range []struct{ text, password, warning string }{
 		{"url,username,password,extra,name,grouping\n,,a&amp;b,,A,", "a&amp;b", "LastPass"},
 		{"name,password\nA,1.23457E+11", "1.23457E+11", "spreadsheet"},
+		{"name,password\nA,#¿NOMBRE?", "#¿NOMBRE?", "spreadsheet"},
+		{"name,password\nA,12-Mar", "12-Mar", "spreadsheet"},
+		{"Website,admin,password\nBank,otto,hunter", "hunter", "if it is an entry"},
+		{"Home,Bank,otto,hunter,https://bank.test,,", "hunter", "read as Keeper's"},
+		{"url,username,password,extra,name,grouping\n,,,\"NoteType:Server\nPassword:a&amp;b\nNotes:\nPassword:old\",A,", "a&amp;b", "LastPass"},
 		{"name,password\nA,p\ufffdw", "p\ufffdw", "U+FFFD"},
 		{"name,password\nA,hunter,2", "hunter", "more cells"},
 		{"name,password\nA,\"hunter\"2", `"hunter"2`, "stray quote"},
 		{"name,password,totp\nA,hunter,1019", "hunter", "gives no codes"},
+		{"name,password,totp\nA,hunter,Google", "hunter", "gives no codes"},
 		{`{"items":[{"name":"A","login":{"password":"hunter","fido2Credentials":[{}]}}]}`, "hunter", "passkeys"},
 	} {
 		r := read(t, c.text).Records[0]
@@ -233,17 +143,30 @@ func TestABadRowCostsOnlyItself(t *testing.T) {
 func TestUnreadableFilesSayWhatToDo(t *testing.T) {
 	for text, advice := range map[string]string{
 		"":                                 "empty",
-		"\x03\xd9\xa2\x9a\x67\xfb\x4b\xb5": "Export > XML",
-		`{"encrypted":true,"items":[]}`:    "not .json (Encrypted)",
-		`{"encrypted":true,"passwordProtected":true,"data":"x"}`: "not .json (Encrypted)",
-		zipped("Proton Pass/data.pgp", "x"):                      "Proton Pass",
-		zipped("[Content_Types].xml", "x"):                       "save it as CSV",
-		zipped("export.data", "{}")[:40]:                         "damaged",
-		"shop.test,ann,hunter2\n":                                "names its columns",
-		"{\"items\":[\n{\"name\":hunter2}]}":                     "line 2",
-		`{"format":"horcrux","version":2}`:                       "upgrade",
-		"<KeePassFile><Root>":                                    "cut short",
-		"age-encryption.org/v1\n":                                "no key",
+		"\x03\xd9\xa2\x9a\x67\xfb\x4b\xb5": "name the file itself",
+		`{"encrypted":true,"items":[]}`:    "Password protected",
+		`{"encrypted":true,"passwordProtected":true,"data":"x"}`:                   "Password protected",
+		zipped("Proton Pass/data.pgp", "x"):                                        "Proton Pass",
+		zipped("[Content_Types].xml", "x"):                                         "save it as CSV",
+		zipped("export.data", "{}")[:40]:                                           "damaged",
+		"shop.test,ann,hunter2\n":                                                  "names its columns",
+		"{\"items\":[\n{\"name\":hunter2}]}":                                       "line 2",
+		`{"format":"horcrux","version":2}`:                                         "upgrade",
+		"<KeePassFile><Root>":                                                      "cut short",
+		`{"accounts":[{"note":"hunter2"}]}`:                                        "not in the shape",
+		`{"items":["hunter2"],"vaults":7}`:                                         "not in the shape",
+		`{"version":1,"header":{"slots":[]},"db":"hunter2"}`:                       "encrypted Aegis",
+		`{"format":"horcrux","version":1}`:                                         "no list of entries",
+		"<passwordsafe><entry>hunter2</entry></passwordsafe>":                      "Password Safe",
+		"Mail,ann,password,hunter2\n":                                              "one row",
+		"A,ann,hunter2,x\nB,bob,x,y\nMail,user,password,z\nC,a,b,c":                "--columns",
+		strings.Repeat(`{"a":`, 300):                                               "deep",
+		"// saved\n{\n\"items\":[]}":                                               "JSON with other text",
+		"Title,Value,Field\nA,hunter2,Password":                                    "--columns",
+		"G,Web,A,,https://a.test,ann,hunter2\nG,Web,B,,https://b.test,ann,hunter3": "--columns",
+		"nickname,tags,cvv\nVisa,,hunter2":                                         "no column of it is known to hold a password",
+		"Websites\nName: A\nPassword: hunter,2":                                    "labelled lines",
+		"age-encryption.org/v1\n":                                                  "no key",
 	} {
 		_, err := Read(strings.NewReader(text), Options{})
 		if err == nil || !strings.Contains(err.Error(), advice) || strings.Contains(err.Error(), "hunter") {

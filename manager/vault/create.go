@@ -67,10 +67,17 @@ func (s Setup) completed(home string) (_ Setup, err error) {
 	s.Threshold, s.Slots = cmp.Or(s.Threshold, len(s.Keystores)/2+1), cmp.Or(s.Slots, DefaultSlots)
 	s.Cost = Cost{cmp.Or(s.Cost.MemoryMiB, config.DefaultMemoryMiB), cmp.Or(s.Cost.Passes, config.DefaultPasses)}
 	return s, invalidSetting(cmp.Or(
-		config.CheckThreshold(s.Threshold, len(s.Keystores)), checkSlots(s.Slots), s.Cost.newKDF().Check()))
+		config.CheckThreshold(s.Threshold, len(s.Keystores)), checkSlots(s.Slots), checkKDF(s.Cost.newKDF())))
 }
 
 func (c Cost) newKDF() config.KDF { return config.NewKDF(c.MemoryMiB, c.Passes) }
+
+func checkKDF(kdf config.KDF) error {
+	if err := kdf.Check(); err != nil {
+		return err
+	}
+	return kdf.CheckMemory()
+}
 
 func invalidSetting(err error) error {
 	if err == nil {
@@ -100,14 +107,14 @@ func normalizeAll(texts []string, home string) (urls []string, err error) {
 	return urls, nil
 }
 
-// Create makes an empty vault and opens it. It never replaces one, and other
+// Create makes an empty vault of format 2 and opens it. It never replaces one, and other
 // vaults may use the same keystores. The password must pass CheckPassword.
 func Create(ctx context.Context, home, password string, setup Setup, options Options) (*Vault, error) {
 	home, err := filepath.Abs(home)
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(setup.Check(home), CheckPassword(password)); err != nil {
+	if err := cmp.Or(setup.Check(home), CheckPassword(password), checkName(options.Name)); err != nil {
 		return nil, err
 	}
 	unlock, err := lockHome(ctx, home)
@@ -119,17 +126,25 @@ func Create(ctx context.Context, home, password string, setup Setup, options Opt
 		return nil, err
 	}
 
-	c := &config.Config{Format: config.Format, Vault: table.NewID(), KDF: setup.Cost.newKDF()}
-	v := &Vault{home: home, options: options, masker: c.KDF.Stretch(password)}
+	c := &config.Config{Format: cmp.Or(options.format, config.Format), Vault: table.NewID(), KDF: setup.Cost.newKDF()}
+	v, err := newVault(home, password, c, options)
+	if err != nil {
+		return nil, err
+	}
+	v.password.Store(nil)
 	keystores, err := v.enrol(ctx, setup.Keystores, nil)
 	if err != nil {
 		return nil, err
 	}
 	c.Layout = v.newLayout(setup.Threshold, keystores)
-	if err := v.adopt(c); err != nil {
+	records := table.Records{}
+	if c.Format > 1 {
+		records[table.RootRecord] = v.firstRoster(c).Encode()
+	}
+	if err := v.adopt(v.access); err != nil {
 		return nil, err
 	}
-	if err := v.table.Create(ctx, setup.Slots); err != nil {
+	if err := v.table.Create(ctx, setup.Slots, records); err != nil {
 		return nil, err
 	}
 	if err := c.Save(home); err != nil {
@@ -149,7 +164,7 @@ func (v *Vault) enrol(ctx context.Context, urls []string, known []config.Keystor
 		if err != nil {
 			return nil, fmt.Errorf("keystore %s: %w", url, err)
 		}
-		k := config.Keystore{URL: url, Identity: credentials.Identity, Secret: v.masker.Mask(credentials.Secret)}
+		k := config.Keystore{URL: cmp.Or(credentials.URL, url), Identity: credentials.Identity, Secret: v.masker.Mask(credentials.Secret)}
 		// One secret under two masks would test a guess: only the right password unmasks both alike.
 		for _, other := range slices.Concat(known, keystores) {
 			if bytes.Equal(v.masker.Unmask(other.Secret), credentials.Secret) {

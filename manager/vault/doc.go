@@ -7,7 +7,12 @@
 //	entries, err := v.Lookup(ctx, "https://example.com/login")      // all accounts of the site
 //	entries, err = v.List(ctx)
 //	entries, err = v.Write(ctx, []vault.Change{{New: &entry}})      // all changes or none
+//	entries, err = v.Queue(ctx, []vault.Change{{New: &entry}})      // the same, even while a keystore is away
 //	err = v.Close()
 //
-// docs/vault-format.md specifies what is stored, and docs/threat-model.md what that protects against.
+// A lookup's keys and plain text pass through vault.go, read.go, record.go and batch.go
+// here, mask.go in manager/internal/config, and the files that the package comment of
+// manager/internal/table names. Each keystore's client holds its own credential.
+//
+// docs/horcrux/vault-format.md specifies what is stored, and docs/horcrux/threat-model.md what that protects against.
 package vault

@@ -1,8 +1,11 @@
 package vault
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 	"time"
+	"unicode/utf8"
 
 	"horcrux/internal/site"
 )
@@ -64,7 +67,19 @@ type Login struct {
 	AllowHTTP bool `json:"allow_http,omitempty"`
 	// Endpoints are where the user has agreed to send the password.
 	Endpoints []Endpoint `json:"endpoints,omitempty"`
+	// Fill says what the page may see. Until the user has chosen it is empty, which acts as FillDummies.
+	Fill Fill `json:"fill,omitempty"`
 }
+
+// Fill is what the browser puts into an account's login form. A value that is not listed here acts as FillDummies.
+type Fill string
+
+// The choices.
+const (
+	FillDummies  Fill = "dummies"  // the page sees neither credential
+	FillUsername Fill = "username" // the page sees the username, and the password is swapped
+	FillReal     Fill = "real"     // the page sees both, as with other managers
+)
 
 // Endpoint is a request that logs in, and the fields that carry the credentials.
 type Endpoint struct {
@@ -72,16 +87,6 @@ type Endpoint struct {
 	URL           string `json:"url"`
 	UsernameField string `json:"username_field,omitempty"`
 	PasswordField string `json:"password_field,omitempty"`
-}
-
-// Change is one step of a Write: an add has only New, a removal only Old, and an edit both.
-type Change struct {
-	// Old is the entry as Lookup, List or Write returned it.
-	Old *Entry `json:"old,omitempty"`
-	New *Entry `json:"new,omitempty"`
-	// Unique makes the write fail with ErrExists if another entry has New's
-	// username on one of its hosts, "www." aside, or without hosts its username and title.
-	Unique bool `json:"unique,omitempty"`
 }
 
 // Sites returns the sites under which Lookup finds the entry, sorted: for most URLs the registrable domain.
@@ -123,4 +128,46 @@ func (e Entry) hosts() []string {
 		}
 	}
 	return hosts
+}
+
+// Check fails with ErrInvalid if Write would refuse the entry.
+func (e Entry) Check() error {
+	texts := slices.Concat([]string{e.Title, e.Username, e.Password, e.Notes, e.TOTP}, e.URLs, e.Tags)
+	for _, field := range e.Fields {
+		texts = append(texts, field.Name, field.Value)
+	}
+	for _, old := range e.History {
+		texts = append(texts, old.Password)
+	}
+	for _, to := range e.Login.Endpoints {
+		texts = append(texts, to.Method, to.URL, to.UsernameField, to.PasswordField)
+	}
+	encoded, err := encode(e)
+	switch {
+	case strings.TrimSpace(e.Name()) == "":
+		return fmt.Errorf("%w entry: it needs a title or a URL", ErrInvalid)
+	case slices.ContainsFunc(texts, func(text string) bool { return !utf8.ValidString(text) }):
+		return fmt.Errorf("%w entry: some of its text is not UTF-8", ErrInvalid)
+	case len(e.URLs) > MaxURLs:
+		return fmt.Errorf("%w entry: it has %d URLs, and the limit is %d", ErrInvalid, len(e.URLs), MaxURLs)
+	case err != nil:
+		return fmt.Errorf("%w entry: a date is out of range", ErrInvalid)
+	case len(encoded) > MaxEntryBytes:
+		return fmt.Errorf("%w entry: it takes %d bytes, and the limit is %d", ErrInvalid, len(encoded), MaxEntryBytes)
+	}
+	return nil
+}
+
+func (e *Entry) duplicates(other Entry) bool {
+	if other.ID == e.ID || other.Username != e.Username {
+		return false
+	}
+	hosts := e.hosts()
+	if len(hosts) == 0 {
+		return foldTitle(e.Name()) == foldTitle(other.Name())
+	}
+	return slices.ContainsFunc(other.hosts(), func(host string) bool {
+		host = strings.TrimPrefix(host, "www.")
+		return slices.Contains(hosts, host) || slices.Contains(hosts, "www."+host)
+	})
 }

@@ -2,6 +2,7 @@ package vault
 
 import (
 	"errors"
+	"fmt"
 
 	"horcrux/manager/internal/fault"
 )
@@ -21,15 +22,20 @@ var (
 	// ErrWeakPassword means that a new master password is too easy to guess.
 	ErrWeakPassword = errors.New("master password is too weak")
 
+	// ErrOldFormat means that the vault must be upgraded for what was asked.
+	ErrOldFormat = errors.New("the vault has format 1, which keeps no earlier versions and no list of devices")
+
 	// ErrWrongPassword means that the keystores rejected the master password.
 	ErrWrongPassword = fault.ErrWrongPassword
-	// ErrUnavailable means that too few keystores answered: a read needs the threshold, a write all.
+	// ErrUnavailable means that too few keystores answered: a read or Queue needs the threshold, a Write all.
 	ErrUnavailable = fault.ErrUnavailable
 	// ErrTampered means that keystores answered with data that is altered or out of date.
 	ErrTampered = fault.ErrTampered
-	// ErrStale means that the vault was re-shared by another process or device.
-	// Open it again, on another device with the new config.json.
+	// ErrStale means that the vault was re-shared in a way that this device cannot
+	// follow: in format 1, or without it. Join it again with a new kit.
 	ErrStale = fault.ErrStale
+	// ErrNewPassword is the ErrStale of a vault whose master password was changed elsewhere. Open it again with the new one.
+	ErrNewPassword = fmt.Errorf("%w: it has a new master password", ErrStale)
 	// ErrFull means that the table has no room for the write.
 	ErrFull = fault.ErrFull
 	// ErrBusy means that other writers kept getting in first.

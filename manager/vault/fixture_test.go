@@ -10,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"horcrux/internal/testenv"
 	"horcrux/manager/internal/config"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/storetest"
@@ -89,11 +90,14 @@ func usernames(t testing.TB, v *Vault, site ...string) string {
 type world struct {
 	home   string
 	stores [4]*storetest.Memory
+	format int // of a vault that is made in it, if not the latest
 }
 
 type hook func(ctx context.Context, member int, call storetest.Call) error
 
-func newWorld(t testing.TB) *world { return &world{t.TempDir(), [4]*storetest.Memory{{}, {}, {}, {}}} }
+func newWorld(t testing.TB) *world {
+	return &world{home: testenv.MemoryDir(t), stores: [4]*storetest.Memory{{}, {}, {}, {}}}
+}
 
 func (w *world) fork(t testing.TB) *world {
 	twin := newWorld(t)
@@ -105,7 +109,7 @@ func (w *world) fork(t testing.TB) *world {
 }
 
 func (w *world) options(h hook) Options {
-	return Options{intercept: func(url string, _ keystore.Store) keystore.Store {
+	return Options{format: w.format, intercept: func(url string, _ keystore.Store) keystore.Store {
 		member := int(url[len(url)-1] - '1')
 		if h == nil {
 			return w.stores[member]

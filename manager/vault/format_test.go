@@ -2,9 +2,11 @@ package vault
 
 import (
 	"encoding/json"
+	"errors"
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -44,5 +46,31 @@ func TestFormat1OpensForEver(t *testing.T) {
 		check(t, v.Repair(t.Context()))
 		_, err = v.Write(t.Context(), []Change{{Old: &want[0]}})
 		check(t, err)
+	}
+}
+
+// testdata/format2 has a queued change, an earlier version, a trashed entry, and a kit from before its last re-sharing. Never make it anew.
+func TestFormat2OpensForEver(t *testing.T) {
+	home := t.TempDir()
+	check(t, os.CopyFS(home, os.DirFS(filepath.Join("testdata", "format2"))))
+	text, err := os.ReadFile(filepath.Join(home, "kit.txt"))
+	check(t, err)
+	kit, err := ParseKit(string(text))
+	check(t, errors.Join(err, os.Remove(config.Path(home))))
+	made := func() time.Time { return time.Date(2026, 12, 24, 0, 0, 0, 0, time.UTC) }
+	v, err := Join(t.Context(), home, password, kit, nil, Options{now: made})
+	check(t, err)
+	defer v.Close()
+
+	found, err := v.Lookup(t.Context(), "example.com")
+	check(t, err)
+	trashed, err := v.Trashed(t.Context())
+	check(t, err)
+	write(t, v, Change{Old: &trashed[0], Kind: Restore})
+	if undone := write(t, v, Change{Old: &found[0], Kind: Undo}); found[0].Password != "second" || undone.Password != "first" {
+		t.Errorf("the password is %q, and was %q", found[0].Password, undone.Password)
+	}
+	if got := usernames(t, v); got != "alice bob carol" {
+		t.Errorf("the vault has %q", got)
 	}
 }

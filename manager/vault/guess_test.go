@@ -3,41 +3,33 @@ package vault
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
+	"reflect"
 	"runtime"
 	"slices"
 	"strings"
 	"testing"
 
-	"horcrux/internal/emulator"
+	"horcrux/internal/testenv/emulator"
 	"horcrux/manager/internal/config"
-	"horcrux/manager/internal/keystore/storetest"
-	"horcrux/manager/serve"
+	"horcrux/manager/internal/roster"
+	"horcrux/manager/internal/table"
 )
 
 // TestMixedKeystores runs one vault over a folder, a server, DynamoDB and Azure.
 func TestMixedKeystores(t *testing.T) {
 	t.Parallel()
 	root := t.TempDir()
-	home, serverDir, dynamo := filepath.Join(root, "home"), filepath.Join(root, "server"), emulator.DynamoDB(t)
-	urls := []string{
-		"dir:" + filepath.Join(root, "folder"), storetest.Serve(t, serve.Config{Dir: serverDir}),
-		"dynamodb://eu-west-1/first?endpoint=" + dynamo,
-		"azure://" + emulator.AzureAccount + "/horcrux?endpoint=" + emulator.AzureTables(t),
-	}
+	home, h := filepath.Join(root, "home"), startClouds(t).oneOfEachKind(t, root)
+	urls := h.setup.Keystores
+	_, dynamo, _ := strings.Cut(urls[2], "endpoint=")
 	var warned warnings
-	options := Options{Warn: warned.add, Credential: func(_ int, _, name string) (string, error) {
-		if name == "HORCRUX_PAIRING_CODE" {
-			return serve.NewPairingCode(serverDir)
-		}
-		return map[string]string{
-			"AWS_ACCESS_KEY_ID": emulator.AWSKeyID, "AWS_SECRET_ACCESS_KEY": emulator.AWSSecret, "AZURE_STORAGE_KEY": emulator.AzureKey,
-		}[name], nil
-	}}
+	options := Options{Warn: warned.add, Credential: h.credential}
 	v := create(t, home, Setup{Keystores: urls, Threshold: 4, Slots: MinSlots}, options)
 	stored := add(t, v, account("example.com", "alice"), account("example.org", "bob"))
 	_, err := v.Write(t.Context(), []Change{{Old: &stored[1]}})
@@ -53,6 +45,7 @@ func TestMixedKeystores(t *testing.T) {
 		expectError(t, open(t, home, newPassword, options).Verify(t.Context()), ErrWrongPassword)
 	})
 	t.Run("config.json has nothing that could test a guess", func(t *testing.T) { expectNoVerifier(t, home) })
+	t.Run("nor has a letter beside it", func(t *testing.T) { expectNoVerifierInLetter(t, home, options) })
 	t.Run("files are private and hold no secret", func(t *testing.T) {
 		expectPrivate(t, root, "example.com", "alice", password, emulator.AWSSecret, emulator.AzureKey)
 	})
@@ -66,7 +59,8 @@ func TestMixedKeystores(t *testing.T) {
 func expectNoVerifier(t *testing.T, home string) {
 	// A new field fails this until someone has made sure that it cannot test a guess.
 	reviewed := strings.Fields(`.format .kdf.memory_mib .kdf.name .kdf.passes .kdf.salt .key.masked .key.nonce
-		.keystores.identity .keystores.secret.masked .keystores.secret.nonce .keystores.url .layout .threshold .vault`)
+		.keystores.identity .keystores.number .keystores.secret.masked .keystores.secret.nonce .keystores.url
+		.layout .pass .seed .signer .threshold .vault`)
 	data, err := os.ReadFile(config.Path(home))
 	check(t, err)
 	var tree any
@@ -108,6 +102,28 @@ func expectNoVerifier(t *testing.T, home string) {
 		if high := len(slices.DeleteFunc(slices.Clone(secret), func(b byte) bool { return b < 0x80 })); high == 0 || high == len(secret) {
 			t.Errorf("a secret of %d bytes is not random", len(secret))
 		}
+	}
+}
+
+// Whoever takes a device may find a letter in a folder on it. That must add no second mask of a secret.
+func expectNoVerifierInLetter(t *testing.T, home string, options Options) {
+	stale, err := config.Load(home)
+	check(t, err)
+	before := open(t, home, password, options)
+	check(t, open(t, home, password, options).Reshare(t.Context(), Resharing{}))
+	moved, ok := errors.AsType[*table.MovedError](before.table.Verify(t.Context()))
+	if !ok {
+		t.Fatal("the layout was not replaced")
+	}
+	next, _, err := roster.Open(moved.Successors[0].Letter, stale)
+	check(t, err)
+	for i, k := range next.Keystores {
+		if !reflect.DeepEqual(k.Secret, stale.Keystores[i].Secret) {
+			t.Errorf("the credential of keystore %d is masked twice", i+1)
+		}
+	}
+	if masker := stale.KDF.Stretch(password); bytes.Equal(masker.Unmask(next.Key), masker.Unmask(stale.Key)) {
+		t.Error("the key is masked twice")
 	}
 }
 
@@ -167,7 +183,7 @@ func TestProtectionsFollowTheSetUp(t *testing.T) {
 		{3, []config.Keystore{folder("a"), server("b"), server("c")}, "loss of a keystore, loss of this device"},
 		{2, []config.Keystore{folder("a"), server("b"), server("b")}, "a breach or failure of the server with the key b"},
 	} {
-		v := &Vault{config: &config.Config{KDF: config.NewKDF(64, 3), Layout: config.Layout{Threshold: test.threshold, Keystores: test.keystores}}}
+		v := &Vault{access: access{config: &config.Config{KDF: config.NewKDF(64, 3), Layout: config.Layout{Threshold: test.threshold, Keystores: test.keystores}}}}
 		var exposed []string
 		for _, p := range v.Protections() {
 			if !p.Holds && !strings.HasPrefix(p.Threat, "malware") {

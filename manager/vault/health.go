@@ -3,6 +3,7 @@ package vault
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -18,13 +19,21 @@ type Health struct {
 	Slots, Capacity, Used int
 	// Err says why the vault, or some of it, cannot be read.
 	Err error
+	// Format is that of the vault: 1 or 2.
+	Format int
+	// Waiting describes the changes that were queued and are not yet on every keystore.
+	Waiting []string
 
 	// Entries counts those that can be read. Only Scrub sets it and the rest.
 	Entries int
 	// Spoiled counts the free slots that are damaged on too many keystores to tell on which.
 	Spoiled int
-	// Untidy means that an interrupted write left rows behind, which only take space.
+	// Untidy means that Repair has something to clear away, such as what an interrupted write left. No entry is at risk.
 	Untidy bool
+	// OtherKeys means that a keystore also holds the vault under keys that may be newer. Nothing erases those shares.
+	OtherKeys bool
+
+	unfolded bool
 }
 
 // KeystoreHealth is the state of one keystore.
@@ -34,6 +43,8 @@ type KeystoreHealth struct {
 	Took time.Duration
 	// Err says what is wrong with it.
 	Err error
+	// Foreign means that it may hold another device's share or a newer vault, so that Repair will refuse.
+	Foreign bool
 }
 
 // Sound reports whether every keystore answered with all that it should hold.
@@ -41,70 +52,133 @@ func (h Health) Sound() bool {
 	return h.Err == nil && h.Spoiled == 0 && !slices.ContainsFunc(h.Keystores, func(k KeystoreHealth) bool { return k.Err != nil })
 }
 
-// Ping asks every keystore for the vault's current state. What it finds wrong is in the Health, not the error.
+// Ping asks every keystore for the vault's current state, and folds in what waits if all are back.
+// What it finds wrong is in the Health, not the error.
 func (v *Vault) Ping(ctx context.Context) (Health, error) { return v.inspect(ctx, false) }
 
 // Scrub is Ping, and also checks every share of every slot.
 func (v *Vault) Scrub(ctx context.Context) (Health, error) { return v.inspect(ctx, true) }
 
 func (v *Vault) inspect(ctx context.Context, deep bool) (h Health, err error) {
-	err = v.use(ctx, func(t *table.Table) error {
-		found, err := t.Inspect(ctx, deep)
-		if err != nil {
-			return err
+	err = v.use(ctx, func(t *table.Table) (err error) {
+		if h, err = v.healthOf(ctx, t, deep); err == nil && h.Sound() && h.unfolded {
+			h, err = v.healthAfterFolding(ctx, t, deep)
 		}
-		entries, err := entriesOf(found.Records)
-		h = Health{
-			Threshold: t.Threshold, Slots: found.Slots, Capacity: table.Capacity(found.Slots), Used: found.Used,
-			Err: cmp.Or(found.Err, err), Entries: len(entries), Spoiled: found.Spoiled, Untidy: found.Leftovers > 0,
+		if err == nil && h.Slots == 0 { // perhaps a letter leads on
+			return h.Err
 		}
-		for i, member := range found.Members {
-			h.Keystores = append(h.Keystores, KeystoreHealth{t.Members[i].Name, member.Took, member.Trouble})
-		}
-		return nil
+		return err
 	})
+	if h.Err != nil && errors.Is(err, h.Err) {
+		return h, nil
+	}
 	return h, err
 }
 
-// Repair writes every keystore anew from what the others hold, and needs all of them to answer.
-// It fails with ErrTampered if that would lose anything.
-func (v *Vault) Repair(ctx context.Context) error { return v.repair(ctx, false) }
-
-// Salvage is Repair for a vault that is damaged or rolled back beyond it. What cannot be read is given up for good.
-func (v *Vault) Salvage(ctx context.Context) error { return v.repair(ctx, true) }
-
-func (v *Vault) repair(ctx context.Context, acceptLoss bool) error {
-	job := table.Rebuild{Repair: true, AcceptLoss: acceptLoss}
-	if acceptLoss {
-		job.Write = table.Write{ID: table.NewID(), Change: refile}
+// healthAfterFolding also finds the keystores that answer but take no write.
+func (v *Vault) healthAfterFolding(ctx context.Context, t *table.Table, deep bool) (Health, error) {
+	failure := t.Fold(ctx)
+	h, err := v.healthOf(ctx, t, deep)
+	if refused, ok := errors.AsType[*table.RefusedError](failure); ok {
+		for i, k := range h.Keystores {
+			h.Keystores[i].Err = cmp.Or(refused.ByMember[i], k.Err)
+		}
+	} else if failure != nil {
+		v.warn("what waits cannot be folded in yet: %v", failure)
 	}
-	return v.use(ctx, func(t *table.Table) error {
-		// Nothing is created for a wrong password, or for keystores that are merely out of reach.
-		found, err := t.Inspect(ctx, false)
-		if err != nil {
-			return err
-		}
-		if found.Slots == 0 {
-			return found.Err
-		}
-		if err := t.Prepare(ctx); err != nil {
-			return err
-		}
-		return t.Rebuild(ctx, job)
-	})
+	return h, err
 }
 
-// refile puts each entry back in all of its records, since one with several sites may have survived in only some.
-func refile(records table.Records) error {
-	entries, err := entriesOf(records)
+func (v *Vault) healthOf(ctx context.Context, t *table.Table, deep bool) (Health, error) {
+	found, err := t.Inspect(ctx, deep)
+	if err != nil {
+		return Health{}, err
+	}
+	filed, err := decodeAllLists(found.Records)
+	_, misfiled := filed.refiled()
+	h := Health{
+		Threshold: t.Threshold, Slots: found.Slots, Capacity: table.Capacity(found.Slots), Used: found.Used,
+		Err: cmp.Or(found.Err, err), Format: v.config.Format, Entries: len(filed.entries()), Spoiled: found.Spoiled,
+		Untidy: found.Unswept || misfiled || len(v.expired(found.Records)) > 0, OtherKeys: found.Unknown, unfolded: found.Unfolded,
+	}
+	for i, m := range found.Members {
+		h.Keystores = append(h.Keystores, KeystoreHealth{t.Members[i].Name, m.Took, m.Trouble, !table.Repairable(m.Trouble)})
+	}
+	for _, change := range found.Waiting {
+		h.Waiting = append(h.Waiting, describeQueued(change)...)
+	}
+	return h, nil
+}
+
+// Repair writes every keystore anew from what the others hold, and needs all of them to answer.
+// It fails with ErrTampered if that would lose anything, and with ErrStale if a keystore may hold a newer vault.
+func (v *Vault) Repair(ctx context.Context) error {
+	return v.use(ctx, func(t *table.Table) error { return v.repair(ctx, t, false) })
+}
+
+// Salvage is Repair for a vault that is damaged or rolled back beyond it. What cannot be read is given
+// up for good. Shares under newer keys are left alone, and the vault goes on beside them.
+func (v *Vault) Salvage(ctx context.Context) error {
+	var cause error
+	err := v.use(ctx, func(t *table.Table) error {
+		if cause = t.Verify(ctx); errors.Is(cause, ErrStale) {
+			return cause
+		}
+		return v.repair(ctx, t, true)
+	})
+	// The newer layout is out of reach for good: its key is not here, or too few of its shares are left.
+	if ownRootOpens(cause) && (errors.Is(err, cause) || errors.Is(err, ErrTampered)) {
+		err = v.use(ctx, func(t *table.Table) error { return v.repair(ctx, t, true) })
+	}
 	if err != nil {
 		return err
 	}
-	changes := make([]Change, len(entries))
-	for i := range entries {
-		changes[i].New = &entries[i]
+	return v.exclusively(ctx, func() error {
+		if v.lacksOwnName(ctx) {
+			v.tryOwnSeed(ctx)
+		}
+		return nil
+	})
+}
+
+func (v *Vault) repair(ctx context.Context, t *table.Table, acceptLoss bool) error {
+	// Nothing is created for a wrong password, or for keystores that are merely out of reach.
+	found, err := t.Inspect(ctx, false)
+	if err != nil && (!acceptLoss || !ownRootOpens(err)) {
+		return err
+	} else if err == nil && found.Slots == 0 {
+		return found.Err
 	}
-	return apply(records, changes)
+	if !acceptLoss {
+		if err := v.checkAside(ctx, t); err != nil {
+			return err
+		}
+	}
+	if err := t.Prepare(ctx); err != nil {
+		return err
+	}
+	return t.Rebuild(ctx, table.Rebuild{Repair: true, AcceptLoss: acceptLoss, Write: table.Write{ID: table.NewID(), Change: v.refile}})
+}
+
+// refile puts each entry in the records in which it belongs, and drops the versions whose time is up.
+func (v *Vault) refile(records table.Records) error {
+	filed, err := decodeAllLists(records)
+	if proper, changed := filed.refiled(); changed {
+		err = proper.encodeInto(records)
+	}
+	return cmp.Or(err, v.dropExpired(records))
+}
+
+// Grow doubles the table, as far as MaxSlots, and returns its new number of slots.
+func (v *Vault) Grow(ctx context.Context) (slots int, err error) {
+	health, err := v.Ping(ctx)
+	if err := cmp.Or(err, health.Err); err != nil {
+		return 0, err
+	}
+	if slots = min(2*health.Slots, MaxSlots); slots == health.Slots {
+		return 0, fmt.Errorf("the table has %d slots, which is the limit", slots)
+	}
+	return slots, v.Resize(ctx, slots)
 }
 
 // Resize gives the table another number of slots. It fails with ErrFull if the entries do not fit.

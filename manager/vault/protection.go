@@ -40,6 +40,13 @@ func (v *Vault) Protections() []Protection {
 	if c.KeyExposed {
 		notes = append(notes, Protection{"the earlier master password", false, "it still opens earlier copies of config.json and kits, until 'horcrux reshare'"})
 	}
+	if c.KitsVoid {
+		notes = append(notes, Protection{"loss of config.json", false, "since the last re-sharing, " + kitsAreVoid})
+	}
+	if 2*c.Threshold <= len(c.Keystores) {
+		notes = append(notes, Protection{fmt.Sprintf("a rollback of %d keystores while the others are away", c.Threshold), false,
+			fmt.Sprintf("the threshold is not above half; 'horcrux reshare --threshold %d' raises it", len(c.Keystores)/2+1)})
+	}
 	if c.KDF.MemoryMiB*c.KDF.Passes < config.DefaultMemoryMiB*config.DefaultPasses {
 		notes = append(notes, Protection{"fast guessing", false, "key derivation costs less than the default; raise it with 'horcrux passwd --kdf-memory'"})
 	}

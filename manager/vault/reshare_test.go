@@ -7,13 +7,17 @@ import (
 	"sync"
 	"testing"
 
+	"horcrux/internal/testenv"
 	"horcrux/manager/internal/config"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/storetest"
 )
 
 func TestAFaultAtEveryCallOfAResharingLosesNothing(t *testing.T) {
+	testenv.SkipIfQuick(t)
+	t.Parallel()
 	base := newWorld(t)
+	base.format = 1 // which depends on the pending layout in config.json
 	v := create(t, base.home, Setup{Slots: MinSlots}, base.options(nil))
 	add(t, v, account("a.example", "alice"), account("b.example", "bob"))
 	v.Close()
@@ -127,6 +131,7 @@ func TestAResharingThatWinsOnEnoughKeystoresIsDone(t *testing.T) {
 
 func TestResharingVoidsOldSharesAndOldConfigs(t *testing.T) {
 	w := newWorld(t)
+	w.format = 1
 	v := create(t, w.home, Setup{Slots: MinSlots}, w.options(nil))
 	add(t, v, account("a.example", "alice"))
 	v.Close()

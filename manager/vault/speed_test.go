@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strconv"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -37,16 +38,17 @@ func BenchmarkPaperDelays(b *testing.B) {
 		regions   []region
 	}{{"US", 3, us}, {"US", 2, us}, {"world", 4, world}, {"world", 3, world}, {"world", 2, world}} {
 		b.Run(fmt.Sprintf("%s-%d-of-%d", test.name, test.threshold, len(test.regions)), func(b *testing.B) {
-			v := distantVault(b, test.threshold, test.regions)
+			v, away := distantVault(b, test.threshold, test.regions)
 			slowest, next := test.regions[len(test.regions)-1], 1000
-			b.Run("lookup", func(b *testing.B) {
+			lookup := func(b *testing.B) {
 				for b.Loop() {
-					if usernames(b, v, "site7.example") == "" {
+					if usernames(b, v, "https://www.site7.example/login") == "" {
 						b.Fatal("not found")
 					}
 				}
 				b.ReportMetric(b.Elapsed().Seconds()/float64(b.N)/test.regions[test.threshold-1].read.Seconds(), "x-delay")
-			})
+			}
+			b.Run("lookup", lookup)
 			b.Run("add", func(b *testing.B) {
 				for b.Loop() {
 					add(b, v, accounts(next, next+1)...)
@@ -57,18 +59,37 @@ func BenchmarkPaperDelays(b *testing.B) {
 				}
 				b.ReportMetric(2*b.Elapsed().Seconds()/float64(b.N)/(slowest.read+slowest.write).Seconds(), "round-trips")
 			})
+			if test.threshold == len(test.regions) {
+				return
+			}
+			away.Store(true)
+			slowest = test.regions[len(test.regions)-2]
+			b.Run("add-queued", func(b *testing.B) {
+				for b.Loop() {
+					check(b, adding(b.Context(), fmt.Sprint("queued", next, ".example"), "alice")(v))
+					next++
+				}
+				b.ReportMetric(2*b.Elapsed().Seconds()/float64(b.N)/(slowest.read+slowest.write).Seconds(), "round-trips")
+			})
+			check(b, changing(b.Context(), "site7.example", toPassword("queued"))(v))
+			b.Run("lookup-queued", lookup)
 		})
 	}
 }
 
 // distantVault has 1,000 accounts in a default table, on keystores in memory that answer with their region's delay.
-func distantVault(b *testing.B, threshold int, regions []region) *Vault {
+// While away is set, the slowest refuses every call.
+func distantVault(b *testing.B, threshold int, regions []region) (v *Vault, away *atomic.Bool) {
+	away = &atomic.Bool{}
 	w, setup := newWorld(b), Setup{Threshold: threshold}
 	for i := range regions {
 		setup.Keystores = append(setup.Keystores, w.url(strconv.Itoa(i+1)))
 	}
 	add(b, create(b, w.home, setup, w.options(nil)), accounts(0, 1000)...)
-	v := open(b, w.home, password, w.options(func(_ context.Context, member int, call storetest.Call) error {
+	v = open(b, w.home, password, w.options(func(_ context.Context, member int, call storetest.Call) error {
+		if away.Load() && member == len(regions)-1 {
+			return errDown
+		}
 		if call.Name == "Get" {
 			time.Sleep(regions[member].read)
 		} else {
@@ -79,7 +100,7 @@ func distantVault(b *testing.B, threshold int, regions []region) *Vault {
 	for i := range v.table.Members {
 		v.table.Members[i].Local = false
 	}
-	return v
+	return v, away
 }
 
 // BenchmarkLocal uses three folders and a default table, and next to no key derivation.

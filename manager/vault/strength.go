@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"unicode/utf8"
 
-	"horcrux/internal/strength"
+	"horcrux/internal/horcrux/strength"
 	"horcrux/manager/internal/config"
 )
 

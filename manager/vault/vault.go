@@ -1,21 +1,19 @@
 package vault
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"path/filepath"
-	"slices"
-	"strings"
 	"sync"
+	"sync/atomic"
+	"time"
 
-	"horcrux/internal/site"
 	"horcrux/manager/internal/config"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/connect"
+	"horcrux/manager/internal/roster"
 	"horcrux/manager/internal/table"
 )
 
@@ -28,21 +26,36 @@ type Options struct {
 	// usual environment variable, such as AWS_SECRET_ACCESS_KEY. Position
 	// counts from 0 among the keystores that are being added.
 	Credential func(position int, keystoreURL, name string) (string, error)
+	// Confirm is asked, after a warning, whether Join should go on although this
+	// device could not write to every keystore. An error stops it. Nil goes on.
+	Confirm func() error
+	// Name is what Devices will call the device that Create or Join sets up, or the
+	// kit that Kit returns. The default is the host's name, and for a kit the date.
+	Name string
 
-	// intercept lets tests come between the vault and a keystore.
+	// Tests may come between the vault and a keystore, set the date, and have Create make an earlier format.
+	format    int
 	intercept func(url string, store keystore.Store) keystore.Store
+	now       func() time.Time
 }
 
 // Vault is an open vault. It is safe for concurrent use, and holds no entry between calls.
 type Vault struct {
 	home    string
 	options Options
+	// password is kept until the keystores first accept it, since it may be meant for a later config.json.
+	password atomic.Pointer[string]
 
 	// mutex is held for reading during an operation, and for writing to change the layout.
-	mutex  sync.RWMutex
+	mutex sync.RWMutex
+	access
+	table *table.Table
+}
+
+// access is a config.json, and the stretched password that unmasks it.
+type access struct {
 	config *config.Config
 	masker config.Masker
-	table  *table.Table
 }
 
 // Open stretches the master password for the vault whose config.json is in the
@@ -56,11 +69,29 @@ func Open(home, password string, options Options) (*Vault, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := &Vault{home: home, options: options, masker: c.KDF.Stretch(password)}
-	if err := v.adopt(c); err != nil {
+	v, err := newVault(home, password, c, options)
+	if err == nil {
+		err = v.adopt(v.access)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return v, nil
+}
+
+// newVault returns a vault that has no table yet.
+func newVault(home, password string, c *config.Config, options Options) (*Vault, error) {
+	masker, err := stretch(c.KDF, password)
+	v := &Vault{home: home, options: options, access: access{c, masker}}
+	v.password.Store(&password)
+	return v, err
+}
+
+func stretch(kdf config.KDF, password string) (config.Masker, error) {
+	if err := kdf.CheckMemory(); err != nil {
+		return nil, err
+	}
+	return kdf.Stretch(password), nil
 }
 
 // Check reports, without a password, whether home has a config.json that Open can read.
@@ -77,139 +108,109 @@ func loadConfig(home string) (*config.Config, error) {
 	return c, err
 }
 
-// adopt makes c the configuration in use.
-func (v *Vault) adopt(c *config.Config) error {
-	t, err := v.openTable(c.Vault, c.Layout)
+func (v *Vault) warn(format string, args ...any) {
+	if v.options.Warn != nil {
+		v.options.Warn(fmt.Sprintf(format, args...))
+	}
+}
+
+func (v *Vault) now() time.Time {
+	now := time.Now
+	if v.options.now != nil {
+		now = v.options.now
+	}
+	return now().UTC().Truncate(time.Second)
+}
+
+func statePath(home string) string { return filepath.Join(home, "state.json") }
+
+// adopt makes a the configuration in use.
+func (v *Vault) adopt(a access) error {
+	t, err := v.openTable(a, table.Options{StatePath: statePath(v.home), Warn: v.options.Warn})
 	if err != nil {
 		return err
 	}
 	if v.table != nil {
 		v.table.Close()
+		t.Inherit(v.table)
 	}
-	v.config, v.table = c, t
+	v.access, v.table = a, t
 	return nil
 }
 
-func (v *Vault) openTable(id table.ID, l config.Layout) (*table.Table, error) {
-	layout := table.Layout{Vault: id, ID: l.ID, Key: v.masker.Unmask(l.Key), Threshold: l.Threshold}
-	for _, k := range l.Keystores {
-		member, err := v.openMember(k)
+func (v *Vault) openTable(a access, options table.Options) (*table.Table, error) {
+	c := a.config
+	layout := table.Layout{Vault: c.Vault, ID: c.ID, Key: a.masker.Unmask(c.Key), Threshold: c.Threshold, Queues: c.Format > 1}
+	keys := roster.LoginKeys(c)
+	for _, k := range c.Keystores {
+		member, err := v.openMember(k, keystore.Credentials{Identity: k.Identity, Secret: a.masker.Unmask(k.Secret), Keys: keys})
 		if err != nil {
 			return nil, fmt.Errorf("keystore %d in %s: %w", len(layout.Members)+1, config.Path(v.home), err)
 		}
 		layout.Members = append(layout.Members, member)
 	}
-	return table.Open(layout, table.Options{StatePath: filepath.Join(v.home, "state.json"), Warn: v.options.Warn}), nil
+	if layout.Queues {
+		options.Replay, options.Shed, options.Swept = replay, v.shedVersions, v.admitOnlyRoster(c.Pass)
+	}
+	return table.Open(layout, options), nil
 }
 
-func (v *Vault) openMember(k config.Keystore) (table.Member, error) {
+func (v *Vault) openMember(k config.Keystore, credentials keystore.Credentials) (table.Member, error) {
 	place, err := connect.Parse(k.URL, v.home)
 	if err != nil {
 		return table.Member{}, err
 	}
-	store, err := place.Open(keystore.Credentials{Identity: k.Identity, Secret: v.masker.Unmask(k.Secret)})
+	store, err := place.Open(credentials)
 	if v.options.intercept != nil {
 		store = v.options.intercept(k.URL, store)
 	}
 	_, local := place.(connect.Folder)
-	return table.Member{Store: store, Name: place.String(), Local: local, Guarded: len(k.Secret.Bytes) > 0}, err
+	return table.Member{Store: store, Name: place.String(), Local: local, Guarded: len(k.Secret.Bytes) > 0, Elsewhere: k.Elsewhere}, err
 }
 
-// Close waits for the last write to be tidied and for outstanding warnings. Nothing may be called after it.
+// Close waits for the clean-up after the last write and for outstanding warnings. Nothing may be called after it.
 func (v *Vault) Close() error {
 	v.mutex.Lock()
 	defer v.mutex.Unlock()
 	v.table.Close()
+	v.password.Store(nil)
 	clear(v.masker)
 	return nil
 }
 
-// use runs do on the table, and again if a re-sharing on this device has replaced it.
+// use runs do on the table, and again if a re-sharing has replaced it.
 func (v *Vault) use(ctx context.Context, do func(*table.Table) error) error {
 	for {
 		v.mutex.RLock()
 		t := v.table
 		err := do(t)
 		v.mutex.RUnlock()
-		if !errors.Is(err, ErrStale) {
+		if err == nil {
+			v.password.Store(nil)
+		}
+		if !v.mayBeBehind(err) && !v.replacedHere(t, err) {
 			return err
 		}
-		if err := v.follow(ctx, t, err); err != nil {
+		err = v.exclusively(ctx, func() error {
+			if v.table != t {
+				return nil
+			}
+			return v.follow(ctx, err)
+		})
+		if err != nil {
 			return err
 		}
 	}
+}
+
+// Format returns the vault's format as this device knows it: 1, or 2 for a vault that is new or has had an Upgrade.
+func (v *Vault) Format() int {
+	v.mutex.RLock()
+	defer v.mutex.RUnlock()
+	return v.config.Format
 }
 
 // Verify fails unless the vault can be read, which proves the master password.
 func (v *Vault) Verify(ctx context.Context) error {
 	return v.use(ctx, func(t *table.Table) error { return t.Verify(ctx) })
-}
-
-// Lookup returns the accounts of a site, given as a domain or any URL on it, in the order of List.
-// An empty result is as certain as any other: a keystore cannot fake it.
-func (v *Vault) Lookup(ctx context.Context, siteOrURL string) (entries []Entry, err error) {
-	u, _, err := site.Parse(siteOrURL)
-	if err != nil {
-		return nil, fmt.Errorf("%w site: %w", ErrInvalid, err)
-	}
-	err = v.use(ctx, func(t *table.Table) error {
-		value, err := t.Lookup(ctx, sitePrefix+site.Key(u))
-		if err == nil {
-			entries, err = decodeRecord(value)
-		}
-		return err
-	})
-	return sorted(entries), err
-}
-
-// List returns every entry, sorted by name and username.
-func (v *Vault) List(ctx context.Context) (entries []Entry, err error) {
-	err = v.use(ctx, func(t *table.Table) error {
-		records, err := t.All(ctx)
-		if err == nil {
-			entries, err = entriesOf(records)
-		}
-		return err
-	})
-	return sorted(entries), err
-}
-
-// An entry is kept whole in the record of each of its sites, or if it has none in the record of its name.
-const (
-	sitePrefix  = "site:"
-	titlePrefix = "title:"
-)
-
-func decodeRecord(value []byte) (entries []Entry, err error) {
-	if value != nil && json.Unmarshal(value, &entries) != nil {
-		return nil, errors.New("the vault holds a record that this version of Horcrux cannot read")
-	}
-	return entries, nil
-}
-
-func entriesOf(records table.Records) (entries []Entry, err error) {
-	seen := map[string]bool{}
-	for _, value := range records {
-		found, err := decodeRecord(value)
-		if err != nil {
-			return nil, err
-		}
-		for _, e := range found {
-			if !seen[e.ID] {
-				seen[e.ID], entries = true, append(entries, e)
-			}
-		}
-	}
-	return entries, nil
-}
-
-func sorted(entries []Entry) []Entry {
-	names := make(map[string]string, len(entries))
-	for _, e := range entries {
-		names[e.ID] = strings.ToLower(e.Name())
-	}
-	slices.SortFunc(entries, func(a, b Entry) int {
-		return cmp.Or(strings.Compare(names[a.ID], names[b.ID]), strings.Compare(a.Username, b.Username), strings.Compare(a.ID, b.ID))
-	})
-	return entries
 }

@@ -1,52 +1,148 @@
 package vault
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
-	"unicode/utf8"
-
-	"golang.org/x/text/unicode/norm"
 
 	"horcrux/manager/internal/table"
 )
 
-// Write applies all the changes or none, and returns for each its New as
+// Change is one step of a Write: an add has only New, a removal only Old, and an edit both.
+type Change struct {
+	// Old is the entry as Lookup, List, Trashed or Write returned it.
+	Old *Entry `json:"old,omitempty"`
+	New *Entry `json:"new,omitempty"`
+	// Unique makes the write fail with ErrExists if another entry has New's
+	// username on one of its hosts, "www." aside, or without hosts its username and title.
+	Unique bool `json:"unique,omitempty"`
+	// Kind is empty for an ordinary add, edit or removal.
+	Kind Kind `json:"kind,omitempty"`
+}
+
+// Kind says what a Change does with an entry's earlier version, which format 2 keeps
+// for 30 days after an edit. Trash, Restore and Undo take only Old, and fail with ErrOldFormat in format 1.
+type Kind string
+
+// The kinds of change.
+const (
+	Erase   Kind = "erase"   // an edit that leaves no earlier version, as a removal never does
+	Undo    Kind = "undo"    // puts the earlier version back, or fails with ErrNotFound
+	Trash   Kind = "trash"   // a removal that Restore can take back
+	Restore Kind = "restore" // takes Old out of the trash
+)
+
+// Write applies all the changes or none, and returns for each its entry as
 // stored, or for a removal a zero Entry. It needs every keystore.
 //
 // After ErrInvalid, ErrExists, ErrConflict or ErrFull nothing has changed. After
 // another error the write may yet have taken effect, but only as a whole.
 func (v *Vault) Write(ctx context.Context, changes []Change) ([]Entry, error) {
+	return v.write(ctx, changes, writeMode{})
+}
+
+// Queue is Write, but in format 2 it also succeeds, with a warning, while only the threshold
+// of keystores answers. The changes can be read at once, and are folded in when all are back.
+// A change that erases, as a removal does, still needs every keystore.
+func (v *Vault) Queue(ctx context.Context, changes []Change) ([]Entry, error) {
+	return v.write(ctx, changes, writeMode{mayQueue: true})
+}
+
+// Rehearse fails as Queue would, as far as reading can tell, and changes no entry.
+func (v *Vault) Rehearse(ctx context.Context, changes []Change) error {
+	_, err := v.write(ctx, changes, writeMode{mayQueue: true, rehearsal: true})
+	return err
+}
+
+type writeMode struct{ mayQueue, rehearsal bool }
+
+func (v *Vault) write(ctx context.Context, changes []Change, mode writeMode) ([]Entry, error) {
 	if len(changes) == 0 {
 		return nil, nil
 	}
-	stored, steps := make([]Entry, len(changes)), slices.Clone(changes)
-	now := time.Now().UTC().Truncate(time.Second)
+	stored, steps := make([]Entry, len(changes)), make([]step, len(changes))
 	for i, change := range changes {
-		if change.Old == nil && change.New == nil {
-			return nil, fmt.Errorf("%w change: it has neither an old nor a new entry", ErrInvalid)
+		var err error
+		if steps[i], err = v.plan(ctx, change); err != nil {
+			return nil, err
 		}
-		if change.New != nil {
-			stored[i] = change.stamped(now)
-			if err := stored[i].Check(); err != nil {
-				return nil, err
-			}
-			steps[i].New = &stored[i]
+		if steps[i].New != nil {
+			stored[i] = steps[i].New.Clone()
 		}
+		mode.mayQueue = mode.mayQueue && !steps[i].erases
 	}
-	write := table.Write{ID: table.NewID(), Names: touched(steps), Change: func(records table.Records) error { return apply(records, steps) }}
-	if err := v.use(ctx, func(t *table.Table) error { return t.Update(ctx, write) }); err != nil {
+	err := v.apply(ctx, batch{Steps: steps}, mode)
+	// An entry that is in none of its records may be filed under a name that this release would not give it.
+	if errors.Is(err, errNotFiled) && v.search(ctx, steps) {
+		err = v.apply(ctx, batch{Steps: steps}, mode)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return stored, nil
 }
 
-// stamped returns New with the fields that Write maintains.
-func (c Change) stamped(now time.Time) Entry {
+func (v *Vault) apply(ctx context.Context, b batch, mode writeMode) error {
+	id := table.NewID()
+	return v.use(ctx, func(t *table.Table) error { return b.writeTo(ctx, t, id, mode) })
+}
+
+// plan checks a change, and works out all that does not depend on what the records hold when it is applied.
+func (v *Vault) plan(ctx context.Context, c Change) (s step, err error) {
+	if err := c.check(); err != nil {
+		return s, err
+	}
+	now := v.now()
+	switch c.Kind {
+	case Undo:
+		if c.New, err = v.earlierVersion(ctx, *c.Old); err != nil {
+			return s, err
+		}
+	case Restore:
+		c.New = c.Old
+	}
+	s = step{From: c.Old.possibleRecords(), Kind: c.Kind, old: c.Old}
+	if c.New != nil {
+		s.New = new(c.completed(now))
+		if err := s.New.Check(); err != nil {
+			return s, err
+		}
+		if s.To = s.New.recordNames(); c.Unique {
+			s.uniqueIn = s.New.possibleRecords()
+		}
+	}
+	if c.Old != nil {
+		s.ID, s.Revision, s.erases = c.Old.ID, c.Old.Revision, c.erases()
+		if !s.erases && c.Kind != Restore && !c.onlyAddsEndpoints() {
+			s.Earlier = &version{Entry: *c.Old, Replaced: now, Trashed: c.Kind == Trash}
+		}
+	}
+	return s, nil
+}
+
+func (c Change) check() error {
+	switch {
+	case c.Old == nil && c.New == nil:
+		return fmt.Errorf("%w change: it has neither an old nor a new entry", ErrInvalid)
+	case c.Kind == "" || c.Kind == Erase:
+		return nil
+	case c.Kind != Undo && c.Kind != Trash && c.Kind != Restore:
+		return fmt.Errorf("%w change: there is no such kind", ErrInvalid)
+	case c.New != nil:
+		return fmt.Errorf("%w change: %s takes only an old entry", ErrInvalid, c.Kind)
+	}
+	return nil
+}
+
+// erases reports whether the change promises that what it replaces is gone. Clearing the history does.
+func (c Change) erases() bool {
+	return c.Kind == Erase || c.Kind == "" && (c.New == nil || len(c.New.History) == 0 && len(c.Old.History) > 0)
+}
+
+// completed returns New with the fields that Write maintains.
+func (c Change) completed(now time.Time) Entry {
 	e := c.New.Clone()
 	e.ID, e.Revision = table.NewID().String(), table.NewID().String()
 	if c.Old == nil {
@@ -67,137 +163,19 @@ func (c Change) stamped(now time.Time) Entry {
 	return e
 }
 
-// Check fails with ErrInvalid if Write would refuse the entry.
-func (e Entry) Check() error {
-	texts := slices.Concat([]string{e.Title, e.Username, e.Password, e.Notes, e.TOTP}, e.URLs, e.Tags)
-	for _, field := range e.Fields {
-		texts = append(texts, field.Name, field.Value)
-	}
-	for _, old := range e.History {
-		texts = append(texts, old.Password)
-	}
-	for _, to := range e.Login.Endpoints {
-		texts = append(texts, to.Method, to.URL, to.UsernameField, to.PasswordField)
-	}
-	encoded, err := encode(e)
-	switch {
-	case strings.TrimSpace(e.Name()) == "":
-		return fmt.Errorf("%w entry: it needs a title or a URL", ErrInvalid)
-	case slices.ContainsFunc(texts, func(text string) bool { return !utf8.ValidString(text) }):
-		return fmt.Errorf("%w entry: some of its text is not UTF-8", ErrInvalid)
-	case len(e.URLs) > MaxURLs:
-		return fmt.Errorf("%w entry: it has %d URLs, and the limit is %d", ErrInvalid, len(e.URLs), MaxURLs)
-	case err != nil:
-		return fmt.Errorf("%w entry: a date is out of range", ErrInvalid)
-	case len(encoded) > MaxEntryBytes:
-		return fmt.Errorf("%w entry: it takes %d bytes, and the limit is %d", ErrInvalid, len(encoded), MaxEntryBytes)
-	}
-	return nil
-}
-
-// encode is json.Marshal without the escapes for HTML, which would make some text six times as long.
-func encode(value any) ([]byte, error) {
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false)
-	err := encoder.Encode(value)
-	return bytes.TrimSpace(out.Bytes()), err
-}
-
-// maxTitleKeyBytes bounds a record's name. Longer titles that start alike share a record.
-const maxTitleKeyBytes = 256
-
-func (e *Entry) recordNames() (names []string) {
-	if e == nil {
-		return nil
-	}
-	for _, key := range e.Sites() {
-		names = append(names, sitePrefix+key)
-	}
-	if names == nil {
-		title := foldTitle(e.Name())
-		names = []string{titlePrefix + title[:min(len(title), maxTitleKeyBytes)]}
-	}
-	return names
-}
-
-func foldTitle(title string) string {
-	return strings.ToLower(norm.NFC.String(strings.TrimSpace(title)))
-}
-
-// touched names the records that the changes read or write.
-func touched(changes []Change) (names []string) {
-	for _, c := range changes {
-		names = append(append(names, c.Old.recordNames()...), c.New.recordNames()...)
-	}
-	slices.Sort(names)
-	return slices.Compact(names)
-}
-
-func apply(records table.Records, changes []Change) error {
-	lists := map[string][]Entry{}
-	for _, name := range touched(changes) {
-		entries, err := decodeRecord(records[name])
-		if err != nil {
-			return err
-		}
-		lists[name] = entries
-	}
-	for _, change := range changes {
-		if err := change.apply(lists); err != nil {
-			return err
+// search adds to the steps the records that do hold their entries, and reports whether it found any.
+func (v *Vault) search(ctx context.Context, steps []step) (found bool) {
+	records, _ := v.allRecords(ctx)
+	all, _ := decodeAllLists(records)
+	places := map[string][]string{}
+	for name, entries := range all {
+		for _, e := range entries {
+			places[e.ID] = append(places[e.ID], name)
 		}
 	}
-	for name, entries := range lists {
-		if delete(records, name); len(entries) > 0 {
-			value, err := encode(entries)
-			if err != nil {
-				return err
-			}
-			records[name] = value
-		}
+	for i, s := range steps {
+		steps[i].From = distinct(slices.Concat(s.From, places[s.ID]))
+		found = found || len(steps[i].From) > len(s.From)
 	}
-	return nil
-}
-
-func (c Change) apply(lists map[string][]Entry) error {
-	oldNames, newNames := c.Old.recordNames(), c.New.recordNames()
-	for _, name := range oldNames {
-		i := slices.IndexFunc(lists[name], func(e Entry) bool { return e.ID == c.Old.ID })
-		if i < 0 || lists[name][i].Revision != c.Old.Revision {
-			return fmt.Errorf("the entry was %w since it was read", ErrConflict)
-		}
-		if !slices.Equal(lists[name][i].recordNames(), oldNames) {
-			return fmt.Errorf("%w change: its old entry is not as it was read", ErrInvalid)
-		}
-		if !slices.Contains(newNames, name) {
-			lists[name] = slices.Delete(lists[name], i, i+1)
-		}
-	}
-	for _, name := range newNames {
-		if c.Unique && slices.ContainsFunc(lists[name], c.New.duplicates) {
-			return fmt.Errorf("an account with this username %w there", ErrExists)
-		}
-		// An edit keeps its place, so that the slots of the entries before it stay as they are.
-		if i := slices.IndexFunc(lists[name], func(e Entry) bool { return e.ID == c.New.ID }); i >= 0 {
-			lists[name][i] = *c.New
-		} else {
-			lists[name] = append(lists[name], *c.New)
-		}
-	}
-	return nil
-}
-
-func (e *Entry) duplicates(other Entry) bool {
-	if other.ID == e.ID || other.Username != e.Username {
-		return false
-	}
-	hosts := e.hosts()
-	if len(hosts) == 0 {
-		return foldTitle(e.Name()) == foldTitle(other.Name())
-	}
-	return slices.ContainsFunc(other.hosts(), func(host string) bool {
-		host = strings.TrimPrefix(host, "www.")
-		return slices.Contains(hosts, host) || slices.Contains(hosts, "www."+host)
-	})
+	return found
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"horcrux/internal/swapscan/optout"
 )
 
 // The guard's refusals.
@@ -22,8 +24,8 @@ type Dialer struct {
 	AllowPrivate bool
 	// LoopbackOnly allows loopback and nothing else, DNS queries included.
 	LoopbackOnly bool
-	// Exclude holds hosts that are refused, with their subdomains. A host may have a port.
-	Exclude map[string]bool
+	// Exclude holds the hosts and addresses that are refused.
+	Exclude optout.List
 	// Timeout bounds the lookup and the connection together.
 	Timeout time.Duration
 	// Resolver is nil for the system's.
@@ -32,20 +34,11 @@ type Dialer struct {
 	Answered func(host string)
 }
 
-// Excluded reports whether the exclusion list covers a host and port.
-func (d *Dialer) Excluded(host, port string) bool {
-	host = strings.TrimSuffix(strings.ToLower(host), ".")
-	for more := true; more; _, host, more = strings.Cut(host, ".") {
-		if d.Exclude[host] || d.Exclude[net.JoinHostPort(host, port)] {
-			return true
-		}
-	}
-	return false
-}
-
 // Check returns the policy's refusal of an address, or nil.
 func (d *Dialer) Check(addr netip.Addr) error {
 	switch {
+	case d.Exclude.CoversAddress(addr):
+		return ErrExcluded
 	case d.LoopbackOnly && !addr.IsLoopback():
 		return ErrNotLoopback
 	case d.LoopbackOnly || d.AllowPrivate || Public(addr):
@@ -60,7 +53,7 @@ func (d *Dialer) DialContext(ctx context.Context, _, address string) (net.Conn, 
 	if err != nil {
 		return nil, err
 	}
-	if d.Excluded(host, port) {
+	if d.Exclude.Covers(host, port) {
 		return nil, ErrExcluded
 	}
 	// RFC 6761 answers for these names, whatever the DNS would say.
@@ -69,7 +62,7 @@ func (d *Dialer) DialContext(ctx context.Context, _, address string) (net.Conn, 
 		return nil, &net.DNSError{Err: "no such host", Name: host, IsNotFound: true}
 	case strings.HasSuffix(name, ".localhost"):
 		conn, err := d.dial(ctx, "127.0.0.1", port)
-		if errors.Is(err, syscall.ECONNREFUSED) {
+		if Refused(err) {
 			if conn, err := d.dial(ctx, "::1", port); err == nil {
 				return conn, nil
 			}
@@ -101,7 +94,7 @@ func (d *Dialer) dial(ctx context.Context, host, port string) (net.Conn, error) 
 		},
 	}
 	conn, err := dialer.DialContext(ctx, "tcp", net.JoinHostPort(host, port))
-	if d.Answered != nil && (err == nil || errors.Is(err, syscall.ECONNREFUSED)) {
+	if d.Answered != nil && (err == nil || Refused(err)) {
 		d.Answered(host)
 	}
 	return conn, err

@@ -54,8 +54,23 @@ func TestExcluded(t *testing.T) {
 		"example.com:443": true, "A.B.Example.COM.:80": true, "notexample.com:443": false, "example.com.au:443": false,
 		"other.example:8443": true, "other.example:443": false,
 	} {
-		if host, port, _ := net.SplitHostPort(address); d.Excluded(host, port) != want {
+		if host, port, _ := net.SplitHostPort(address); d.Exclude.Covers(host, port) != want {
 			t.Errorf("%s: want %v", address, want)
+		}
+	}
+}
+
+func TestExcludedAddressesAreRefusedUnderAnyName(t *testing.T) {
+	port, accepted := greeter(t, "")
+	for _, entry := range []string{"127.0.0.0/30", "127.0.0.1"} {
+		d := Dialer{AllowPrivate: true, Exclude: map[string]bool{entry: true}, Resolver: testenv.StartDNS(t, "inside.example").Resolver()}
+		for _, host := range []string{"127.0.0.1", "::ffff:127.0.0.1", "a.localhost", "inside.example"} {
+			if _, err := d.DialContext(t.Context(), "tcp", net.JoinHostPort(host, port)); !errors.Is(err, ErrExcluded) || accepted.Load() > 0 {
+				t.Errorf("%s with %s excluded: %v", host, entry, err)
+			}
+		}
+		if err := d.Check(netip.MustParseAddr("127.0.0.4")); err != nil {
+			t.Errorf("an address outside %s: %v", entry, err)
 		}
 	}
 }

@@ -5,17 +5,22 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
 	"horcrux/analyze"
-	"horcrux/internal/chrome"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/sql"
 )
 
-var sites = flag.Int("sites", 100, "how many sites each crawl of BenchmarkCrawl visits")
+var (
+	sites   = flag.Int("sites", 100, "how many sites each crawl of BenchmarkCrawl visits")
+	against = flag.String("against", "", "another swapscan for BenchmarkCrawl to compare with")
+)
 
 func ok(b *testing.B, err error) {
 	b.Helper()
@@ -44,13 +49,13 @@ func crawlWithFloor(b *testing.B, urls []string) cost {
 	return measure(b, command)
 }
 
-func crawlWithScript(b *testing.B, urls []string) cost {
+func crawlWithCrawlee(b *testing.B, urls []string) cost {
 	browser, err := chrome.Find("")
 	ok(b, err)
 	c := measure(b, exec.Command("node", "../../../tools/baseline.mjs", browser, writeList(b, urls)))
 	for _, url := range urls {
 		if !strings.Contains(c.output, url+" "+string(statusOf[kindOf(url)])+"\n") {
-			b.Errorf("the script misjudged %s", url)
+			b.Errorf("Crawlee misjudged %s", url)
 		}
 	}
 	return c
@@ -74,39 +79,65 @@ func crawlWithSwapScan(b *testing.B, binary string, urls []string, flags ...stri
 	return c
 }
 
-func BenchmarkCrawl(b *testing.B) {
-	web, binary := startWeb(b), build(b)
-	for _, list := range []struct {
-		name string
-		urls []string
-	}{{"trivial", web.urls(*sites, "trivial")}, {"realistic", web.urls(*sites, mix...)}} {
-		rates := map[string]float64{}
-		run := func(name string, crawl func(*testing.B, []string) cost) {
-			b.Run(list.name+"/"+name, func(b *testing.B) {
-				c, n := crawl(b, list.urls), float64(len(list.urls))
-				rate := n / c.wall.Seconds()
-				b.ReportMetric(0, "ns/op")
-				b.ReportMetric(rate, "sites/s")
-				b.ReportMetric(c.cpu.Seconds()/n, "cpu-s/site")
-				b.ReportMetric(slices.Max(append(c.memory, 0)), "peak-MB")
-				for other, theirs := range rates {
-					b.ReportMetric(rate/theirs, "x-"+other)
-				}
-				rates[name] = rate
-			})
+// race runs crawls of one list, and reports each one's rate against those before it.
+type race struct {
+	*testing.B
+	list  string
+	urls  []string
+	rates map[string]float64
+}
+
+func (r race) run(name string, crawl func(*testing.B, []string) cost) {
+	r.Run(r.list+"/"+name, func(b *testing.B) {
+		c, n := crawl(b, r.urls), float64(len(r.urls))
+		rate := n / c.wall.Seconds()
+		b.ReportMetric(0, "ns/op")
+		b.ReportMetric(rate, "sites/s")
+		b.ReportMetric(c.cpu.Seconds()/n, "cpu-s/site")
+		b.ReportMetric(slices.Max(append(c.memory, 0)), "peak-MB")
+		for other, theirs := range r.rates {
+			b.ReportMetric(rate/theirs, "x-"+other)
 		}
-		run("floor", crawlWithFloor)
-		run("script", crawlWithScript)
-		run("swapscan", func(b *testing.B, urls []string) cost { return crawlWithSwapScan(b, binary, urls) })
-		if list.name == "trivial" { // by default the third page, which the floor loads, is stopped
-			run("delivering", func(b *testing.B, urls []string) cost { return crawlWithSwapScan(b, binary, urls, "--deliver") })
+		r.rates[name] = rate
+	})
+}
+
+func (r race) runSwapScan(name, binary string, flags ...string) {
+	r.run(name, func(b *testing.B, urls []string) cost { return crawlWithSwapScan(b, binary, urls, flags...) })
+}
+
+func BenchmarkCrawl(b *testing.B) {
+	web, binary := startWeb(b, nearby), build(b)
+	for _, r := range []race{
+		{b, "trivial", web.urls(*sites, "trivial"), map[string]float64{}},
+		{b, "realistic", web.urls(*sites, mix...), map[string]float64{}},
+	} {
+		r.run("floor", crawlWithFloor)
+		r.run("crawlee", crawlWithCrawlee)
+		if *against != "" {
+			r.runSwapScan("other", *against)
+		}
+		r.runSwapScan("swapscan", binary)
+		if r.list == "trivial" { // by default the third page, which the floor loads, is stopped
+			r.runSwapScan("delivering", binary, "--deliver")
 		}
 	}
 }
 
+// BenchmarkSlowWeb compares the default, which adapts, with fixed numbers of visits at once.
+func BenchmarkSlowWeb(b *testing.B) {
+	binary := build(b)
+	r := race{b, "slow", startWeb(b, distant).urls(2**sites, mix...), map[string]float64{}}
+	for _, perCore := range []int{6, 8, 12, 24} {
+		level := strconv.Itoa(perCore * runtime.GOMAXPROCS(0))
+		r.runSwapScan("fixed"+level, binary, "--concurrency", level)
+	}
+	r.runSwapScan("default", binary)
+}
+
 // BenchmarkEndurance compares the peaks in the last and first quarter of one long scan.
 func BenchmarkEndurance(b *testing.B) {
-	c := crawlWithSwapScan(b, build(b), startWeb(b).urls(2000, "trivial"))
+	c := crawlWithSwapScan(b, build(b), startWeb(b, nearby).urls(2000, "trivial"))
 	b.ReportMetric(0, "ns/op")
 	for name, samples := range map[string][]float64{"memory": c.memory, "disk": c.disk} {
 		quarter := len(samples) / 4

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"horcrux/crawler/internal/visit"
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
 )
 
 const (

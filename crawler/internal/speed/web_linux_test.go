@@ -3,6 +3,7 @@ package speed
 import (
 	"bytes"
 	"fmt"
+	"hash/crc32"
 	"image"
 	"image/jpeg"
 	"io"
@@ -14,11 +15,20 @@ import (
 	"testing"
 	"time"
 
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
 )
 
-const latency = 50 * time.Millisecond
+// A latency says how long the answer to a request takes.
+type latency func(*http.Request) time.Duration
+
+func nearby(*http.Request) time.Duration { return 50 * time.Millisecond }
+
+// distant takes 0.5 to 3 s, as the live web does, and as long for the same URL in every crawl.
+func distant(r *http.Request) time.Duration {
+	host, _, _ := strings.Cut(r.Host, ":")
+	return time.Duration(500+crc32.ChecksumIEEE([]byte(host+r.URL.Path))%2500) * time.Millisecond
+}
 
 // mix gives the kind of each site of the realistic list, in turn.
 var mix = strings.Fields(`brochure linked brochure dead brochure app brochure linked brochure front
@@ -41,13 +51,14 @@ app.onsubmit = (e) => { e.preventDefault(); fetch("/session", { method: "POST", 
 // web serves sites named KIND-N.localhost. A realistic page has 1,100 elements
 // and about 30 resources, each of which waits for the latency.
 type web struct {
+	latency        latency
 	port, deadPort string
 	head, body     string
 	assets         map[string][]byte
 }
 
-func startWeb(b *testing.B) *web {
-	w := &web{assets: makeAssets()}
+func startWeb(b *testing.B, latency latency) *web {
+	w := &web{latency: latency, assets: makeAssets()}
 	w.head = `<link rel="stylesheet" href="/1.css"><link rel="stylesheet" href="/2.css">` + repeat(6, `<script defer src="/%d.js"></script>`)
 	w.body = repeat(20, `<img src="/%d.jpg" width="320" height="200" alt="">`) + repeat(180,
 		`<article class="c%[1]d"><h3><a href="/story/%[1]d">Notes on growing tomatoes, part %[1]d</a></h3>
@@ -107,7 +118,7 @@ func (w *web) ServeHTTP(out http.ResponseWriter, r *http.Request) {
 	if kind == "trivial" {
 		head, body = "", ""
 	} else {
-		time.Sleep(latency)
+		time.Sleep(w.latency(r))
 	}
 	if extension := path.Ext(r.URL.Path); w.assets[extension] != nil {
 		out.Header().Set("Content-Type", mediaTypes[extension])

@@ -8,17 +8,19 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/cdproto/target"
 
-	"horcrux/internal/chrome"
+	"horcrux/crawler/internal/guard"
+	"horcrux/internal/browser/chrome"
 	"horcrux/internal/cli"
 )
 
 // Flags keep Chrome off the network but for a visit's proxy, and spare it work that no verdict needs.
 var Flags = []string{
-	"--headless", "--window-size=1366,900", "--lang=en-US", "--hide-scrollbars", "--mute-audio",
+	"--headless", "--window-size=1366,900", "--hide-scrollbars", "--mute-audio",
 	// Only the proxies, which are on 127.0.0.1, resolve.
 	"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 	"--disable-quic", "--force-webrtc-ip-handling-policy=disable_non_proxied_udp", "--webrtc-ip-handling-policy=disable_non_proxied_udp",
@@ -27,20 +29,28 @@ var Flags = []string{
 	"--password-store=basic", "--use-mock-keychain", "--deny-permission-prompts", "--disable-dev-shm-usage",
 	"--disable-gpu", "--disable-software-rasterizer", "--force-prefers-reduced-motion", "--disable-smooth-scrolling",
 	"--disable-background-timer-throttling", "--disable-backgrounding-occluded-windows", "--disable-renderer-backgrounding",
+	// The headless shell has no pop-up blocker, so the full browser must have none.
+	"--disable-popup-blocking",
 	// A context holds no secret, so its frames can share a process: that is cheaper, and one snapshot shows them all.
 	"--disable-site-isolation-trials",
 	"--disable-features=IsolateSandboxedIframes,BackForwardCache,RenderDocument,ProactivelySwapBrowsingInstance," +
 		"SpareRendererForSitePerProcess,PaintHolding,Prerender2,Translate,MediaRouter,OptimizationHints," +
-		"AutofillServerCommunication,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LocalNetworkAccessChecks",
+		"AutofillServerCommunication,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LocalNetworkAccessChecks," +
+		"HttpsFirstModeIncognito,AlwaysBlock3pcsIncognito,TrackingProtection3pcd",
 	// On Linux the network service has no sandbox anyway, and a separate process costs a hop for every request.
 	"--enable-features=NetworkServiceInProcess2",
 	"--js-flags=--max-old-space-size=512",
 }
 
+// preferences turn off what the full browser does and the headless shell does not: it would
+// stop a form that leaves HTTPS, block a frame's cookies, and warn of some sites.
+const preferences = `{"profile": {"mixed_forms_warnings": false, "cookie_controls_mode": 0}, "safebrowsing": {"enabled": false}}`
+
 // Browser is a long-lived Chrome that visits share, each in a context of its own.
 type Browser struct {
 	*chrome.Browser
 	contexts      sync.Map // cdp.BrowserContextID to *window
+	fetchers      sync.Map // *guard.Dialer to *fetcher
 	sharedWorkers *sharedWorkers
 }
 
@@ -60,12 +70,12 @@ func (m Method) userAgent(ctx context.Context, path string, flags []string) (str
 		own, _ = defaultAgents.LoadOrStore(path, b.UserAgent)
 	}
 	version, _, _ := strings.Cut(strings.TrimPrefix(cli.Version(), "v"), "-")
-	return fmt.Sprintf("%s SwapScan/%s (login compatibility research; %s)", own, version, cmp.Or(m.Settings.Contact, "no contact given")), nil
+	return fmt.Sprintf("%s SwapScan/%s (login compatibility research; %s)", m.onDevice(own.(string)), version, cmp.Or(m.Settings.Contact, "no contact given")), nil
 }
 
 // Launch starts the Chrome at path for visits by this method, with any further flags.
 func (m Method) Launch(ctx context.Context, path string, further ...string) (*Browser, error) {
-	flags := slices.Concat(Flags, further)
+	flags := slices.Concat(Flags, []string{"--lang=" + m.locale(), "--accept-lang=" + m.languages()}, further)
 	agent, err := m.userAgent(ctx, path, flags)
 	if err != nil {
 		return nil, err
@@ -74,7 +84,7 @@ func (m Method) Launch(ctx context.Context, path string, further ...string) (*Br
 	if len(m.trusted) > 0 {
 		flags = append(flags, chrome.TrustFlag(m.trusted...))
 	}
-	process, err := chrome.Launch(ctx, chrome.Options{Path: path, Flags: flags})
+	process, err := chrome.Launch(ctx, chrome.Options{Path: path, Flags: flags, Preferences: preferences})
 	if err != nil {
 		return nil, err
 	}
@@ -90,4 +100,17 @@ func (m Method) Launch(ctx context.Context, path string, further ...string) (*Br
 	})
 	chrome.AutoAttach(b.Session, "page", "service_worker", "shared_worker")
 	return b, nil
+}
+
+// newContext makes a context that reaches the network only through proxy. A browser that cannot is ended.
+func (b *Browser) newContext(ctx context.Context, proxy *guard.Proxy) (cdp.BrowserContextID, error) {
+	created, err := chrome.Call(ctx, b.Session, target.CreateBrowserContext,
+		// Chrome would otherwise reach loopback and link-local addresses directly.
+		target.CreateBrowserContextParams{ProxyServer: proxy.URL(), ProxyBypassList: "<-loopback>"})
+	if err != nil {
+		b.Kill()
+		return "", chrome.ErrGone
+	}
+	chrome.Send(b.Session, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "deny", BrowserContextID: created.BrowserContextID})
+	return created.BrowserContextID, nil
 }

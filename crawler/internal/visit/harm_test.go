@@ -11,37 +11,44 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 
 	"horcrux/analyze"
-	"horcrux/internal/samples"
-	"horcrux/internal/scan"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
+	"horcrux/internal/testenv/samples"
 )
 
 const plainForm = `<form method=post action=/session><h1>Log in</h1><input name=user><input name=pass type=password><button>Log in</button></form>`
 
-// servePages serves pages by path on an address of its own, and counts what it is asked.
-func servePages(t *testing.T, pages map[string]string) (url string, requests *atomic.Int64) {
-	requests = new(atomic.Int64)
+// servePages serves pages by path on an address of its own, and keeps the paths that it is asked for.
+func servePages(t *testing.T, pages map[string]string) (url string, asked func() []string) {
+	var mu sync.Mutex
+	var paths []string
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		requests.Add(1)
+		mu.Lock()
+		paths = append(paths, r.URL.Path)
+		mu.Unlock()
 		page, ok := pages[r.URL.Path]
 		if target, redirects := strings.CutPrefix(page, "redirect "); redirects {
 			http.Redirect(w, r, target, http.StatusFound)
 		} else if ok {
-			w.Header().Set("Content-Type", "text/html")
+			w.Header().Set("Content-Type", "text/html; charset=utf-8")
 			fmt.Fprint(w, page)
 		} else {
 			http.NotFound(w, r)
 		}
 	}))
 	t.Cleanup(server.Close)
-	return server.URL, requests
+	return server.URL, func() []string {
+		mu.Lock()
+		defer mu.Unlock()
+		return slices.Clone(paths)
+	}
 }
 
 func TestConduct(t *testing.T) {
+	t.Parallel()
 	b := newBench(t)
 
 	t.Run("deliver lets the password through, once", func(t *testing.T) {
@@ -73,7 +80,7 @@ func TestConduct(t *testing.T) {
 		for _, address := range []string{url + "/", strings.Replace(url, "127.0.0.1", "app.localhost", 1) + "/"} {
 			wantReason(t, b.visit(t, scan.Site{URL: address}, func(s *scan.Settings) { s.LoopbackOnly = false }), scan.PrivateAddress)
 		}
-		if requests.Load() > 0 {
+		if len(requests()) > 0 {
 			t.Error("it received a request")
 		}
 	})
@@ -85,20 +92,20 @@ func TestConduct(t *testing.T) {
 		exclude := func(s *scan.Settings) { s.Exclude = []string{strings.TrimPrefix(refused, "http://")} }
 		wantReason(t, b.visit(t, scan.Site{URL: url + "/"}, exclude), scan.Submitted)
 		wantReason(t, b.visit(t, scan.Site{URL: url + "/away"}, exclude), scan.Excluded)
-		if requests.Load() > 0 {
-			t.Errorf("the refused host received %d requests", requests.Load())
+		if len(requests()) > 0 {
+			t.Errorf("the refused host was asked for %q", requests())
 		}
 	})
 	t.Run("no key is pressed unless the submission is on record", func(t *testing.T) {
 		refusal := errors.New("the database is down")
-		r, err := b.method(t, nil).Visit(t.Context(), b.browser, scan.Site{URL: b.URL("tracked")}, func(context.Context) error { return refusal })
+		r, err := b.method(t, nil).Visit(t.Context(), b.browser, scan.Site{URL: b.URL("tracked")}, Worker{Commit: func(context.Context) error { return refusal }})
 		if !errors.Is(err, refusal) || r.Capture != nil || len(b.Received("tracker")) > 0 {
 			t.Errorf("got %v and %+v", err, r.Capture)
 		}
 	})
 	t.Run("a stop after the first key still gives the result", func(t *testing.T) {
 		ctx, stop := context.WithCancel(t.Context())
-		r, err := b.method(t, nil).Visit(ctx, b.browser, scan.Site{URL: b.URL("form")}, func(context.Context) error { stop(); return nil })
+		r, err := b.method(t, nil).Visit(ctx, b.browser, scan.Site{URL: b.URL("form")}, Worker{Commit: func(context.Context) error { stop(); return nil }})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -145,6 +152,28 @@ func TestConduct(t *testing.T) {
 		wantReason(t, b.visit(t, scan.Site{URL: secure, Bare: true}, nil), scan.Submitted)
 		wantReason(t, b.visit(t, scan.Site{URL: secure}, nil), scan.TLSFailure)
 	})
+	t.Run("no verdict unless the boxes held the whole dummies", func(t *testing.T) {
+		url, _ := servePages(t, map[string]string{
+			"/filtered": plainForm + `<script>oninput = ({target}) => (target.value = target.value.replace("@", ""))</script>`,
+			"/cut": plainForm + `<script>const [form] = document.forms; onmousedown = () => (form.pass.value = form.pass.value.slice(0, 5));
+				form.onsubmit = () => !fetch("/session", {method: "POST", body: new FormData(form)})</script>`,
+			"/unknown": `<form method=post><h1>Log in</h1><label>Server <input name=server></label><input name=pass type=password><button>Log in</button></form>`,
+		})
+		for _, path := range []string{"/filtered", "/cut", "/unknown"} {
+			t.Run(path, func(t *testing.T) { wantReason(t, b.visit(t, scan.Site{URL: url + path}, nil), scan.FieldNotTypeable) })
+		}
+	})
+	t.Run("a slowed visit waits longer", func(t *testing.T) {
+		url, _ := servePages(t, map[string]string{"/": "<p>" + strings.Repeat("Tomatoes. ", 50) +
+			"<script>setTimeout(() => (document.body.innerHTML = `" + plainForm + "`), 3500)</script>"})
+		slowed := *b.usual
+		slowed.Slowdown = 4
+		r, err := slowed.Visit(t.Context(), b.browser, scan.Site{URL: url + "/"}, Worker{Commit: func(context.Context) error { return nil }})
+		if err != nil {
+			t.Fatal(err)
+		}
+		wantReason(t, r, scan.Submitted)
+	})
 	t.Run("dead hosts", func(t *testing.T) {
 		port, err := testenv.FreePort()
 		if err != nil {
@@ -156,6 +185,7 @@ func TestConduct(t *testing.T) {
 }
 
 func TestKilledBrowser(t *testing.T) {
+	t.Parallel()
 	b := newBench(t)
 	arrived := make(chan struct{})
 	slow := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
@@ -168,15 +198,15 @@ func TestKilledBrowser(t *testing.T) {
 
 	var bystander sync.WaitGroup
 	bystander.Go(func() {
-		if _, err := b.method(t, nil).Visit(t.Context(), b.browser, scan.Site{URL: slow.URL + "/"}, nil); !errors.Is(err, ErrBrowserDied) {
+		if _, err := b.method(t, nil).Visit(t.Context(), b.browser, scan.Site{URL: slow.URL + "/"}, Worker{}); !errors.Is(err, ErrBrowserDied) {
 			t.Errorf("a site that had not been submitted to ended with %v", err)
 		}
 	})
-	r, err := b.method(t, nil).Visit(t.Context(), b.browser, scan.Site{URL: b.URL("form")}, func(context.Context) error {
+	r, err := b.method(t, nil).Visit(t.Context(), b.browser, scan.Site{URL: b.URL("form")}, Worker{Commit: func(context.Context) error {
 		<-arrived
 		b.browser.Kill()
 		return nil
-	})
+	}})
 	bystander.Wait()
 	if err != nil {
 		t.Fatal(err)
@@ -203,11 +233,11 @@ func TestCaptureLimitsKeepTheLogin(t *testing.T) {
 		r.record(analyze.Request{Method: http.MethodGet, URL: "https://a.example/poll"}, true)
 	}
 	login := analyze.Request{Method: http.MethodPost, URL: "https://a.example/", Body: []byte("Xy@dummy12345678")}
-	if stopped, _ := r.record(login, true); !stopped || len(r.capture.Requests) != maxRecorded+1 || r.dropped != 7 {
+	if stopped, _, _ := r.record(login, true); !stopped || len(r.capture.Requests) != maxRecorded+1 || r.dropped != 7 {
 		t.Errorf("stopped %v, kept %d, dropped %d", stopped, len(r.capture.Requests), r.dropped)
 	}
 	login.Body = append(make([]byte, maxRecordedBody), login.Body...)
-	if stopped, _ := r.record(login, true); !stopped {
+	if stopped, _, _ := r.record(login, true); !stopped {
 		t.Error("let through a body that was too long to search")
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/chromedp/cdproto/network"
 
 	"horcrux/analyze"
+	"horcrux/detect"
 	"horcrux/internal/site"
 	"horcrux/manager/swap"
 )
@@ -19,6 +20,10 @@ type recorder struct {
 	size    int
 	dropped int
 
+	// usernameFormat is what the box of the present dummy username demanded.
+	usernameFormat detect.Format
+	// void says that the fields did not hold the whole dummies, so that there can be no verdict.
+	void bool
 	// submitted says that the form has been submitted.
 	submitted bool
 	// sent says that something which could be the login has left the page.
@@ -35,7 +40,7 @@ type recorder struct {
 
 // record keeps a request. With holdBack it stops one that carries the password,
 // or whose body it could not read.
-func (r *recorder) record(request analyze.Request, holdBack bool) (stopped, hasPassword bool) {
+func (r *recorder) record(request analyze.Request, holdBack bool) (stopped, hasUsername, hasPassword bool) {
 	if len(request.Body) > maxRecordedBody {
 		request.Body, request.Truncated = request.Body[:maxRecordedBody:maxRecordedBody], true
 	}
@@ -64,7 +69,7 @@ func (r *recorder) record(request analyze.Request, holdBack bool) (stopped, hasP
 	} else {
 		r.dropped++
 	}
-	return request.Stopped, password
+	return request.Stopped, username, password
 }
 
 // answered reports that no later request can improve the verdict.

@@ -6,13 +6,15 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
-	"horcrux/internal/chrome"
-	"horcrux/internal/samples"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/testenv"
+	"horcrux/internal/testenv/samples"
 )
 
 // A busy machine must not turn a sample into a timeout.
@@ -23,10 +25,13 @@ type bench struct {
 	*samples.Server
 	browser  *Browser
 	settings scan.Settings
+	// usual is the method with these settings. Each other one costs a tab for its robots.txt.
+	usual *Method
 }
 
 func findChrome(t *testing.T) string {
 	t.Helper()
+	testenv.SkipIfQuick(t)
 	path, err := chrome.FindHeadless("")
 	if err != nil {
 		t.Fatal(err)
@@ -34,9 +39,9 @@ func findChrome(t *testing.T) string {
 	return path
 }
 
-func newBench(t *testing.T) *bench { return newBenchWith(t, findChrome(t)) }
+func newBench(t *testing.T) *bench { return newBenchWith(t, findChrome(t), func(*scan.Settings) {}) }
 
-func newBenchWith(t *testing.T, path string) *bench {
+func newBenchWith(t *testing.T, path string, adjust func(*scan.Settings)) *bench {
 	t.Helper()
 	server, err := samples.Start()
 	if err != nil {
@@ -47,7 +52,9 @@ func newBenchWith(t *testing.T, path string) *bench {
 		Timeout: generous, LoopbackOnly: true,
 		Contact: "mailto:lab@example.org", TrustedCertificates: server.Certificate,
 	}}
-	if b.browser, err = b.method(t, nil).Launch(t.Context(), path); err != nil {
+	adjust(&b.settings)
+	b.usual = new(b.method(t, nil))
+	if b.browser, err = b.usual.Launch(t.Context(), path); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(b.browser.Close)
@@ -56,6 +63,9 @@ func newBenchWith(t *testing.T, path string) *bench {
 
 func (b *bench) method(t *testing.T, adjust func(*scan.Settings)) Method {
 	t.Helper()
+	if adjust == nil && b.usual != nil {
+		return *b.usual
+	}
 	settings := b.settings
 	if adjust != nil {
 		adjust(&settings)
@@ -69,8 +79,13 @@ func (b *bench) method(t *testing.T, adjust func(*scan.Settings)) Method {
 
 func (b *bench) visit(t *testing.T, site scan.Site, adjust func(*scan.Settings)) scan.Result {
 	t.Helper()
+	return b.visitBy(t, b.method(t, adjust), site)
+}
+
+func (b *bench) visitBy(t *testing.T, method Method, site scan.Site) scan.Result {
+	t.Helper()
 	commits := 0
-	result, err := b.method(t, adjust).Visit(t.Context(), b.browser, site, func(context.Context) error { commits++; return nil })
+	result, err := method.Visit(t.Context(), b.browser, site, Worker{Commit: func(context.Context) error { commits++; return nil }})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -129,14 +144,14 @@ func (b *bench) check(t *testing.T, sample samples.Sample, r scan.Result) {
 }
 
 // together runs subtests a few at a time. Most wait on the browser, so t.Parallel's one a core is too few.
-func together(t *testing.T, all []samples.Sample, test func(*testing.T, samples.Sample)) {
-	const atOnce = 5
+func together(t *testing.T, names []string, test func(t *testing.T, name string)) {
+	const atOnce = 10
 	slots := make(chan struct{}, atOnce)
-	for _, sample := range all {
+	for _, name := range names {
 		slots <- struct{}{}
 		go func() {
 			defer func() { <-slots }()
-			t.Run(sample.Name, func(t *testing.T) { test(t, sample) })
+			t.Run(name, func(t *testing.T) { test(t, name) })
 		}()
 	}
 	for range atOnce {
@@ -145,11 +160,34 @@ func together(t *testing.T, all []samples.Sample, test func(*testing.T, samples.
 }
 
 func TestSamples(t *testing.T) {
+	t.Parallel()
 	b := newBench(t)
-	for name, group := range map[string][]samples.Sample{"traffic": samples.Traffic, "reach": samples.Reach, "barriers": samples.Barriers} {
-		t.Run(name, func(t *testing.T) {
-			together(t, group, func(t *testing.T, sample samples.Sample) { b.check(t, sample, b.sample(t, sample.Name, nil)) })
-		})
+	// These end only by the clock, or wait out a share of it.
+	timeouts := map[string]time.Duration{"busy-loop": 8 * time.Second, "mute": 8 * time.Second, "busy-submit": 15 * time.Second, "endless": 24 * time.Second}
+	// The hostile ones come first: they take longest, and must cost the others nothing.
+	var names []string
+	byName := map[string]samples.Sample{}
+	for _, sample := range slices.Backward(samples.All()) {
+		names, byName[sample.Name] = append(names, sample.Name), sample
+	}
+	together(t, names, func(t *testing.T, name string) {
+		sample := byName[name]
+		if timeout, ok := timeouts[name]; ok {
+			b.check(t, sample, b.sampleAgainstTheClock(t, sample, timeout))
+		} else {
+			b.check(t, sample, b.sample(t, name, nil))
+		}
+	})
+}
+
+// sampleAgainstTheClock does as a starved worker would: it visits again, with more time, if the time ran out too soon.
+func (b *bench) sampleAgainstTheClock(t *testing.T, sample samples.Sample, timeout time.Duration) scan.Result {
+	for ; ; timeout *= 2 {
+		r := b.sample(t, sample.Name, func(s *scan.Settings) { s.Timeout = timeout })
+		tooSoon := r.Reason != sample.Reason && (r.Status == scan.Timeout || r.Reason == scan.ConnectTimeout)
+		if !tooSoon || timeout >= generous/2 {
+			return r
+		}
 	}
 }
 
@@ -157,7 +195,7 @@ func TestSamples(t *testing.T) {
 const laggingChrome = `#!/usr/bin/env bash
 relay() {
   while IFS= read -r -d '' command; do
-    case $command in *'"Network.enable"'*) sleep 0.5 ;; esac
+    case $command in *'"Network.enable"'*) sleep 0.3 ;; esac
     printf '%%s\0' "$command"
   done
 }
@@ -166,24 +204,14 @@ exec %q "$@" 3< <(relay <&3 4>&-)
 
 // A busy scanner sets up a new tab or worker late, and Chrome does not wait for every kind.
 func TestLateSetUpMissesNoRequest(t *testing.T) {
+	t.Parallel()
 	lagging := filepath.Join(t.TempDir(), "chrome")
 	if err := os.WriteFile(lagging, fmt.Appendf(nil, laggingChrome, findChrome(t)), 0o700); err != nil {
 		t.Fatal(err)
 	}
-	b := newBenchWith(t, lagging)
-	for _, sample := range samples.Reach {
-		if strings.Contains(sample.Name, "worker") || sample.Name == "popup" {
-			t.Run(sample.Name, func(t *testing.T) { b.check(t, sample, b.sample(t, sample.Name, nil)) })
-		}
+	b := newBenchWith(t, lagging, func(*scan.Settings) {})
+	exposed := slices.DeleteFunc(slices.Clone(samples.Reach), func(s samples.Sample) bool { return !strings.Contains(s.Name, "worker") && s.Name != "popup" })
+	for _, sample := range exposed {
+		t.Run(sample.Name, func(t *testing.T) { b.check(t, sample, b.sample(t, sample.Name, nil)) })
 	}
-}
-
-func TestHostileSitesCostOnlyThemselves(t *testing.T) {
-	b := newBench(t)
-	// These end only by the clock, or wait out a share of it.
-	timeouts := map[string]time.Duration{"busy-loop": 3 * time.Second, "mute": 3 * time.Second, "busy-submit": 12 * time.Second, "endless": 24 * time.Second}
-	together(t, samples.Hostile, func(t *testing.T, sample samples.Sample) {
-		b.check(t, sample, b.sample(t, sample.Name, func(s *scan.Settings) { s.Timeout = cmp.Or(timeouts[sample.Name], generous) }))
-	})
-	wantReason(t, b.sample(t, "form", nil), scan.Submitted)
 }

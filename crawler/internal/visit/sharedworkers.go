@@ -6,7 +6,7 @@ import (
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/fetch"
 
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
 )
 
 // sharedWorkers pauses the requests of shared workers, for all of a browser's visits.
@@ -47,7 +47,8 @@ func (s *sharedWorkers) intercept(worker cdp.FrameID, decide func(fetch.EventReq
 	return func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		if delete(s.deciders, worker); len(s.deciders) == 0 {
+		delete(s.deciders, worker)
+		if len(s.deciders) == 0 {
 			s.pause(chrome.NoURL)
 		}
 	}

@@ -9,6 +9,8 @@ import (
 
 	"github.com/chromedp/cdproto/fetch"
 	"github.com/chromedp/cdproto/network"
+
+	"horcrux/internal/browser/chrome"
 )
 
 // unneeded holds the kinds of resource that are never fetched.
@@ -34,4 +36,18 @@ func rejection(id fetch.RequestID, origin string) fetch.FulfillRequestParams {
 			{Name: "Access-Control-Allow-Origin", Value: origin}, {Name: "Access-Control-Allow-Credentials", Value: "true"},
 		},
 	}
+}
+
+// abortRequest ends a paused request. With any other reason, a stopped navigation would replace the page with an error.
+func abortRequest(session chrome.Session, id fetch.RequestID) {
+	chrome.Send(session, fetch.FailRequest, fetch.FailRequestParams{RequestID: id, ErrorReason: "Aborted"})
+}
+
+// declineAuth cancels each prompt for a password, so that the server's 401 comes through.
+func declineAuth(session chrome.Session) {
+	chrome.On(session, fetch.AuthRequired, func(event fetch.EventAuthRequired) {
+		chrome.Send(session, fetch.ContinueWithAuth, fetch.ContinueWithAuthParams{
+			RequestID: event.RequestID, AuthChallengeResponse: &fetch.AuthChallengeResponse{Response: "CancelAuth"},
+		})
+	})
 }

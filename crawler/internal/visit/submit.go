@@ -4,30 +4,41 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math/rand/v2"
 	"slices"
+	"strconv"
 
 	"github.com/chromedp/cdproto/fetch"
 	"github.com/chromedp/cdproto/network"
+	cdppage "github.com/chromedp/cdproto/page"
+	"github.com/chromedp/cdproto/runtime"
 
 	"horcrux/detect"
-	"horcrux/internal/chrome"
-	"horcrux/internal/page"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/browser/dummy"
+	"horcrux/internal/browser/login"
+	"horcrux/internal/browser/page"
 	"horcrux/internal/site"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/wait"
 )
 
 // measure finds the login, submits dummies to it once, and keeps the traffic.
 func (w *window) measure(ctx context.Context) error {
-	form, err := w.findLogin(ctx)
+	form, err := w.driver.Find(ctx, func() { w.late = scan.SearchTimeout })
+	w.photograph(ctx)
+	if stop, ok := errors.AsType[*login.Stop](err); ok && stop.Cause == login.NoLoginFound {
+		return cmp.Or(wait.Read(&w.state, func() *login.Stop { return w.refusedFrame }), stop)
+	}
 	if err != nil {
-		w.photograph(ctx)
 		return err
 	}
-	w.note("find", form.frame.URL, explain(form.Score, form.Signals))
-	w.result.Login = &scan.Login{URL: form.frame.URL, TwoStep: form.Password == nil, PasswordOnly: form.Username == nil}
-	w.photograph(ctx)
-	if form.Captcha {
-		return end(scan.Captcha, form.frame.URL)
+	if refusal := w.permissionAfterAll(ctx, form.Frame.URL); refusal != nil {
+		return refusal
+	}
+	w.result.Login = &scan.Login{URL: form.Frame.URL, TwoStep: form.Password == nil, PasswordOnly: form.Username == nil}
+	if err := w.mayFill(form); err != nil {
+		return err
 	}
 	if err := w.commit(ctx); err != nil {
 		return err
@@ -37,119 +48,137 @@ func (w *window) measure(ctx context.Context) error {
 	if err := w.startRecording(ctx); err != nil {
 		return err
 	}
-	if form.Password == nil {
-		if form, err = w.passFirstStep(ctx, form); err != nil {
-			return err
-		}
-	}
-	if err := w.fillAndSubmit(ctx, form); err != nil {
+	if err := w.driver.LogIn(ctx, form, w); err != nil {
 		return err
 	}
 	if err := w.settle(ctx); err != nil {
 		return err
 	}
+	if w.cutShort != nil && !wait.Read(&w.state, w.recorder.answered) && w.cutShort(ctx) {
+		w.state.Update(func() { w.recorder.void = true })
+		return end(scan.FieldNotTypeable, "a field lost part of its text")
+	}
 	return end(scan.NothingSent, "") // unless keepCapture finds otherwise
 }
 
-// startRecording widens interception to every request of every target.
-func (w *window) startRecording(ctx context.Context) (err error) {
-	var others []chrome.Session
-	var front chrome.Session
-	var everything fetch.EnableParams
-	w.update(func() {
-		w.recorder = &recorder{rules: w.Rules, awaited: map[network.RequestID]bool{}, ours: map[string]bool{site.KeyOf(w.site.URL): true}}
-		others, front, everything = slices.Clone(w.intercepting), w.front().session, w.interception()
-	})
-	for _, session := range others {
-		if session != front {
-			chrome.Send(session, fetch.Enable, everything)
-		}
+// mayFill returns why a step must be left alone, or nil once its destination is this visit's alone.
+func (w *window) mayFill(form *login.Form) error {
+	if form.Captcha {
+		return end(scan.Captcha, form.Frame.URL)
 	}
-	_, err = chrome.Call(ctx, front, fetch.Enable, everything)
+	if err := w.enter(cmp.Or(form.Action, form.Frame.URL)); err != nil {
+		return err
+	}
+	refusal := w.optOut(form.Action)
+	if refusal == nil {
+		return nil
+	}
+	// A site that opens its login page and closes only the form's target can be judged without sending anything there.
+	page, _ := w.knownWishes(form.Frame.URL)
+	if target, _ := w.knownWishes(form.Action); target != page || form.Password == nil {
+		return refusal
+	}
+	w.state.Update(func() { w.targetClosed = true })
+	return nil
+}
+
+// photograph keeps a picture of the front tab, if the run takes them. chromedp's
+// actions would take a PNG, or the whole length of the page.
+func (w *window) photograph(ctx context.Context) {
+	if !w.Settings.Screenshots {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, w.Settings.Timeout/6)
+	defer cancel()
+	shot, _ := chrome.Call(ctx, w.driver.Front(), cdppage.CaptureScreenshot, cdppage.CaptureScreenshotParams{Format: "jpeg", Quality: new(int64(60))})
+	w.result.Screenshot = shot.Data
+}
+
+// startRecording widens interception to every request of every target.
+func (w *window) startRecording(ctx context.Context) error {
+	front := w.driver.Front()
+	var everything fetch.EnableParams
+	w.state.Update(func() {
+		w.recorder = &recorder{rules: w.Rules, awaited: map[network.RequestID]bool{}, ours: map[string]bool{site.KeyOf(w.site.URL): true}}
+		everything = w.interception()
+		for _, session := range w.intercepting {
+			if session != front {
+				chrome.Send(session, fetch.Enable, everything)
+			}
+		}
+	})
+	_, err := chrome.Call(ctx, front, fetch.Enable, everything)
 	return err
 }
 
 func (w *window) keepCapture() {
-	w.update(func() {
+	w.state.Update(func() {
 		capture := w.recorder.capture
 		capture.Requests = slices.Clone(capture.Requests)
 		w.result.Capture, w.result.Dropped = &capture, w.recorder.dropped
-		if w.recorder.sent && capture.Password != "" {
+		if w.recorder.sent && w.recorder.submitted && !w.recorder.void && capture.Password != "" {
 			w.result.End(scan.Submitted, "")
 		}
 	})
 }
 
-// passFirstStep submits the username, and returns the form that then asks for the password.
-func (w *window) passFirstStep(ctx context.Context, first *login) (*login, error) {
-	if err := w.fillAndSubmit(ctx, first); err != nil {
-		return nil, err
+// Texts makes the dummies that a step needs, and tells the recorder of them and of the form.
+func (w *window) Texts(_ context.Context, form *login.Form) (texts login.Texts, err error) {
+	if err := w.mayFill(form); err != nil {
+		return texts, err
 	}
-	seen, err := w.watch(ctx, lateLimit, func(v view) bool { return v.login() != nil && v.login().Password != nil })
-	if err != nil {
-		return nil, err
-	}
-	second := seen.login()
-	switch {
-	case second == nil || second.Password == nil:
-		return nil, end(scan.SecondStepNotShown, seen.url())
-	case isIdentityProvider(second.frame.URL, w.site.URL):
-		return nil, end(scan.SSOOnly, second.frame.URL)
-	case second.Captcha:
-		return nil, end(scan.Captcha, second.frame.URL)
-	}
-	w.note("find", second.frame.URL, "the second step, "+explain(second.Score, second.Signals))
-	w.update(func() { w.recorder.sent, w.recorder.submitted, w.recorder.navigated = false, false, false })
-	return second, nil
-}
-
-func (w *window) fillAndSubmit(ctx context.Context, form *login) error {
-	form, err := w.fillSteadily(ctx, form)
-	if err != nil {
-		return err
-	}
-	w.update(func() { w.recorder.submitted = true })
-	if form == nil {
-		w.note("submit", "", "the page went on by itself")
-		return nil
-	}
-	return w.submit(ctx, form, cmp.Or(form.Password, form.Username))
-}
-
-// submit clicks the form's button once, or else presses Enter once.
-func (w *window) submit(ctx context.Context, form *login, last *detect.Field) error {
-	if form.Submit != nil {
-		if button, err := form.frame.Element(ctx, form.Submit.Node); err == nil {
-			err = button.Click(ctx)
-			if errors.Is(err, page.ErrDisabled) {
-				// Some forms validate only when a field is left, or after a pause.
-				_ = page.Type(ctx, form.frame.Session, page.Tab)
-				_, _ = w.await(ctx, validationDelay, func() bool { return false })
-				err = button.Click(ctx)
-			}
-			// Any other error may have come after the click, and there must be no second one.
-			if !errors.Is(err, page.ErrDisabled) {
-				w.note("submit", form.Submit.Text, "a click on the form's button")
-				return context.Cause(ctx)
-			}
+	w.state.Update(func() {
+		r, c := w.recorder, &w.recorder.capture
+		if r.submitted { // that was an earlier step
+			r.sent, r.submitted, r.navigated = false, false, false
 		}
+		c.Page, c.Charset, c.Action, c.HasAction = form.Frame.URL, form.Frame.FormCharset(cmp.Or(form.Password, form.Username)), form.Action, form.HasAction
+		r.ours[site.KeyOf(c.Page)] = true
+		r.ours[site.KeyOf(cmp.Or(form.Action, c.Page))] = true
+		// A later step may ask for another kind of name, such as an email address after a workspace. The last is judged.
+		if box := form.Username; box != nil && !form.UsernameKept && (c.Username == "" || box.Wants != detect.AnyText && box.Wants != r.usernameFormat) {
+			c.Username, r.usernameFormat, r.usernameHome = dummy.Username(dummy.ShapeOf(box)), box.Wants, false
+		}
+		if form.Password != nil {
+			c.Password = cmp.Or(c.Password, dummy.Password(dummy.ShapeOf(form.Password)))
+		}
+		texts = login.Texts{Username: c.Username, Password: c.Password, Sent: func(emptied bool) bool {
+			return wait.Read(&w.state, func() bool { return r.navigated || emptied && r.passwordLeft })
+		}}
+	})
+	return texts, nil
+}
+
+// Submitting makes up what else the form requires, and tells the recorder that the submission begins.
+func (w *window) Submitting(ctx context.Context, form *login.Form, typed login.Typed) error {
+	if typed.EmptyBox && !typed.Sent {
+		return end(scan.FieldNotTypeable, "the box before the password was not recognised")
 	}
-	w.note("submit", fieldName(last), "Enter, as there is no button to click")
-	if field, err := form.frame.Element(ctx, last.Node); err == nil && field.Focus(ctx) == nil {
-		_ = page.Type(ctx, form.frame.Session, page.Enter)
+	w.cutShort = typed.CutShort
+	if typed.Missing && !typed.Sent {
+		w.note("type", "a further required field", "random digits, as for a company code")
+		_ = page.Type(ctx, form.Frame.Session, strconv.Itoa(100_000+rand.IntN(900_000)))
 	}
-	return context.Cause(ctx)
+	w.state.Update(func() { w.recorder.submitted = true })
+	return nil
 }
 
 // settle waits for the submission's traffic, and no longer than it takes to know the answer.
 func (w *window) settle(ctx context.Context) error {
-	t := read(w, w.front)
-	_, err := w.await(ctx, settleLimit, func() bool {
-		// A page that has submitted its form has had its say.
-		return len(w.recorder.awaited) == 0 && (w.recorder.answered() || w.recorder.navigated && !t.loading)
-	})
-	if err == nil {
-		_, err = w.await(ctx, aftermath, func() bool { return false })
+	left := w.slowed(settleLimit)
+	for known := false; !known && left > 0 && ctx.Err() == nil; left -= settleSlice {
+		known, _ = w.state.Await(ctx, settleSlice, func() bool {
+			return len(w.recorder.awaited) == 0 && (w.recorder.answered() || w.recorder.navigated)
+		})
+		// The time that a starved page takes to answer is not time in which it sent nothing.
+		if !wait.Read(&w.state, func() bool { return w.recorder.sent }) {
+			_, _ = chrome.Call(ctx, w.driver.Front(), runtime.Evaluate, runtime.EvaluateParams{Expression: "0"})
+		}
 	}
-	return err
+	// A page that has submitted its form has had its say once that is over.
+	if !wait.Read(&w.state, w.recorder.answered) {
+		w.driver.AwaitLoad(ctx, left)
+	}
+	wait.For(ctx, w.slowed(aftermath))
+	return context.Cause(ctx)
 }

@@ -1,6 +1,7 @@
 package visit
 
 import (
+	"cmp"
 	"encoding/base64"
 	"net/http"
 	"strings"
@@ -11,90 +12,47 @@ import (
 	"github.com/chromedp/cdproto/target"
 
 	"horcrux/analyze"
-	"horcrux/internal/chrome"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/swapscan/scan"
 )
-
-// requestEvent holds the little that we read of Chrome's large network events.
-type requestEvent struct {
-	RequestID network.RequestID `json:"requestId"`
-	FrameID   cdp.FrameID       `json:"frameId"`
-	Type      string            `json:"type"`
-	URL       string            `json:"url"`
-	ErrorText string            `json:"errorText"`
-	Request   struct {
-		URL string `json:"url"`
-	} `json:"request"`
-	Response struct {
-		Status int `json:"status"`
-		// The generated type takes every payload for base64, but only a binary one is.
-		Opcode  int    `json:"opcode"`
-		Payload string `json:"payloadData"`
-	} `json:"response"`
-}
-
-func slim[E any](event cdp.Event[E]) cdp.Event[requestEvent] {
-	return cdp.Event[requestEvent]{Method: event.Method}
-}
 
 const binaryFrame = 2
 
-// watchTraffic follows a target's requests. t is nil unless the target is a tab. The caller holds the lock.
-func (w *window) watchTraffic(session chrome.Session, info *target.Info, t *tab) {
-	on(w, session, slim(network.RequestWillBeSent), func(event requestEvent) {
-		if strings.HasPrefix(event.Request.URL, "data:") {
-			return
-		}
-		if w.requests++; w.requests > maxRequests {
-			w.abort(end(scan.TooManyRequests, ""))
-		}
-		if t != nil {
-			t.requestBegan(event)
+// watchTraffic counts a target's requests, and follows those that the recorder awaits. The caller holds the lock.
+func (w *window) watchTraffic(session chrome.Session, info *target.Info) {
+	on(w, session, chrome.Brief(network.RequestWillBeSent), func(event chrome.NetworkEvent) {
+		if !strings.HasPrefix(event.Request.URL, "data:") {
+			w.countRequest()
 		}
 	})
-	answered := func(event requestEvent) {
+	answered := func(event chrome.NetworkEvent) {
 		if w.recorder != nil {
 			delete(w.recorder.awaited, event.RequestID)
 		}
 	}
-	on(w, session, slim(network.ResponseReceived), func(event requestEvent) {
-		if answered(event); t != nil && event.RequestID == t.navigation.request {
-			t.navigation.status = event.Response.Status
-		}
-	})
-	// Any tab may have made the request: a worker's script is reported as loaded by the worker.
-	ended := func(event requestEvent) {
-		answered(event)
-		for _, t := range w.tabs {
-			t.requestEnded(event)
-		}
+	on(w, session, chrome.Brief(network.ResponseReceived), answered)
+	on(w, session, chrome.Brief(network.LoadingFailed), answered)
+	w.watchSockets(session, info)
+	chrome.WatchNetwork(session)
+}
+
+func (w *window) countRequest() {
+	w.requests++
+	if w.requests > maxRequests {
+		w.abort(end(scan.TooManyRequests, ""))
 	}
-	on(w, session, slim(network.LoadingFinished), ended)
-	on(w, session, slim(network.LoadingFailed), ended)
-	w.watchSockets(session, info, t)
-	// Chrome would keep every response in memory for us.
-	chrome.Send(session, network.Enable, network.EnableParams{
-		MaxTotalBufferSize: new(int64(1)), MaxResourceBufferSize: new(int64(1)), MaxPostDataSize: new(int64(1)),
-	})
 }
 
 // intercept has decide rule on a target's requests. The caller holds the lock.
-func (w *window) intercept(session chrome.Session, info *target.Info, t *tab) {
+func (w *window) intercept(session chrome.Session, info *target.Info) {
 	if info.Type == "shared_worker" {
 		w.cleanUp = append(w.cleanUp, w.browser.sharedWorkers.intercept(cdp.FrameID(info.TargetID), func(event fetch.EventRequestPaused) {
-			w.update(func() { w.decide(w.browser.Session, info, nil, event) })
+			w.state.Update(func() { w.decide(w.browser.Session, info, event) })
 		}))
 		return
 	}
-	on(w, session, fetch.RequestPaused, func(event fetch.EventRequestPaused) { w.decide(session, info, t, event) })
-	on(w, session, fetch.AuthRequired, func(event fetch.EventAuthRequired) {
-		if t != nil && event.ResourceType == "Document" && event.FrameID == t.frame {
-			t.navigation.wantsAuth = true
-		}
-		chrome.Send(session, fetch.ContinueWithAuth, fetch.ContinueWithAuthParams{
-			RequestID: event.RequestID, AuthChallengeResponse: &fetch.AuthChallengeResponse{Response: "CancelAuth"},
-		})
-	})
+	on(w, session, fetch.RequestPaused, func(event fetch.EventRequestPaused) { w.decide(session, info, event) })
+	declineAuth(session)
 	w.intercepting = append(w.intercepting, session)
 	chrome.Send(session, fetch.Enable, w.interception())
 }
@@ -113,15 +71,16 @@ func (w *window) interception() fetch.EnableParams {
 	return fetch.EnableParams{Patterns: patterns, HandleAuthRequests: new(true)}
 }
 
-func (w *window) watchSockets(session chrome.Session, info *target.Info, t *tab) {
+func (w *window) watchSockets(session chrome.Session, info *target.Info) {
 	sockets := map[network.RequestID]string{}
-	on(w, session, slim(network.WebSocketCreated), func(event requestEvent) {
+	on(w, session, chrome.Brief(network.WebSocketCreated), func(event chrome.NetworkEvent) {
 		sockets[event.RequestID] = event.URL
-		if w.requests++; w.recorder != nil {
-			w.recorder.record(analyze.Request{Method: http.MethodGet, URL: event.URL, Type: "other", Frame: sender(info, t, "")}, false)
+		w.countRequest()
+		if w.recorder != nil {
+			w.recorder.record(analyze.Request{Method: http.MethodGet, URL: event.URL, Type: "other", Frame: w.sender(info, "")}, false)
 		}
 	})
-	on(w, session, slim(network.WebSocketFrameSent), func(event requestEvent) {
+	on(w, session, chrome.Brief(network.WebSocketFrameSent), func(event chrome.NetworkEvent) {
 		if w.recorder == nil {
 			return
 		}
@@ -129,43 +88,37 @@ func (w *window) watchSockets(session chrome.Session, info *target.Info, t *tab)
 		if event.Response.Opcode == binaryFrame {
 			payload, _ = base64.StdEncoding.DecodeString(event.Response.Payload)
 		}
-		w.recorder.record(analyze.Request{URL: sockets[event.RequestID], Body: payload, Type: "websocket", Frame: sender(info, t, "")}, false)
+		w.recorder.record(analyze.Request{URL: sockets[event.RequestID], Body: payload, Type: "websocket", Frame: w.sender(info, "")}, false)
 	})
 }
 
 // sender is the URL of the frame or worker that made a request.
-func sender(info *target.Info, t *tab, frame cdp.FrameID) string {
-	switch {
-	case t == nil:
-		return info.URL
-	case t.frames[frame] != "":
-		return t.frames[frame]
-	}
-	return t.frames[t.frame]
+func (w *window) sender(info *target.Info, frame cdp.FrameID) string {
+	return cmp.Or(w.frameURLs[frame], w.frameURLs[cdp.FrameID(info.TargetID)], info.URL)
 }
 
 // decide lets a paused request go on, or stops it. The caller holds the lock.
-func (w *window) decide(session chrome.Session, info *target.Info, t *tab, event fetch.EventRequestPaused) {
+func (w *window) decide(session chrome.Session, info *target.Info, event fetch.EventRequestPaused) {
 	resume := func(allowed bool) {
 		if allowed {
 			chrome.Send(session, fetch.ContinueRequest, fetch.ContinueRequestParams{RequestID: event.RequestID})
 		} else {
-			// With any other reason, a stopped navigation would replace the page with an error.
-			chrome.Send(session, fetch.FailRequest, fetch.FailRequestParams{RequestID: event.RequestID, ErrorReason: "Aborted"})
+			abortRequest(session, event.RequestID)
 		}
 	}
 	if w.recorder != nil {
 		request := analyze.Request{
 			Method: event.Request.Method, URL: event.Request.URL, Header: http.Header{},
-			Type: strings.ToLower(string(event.ResourceType)), Frame: sender(info, t, event.FrameID),
+			Type: strings.ToLower(string(event.ResourceType)), Frame: w.sender(info, event.FrameID),
 		}
 		for name, value := range chrome.Header(event.Request) {
 			request.Header.Set(name, value)
 		}
 		body, whole := chrome.Body(event.Request)
 		request.Body, request.Truncated = body, !whole
-		stopped, hasPassword := w.recorder.record(request, !w.Settings.Deliver)
-		if delete(w.recorder.awaited, event.NetworkID); hasPassword && !stopped { // it is here again after a redirect
+		stopped, hasUsername, hasPassword := w.recorder.record(request, !w.Settings.Deliver || w.targetClosed)
+		delete(w.recorder.awaited, event.NetworkID) // it is here again after a redirect
+		if hasPassword && !stopped {
 			w.recorder.awaited[event.NetworkID] = true
 		}
 		if stopped {
@@ -176,6 +129,17 @@ func (w *window) decide(session chrome.Session, info *target.Info, t *tab, event
 			}
 			return
 		}
+		// A script may send a dummy where no page of the visit has been.
+		if (hasUsername || hasPassword) && event.ResourceType != "Document" && !unneeded[event.ResourceType] {
+			go func() {
+				refusal := w.optOut(request.URL)
+				if refusal != nil {
+					w.note("stop", request.URL, string(refusal.Cause))
+				}
+				resume(refusal == nil)
+			}()
+			return
+		}
 	}
 	if event.ResourceType == "Image" {
 		chrome.Send(session, fetch.FulfillRequest, fetch.FulfillRequestParams{
@@ -183,15 +147,28 @@ func (w *window) decide(session chrome.Session, info *target.Info, t *tab, event
 		})
 		return
 	}
-	if event.ResourceType != "Document" || t == nil || event.FrameID != t.frame {
+	if event.ResourceType != "Document" {
 		resume(!unneeded[event.ResourceType])
 		return
 	}
 	go func() {
-		refusal := w.permission(event.Request.URL)
-		if refusal != nil {
-			w.update(func() { t.navigation.refusal, t.navigation.url = refusal, event.Request.URL })
-		}
-		resume(refusal == nil)
+		resume(w.mayOpen(event.Request.URL, event.FrameID, event.FrameID == cdp.FrameID(info.TargetID)))
 	}()
+}
+
+// mayOpen rules on the next document of a tab or a frame, and keeps the reason for a refusal.
+func (w *window) mayOpen(url string, frame cdp.FrameID, isTab bool) bool {
+	if !isTab {
+		_, known := w.knownWishes(url)
+		refusal := known.on(url)
+		if refusal != nil && refusal.Forbidden {
+			w.state.Update(func() { w.refusedFrame = refusal })
+		}
+		return refusal == nil
+	}
+	refusal := w.permission(url)
+	if refusal != nil {
+		w.driver.Refuse(frame, url, refusal)
+	}
+	return refusal == nil
 }

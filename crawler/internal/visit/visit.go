@@ -2,11 +2,11 @@
 package visit
 
 import (
+	"cmp"
 	"context"
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"net/http"
 	"strings"
 	"sync"
 	"time"
@@ -16,9 +16,11 @@ import (
 
 	"horcrux/analyze"
 	"horcrux/crawler/internal/guard"
-	"horcrux/internal/chrome"
-	"horcrux/internal/inert"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/browser/login"
+	"horcrux/internal/swapscan/optout"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/escape"
 	"horcrux/manager/swap"
 )
 
@@ -32,6 +34,8 @@ type Method struct {
 	Settings scan.Settings
 	Rules    *swap.Rules
 	Dialer   *guard.Dialer
+	// Slowdown multiplies the timeout and every wait, for a machine that is short of CPU time. Zero counts as one.
+	Slowdown int
 	trusted  []*x509.Certificate
 }
 
@@ -39,11 +43,8 @@ type Method struct {
 func NewMethod(settings scan.Settings) (Method, error) {
 	method := Method{Settings: settings, Dialer: &guard.Dialer{
 		AllowPrivate: settings.AllowPrivate, LoopbackOnly: settings.LoopbackOnly,
-		Exclude: map[string]bool{}, Timeout: min(connectLimit, settings.Timeout/5),
+		Exclude: optout.New(settings.Exclude), Timeout: min(connectLimit, settings.Timeout/5),
 	}}
-	for _, host := range settings.Exclude {
-		method.Dialer.Exclude[host] = true
-	}
 	var err error
 	if settings.TrustedCertificates != "" {
 		if method.trusted, err = chrome.ParseCertificates([]byte(settings.TrustedCertificates)); err != nil {
@@ -56,18 +57,30 @@ func NewMethod(settings scan.Settings) (Method, error) {
 	return method, err
 }
 
+// Worker is what a visit needs of the worker that makes it.
+type Worker struct {
+	// Commit is called once, before the first key is pressed. No key is pressed if it fails.
+	Commit func(context.Context) error
+	// Enter, if not nil, is called before each page is opened or filled in, from many
+	// goroutines. It returns once no other visit is on that URL's site. An error ends the visit.
+	Enter func(ctx context.Context, url string) error
+}
+
+// interruption ends a visit for a cause that is the worker's and not the site's.
+type interruption struct{ error }
+
 type visit struct {
 	Method
+	worker  Worker
 	browser *Browser
 	site    scan.Site
-	client  *http.Client
 	origins sync.Map // an origin to the func that returns its wishes
-	// commit is called once, before the first key is pressed.
-	commit func(context.Context) error
 
 	began    time.Time
 	lifetime context.Context
 	abort    context.CancelCauseFunc
+	// ignoreStop keeps the visit going when the worker stops. It returns false if that comes too late.
+	ignoreStop func() bool
 	// late is the reason to give if the time runs out now.
 	late   scan.Reason
 	result scan.Result
@@ -76,32 +89,19 @@ type visit struct {
 	trail   []scan.Step
 }
 
-// Visit measures one site within the run's timeout. It calls commit before it
-// presses the first key, and presses none if that fails. It returns an error
-// only if no key was pressed: ErrBrowserDied, commit's error, or ctx's.
-func (m Method) Visit(ctx context.Context, b *Browser, site scan.Site, commit func(context.Context) error) (scan.Result, error) {
+// Visit measures one site within the run's timeout. It returns an error only if
+// no key was pressed: ErrBrowserDied, one from the worker's calls, or ctx's.
+func (m Method) Visit(ctx context.Context, b *Browser, site scan.Site, worker Worker) (scan.Result, error) {
+	m.Settings.Timeout = m.slowed(m.Settings.Timeout)
 	v := &visit{
-		Method: m, browser: b, site: site,
+		Method: m, worker: worker, browser: b, site: site,
 		began: time.Now(), late: scan.LoadTimeout, result: scan.Result{Site: site, Browser: b.Product},
 	}
-	v.client = v.newClient()
-	defer v.client.CloseIdleConnections()
-
-	// Once keys are pressed there is no second try, so from then on a stopping worker waits for the result.
 	timed, cancel := context.WithTimeoutCause(context.WithoutCancel(ctx), m.Settings.Timeout, errTimeUp)
 	defer cancel()
 	v.lifetime, v.abort = context.WithCancelCause(timed)
-	var interruption error
-	interruptible := context.AfterFunc(ctx, func() { v.abort(ctx.Err()) })
-	defer interruptible()
-	v.commit = func(lifetime context.Context) error {
-		if interruption = ctx.Err(); interruptible() && interruption == nil {
-			interruption = commit(lifetime)
-		} else {
-			interruption = ctx.Err()
-		}
-		return interruption
-	}
+	v.ignoreStop = context.AfterFunc(ctx, func() { v.abort(interruption{ctx.Err()}) })
+	defer v.ignoreStop()
 	go func() {
 		select {
 		case <-b.Gone():
@@ -111,13 +111,13 @@ func (m Method) Visit(ctx context.Context, b *Browser, site scan.Site, commit fu
 	}()
 
 	err := v.run(v.lifetime)
-	if cause := context.Cause(v.lifetime); cause != nil && err != nil {
-		err = cause
+	if _, interrupted := errors.AsType[interruption](err); err != nil && !interrupted {
+		err = cmp.Or(context.Cause(v.lifetime), err)
 	}
 	if v.result.Capture == nil {
-		switch {
-		case interruption != nil:
-			return v.result, interruption
+		switch interrupted, ok := errors.AsType[interruption](err); {
+		case ok:
+			return v.result, interrupted.error
 		case ctx.Err() != nil:
 			return v.result, ctx.Err()
 		case v.browserDied(err):
@@ -128,6 +128,24 @@ func (m Method) Visit(ctx context.Context, b *Browser, site scan.Site, commit fu
 	return v.result, nil
 }
 
+func (m Method) slowed(limit time.Duration) time.Duration {
+	return limit * time.Duration(max(1, m.Slowdown))
+}
+
+// commit puts the submission on record. Once keys are pressed there is no
+// second try, so from then on a stopping worker waits for the result.
+func (v *visit) commit(ctx context.Context) error {
+	inTime := v.ignoreStop()
+	if !inTime {
+		<-ctx.Done()
+		return context.Cause(ctx)
+	}
+	if err := v.worker.Commit(ctx); err != nil {
+		return interruption{err}
+	}
+	return nil
+}
+
 func (v *visit) run(ctx context.Context) error {
 	var w *window
 	defer func() {
@@ -135,9 +153,9 @@ func (v *visit) run(ctx context.Context) error {
 			w.close()
 		}
 	}()
-	var failure *ending
+	var failure *login.Stop
 	for _, address := range candidates(v.site) {
-		// A dead host costs no tab.
+		// A dead host, or one that has opted out, costs no tab.
 		refusal := v.permission(address)
 		if refusal == nil {
 			var err error
@@ -146,22 +164,23 @@ func (v *visit) run(ctx context.Context) error {
 					return err
 				}
 			}
-			if refusal, err = w.open(ctx, address, "the listed site"); err != nil {
-				return err
-			}
-			if refusal == nil {
+			err = w.driver.Open(ctx, address, "the listed site")
+			if err == nil {
 				v.result.Responded = true
 				return w.measure(ctx)
+			}
+			if !errors.As(err, &refusal) || ctx.Err() != nil {
+				return err
 			}
 		} else {
 			v.note("skip", address, refusal.Error())
 		}
-		if status := refusal.reason.Status(); status != scan.Unreachable {
-			v.result.Responded = status != scan.Skipped
+		if status := statusOf(refusal); status != scan.Unreachable {
+			v.result.Responded = status != scan.Skipped && refusal.Cause != login.PageFailed
 			return refusal
 		}
 		// The way that got furthest says most about the site.
-		if failure == nil || failure.reason == scan.NoSuchHost || refusal.reason == scan.BadCertificate {
+		if failure == nil || scan.Reason(failure.Cause) == scan.NoSuchHost || refusal.Cause == login.BadCertificate {
 			failure = refusal
 		}
 	}
@@ -183,7 +202,7 @@ func candidates(site scan.Site) []string {
 // browserDied tells a dead browser from a failed page. A browser that is being
 // killed may first report its renderers as crashed.
 func (v *visit) browserDied(err error) bool {
-	if ended, ok := errors.AsType[*ending](err); err == nil || errors.Is(err, errTimeUp) || ok && ended.reason.Status() != scan.Error {
+	if ended, ok := errors.AsType[*login.Stop](err); err == nil || errors.Is(err, errTimeUp) || ok && statusOf(ended) != scan.Error {
 		return false
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
@@ -195,13 +214,13 @@ func (v *visit) browserDied(err error) bool {
 // conclude turns how the visit ended into its status. A submission that was captured is judged whatever came after.
 func (v *visit) conclude(err error) {
 	r := &v.result
-	ended, isEnding := errors.AsType[*ending](err)
+	ended, isStop := errors.AsType[*login.Stop](err)
 	switch {
 	case r.Reason == scan.Submitted:
 		verdict := analyze.Judge(*r.Capture, v.Rules)
 		r.Verdict = &verdict
-	case isEnding:
-		r.End(ended.reason, inert.Clip(ended.detail, maxTrailText))
+	case isStop:
+		r.End(scan.Reason(ended.Cause), escape.Clip(ended.Detail, maxTrailText))
 	case errors.Is(err, errTimeUp):
 		r.End(v.late, "")
 	case errors.Is(err, chrome.ErrTooLarge):
@@ -209,7 +228,7 @@ func (v *visit) conclude(err error) {
 	case errors.Is(err, chrome.ErrGone):
 		r.End(scan.LostAfterSubmit, "the browser died after typing began")
 	default:
-		r.End(scan.PageFailed, inert.Clip(fmt.Sprint(err), maxTrailText))
+		r.End(scan.PageFailed, escape.Clip(fmt.Sprint(err), maxTrailText))
 	}
 	r.Duration = time.Since(v.began)
 	v.trailMu.Lock()
@@ -224,7 +243,7 @@ func (v *visit) note(action, target, why string) {
 	if len(v.trail) < maxTrailSteps {
 		v.trail = append(v.trail, scan.Step{
 			Millis: time.Since(v.began).Milliseconds(), Action: action,
-			Target: inert.Clip(target, maxTrailText), Why: inert.Clip(why, maxTrailText),
+			Target: escape.Clip(target, maxTrailText), Why: escape.Clip(why, maxTrailText),
 		})
 	}
 }

@@ -2,45 +2,46 @@ package visit
 
 import (
 	"context"
-	"sync"
-	"time"
 
-	"github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/cdproto/cdp"
-	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/inspector"
 	cdppage "github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/cdproto/target"
 
 	"horcrux/crawler/internal/guard"
-	"horcrux/internal/chrome"
-	"horcrux/internal/scan"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/browser/login"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/wait"
 )
 
 // window is one visit's browser context, with every tab, frame and worker in
-// it. Chrome's events change its state, and the visit waits on that state.
+// it. It puts the guard, the limits and the recording around the login driver.
 type window struct {
 	*visit
-	id    cdp.BrowserContextID
-	proxy *guard.Proxy
-	// waitedOut is a document that never went quiet, and is not waited for again.
-	waitedOut tabVersion
+	id     cdp.BrowserContextID
+	proxy  *guard.Proxy
+	driver *login.Driver
+	// cutShort is that of the last step that was typed.
+	cutShort func(context.Context) bool
 
-	mu sync.Mutex
-	// changed is closed and replaced whenever the state below changes.
-	changed chan struct{}
-	closed  bool
+	// state guards the rest.
+	state  wait.State
+	closed bool
 	// intercepting holds the sessions that pause their own requests.
 	intercepting []chrome.Session
 	// cleanUp runs once the context is gone.
 	cleanUp []func()
-	// tabs holds the first tab, and after it the pop-up that a click opened, if any.
-	tabs        []*tab
-	popupsSeen  int
-	popupWanted bool
-	requests    int
-	recorder    *recorder
+	// targetClosed says that robots.txt rules out where the login goes, so that it is not delivered.
+	targetClosed bool
+	// refusedFrame is why a frame was not loaded, which may have held the login.
+	refusedFrame   *login.Stop
+	frameURLs      map[cdp.FrameID]string
+	tabs, requests int
+	// awaitEmulation waits until the latest tab has the run's device.
+	awaitEmulation func()
+	recorder       *recorder
 }
 
 func (v *visit) openWindow(ctx context.Context) (*window, error) {
@@ -48,27 +49,27 @@ func (v *visit) openWindow(ctx context.Context) (*window, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := &window{visit: v, proxy: proxy, changed: make(chan struct{})}
+	w := &window{visit: v, proxy: proxy, frameURLs: map[cdp.FrameID]string{}}
+	w.driver = login.New(login.Options{
+		Timeout: v.Settings.Timeout, Slowdown: v.Slowdown, MaxElements: maxElements, Forbid: v.permission, Note: v.note,
+		DialFailure:  func(url string) *login.Stop { return dialFailure(proxy, url) },
+		IsThirdParty: func(url string) bool { return isIdentityProvider(url, v.site.URL) },
+	})
 	// If the visit's end cut this call short, the context would leak.
 	creating, cancel := context.WithTimeout(context.WithoutCancel(ctx), disposeLimit)
 	defer cancel()
-	created, err := chrome.Call(creating, v.browser.Session, target.CreateBrowserContext,
-		// Chrome would otherwise reach loopback and link-local addresses directly.
-		target.CreateBrowserContextParams{ProxyServer: proxy.URL(), ProxyBypassList: "<-loopback>"})
-	if err != nil {
+	if w.id, err = v.browser.newContext(creating, proxy); err != nil {
 		proxy.Close()
-		v.browser.Kill()
-		return nil, chrome.ErrGone
+		return nil, err
 	}
-	w.id = created.BrowserContextID
 	v.browser.contexts.Store(w.id, w)
-	chrome.Send(v.browser.Session, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "deny", BrowserContextID: w.id})
 	if _, err = chrome.Call(ctx, v.browser.Session, target.CreateTarget, target.CreateTargetParams{URL: "about:blank", BrowserContextID: w.id}); err == nil {
-		_, err = w.await(ctx, v.Settings.Timeout, func() bool { return len(w.tabs) > 0 })
+		_, err = w.state.Await(ctx, v.Settings.Timeout, func() bool { return w.tabs > 0 })
 	}
 	if err == nil {
+		wait.Read(&w.state, func() func() { return w.awaitEmulation })()
 		// A page that starts to load before its renderer has taken our set-up reports none of its first requests.
-		_, err = chrome.Call(ctx, read(w, w.front).session, cdppage.GetFrameTree, cdp.Empty{})
+		_, err = chrome.Call(ctx, w.driver.Front(), cdppage.GetFrameTree, cdp.Empty{})
 	}
 	if err != nil {
 		w.close()
@@ -80,11 +81,12 @@ func (v *visit) openWindow(ctx context.Context) (*window, error) {
 // close cuts the network first: a closing page still sends beacons, and no one would hold them back.
 func (w *window) close() {
 	w.proxy.Close()
-	w.update(func() { w.closed = true })
+	w.state.Update(func() { w.closed = true })
 	go func() {
 		ctx, cancel := context.WithTimeout(context.Background(), disposeLimit)
 		defer cancel()
-		if _, _ = chrome.Call(ctx, w.browser.Session, target.DisposeBrowserContext, target.DisposeBrowserContextParams{BrowserContextID: w.id}); ctx.Err() != nil {
+		_, _ = chrome.Call(ctx, w.browser.Session, target.DisposeBrowserContext, target.DisposeBrowserContextParams{BrowserContextID: w.id})
+		if ctx.Err() != nil {
 			w.browser.Kill() // it has hung; the other visits are retried
 		}
 		w.browser.contexts.Delete(w.id)
@@ -94,65 +96,24 @@ func (w *window) close() {
 	}()
 }
 
-// update changes the state and wakes the visit.
-func (w *window) update(change func()) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	change()
-	close(w.changed)
-	w.changed = make(chan struct{})
-}
-
-// read returns a value from the state.
-func read[T any](w *window, get func() T) T {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return get()
-}
-
 // on changes the window's state with each such event of the session.
 func on[E any](w *window, session chrome.Session, event cdp.Event[E], change func(E)) {
-	chrome.On(session, event, func(payload E) { w.update(func() { change(payload) }) })
+	chrome.On(session, event, func(payload E) { w.state.Update(func() { change(payload) }) })
 }
-
-// Some conditions come true by time alone, such as a request's growing old.
-const recheckInterval = 250 * time.Millisecond
-
-// await waits up to limit for a condition on the state, and reports whether it came.
-func (w *window) await(ctx context.Context, limit time.Duration, condition func() bool) (bool, error) {
-	for deadline := time.Now().Add(limit); ; {
-		w.mu.Lock()
-		met, changed := condition(), w.changed
-		w.mu.Unlock()
-		if met || !time.Now().Before(deadline) {
-			return met, context.Cause(ctx)
-		}
-		select {
-		case <-ctx.Done():
-			return false, context.Cause(ctx)
-		case <-changed:
-		case <-time.After(min(time.Until(deadline), recheckInterval)):
-		}
-	}
-}
-
-// front is the tab that a person would be looking at. The caller holds the lock.
-func (w *window) front() *tab { return w.tabs[len(w.tabs)-1] }
 
 // adopt sets up a new tab, frame or worker before it has run any script.
 func (w *window) adopt(session chrome.Session, info *target.Info) {
-	w.update(func() {
+	w.state.Update(func() {
 		defer chrome.Send(session, runtime.RunIfWaitingForDebugger, cdp.Empty{})
 		if w.closed {
 			return
 		}
 		w.cleanUp = append(w.cleanUp, session.Forget)
-		var t *tab
 		if info.Type == "page" {
-			t = w.adoptTab(session, info)
+			w.adoptTab(session, cdp.FrameID(info.TargetID))
 		}
-		w.watchTraffic(session, info, t)
-		w.intercept(session, info, t)
+		w.watchTraffic(session, info)
+		w.intercept(session, info)
 		chrome.On(session, target.AttachedToTarget, func(event target.EventAttachedToTarget) {
 			w.adopt(session.Attached(event.SessionID), event.TargetInfo)
 		})
@@ -160,43 +121,31 @@ func (w *window) adopt(session chrome.Session, info *target.Info) {
 	})
 }
 
-func (w *window) adoptTab(session chrome.Session, info *target.Info) *tab {
-	t := newTab(w, session, info.TargetID)
+func (w *window) adoptTab(session chrome.Session, top cdp.FrameID) {
 	chrome.On(session, cdppage.JavascriptDialogOpening, func(dialog cdppage.EventJavascriptDialogOpening) {
 		chrome.Send(session, cdppage.HandleJavaScriptDialog, cdppage.HandleJavaScriptDialogParams{Accept: dialog.Type != "prompt"})
 		w.note("dialog", string(dialog.Type), dialog.Message)
 	})
+	documents := 0
+	on(w, session, cdppage.FrameNavigated, func(event cdppage.EventFrameNavigated) {
+		w.frameURLs[event.Frame.ID] = event.Frame.URL
+		if event.Frame.ID == top {
+			documents++
+		}
+		if documents > maxDocuments {
+			w.abort(end(scan.RedirectLoop, "the page keeps navigating"))
+		}
+	})
 	chrome.Send(session, cdppage.Enable, cdppage.EnableParams{})
-	chrome.Send(session, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
+	w.awaitEmulation = w.emulate(session)
 
-	if len(w.tabs) > 0 {
-		if w.popupsSeen++; w.popupsSeen > maxPopups {
-			w.abort(end(scan.TooManyPopups, ""))
-		}
-		// A pop-up that we did not ask for stays behind, watched like the rest:
-		// it may be the target of the login form.
-		if !w.popupWanted {
-			return t
-		}
-		w.popupWanted, t.loading, t.parsed = false, true, false
+	w.tabs++
+	if w.tabs > 1+maxPopups {
+		w.abort(end(scan.TooManyPopups, ""))
 	}
-	w.tabs = append(w.tabs, t)
-	chrome.On(session, inspector.TargetCrashed, func(inspector.EventTargetCrashed) { w.abort(end(scan.RendererCrashed, "")) })
-	on(w, session, inspector.Detached, func(inspector.EventDetached) {
-		if len(w.tabs) > 1 && w.front() == t {
-			w.tabs = w.tabs[:len(w.tabs)-1]
-		}
-	})
-	return t
-}
-
-// closePopups returns to the first tab, and reports whether there was a pop-up before it.
-func (w *window) closePopups() (closed bool) {
-	w.update(func() {
-		for _, popup := range w.tabs[1:] {
-			chrome.Send(w.browser.Session, target.CloseTarget, target.CloseTargetParams{TargetID: target.ID(popup.frame)})
-		}
-		closed, w.tabs = len(w.tabs) > 1, w.tabs[:1]
-	})
-	return closed
+	// A pop-up that the driver declines stays behind, watched like the rest: it may be the target of the login form.
+	driven := w.driver.Watch(session, top)
+	if driven {
+		chrome.On(session, inspector.TargetCrashed, func(inspector.EventTargetCrashed) { w.abort(end(scan.RendererCrashed, "")) })
+	}
 }

@@ -3,8 +3,11 @@
 package dom
 
 import (
+	"slices"
 	"strings"
 
+	"github.com/PuerkitoBio/goquery"
+	"github.com/andybalholm/cascadia"
 	"golang.org/x/net/html"
 )
 
@@ -15,14 +18,13 @@ const MaxElements = 300_000
 type Document struct {
 	// Elements starts with a root that stands for the document itself.
 	Elements []*Element
-	Title    string
 	// Live reports that a browser measured the visibility of each element.
 	Live bool
 
-	texts   []Text
-	byID    map[string]*Element
-	options Options
-	spare   []Element
+	texts      []Text
+	byID       map[string]*Element
+	hiddenAttr string
+	spare      []Element
 }
 
 // Element is an element and its place in the document.
@@ -33,21 +35,20 @@ type Element struct {
 	Form *Element
 	// The element and its descendants are Elements[Index:End].
 	Index, End int
-	// Veil is zero if the element can be seen. In a saved page it counts the
+	// HiddenDepth is zero if the element can be seen. In a saved page it counts the
 	// ancestors that hide it, which tells a decoy from the closed dialog around it.
-	Veil int
+	HiddenDepth int
 
-	attrs              []html.Attribute
+	node               *html.Node
 	firstText, endText int
 }
 
-// Options names the attributes of a browser snapshot.
-type Options struct{ LiveAttr, HiddenAttr string }
-
-// Index reads the tree under root, which may be nil.
-func Index(root *html.Node, options Options) *Document {
-	top := &Element{}
-	d := &Document{Elements: []*Element{top}, byID: map[string]*Element{}, options: options}
+// Index reads a document. The attributes are those with which a browser marks a snapshot.
+func Index(doc *goquery.Document, liveAttr, hiddenAttr string) *Document {
+	top := &Element{node: &html.Node{}}
+	d := &Document{Elements: []*Element{top}, byID: map[string]*Element{}, hiddenAttr: hiddenAttr}
+	d.Live = doc.Children().AddBack().Is("html[" + liveAttr + "]")
+	root := doc.Get(0)
 	// No recursion: a script can build a tree of any depth.
 	open := top
 	for n := root; n != nil && len(d.Elements) < MaxElements; {
@@ -87,7 +88,7 @@ func (d *Document) addElement(n *html.Node, parent *Element) *Element {
 	}
 	e := &d.spare[0]
 	d.spare = d.spare[1:]
-	*e = Element{Tag: n.Data, Parent: parent, Form: parent.Form, Index: len(d.Elements), attrs: n.Attr, firstText: len(d.texts)}
+	*e = Element{Tag: n.Data, Parent: parent, Form: parent.Form, Index: len(d.Elements), node: n, firstText: len(d.texts)}
 	d.Elements = append(d.Elements, e)
 	if parent.Tag == "form" {
 		e.Form = parent
@@ -95,17 +96,11 @@ func (d *Document) addElement(n *html.Node, parent *Element) *Element {
 	if id := e.Attr("id"); id != "" && d.byID[id] == nil {
 		d.byID[id] = e
 	}
-	switch {
-	case e.Tag == "html" && e.Has(d.options.LiveAttr):
-		d.Live = true
-	case e.Tag == "title" && n.Namespace == "" && parent.Tag != "svg" && d.Title == "" && n.FirstChild != nil:
-		d.Title = Squeeze(n.FirstChild.Data)
-	}
 	if !d.Live {
-		e.Veil = parent.Veil
+		e.HiddenDepth = parent.HiddenDepth
 	}
-	if d.Live && e.Has(d.options.HiddenAttr) || !d.Live && e.HiddenByMarkup() {
-		e.Veil++
+	if d.Live && e.Has(d.hiddenAttr) || !d.Live && e.HiddenByMarkup() {
+		e.HiddenDepth++
 	}
 	return e
 }
@@ -137,9 +132,9 @@ func (d *Document) Inside(e *Element, limit int) []*Element {
 
 // Attr returns the value of an attribute, or "".
 func (e *Element) Attr(name string) string {
-	for i := range e.attrs {
-		if e.attrs[i].Key == name {
-			return e.attrs[i].Val
+	for i := range e.node.Attr {
+		if e.node.Attr[i].Key == name {
+			return e.node.Attr[i].Val
 		}
 	}
 	return ""
@@ -161,16 +156,18 @@ func (e *Element) Attrs(names ...string) string {
 
 // Has reports whether e has an attribute.
 func (e *Element) Has(name string) bool {
-	for i := range e.attrs {
-		if e.attrs[i].Key == name {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(e.node.Attr, func(attr html.Attribute) bool { return attr.Key == name })
+}
+
+// Matching returns a test for a CSS selector. It should have no descendant
+// combinator, whose cost grows with the depth of the page: use Closest.
+func Matching(selector string) func(*Element) bool {
+	matcher := cascadia.MustCompile(selector) // goquery's own engine; goquery would hide a mistyped selector
+	return func(e *Element) bool { return matcher.Match(e.node) }
 }
 
 // Hidden reports that a person cannot see e.
-func (e *Element) Hidden() bool { return e.Veil > 0 }
+func (e *Element) Hidden() bool { return e.HiddenDepth > 0 }
 
 // Contains reports whether other is e or lies inside it.
 func (e *Element) Contains(other *Element) bool { return e.Index <= other.Index && other.Index < e.End }

@@ -23,7 +23,8 @@ type Text struct {
 func (t Text) String() string { return Squeeze(t.raw) }
 
 func (d *Document) addText(raw string, parent *Element) {
-	if raw = strings.TrimSpace(raw); raw != "" {
+	raw = strings.TrimSpace(raw)
+	if raw != "" {
 		d.texts = append(d.texts, Text{Parent: parent, Next: len(d.Elements), raw: raw, offset: d.offset(len(d.texts))})
 	}
 }
@@ -64,7 +65,7 @@ func (d *Document) Caption(e *Element) string {
 	texts := d.TextsIn(e)
 	for _, text := range texts[:min(len(texts), maxPieces)] {
 		switch {
-		case text.Parent.Veil <= e.Veil && len(shown) < maxText:
+		case text.Parent.HiddenDepth <= e.HiddenDepth && len(shown) < maxText:
 			shown = Join(shown, text.String())
 		case shown == "" && len(unseen) < maxText:
 			unseen = Join(unseen, text.String())

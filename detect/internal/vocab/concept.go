@@ -1,7 +1,17 @@
 package vocab
 
-// Concepts is a set of meanings.
-type Concepts uint64
+// A Set holds meanings of one sort, which its parameter keeps apart from the other.
+type Set[sort any] uint64
+
+type (
+	concept struct{}
+	cue     struct{}
+
+	// Concepts is a set of meanings that words have wherever they stand.
+	Concepts = Set[concept]
+	// Cues is a set of meanings whose words are too common to count outside a question or a notice.
+	Cues = Set[cue]
+)
 
 // The concepts. The word files call each by its name in conceptNames.
 const (
@@ -32,7 +42,8 @@ const (
 	Personal // first name, birthday, address
 	Realm    // company, domain, workspace
 	Server   // a realm that is a machine or a database, and so never names a person
-	Code     // a one-time code
+	Code     // any code that is not a password
+	OneTime  // a code that a message or an app gives
 	Link
 	Captcha
 	Terms
@@ -42,6 +53,7 @@ const (
 	With      // as in "log in with"
 	Menu
 	Cookie
+	Consent // to the use of personal data, by cookies or otherwise
 	Accept
 	Decline
 	Wall // what a page says to a suspected robot
@@ -53,6 +65,36 @@ const (
 	Stranger // "no account yet?"
 	Decoy    // "leave this empty"
 	Person   // the name of an icon that shows one
+	Portal   // an area for customers, often on a host of its own
+)
+
+// The cues. The word files call each by its name in cueNames.
+const (
+	Region  Cues = 1 << iota // country, language, store
+	Place                    // the name of one
+	English                  // a choice that is likely to lead to an English site
+	Age
+	Yes
+	No       // also "under" and "leave"
+	Enter    // go on to the site
+	Later    // not now
+	OtherWay // of logging in
+	Guest
+	Failure
+	Earlier     // as in "last failed login"
+	SecondStep  // two-factor, a security key
+	Sent        // of a code that comes by message
+	App         // that makes codes
+	Strength    // what a new password must hold
+	Busy        // loading, please wait
+	Free        // of charge
+	Outage      // maintenance, a fault of the server's, a suspended account
+	Mine        // "my", as before the name of a site
+	Private     // of an account that is a person's own
+	Work        // of one that is a firm's or a school's
+	NoPassword  // is needed
+	OtherFactor // a second step that no app's code can answer: a question, a recovery key
+	Protects    // what else a password may be for: a file, a network
 )
 
 var conceptNames = map[string]Concepts{
@@ -65,14 +107,22 @@ var conceptNames = map[string]Concepts{
 	"provider": Provider, "federated": Federated, "with": With, "menu": Menu, "cookie": Cookie,
 	"accept": Accept, "decline": Decline, "wall": Wall, "payment": Payment, "message": Message,
 	"delete": Delete, "help": Help, "member": Member, "stranger": Stranger, "decoy": Decoy,
-	"person": Person, "nothing": 0,
+	"person": Person, "onetime": Code | OneTime, "consent": Consent, "portal": Account | Portal, "nothing": 0,
+}
+
+var cueNames = map[string]Cues{
+	"region": Region, "place": Place, "english": Place | English, "age": Age, "yes": Yes, "no": No, "enter": Enter,
+	"later": Later, "otherway": OtherWay, "guest": Guest, "failure": Failure,
+	"earlier": Earlier, "secondstep": SecondStep, "sent": Sent, "app": App,
+	"strength": Strength, "busy": Busy, "mine": Mine, "free": Free, "outage": Outage, "private": Private, "work": Work,
+	"nopassword": NoPassword, "otherfactor": OtherFactor, "protects": Protects,
 }
 
 // Any reports whether c holds at least one of wanted.
-func (c Concepts) Any(wanted Concepts) bool { return c&wanted != 0 }
+func (c Set[S]) Any(wanted Set[S]) bool { return c&wanted != 0 }
 
 // All reports whether c holds every one of wanted.
-func (c Concepts) All(wanted Concepts) bool { return c&wanted == wanted }
+func (c Set[S]) All(wanted Set[S]) bool { return c&wanted == wanted }
 
 // Only reports whether c holds at least one of wanted and none of unwanted.
-func (c Concepts) Only(wanted, unwanted Concepts) bool { return c.Any(wanted) && !c.Any(unwanted) }
+func (c Set[S]) Only(wanted, unwanted Set[S]) bool { return c.Any(wanted) && !c.Any(unwanted) }

@@ -52,7 +52,8 @@ func fold(out []byte, text string, camelCase bool) []byte {
 		if gap {
 			out = append(out, ' ')
 		}
-		if r = unicode.ToLower(r); r >= utf8.RuneSelf && plainLetters[r] != 0 {
+		r = unicode.ToLower(r)
+		if r >= utf8.RuneSelf && plainLetters[r] != 0 {
 			r = plainLetters[r]
 		}
 		out, last, gap = utf8.AppendRune(out, r), class, false

@@ -4,6 +4,7 @@
 // A phrase matches whole words, whatever their case, accents and punctuation;
 // a star at either end lets the word go on. Where phrases overlap, the first
 // and then the longest wins, so "nothing: sign in sheet" would hide "sign in".
+// A cue's phrase may start with ^, and then matches only at the start of a text.
 // All languages apply at once, because pages mix them and misdeclare them.
 package vocab
 
@@ -20,12 +21,13 @@ import (
 // MaxText is the number of bytes of a text that are searched.
 const MaxText = 2048
 
-//go:embed words/*.txt markup.txt
+//go:embed words/*.txt others.txt markup.txt
 var files embed.FS
 
 var (
-	prose  = sync.OnceValue(func() *trie { return mustLoad("words/*.txt") })
-	markup = sync.OnceValue(func() *trie { return mustLoad("words/*.txt", "markup.txt") })
+	prose  = sync.OnceValue(func() *trie { return mustLoad(false, "words/*.txt", "others.txt") })
+	markup = sync.OnceValue(func() *trie { return mustLoad(false, "words/*.txt", "others.txt", "markup.txt") })
+	cues   = sync.OnceValue(func() *trie { return mustLoad(true, "words/*.txt") })
 )
 
 // InText returns the concepts in text that was written for people.
@@ -34,6 +36,19 @@ func InText(text string) Concepts { return prose().find(text, false) }
 // InMarkup returns the concepts in names, ids, classes and URLs, where words
 // are shortened and run together.
 func InMarkup(text string) Concepts { return markup().find(text, true) }
+
+// CuesIn returns the cues in text. Their phrases may overlap.
+func CuesIn(text string) (found Cues) {
+	var buffer [256]byte
+	folded := fold(append(buffer[:0], startOfText), text[:min(len(text), MaxText)], false)
+	for t := cues(); len(folded) > 1; folded = folded[1:] {
+		meanings, _ := t.longest(folded)
+		found |= Cues(meanings)
+	}
+	return found
+}
+
+const startOfText = '^'
 
 // trie holds folded phrases by their bytes. Node 0 is the root.
 type trie struct {
@@ -45,7 +60,7 @@ type trie struct {
 type trieNode struct {
 	edges    []byte
 	children []int32
-	concepts Concepts
+	meanings uint64
 	isPhrase bool
 }
 
@@ -57,25 +72,25 @@ func (t *trie) find(text string, camelCase bool) Concepts {
 	folded := fold(buffer[:0], text[:min(len(text), MaxText)], camelCase)
 	var found Concepts
 	for i := 0; i+1 < len(folded); {
-		concepts, length := t.longest(folded[i:])
-		found |= concepts
+		meanings, length := t.longest(folded[i:])
+		found |= Concepts(meanings)
 		// The last byte may be the space with which the next phrase starts.
 		i += max(length-1, 1)
 	}
 	return found
 }
 
-func (t *trie) longest(text []byte) (concepts Concepts, length int) {
+func (t *trie) longest(text []byte) (meanings uint64, length int) {
 	for at, i := t.starts[pair(text)], 2; at != 0; i++ {
 		if node := &t.nodes[at]; node.isPhrase {
-			concepts, length = node.concepts, i
+			meanings, length = node.meanings, i
 		}
 		if i == len(text) {
 			break
 		}
 		at = t.child(at, text[i])
 	}
-	return concepts, length
+	return meanings, length
 }
 
 func pair(text []byte) int { return int(text[0])<<8 | int(text[1]) }
@@ -87,7 +102,7 @@ func (t *trie) child(at int32, b byte) int32 {
 	return 0
 }
 
-func (t *trie) add(phrase []byte, concepts Concepts) {
+func (t *trie) add(phrase []byte, meanings uint64) {
 	var at int32
 	for i, b := range phrase {
 		next := t.child(at, b)
@@ -97,22 +112,28 @@ func (t *trie) add(phrase []byte, concepts Concepts) {
 			t.nodes[at].children = append(t.nodes[at].children, next)
 			t.nodes = append(t.nodes, trieNode{})
 		}
-		if at = next; i == 1 {
+		at = next
+		if i == 1 {
 			t.starts[pair(phrase)] = at
 		}
 	}
-	t.nodes[at].concepts |= concepts
+	t.nodes[at].meanings |= meanings
 	t.nodes[at].isPhrase = true
 }
 
 // mustLoad panics on a malformed file: they are compiled in, and a test loads each.
-func mustLoad(patterns ...string) *trie {
+func mustLoad(forCues bool, patterns ...string) *trie {
 	t := &trie{nodes: make([]trieNode, 1, 1<<16)}
+	add := func(phrase []byte, concepts Concepts, cues Cues) {
+		if (cues != 0) == forCues {
+			t.add(phrase, uint64(concepts)|uint64(cues))
+		}
+	}
 	for _, pattern := range patterns {
 		names, _ := fs.Glob(files, pattern)
 		for _, name := range names {
 			data, _ := files.ReadFile(name)
-			if err := parse(string(data), t.add); err != nil {
+			if err := parse(string(data), add); err != nil {
 				panic(fmt.Sprintf("vocab: %s: %v", name, err))
 			}
 		}
@@ -120,26 +141,28 @@ func mustLoad(patterns ...string) *trie {
 	return t
 }
 
-func parse(file string, add func(phrase []byte, concepts Concepts)) error {
+func parse(file string, add func(phrase []byte, concepts Concepts, cues Cues)) error {
 	for line := range strings.Lines(file) {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		names, phrases, _ := strings.Cut(line, ":")
 		var concepts Concepts
+		var cues Cues
 		for name := range strings.FieldsSeq(names) {
 			concept, known := conceptNames[name]
-			if !known {
-				return fmt.Errorf("unknown concept %q", name)
+			concepts, cues = concepts|concept, cues|cueNames[name]
+			if !known && cueNames[name] == 0 || concepts != 0 && cues != 0 {
+				return fmt.Errorf("%q is unknown, or puts a cue and a concept on one line", name)
 			}
-			concepts |= concept
 		}
 		for phrase := range strings.SplitSeq(phrases, ",") {
 			pattern := patternOf(strings.TrimSpace(phrase))
 			if len(bytes.TrimSpace(pattern)) < 2 {
 				return fmt.Errorf("phrase %q of %q is too short", phrase, names)
 			}
-			add(pattern, concepts)
+			add(pattern, concepts, cues)
 		}
 	}
 	return nil
@@ -150,7 +173,9 @@ func patternOf(phrase string) []byte {
 	pattern := fold(nil, phrase, false)
 	first, _ := utf8.DecodeRune(pattern[1:])
 	last, _ := utf8.DecodeLastRune(pattern[:len(pattern)-1])
-	if strings.HasPrefix(phrase, "*") || classify(first) == unspaced {
+	if strings.HasPrefix(phrase, string(startOfText)) {
+		pattern = append([]byte{startOfText}, pattern...)
+	} else if strings.HasPrefix(phrase, "*") || classify(first) == unspaced {
 		pattern = pattern[1:]
 	}
 	if strings.HasSuffix(phrase, "*") || classify(last) == unspaced {

@@ -6,7 +6,10 @@ import (
 )
 
 func TestEveryLanguageHasTheCoreConcepts(t *testing.T) {
-	const core = Login | Logout | Register | Recover | Password | Username | Remember | Continue | Search | Accept | Decline
+	const core = Login | Logout | Register | Recover | Password | Username | Remember | Continue | Search | Accept | Decline |
+		Link | Code | Payment | Portal | With | Send | Member | Stranger | Newsletter | Wall
+	const coreCues = Region | Place | Age | Yes | No | Enter | Later | OtherWay | Guest | Failure | SecondStep | Sent | App | Strength | Busy | Outage |
+		Private | Work | NoPassword
 	names, _ := fs.Glob(files, "words/*.txt")
 	if len(names) < 30 {
 		t.Fatalf("only %d languages", len(names))
@@ -14,8 +17,10 @@ func TestEveryLanguageHasTheCoreConcepts(t *testing.T) {
 	for _, name := range names {
 		data, _ := files.ReadFile(name)
 		var found Concepts
-		if err := parse(string(data), func(_ []byte, concepts Concepts) { found |= concepts }); err != nil || !found.All(core) {
-			t.Errorf("%s: error %v, missing concepts %b", name, err, core&^found)
+		var foundCues Cues
+		err := parse(string(data), func(_ []byte, concepts Concepts, cues Cues) { found, foundCues = found|concepts, foundCues|cues })
+		if err != nil || !found.All(core) || !foundCues.All(coreCues) {
+			t.Errorf("%s: error %v, missing concepts %b and cues %b", name, err, core&^found, coreCues&^foundCues)
 		}
 	}
 }
@@ -53,8 +58,8 @@ func TestCommonEnglishWordsMeanNothing(t *testing.T) {
 }
 
 func TestMalformedLinesAreRefused(t *testing.T) {
-	for _, line := range []string{"nonsense: word", "login: a", "login: one,, two", "no colon"} {
-		if parse(line, func([]byte, Concepts) {}) == nil {
+	for _, line := range []string{"nonsense: word", "login: a", "login: one,, two", "no colon", "login age: both"} {
+		if parse(line, func([]byte, Concepts, Cues) {}) == nil {
 			t.Errorf("%q was accepted", line)
 		}
 	}

@@ -10,19 +10,18 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"path/filepath"
 
-	"horcrux/internal/textfile"
+	"horcrux/internal/text/bounded"
+	"horcrux/internal/text/textfile"
 	"horcrux/manager/internal/private"
 	"horcrux/manager/internal/table"
 )
 
 const (
-	// Format is the version of config.json and of the rows that it leads to.
-	Format = 1
-	// KeyBytes is the size of a vault key.
+	// Format is the latest version of config.json and of the rows that it leads to.
+	Format = 2
+	// KeyBytes is the size of a vault key, and of each value of a Membership.
 	KeyBytes = 32
 	// MaxBytes bounds the file.
 	MaxBytes = 1 << 20
@@ -34,10 +33,24 @@ type Config struct {
 	Vault  table.ID `json:"vault"`
 	KDF    KDF      `json:"kdf"`
 	Layout
-	// Pending are layouts that a re-sharing has begun to write. The keystores say whether one took over.
+	Membership
+	// Pending are layouts that a re-sharing in format 1 has begun to write. The keystores say whether one took over.
 	Pending []Layout `json:"pending,omitempty"`
 	// KeyExposed is set from a change of master password until the vault key has changed too.
 	KeyExposed bool `json:"key_exposed,omitempty"`
+	// KitsVoid is set from a re-sharing in format 1 until a kit is printed.
+	KitsVoid bool `json:"kits_void,omitempty"`
+}
+
+// Membership is what lets a device or kit of format 2 follow a re-sharing. It is all
+// random and stored in clear: were any of it derived from a masked value, it would test a guess.
+type Membership struct {
+	// Seed gives the keys of this device or kit alone.
+	Seed []byte `json:"seed,omitempty"`
+	// Signer is the layout's public key, which vouches for the next layout.
+	Signer []byte `json:"signer,omitempty"`
+	// Pass is a seed that all share until the next revocation. It stands in for those whom a server or a restored roster does not know.
+	Pass []byte `json:"pass,omitempty"`
 }
 
 // Layout is one way in which the vault is shared.
@@ -50,29 +63,33 @@ type Layout struct {
 
 // Keystore is where one share is, and how to log in there.
 type Keystore struct {
-	URL string `json:"url"`
+	// Number names the keystore in format 2, whatever URL a device has for it.
+	Number int    `json:"number,omitempty"`
+	URL    string `json:"url"`
 	// Identity is the part of the credentials that is not secret, or not uniformly random.
 	Identity string `json:"identity,omitempty"`
 	Secret   Masked `json:"secret,omitzero"`
+	// Elsewhere marks a folder that had no share when this device first looked, and so may be another device's.
+	Elsewhere bool `json:"elsewhere,omitempty"`
 }
 
 // Path returns the path of config.json in a folder.
 func Path(home string) string { return filepath.Join(home, "config.json") }
 
 // Load reads the config.json in a folder.
-func Load(home string) (*Config, error) {
-	file, err := os.Open(Path(home))
-	if err != nil {
+func Load(home string) (*Config, error) { return LoadFile(Path(home)) }
+
+// LoadFile reads a config.json of any name.
+func LoadFile(path string) (*Config, error) {
+	data, err := textfile.ReadFile(path, MaxBytes)
+	if err != nil && !errors.Is(err, bounded.ErrTooLarge) {
 		return nil, err
-	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(textfile.NewReader(file), MaxBytes+1))
-	if err != nil {
-		return nil, err
+	} else if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	c, err := Parse(data)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", Path(home), err)
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return c, nil
 }
@@ -89,10 +106,13 @@ func Parse(data []byte) (*Config, error) {
 		return nil, fmt.Errorf("has format %d, which needs a newer Horcrux than this one", c.Format)
 	case err != nil:
 		return nil, fmt.Errorf("damaged: %w", err)
-	case c.Format != Format:
+	case c.Format < 1:
 		return nil, errors.New("not a Horcrux configuration")
 	}
 	err = c.KDF.Check()
+	if c.Format > 1 && (len(c.Seed) != KeyBytes || len(c.Signer) != KeyBytes || len(c.Pass) != KeyBytes) {
+		err = errors.Join(err, errors.New("the seed, signer or pass has the wrong length"))
+	}
 	for _, layout := range append([]Layout{c.Layout}, c.Pending...) {
 		err = errors.Join(err, layout.check())
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 func sample() []byte {
-	c := Config{Format: Format, KDF: NewKDF(1, 1), Layout: Layout{Threshold: 2, Keystores: []Keystore{{URL: "dir:a"}, {URL: "dir:b"}}}}
+	c := Config{Format: 1, KDF: NewKDF(1, 1), Layout: Layout{Threshold: 2, Keystores: []Keystore{{URL: "dir:a"}, {URL: "dir:b"}}}}
 	c.Key = Masker("key").Mask(Random(KeyBytes))
 	data, _ := json.Marshal(c)
 	return data
@@ -20,7 +20,8 @@ func sample() []byte {
 
 func TestParseNamesWhatIsWrong(t *testing.T) {
 	for want, edit := range map[string][2]string{
-		"needs a newer Horcrux":       {`"format":1,"vault":"0000000000000000"`, `"format":2,"vault":{}`},
+		"needs a newer Horcrux":       {`"format":1,"vault":"0000000000000000"`, `"format":3,"vault":{}`},
+		"seed, signer or pass":        {`"format":1`, `"format":2`},
 		"not a Horcrux configuration": {`"format"`, `"version"`},
 		"takes 1 to 4096 MiB":         {`"memory_mib":1`, `"memory_mib":99999999`},
 		"threshold must be":           {`"threshold":2`, `"threshold":1`},

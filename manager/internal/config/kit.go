@@ -8,11 +8,12 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"horcrux/internal/text/bounded"
 )
 
 // A kit is compressed data in Crockford's base 32, on numbered lines that each
@@ -89,7 +90,7 @@ func DecodeKit(text string) ([]byte, error) {
 	var data []byte
 	unpacker, err := zlib.NewReader(base32.NewDecoder(kitEncoding, strings.NewReader(letters.String())))
 	if err == nil {
-		data, err = io.ReadAll(io.LimitReader(unpacker, MaxBytes+1))
+		data, err = bounded.ReadAll(unpacker, MaxBytes)
 	}
 	if err != nil {
 		return nil, errors.New("its lines do not fit together")

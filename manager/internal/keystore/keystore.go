@@ -4,6 +4,7 @@ package keystore
 
 import (
 	"context"
+	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -144,6 +145,10 @@ type Credentials struct {
 	Identity string
 	// Secret is stored masked, and so must be uniformly random: any bytes of its length must look as good.
 	Secret []byte
+	// Keys show a Gate who is asking. They are not stored with the rest.
+	Keys []ed25519.PrivateKey
+	// URL is set by an enrolment whose credentials say that the keystore is at another one.
+	URL string
 }
 
 // Ask returns the value that a user gives for a credential, which is named like its environment variable.

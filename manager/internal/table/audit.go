@@ -44,13 +44,19 @@ func (s *snapshot) hearStragglers(arrivals <-chan *reply) {
 }
 
 func (s *snapshot) report(ctx context.Context) {
+	s.findUnknown(ctx)
 	var confirmed, checked bool
+	sound := true
 	for member, m := range s.Members {
 		err := s.trouble(member)
 		if err == nil {
 			continue
 		}
-		if s.answered(member) {
+		sound = false
+		if errors.Is(err, errRetired) { // so that the next read waits to hear this member
+			s.state.save(state{Sequence: s.retiredAt(member)})
+		}
+		if s.answered(member) && Repairable(err) {
 			if !checked {
 				confirmed, checked = s.unchanged(ctx), true
 			}
@@ -58,12 +64,15 @@ func (s *snapshot) report(ctx context.Context) {
 				continue
 			}
 			if errors.Is(err, errAhead) { // so that the next read fails rather than repeat the old answer
-				sequence, _ := s.root.readStamp(s.heads[member].stamp)
-				s.state.save(sequence, s.root.Shape)
+				sequence, _ := s.root.openFloor(s.heads[member].sealedFloor)
+				s.state.save(state{Sequence: sequence})
 			}
 			err = fmt.Errorf("%w; run 'horcrux fsck --repair'", err)
 		}
-		s.warn(fmt.Sprintf("keystore %s: %v", m.Name, err))
+		s.warn("keystore %s: %v", m.Name, err)
+	}
+	if sound && len(s.waiting()) > 0 {
+		s.Offer(ctx, foldOnly())
 	}
 }
 

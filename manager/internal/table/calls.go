@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -58,6 +59,11 @@ func (t *Table) everyMember(ctx context.Context, rows int, do func(ctx context.C
 	return errs
 }
 
+// Each makes one short call to every member, and fails unless all succeed.
+func (t *Table) Each(ctx context.Context, do func(context.Context, Member) error) error {
+	return t.needAll(ctx, t.everyMember(ctx, 1, func(ctx context.Context, member int) error { return do(ctx, t.Members[member]) }))
+}
+
 // onEveryCore runs do for each number below count.
 func onEveryCore(count int, do func(i int)) {
 	const worthACore = 256
@@ -90,15 +96,23 @@ func (t *Table) needAll(ctx context.Context, errs []error) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case failures.Len() > 0:
-		return fmt.Errorf("%w: writing needs all %d%s", fault.ErrUnavailable, len(t.Members), &failures)
+		return &RefusedError{fmt.Errorf("%w: writing needs all %d%s", fault.ErrUnavailable, len(t.Members), &failures), errs}
 	}
 	return errRaced
 }
 
+// RefusedError is the fault.ErrUnavailable of a step that every member must take.
+type RefusedError struct {
+	error
+	ByMember []error
+}
+
+func (e *RefusedError) Unwrap() error { return e.error }
+
 func (t *Table) newSnapshot(want func(shape) []int) *snapshot {
 	known := t.state.load()
 	s := &snapshot{
-		Table: t, asked: known.Shape, floor: known.Sequence,
+		Table: t, known: known, asked: known.Shape, floor: known.Sequence, unknown: make([]bool, len(t.Members)),
 		replies: make([]*reply, len(t.Members)), heads: make([]head, len(t.Members)),
 	}
 	if s.asked.Slots != 0 && want != nil {
@@ -114,6 +128,7 @@ func (s *snapshot) ask(ctx context.Context, skip []bool) <-chan *reply {
 	for _, slot := range s.wanted {
 		keys = append(keys, keystore.Key{Area: area, Slot: slot})
 	}
+	keys = append(keys, s.forwardingKey())
 	arrivals := make(chan *reply, len(s.Members))
 	for member, m := range s.Members {
 		if skip != nil && skip[member] {
@@ -136,10 +151,23 @@ func (s *snapshot) ask(ctx context.Context, skip []bool) <-chan *reply {
 
 // hearAll is ask, and waits for every reply.
 func (s *snapshot) hearAll(ctx context.Context, skip []bool) error {
+	return s.hear(ctx, skip, len(s.Members))
+}
+
+// hear is hearAll, but once enough members have answered it gives the others only a little longer.
+func (s *snapshot) hear(ctx context.Context, skip []bool, enough int) error {
+	var giveUp <-chan time.Time
 	for arrivals := s.ask(ctx, skip); s.pending() > 0; {
 		select {
 		case r := <-arrivals:
 			s.add(r)
+			if giveUp == nil && len(s.Members)-count(s.silent()) >= enough {
+				giveUp = time.After(s.timing.majority)
+			}
+		case <-giveUp:
+			for member, r := range s.replies {
+				s.replies[member] = cmp.Or(r, &reply{member: member, err: errNoAnswer})
+			}
 		case <-ctx.Done():
 			return ctx.Err()
 		}
@@ -147,15 +175,29 @@ func (s *snapshot) hearAll(ctx context.Context, skip []bool) error {
 	return nil
 }
 
+func count(marks []bool) (marked int) {
+	for _, mark := range marks {
+		if mark {
+			marked++
+		}
+	}
+	return marked
+}
+
 func (s *snapshot) add(r *reply) {
 	s.replies[r.member] = r
 	if r.err == nil {
-		s.heads[r.member] = parseHead(r.rows[0].Data)
+		s.heads[r.member] = parseHead(r.head().Data)
 	}
 }
 
 func (s *snapshot) answered(member int) bool {
 	return s.replies[member] != nil && s.replies[member].err == nil
+}
+
+// lacksHead reports whether a member answered, and has no head of this layout.
+func (s *snapshot) lacksHead(member int) bool {
+	return s.answered(member) && len(s.replies[member].head().Data) == 0
 }
 
 func (s *snapshot) pending() (count int) {
@@ -214,7 +256,7 @@ func (w *waiter) stillFor(s *snapshot) int {
 	versions := make([]string, len(s.replies))
 	for member, r := range s.replies {
 		if s.answered(member) {
-			versions[member] = r.rows[0].Version
+			versions[member] = r.head().Version
 		}
 	}
 	if !slices.Equal(versions, w.versions) {

@@ -32,7 +32,7 @@ func newCluster(t testing.TB, threshold, members, slots int) *cluster {
 	for range members {
 		c.stores = append(c.stores, &storetest.Memory{})
 	}
-	c.check(c.device(nil).Create(t.Context(), slots))
+	c.check(c.device(nil).Create(t.Context(), slots, nil))
 	return c
 }
 
@@ -173,8 +173,8 @@ func (c *cluster) recoverable(text string) bool {
 	}
 	for _, kept := range s.candidates {
 		r := *kept.root
-		r.pins = slices.Clone(r.pins)
-		for slot, pinned := range r.pins {
+		r.slotStates = slices.Clone(r.slotStates)
+		for slot, state := range r.slotStates {
 			if bytes.Contains(r.journal[slot].content, []byte(text)) {
 				return true
 			}
@@ -182,9 +182,9 @@ func (c *cluster) recoverable(text string) bool {
 			for member, dump := range dumps {
 				cells = append(cells, memberCell{member, dump[keystore.Key{Area: d.slotsArea(r.Shape.Area), Slot: slot}]})
 			}
-			// Counts only go up, so a slot holds its pinned generation or an earlier one.
-			for count := range pinned&^pinUsed + 1 {
-				r.pins[slot] = count | pinUsed
+			// Counts only go up, so a slot holds its state generation or an earlier one.
+			for count := range state&^slotUsed + 1 {
+				r.slotStates[slot] = count | slotUsed
 				for _, g := range generations(d.slotPlace(&r, slot), d.Threshold, cells) {
 					if content, _ := g.open(d.slotSecret(&r)); bytes.Contains(content, []byte(text)) {
 						return true

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,6 +23,12 @@ type tolerance struct {
 	leaving []bool
 	// skip marks the leaving members that failed, and are not asked again.
 	skip []bool
+	// outage admits any members that fail, so long as the root opens. The claim then says that it is unfit for a commit.
+	outage bool
+	// failure, if set, makes every claim unfit.
+	failure error
+	// allAnswered records that the latest claim heard every member.
+	allAnswered bool
 }
 
 // claim is a snapshot on which a writer may build.
@@ -30,6 +37,8 @@ type claim struct {
 	*tolerance
 	versions []string // of each member's head
 	fallback candidate
+	// unfit says why not every member can take a commit.
+	unfit error
 }
 
 // acquire returns a claim on the newest root.
@@ -45,7 +54,11 @@ func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want 
 			tol.dismiss(t.Threshold)
 		}
 		c := &claim{snapshot: t.newSnapshot(want), tolerance: tol}
-		if err := c.hearAll(ctx, tol.skip); err != nil {
+		enough := len(t.Members)
+		if tol.outage {
+			enough = t.Threshold
+		}
+		if err := c.hear(ctx, tol.skip, enough); err != nil {
 			return nil, err
 		}
 		err := c.decode(ctx)
@@ -57,6 +70,8 @@ func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want 
 		case c.asked != c.root.Shape && want != nil:
 			c.remember()
 			continue
+		case c.unfit != nil:
+			return c, nil
 		case c.agreeing() == c.present():
 			if c.present() == len(t.Members) {
 				c.floor = max(c.floor, c.root.Sequence)
@@ -75,27 +90,57 @@ func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want 
 
 func (c *claim) decode(ctx context.Context) error {
 	err := c.chooseRoot()
-	if errors.Is(err, fault.ErrWrongPassword) || errors.Is(err, fault.ErrStale) {
+	if errors.Is(err, fault.ErrStale) && c.loss && c.root.MovedTo == (ID{}) {
+		err = nil // the owner goes on from a backup, beside the layout that replaced it
+	}
+	if errors.Is(err, fault.ErrWrongPassword) || errors.Is(err, fault.ErrStale) || c.root == nil {
 		return err
 	}
 	errs := make([]error, len(c.Members))
 	c.versions = make([]string, len(c.Members))
 	for member, r := range c.replies {
-		if errs[member] = r.err; r.err == nil {
-			c.versions[member] = r.rows[0].Version
+		if r.err == nil {
+			c.versions[member] = r.head().Version
+		}
+		if r.err != nil || c.Members[member].Elsewhere && c.lacksHead(member) {
+			errs[member] = c.trouble(member)
 		}
 	}
-	if err := c.needAll(ctx, c.excuse(errs)); err != nil {
-		return err
+	c.unfit = c.needAll(ctx, c.excuse(errs))
+	c.allAnswered = c.unfit == nil
+	if c.unfit != nil && !c.outage {
+		return c.unfit
 	}
-	if c.root == nil || err != nil && !c.loss {
-		return err
+	if err == nil || c.loss {
+		err = c.openSlots()
 	}
-	if err := c.openSlots(); err != nil && !c.loss {
+	if err != nil && !c.loss {
 		return err
 	}
 	c.fallback = slices.MaxFunc(c.candidates, func(a, b candidate) int { return c.holders(a) - c.holders(b) })
-	if c.holders(c.fallback) < len(c.Members) && !c.damage {
+	if c.unfit == nil && c.holders(c.fallback) < len(c.Members) {
+		c.unfit = c.checkDamage(ctx)
+	}
+	if c.outage {
+		c.unfit = cmp.Or(c.unfit, c.failure)
+		return nil
+	}
+	return c.unfit
+}
+
+// checkDamage fails unless the writer may overwrite the members that do not hold the root.
+func (c *claim) checkDamage(ctx context.Context) error {
+	c.findUnknown(ctx)
+	for member, unknown := range c.unknown {
+		switch {
+		case c.loss || c.leaving != nil && c.leaving[member]:
+		case unknown:
+			return fmt.Errorf("%w, it seems, and nothing was written%s", fault.ErrStale, c.troubles())
+		case c.forked(member):
+			return fmt.Errorf("%w, and nothing was written%s", fault.ErrTampered, c.troubles())
+		}
+	}
+	if !c.damage {
 		return fmt.Errorf("%w: writing needs all %d in good order%s", fault.ErrTampered, len(c.Members), c.troubles())
 	}
 	return nil
@@ -151,8 +196,8 @@ func (c *claim) kept(member int) [][]byte {
 	return cells
 }
 
-// swapHeads replaces each member's head if it has not changed since the claim last saw it.
-func (c *claim) swapHeads(ctx context.Context, row func(member int) []byte) error {
+// trySwaps replaces each member's head if it has not changed since the claim last saw it. A nil row leaves a member out.
+func (c *claim) trySwaps(ctx context.Context, row func(member int) []byte) []error {
 	errs := make([]error, len(c.Members))
 	var group sync.WaitGroup
 	for member, m := range c.Members {
@@ -160,6 +205,9 @@ func (c *claim) swapHeads(ctx context.Context, row func(member int) []byte) erro
 			continue
 		}
 		rows := []keystore.Row{{Key: c.headKey(), Data: row(member), Version: c.versions[member]}}
+		if rows[0].Data == nil {
+			continue
+		}
 		group.Go(func() {
 			versions, err := call(ctx, c.Table, 1, func(ctx context.Context) ([]string, error) { return m.Swap(ctx, rows) })
 			if errs[member] = err; err == nil && len(versions) == 1 {
@@ -168,6 +216,12 @@ func (c *claim) swapHeads(ctx context.Context, row func(member int) []byte) erro
 		})
 	}
 	group.Wait()
+	return errs
+}
+
+// swapHeads is trySwaps, which must succeed on every member.
+func (c *claim) swapHeads(ctx context.Context, row func(member int) []byte) error {
+	errs := c.trySwaps(ctx, row)
 	if err := c.needAll(ctx, c.excuse(errs)); err != nil {
 		return err
 	}
@@ -179,43 +233,51 @@ func (c *claim) swapHeads(ctx context.Context, row func(member int) []byte) erro
 
 // fence keeps even the cells that do not open yet: until it has reached every member, their write may still arrive.
 func (c *claim) fence(ctx context.Context) error {
-	return c.swapHeads(ctx, func(member int) []byte { return c.root.headRow(c.floor, c.heads[member].cells...) })
+	return c.swapHeads(ctx, func(member int) []byte {
+		return head{c.root.sealFloor(c.floor), c.heads[member].cells, c.stillQueued(c.fallback.root, member)}.encode()
+	})
 }
 
 // successor returns a root to edit and commit.
 func (c *claim) successor() *root {
-	next := &root{rootHeader: c.root.rootHeader, pins: slices.Clone(c.root.pins), journal: maps.Clone(c.root.journal)}
-	next.Sequence = max(next.Sequence, c.floor) + 1
-	return next
+	next := *c.root
+	next.slotStates, next.journal = slices.Clone(next.slotStates), maps.Clone(next.journal)
+	next.Sequence, next.Moving = max(next.Sequence, c.floor)+1, false
+	return &next
 }
 
 // commit writes next beside the root it replaces. If it succeeds, next is final.
 // If not, next may still be on enough members for the next writer to adopt it.
 // The returned function drops the replaced root.
 func (c *claim) commit(ctx context.Context, next *root) (dropOld func(context.Context) error, err error) {
+	if next.hasQueue() {
+		next.Commits = next.Commits.with(c.known.Writer, next.Sequence)
+	}
 	cells := c.rootCells(next)
 	err = c.swapHeads(ctx, func(member int) []byte {
-		return next.headRow(c.floor, append([][]byte{cells[member]}, c.kept(member)...)...)
+		return head{next.sealFloor(c.floor), append([][]byte{cells[member]}, c.kept(member)...), c.stillQueued(c.fallback.root, member)}.encode()
 	})
 	if err != nil {
 		return nil, err
 	}
 	if next.MovedTo == (ID{}) {
-		c.state.save(next.Sequence, next.Shape)
+		c.state.save(finalState(next))
 	}
 	return func(ctx context.Context) error {
-		return c.swapHeads(ctx, func(member int) []byte { return next.headRow(next.Sequence, cells[member]) })
+		return c.swapHeads(ctx, func(member int) []byte {
+			return head{next.sealFloor(next.Sequence), cells[member : member+1], c.stillQueued(next, member)}.encode()
+		})
 	}, nil
 }
 
-// takeTurn waits until no other write of this Table is under way.
-func (t *Table) takeTurn(ctx context.Context) error {
+// lockWrites waits until no other write of this Table is under way.
+func (t *Table) lockWrites(ctx context.Context) error {
 	select {
-	case t.turn <- struct{}{}:
+	case t.writeLock <- struct{}{}:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 }
 
-func (t *Table) endTurn() { <-t.turn }
+func (t *Table) unlockWrites() { <-t.writeLock }

@@ -57,7 +57,7 @@ func (d *draft) freeNest(piece []byte) (slot int, ok bool) {
 	return 0, false
 }
 
-// insert places a piece by a random walk of at most the given length. The pins
+// insert places a piece by a random walk of at most the given length. The slots' states
 // show which slots are free, so each step can also look one eviction ahead without reading more.
 func (d *draft) insert(piece []byte, steps int) error {
 	for range steps {
@@ -82,7 +82,7 @@ func (d *draft) insert(piece []byte, steps int) error {
 }
 
 func (r *root) usedSlots() (count int) {
-	for slot := range r.pins {
+	for slot := range r.slotStates {
 		if r.used(slot) {
 			count++
 		}

@@ -145,7 +145,7 @@ func TestADeviceRemembersPastARollbackOfEveryKeystore(t *testing.T) {
 	}
 }
 
-// This is the price of waiting only for the fastest, and docs/threat-model.md states it.
+// This is the price of waiting only for the fastest, and docs/horcrux/threat-model.md states it.
 func TestASlowKeystoreExposesARollbackOfTheFastOnesAfterwards(t *testing.T) {
 	earlier, now, _ := history(t, 2, 3)
 	release := make(chan struct{})

@@ -11,17 +11,20 @@ import (
 	"horcrux/manager/internal/keystore"
 )
 
-// MovedError means that the layout was replaced. It is a fault.ErrStale.
-type MovedError struct{ To ID }
-
-func (e *MovedError) Error() string { return fault.ErrStale.Error() }
-
-func (e *MovedError) Unwrap() error { return fault.ErrStale }
-
 var (
 	errMissingPiece = fmt.Errorf("%w: part of a record is missing", fault.ErrTampered)
 	errAhead        = errors.New("holds a newer state than the keystores that answered first: they were rolled back, and their answer may be out of date")
 	errNoHead       = errors.New("holds no share of this vault")
+	errRetired      = errors.New("shows that the vault was re-shared since this config.json was written, so the answer may be out of date")
+	errUnknown      = errors.New("holds the vault under other keys, which may be newer than this config.json, so what this device reads may be out of date")
+	errForked       = errors.New("holds changes that the other keystores lack; to keep them, run 'horcrux export' on the device that made them " +
+		"while it cannot reach those others, and import after 'horcrux fsck --repair --accept-loss'")
+	errElsewhere = errors.New("is a folder of another device, or one that was lost with it; make it reachable here, or retire it with 'horcrux keystore replace'")
+)
+
+const (
+	ifReshared = "if the vault was re-shared on another device, run 'horcrux kit' there and 'horcrux join' here"
+	ifRestored = "if keystores were restored from before a re-sharing, bring back newer copies, or 'horcrux join' with a kit or config.json as old as they are"
 )
 
 // explainNoRoot says why no root has enough intact cells.
@@ -36,7 +39,7 @@ func (s *snapshot) explainNoRoot() error {
 		case r.err == nil:
 			admitted++
 		}
-		if s.answered(member) && len(r.rows[0].Data) > 0 {
+		if s.answered(member) && !s.lacksHead(member) {
 			holding++
 		}
 	}
@@ -53,6 +56,11 @@ func (s *snapshot) explainNoRoot() error {
 func (s *snapshot) explainRollback() error {
 	return fmt.Errorf("%w: the newest state that %d of them hold is older than one already seen%s",
 		fault.ErrTampered, s.Threshold, s.troubles())
+}
+
+func (s *snapshot) explainFork() error {
+	return fmt.Errorf("%w: they lack a change that this device has seen; they were restored from a backup, or a synced folder dropped a write%s",
+		fault.ErrTampered, s.troubles())
 }
 
 func (s *snapshot) explainLostSlots() error {
@@ -77,12 +85,20 @@ func (s *snapshot) trouble(member int) error {
 	switch {
 	case r == nil:
 		return errors.New("slow or down: the others answered without it")
+	case s.Members[member].Elsewhere && (r.err != nil || s.lacksHead(member)):
+		return errElsewhere
 	case r.err != nil:
 		return r.err
-	case len(r.rows[0].Data) == 0:
+	case s.root != nil && s.retiredAt(member) > s.root.Sequence:
+		return errRetired
+	case s.unknown[member]:
+		return errUnknown
+	case s.lacksHead(member):
 		return errNoHead
 	case s.root == nil:
 		return nil
+	case s.forked(member):
+		return errForked
 	}
 	if err := s.headTrouble(member); err != nil {
 		return err
@@ -95,7 +111,7 @@ func (s *snapshot) trouble(member int) error {
 
 func (s *snapshot) headTrouble(member int) error {
 	h := s.heads[member]
-	stamped, ok := s.root.readStamp(h.stamp)
+	itsFloor, ok := s.root.openFloor(h.sealedFloor)
 	holds := func(c candidate) bool { return c.root.Sequence >= s.floor && c.cellOf(member, h.cells...) != nil }
 	switch {
 	case !ok:
@@ -103,11 +119,11 @@ func (s *snapshot) headTrouble(member int) error {
 	// An unfinished write leaves some members on the root before it, which is no fault of theirs.
 	case slices.ContainsFunc(s.candidates, holds):
 		return nil
-	case stamped < s.floor:
+	case itsFloor < s.floor:
 		return errors.New("rolled back: it holds an older state of the vault")
 	case s.root.Sequence < s.floor:
 		return nil // this is the member that is up to date
-	case stamped > s.root.Sequence:
+	case itsFloor > s.root.Sequence:
 		return errAhead
 	}
 	return errors.New("its data is damaged")
@@ -133,24 +149,33 @@ func (s *snapshot) damagedSlots(member int) (count int) {
 	return count
 }
 
-// checkStale turns err into fault.ErrStale if no member has this layout's head and one has another of the vault.
+// Repairable reports whether a member's trouble is one that writing it anew would mend without harm.
+func Repairable(trouble error) bool {
+	return !slices.ContainsFunc([]error{errRetired, errUnknown, errForked, errElsewhere}, func(kind error) bool { return errors.Is(trouble, kind) })
+}
+
+// checkStale turns the failure to find a root into a fault.ErrStale if the keystores show that the layout was replaced.
 func (s *snapshot) checkStale(ctx context.Context, err error) error {
-	if s.root != nil || !errors.Is(err, fault.ErrUnavailable) && !errors.Is(err, fault.ErrTampered) {
+	if s.root != nil || !errors.Is(err, fault.ErrUnavailable) && !errors.Is(err, fault.ErrTampered) && !errors.Is(err, fault.ErrWrongPassword) {
 		return err
 	}
-	for member, m := range s.Members {
-		if !s.answered(member) || len(s.replies[member].rows[0].Data) > 0 {
-			continue
-		}
-		areas, _ := call(ctx, s.Table, DefaultSlots, m.Areas)
-		if slices.ContainsFunc(areas, func(area string) bool {
-			return area != s.headKey().Area && strings.HasPrefix(area, s.areaPrefix()+"h")
-		}) {
-			if slices.ContainsFunc(s.heads, func(h head) bool { return len(h.cells) > 0 }) {
-				return fmt.Errorf("%w\neither the vault was re-shared on another device, or keystores were restored from before a re-sharing", err)
-			}
-			return fault.ErrStale
-		}
+	if moved := s.moved(err); len(moved.Successors) > 0 {
+		return moved
+	}
+	if errors.Is(err, fault.ErrWrongPassword) {
+		return err
+	}
+	s.findUnknown(ctx)
+	holding := slices.ContainsFunc(s.heads, func(h head) bool { return len(h.cells) > 0 })
+	switch unknown := count(s.unknown); {
+	case unknown > 0 && slices.ContainsFunc(s.forwardingRows(), func(row []byte) bool { return parseForwarding(row).layout == s.ID }):
+		return fmt.Errorf("%w\n%s", err, ifRestored)
+	case unknown > 0 && !holding || unknown >= s.Threshold:
+		return fmt.Errorf("%w, or the keystores were restored from a backup older than this config.json\n%s\n%s", fault.ErrStale, ifReshared, ifRestored)
+	case unknown > 0:
+		return fmt.Errorf("%w\n%s\n%s", err, ifReshared, ifRestored)
+	case !holding && errors.Is(err, fault.ErrUnavailable):
+		return fmt.Errorf("%w\nbring them back; if all were replaced on another device, run 'horcrux kit' there and 'horcrux join' here", err)
 	}
 	return err
 }

@@ -16,14 +16,20 @@ type Inspection struct {
 	Slots, Used int
 	// Err says why the table, or some of it, cannot be read.
 	Err error
+	// Waiting are the queued changes, oldest first.
+	Waiting [][]byte
+	// Unfolded means that a head has a queue, even if only of changes that a root on some keystores includes.
+	Unfolded bool
 
 	// The rest is set only by a deep inspection.
 
 	Records Records
 	// Spoiled counts the free slots with too few intact shares.
 	Spoiled int
-	// Leftovers counts the areas that an interrupted rebuild left.
-	Leftovers int
+	// Unswept means that a rebuild would remove or renew rows that hold no record.
+	Unswept bool
+	// Unknown means that a keystore also holds a layout that cannot be shown to be older.
+	Unknown bool
 }
 
 // MemberHealth is the state of one keystore.
@@ -80,15 +86,26 @@ func (t *Table) Inspect(ctx context.Context, deep bool) (*Inspection, error) {
 	}
 }
 
+// HasShare reports whether a member answers with a head of this layout.
+func (t *Table) HasShare(ctx context.Context, member int) bool {
+	head, _ := t.getRow(ctx, t.Members[member], t.headKey())
+	return len(head) > 0
+}
+
 func (s *snapshot) inspection(ctx context.Context, err error) *Inspection {
 	found := &Inspection{Err: err}
+	s.findUnknown(ctx)
 	for member, r := range s.replies {
 		found.Members = append(found.Members, MemberHealth{r.err == nil, r.took, s.trouble(member)})
 	}
 	if s.root == nil {
 		return found
 	}
-	found.Slots, found.Used = len(s.root.pins), s.root.usedSlots()
+	found.Slots, found.Used = len(s.root.slotStates), s.root.usedSlots()
+	found.Unfolded = len(s.queue) > 0
+	for _, q := range s.waiting() {
+		found.Waiting = append(found.Waiting, q.Change)
+	}
 	if len(s.wanted) == 0 {
 		return found
 	}
@@ -97,8 +114,8 @@ func (s *snapshot) inspection(ctx context.Context, err error) *Inspection {
 		found.Err = err
 	}
 	if !slices.Contains(s.silent(), true) {
-		leftovers, _ := s.leftovers(ctx, s.root)
-		found.Leftovers = len(slices.Compact(slices.Sorted(slices.Values(slices.Concat(leftovers...)))))
+		leftovers, unknown, _ := s.leftovers(ctx)
+		found.Unswept, found.Unknown = len(slices.Concat(leftovers...)) > 0 || count(s.lackingForwarding()) > 0, unknown
 	}
 	return found
 }

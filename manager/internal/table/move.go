@@ -5,105 +5,144 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"strings"
+	"slices"
 
-	"horcrux/manager/internal/keystore"
+	"horcrux/manager/internal/fault"
 )
+
+// Move describes the copying of the records to another layout.
+type Move struct {
+	// Leaving marks the members that are not in the new layout, and so need not answer.
+	Leaving []bool
+	// Next is called for each try, and must give a new ID each time. From then
+	// on this table may answer with a MovedError that names it.
+	Next func() (*Table, error)
+	// HandOver may edit the records on their way. It is given the letter of the
+	// Move before, if any, and returns one for the readers of this layout.
+	HandOver func(to *Table, records Records, earlierLetter []byte) (letter []byte, err error)
+}
 
 // Move copies the records to another layout, and then retires this one with a
 // single commit. Until that commit this layout is the vault, and after it the other.
-// The caller should then Sweep the new table and Evict the former members.
-//
-// Leaving marks the members that are not in the new layout, and so need not answer.
-// Next is called for each try. It must give a new ID each time and store the layout
-// durably first: from then on, this table may answer with a MovedError that names it.
-func (t *Table) Move(ctx context.Context, leaving []bool, next func() (*Table, error)) error {
-	if err := t.takeTurn(ctx); err != nil {
-		return err
+// The caller should then Settle the new table.
+func (t *Table) Move(ctx context.Context, job Move) (Successor, error) {
+	if err := t.lockWrites(ctx); err != nil {
+		return Successor{}, err
 	}
-	defer t.endTurn()
-	tol := &tolerance{damage: true, leaving: leaving, skip: make([]bool, len(t.Members))}
+	defer t.unlockWrites()
+	tol := &tolerance{damage: true, leaving: job.Leaving, skip: make([]bool, len(t.Members))}
 	for wait := t.newWaiter(); ; {
-		if err := t.tryMove(ctx, wait, tol, next); !errors.Is(err, errRaced) {
-			return err
+		next, err := t.tryMove(ctx, wait, tol, job)
+		if !errors.Is(err, errRaced) {
+			return next, err
 		}
 		if err := wait.pause(ctx, t.timing.local); err != nil {
-			return err
+			return Successor{}, err
 		}
 	}
 }
 
-func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, next func() (*Table, error)) error {
+func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, job Move) (next Successor, err error) {
 	c, err := t.acquire(ctx, wait, tol, nil)
 	if err != nil {
-		return err
+		return next, err
 	}
-	to, err := next()
+	to, err := job.Next()
 	if err == nil {
-		err = to.Prepare(ctx)
+		err = to.prepare(ctx, func(m Member) bool { return !t.keeps(m, job.Leaving) })
+	}
+	if err == nil {
+		err = c.checkNewcomers(ctx, to)
 	}
 	if err != nil {
-		return err
+		return next, err
 	}
 	// If the move dies half-way, the next writer must remove the copy, or a secret removed later would live on in it.
 	notice := c.successor()
-	notice.Sweep = NewID()
+	notice.markObsolete(to.ID)
+	notice.Moving = true
 	if _, err := c.commit(ctx, notice); err != nil {
-		return err
+		return next, err
 	}
 	if c, err = t.acquire(ctx, wait, tol, everySlot); err != nil {
-		return err
+		return next, err
 	}
-	if c.root.Sweep != notice.Sweep {
-		return errRaced
+	if c.root.Sweep != notice.Sweep || !c.root.Moving {
+		return next, errRaced
 	}
 	records, err := c.records()
 	if err != nil {
-		return err
+		return next, err
 	}
-	first := c.successor()
-	rand.Read(first.StampKey[:]) // whoever could read the old layout knows the old one
-	if err = to.fill(ctx, first, records, len(c.root.pins)); err == nil {
+	lineage := c.lineage()
+	if job.HandOver != nil {
+		if next.Letter, err = job.HandOver(to, records, lineage.letter); err != nil {
+			return next, err
+		}
+	}
+
+	first, last := c.rootsOfMove(to)
+	first.Forwarding = lineage.extended(t.ID, last, first, next.Letter)
+	last.Forwarding = first.Forwarding
+	warning, err := to.fill(ctx, first, records, len(c.root.slotStates))
+	if err == nil {
 		err = to.createHead(ctx, first)
 	}
 	if err != nil {
 		to.abandon(ctx, first)
-		return err
+		return next, err
 	}
+	if _, err := c.commit(ctx, last); errors.Is(err, errRaced) {
+		return next, err
+	} else if err != nil {
+		return next, uncertain(err)
+	}
+	t.warnOfShedding(warning)
+	next.Layout = to.ID
+	return next, nil
+}
 
-	last := c.successor()
-	last.MovedTo, last.AreaKey, last.journal = to.ID, [keyBytes]byte{}, nil
-	// One higher than a rival from the same root: whoever can read this root follows it, so it must win.
-	last.Sequence++
-	if _, err := c.commit(ctx, last); err != nil {
-		if errors.Is(err, errRaced) {
-			return err
+// keeps reports whether m stays from this layout. If its folder has gone since it answered, it is away and not new.
+func (t *Table) keeps(m Member, leaving []bool) bool {
+	i := slices.IndexFunc(t.Members, func(old Member) bool { return old.Name == m.Name })
+	return i >= 0 && (leaving == nil || !leaving[i])
+}
+
+// checkNewcomers fails if a keystore that is being added proves this layout to have been replaced.
+// A home that was restored together with its own folders has no other way to learn that.
+func (c *claim) checkNewcomers(ctx context.Context, to *Table) error {
+	for _, m := range to.Members {
+		if slices.ContainsFunc(c.Members, func(old Member) bool { return old.Name == m.Name }) {
+			continue
 		}
-		return uncertain(err)
+		row, _ := c.getRow(ctx, m, c.forwardingKey()) // one that does not answer fails the Move later
+		if c.retiredBy(row) > c.root.Sequence {
+			return fmt.Errorf("%w: %s holds a later state of the vault than this device, so nothing was changed\n"+
+				"run 'horcrux join' with your latest kit; if you have saved entries here since restoring a backup, 'horcrux export' them first", fault.ErrStale, m.Name)
+		}
 	}
 	return nil
 }
 
-// Evict removes the vault's shares from keystores that are no longer members. A failure is only warned of.
-func (t *Table) Evict(ctx context.Context, former []Member) {
-	for _, m := range former {
-		if err := t.evict(ctx, m); err != nil {
-			t.warn(fmt.Sprintf("keystore %s is no longer used, but its old shares could not be erased: %v", m.Name, err))
-		}
-	}
+// rootsOfMove returns the root that begins another layout, and the one that retires this.
+func (c *claim) rootsOfMove(to *Table) (first, last *root) {
+	last = &root{rootHeader: c.successor().rootHeader, slotStates: make([]slotState, MinSlots)}
+	last.MovedTo, last.AreaKey, last.Shape.Slots = to.ID, [keyBytes]byte{}, MinSlots
+	// One higher than a rival from the same root: whoever can read this root follows it, so it must win.
+	last.Sequence++
+
+	first = c.successor()
+	c.markFolded(first)
+	first.markObsolete(c.root.Shape.Area)
+	first.Sequence = last.Sequence + 1
+	to.giveKeys(first) // whoever could read the old layout knows the old ones
+	return first, last
 }
 
-func (t *Table) evict(ctx context.Context, former Member) error {
-	// A keystore that hangs is found by a short call, not at the end of a long one.
-	head, err := call(ctx, t, 1, func(ctx context.Context) ([]keystore.Row, error) { return former.Get(ctx, []keystore.Key{t.headKey()}) })
-	if err != nil || len(head) == 1 && len(head[0].Data) > 0 { // it is a member under another name
-		return err
+func (t *Table) giveKeys(first *root) {
+	rand.Read(first.FloorKey[:])
+	if t.Queues {
+		first.QueueKey = make([]byte, keyBytes)
+		rand.Read(first.QueueKey)
 	}
-	areas, err := call(ctx, t, MaxSlots, former.Areas)
-	for _, area := range areas {
-		if err == nil && strings.HasPrefix(area, t.areaPrefix()) {
-			_, err = call(ctx, t, MaxSlots, func(ctx context.Context) (any, error) { return nil, former.Drop(ctx, area) })
-		}
-	}
-	return err
 }

@@ -34,29 +34,78 @@ func (t *Table) nestsOf(sh shape, label []byte) []int {
 }
 
 func (t *Table) recordSlots(sh shape, name string, pieces int) (slots []int) {
+	if name == RootRecord {
+		return nil
+	}
 	for piece := range pieces {
 		slots = append(slots, t.nestsOf(sh, t.label(name, piece))...)
 	}
 	return slots
 }
 
-// Lookup returns the value stored under name, or nil. It takes one round trip,
-// and a second for a record longer than firstPieces.
+// Lookup returns the value stored under name, or nil.
 func (t *Table) Lookup(ctx context.Context, name string) ([]byte, error) {
-	for pieces := firstPieces; ; {
-		s, err := t.read(ctx, func(sh shape) []int { return t.recordSlots(sh, name, pieces) })
+	records, err := t.LookupAll(ctx, name)
+	return records[name], err
+}
+
+// LookupAll returns those of the named records that exist. It takes one round trip, and a
+// second if the first record is longer than firstPieces or another longer than one piece.
+func (t *Table) LookupAll(ctx context.Context, names ...string) (Records, error) {
+	more := map[shape][]int{}
+	for {
+		s, err := t.read(ctx, func(sh shape) []int {
+			slots := slices.Concat(more[sh], t.recordSlots(sh, names[0], firstPieces))
+			for _, name := range names[1:] {
+				slots = append(slots, t.recordSlots(sh, name, 1)...)
+			}
+			return slots
+		})
 		if err != nil {
 			return nil, err
 		}
+		records, _, err := s.named(names)
+		if unread, ok := errors.AsType[*unreadError](err); ok {
+			more[s.asked] = append(more[s.asked], unread.slots...)
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		return records, s.replay(records, names)
+	}
+}
+
+// named returns the stored records that have the given names, and their slots.
+func (s *snapshot) named(names []string) (Records, map[string][]int, error) {
+	records, places := Records{}, map[string][]int{}
+	var unread []int
+	for _, name := range names {
+		if name == RootRecord {
+			s.root.giveRecord(records)
+			continue
+		}
 		record, slots, total := s.record(name)
-		if len(slots) == total {
-			_, value := splitRecord(record)
-			return value, nil
+		if total > 0 && len(slots) == total {
+			_, records[name] = splitRecord(record)
+			places[name] = slots
+			continue
 		}
-		if total <= pieces {
-			return nil, errMissingPiece
+		missing := slices.DeleteFunc(s.recordSlots(s.asked, name, max(total, 1)), s.wasRead)
+		if total > 0 && len(missing) == 0 {
+			return nil, nil, errMissingPiece
 		}
-		pieces = total
+		unread = append(unread, missing...)
+	}
+	if len(unread) > 0 {
+		return nil, nil, &unreadError{unread}
+	}
+	return records, places, nil
+}
+
+func (r *root) giveRecord(to Records) {
+	if r.Record != nil {
+		to[RootRecord] = r.Record
 	}
 }
 

@@ -28,10 +28,10 @@ type Rebuild struct {
 
 // Rebuild rewrites the table. It takes effect whole or not at all.
 func (t *Table) Rebuild(ctx context.Context, job Rebuild) error {
-	if err := t.takeTurn(ctx); err != nil {
+	if err := t.lockWrites(ctx); err != nil {
 		return err
 	}
-	defer t.endTurn()
+	defer t.unlockWrites()
 	return t.rebuild(ctx, job)
 }
 
@@ -49,12 +49,13 @@ func (t *Table) rebuild(ctx context.Context, job Rebuild) error {
 		if job.Change != nil && c.root.includes(job.ID) {
 			break // the sweep's commit makes it final
 		}
-		next, err := c.rebuilt(ctx, job)
-		if err != nil {
+		next, warning, err := c.rebuilt(ctx, job)
+		if err != nil || job.Rehearsal {
 			return err
 		}
 		if _, err = c.commit(ctx, next); err == nil {
-			t.sweep(ctx)
+			t.warnOfShedding(warning)
+			t.warnNotErased(t.sweep(ctx))
 			return nil
 		}
 		if errors.Is(err, errRaced) {
@@ -67,52 +68,69 @@ func (t *Table) rebuild(ctx context.Context, job Rebuild) error {
 	u := t.newUpdate(Write{})
 	done, err := u.commit(ctx, ID{})
 	if err == nil {
-		t.warnUntidy(u.tidy(ctx, done))
+		t.warnNotErased(u.eraseReplaced(ctx, done))
 	}
 	return err
 }
 
 // rebuilt fills a new area, and returns the root that names it.
-func (c *claim) rebuilt(ctx context.Context, job Rebuild) (*root, error) {
+func (c *claim) rebuilt(ctx context.Context, job Rebuild) (next *root, warning string, err error) {
 	records, err := c.records()
 	if err != nil && !job.AcceptLoss {
-		return nil, err
+		return nil, "", err
 	}
-	next := c.successor()
-	if job.Change != nil {
+	next = c.successor()
+	c.markFolded(next)
+	if job.Change != nil && !c.wasQueued(job.ID) {
 		if err := job.Change(records); err != nil {
-			return nil, err
+			return nil, "", err
 		}
 		next.note(job.ID)
 	}
-	return next, c.fill(ctx, next, records, cmp.Or(job.Slots, len(c.root.pins)))
+	slots := cmp.Or(job.Slots, len(c.root.slotStates))
+	if job.Rehearsal {
+		_, err = c.makeFit(records, slots)
+		return nil, "", err
+	}
+	if job.AcceptLoss { // what a root from a backup calls an abandoned layout may have taken over since
+		next.Obsolete = nil
+	}
+	next.markObsolete(c.root.Shape.Area)
+	warning, err = c.fill(ctx, next, records, slots)
+	return next, warning, err
 }
 
-// Create makes an empty table. On failure it removes what it can.
-func (t *Table) Create(ctx context.Context, slots int) error {
+// Create makes a table with the given records. On failure it removes what it can.
+func (t *Table) Create(ctx context.Context, slots int, records Records) error {
 	// A random start keeps the state file from counting the vault's writes.
 	start := NewID()
 	first := &root{rootHeader: rootHeader{Sequence: binary.BigEndian.Uint64(start[:]) >> 2}}
-	rand.Read(first.StampKey[:])
+	t.giveKeys(first)
 	err := t.Prepare(ctx)
 	if err == nil {
-		err = t.fill(ctx, first, nil, slots)
+		_, err = t.fill(ctx, first, records, slots)
 	}
 	if err == nil {
-		first.Sweep = ID{}
 		err = t.createHead(ctx, first)
 	}
 	if err != nil {
 		t.abandon(ctx, first)
 		return err
 	}
-	t.state.save(first.Sequence, first.Shape)
+	t.state.save(finalState(first))
 	return nil
 }
 
-// Prepare creates each keystore's folder or table if it is missing.
+// Prepare creates each keystore's folder or table if it is missing, unless it may be another device's.
 func (t *Table) Prepare(ctx context.Context) error {
+	return t.prepare(ctx, func(Member) bool { return true })
+}
+
+func (t *Table) prepare(ctx context.Context, which func(Member) bool) error {
 	return t.needAll(ctx, t.everyMember(ctx, DefaultSlots, func(ctx context.Context, member int) error {
+		if t.Members[member].Elsewhere || !which(t.Members[member]) {
+			return nil
+		}
 		return t.Members[member].Prepare(ctx)
 	}))
 }
@@ -120,25 +138,54 @@ func (t *Table) Prepare(ctx context.Context) error {
 func (t *Table) createHead(ctx context.Context, first *root) error {
 	c := &claim{snapshot: t.newSnapshot(nil), tolerance: &tolerance{}, versions: make([]string, len(t.Members))}
 	cells := t.rootCells(first)
-	err := c.swapHeads(ctx, func(member int) []byte { return first.headRow(first.Sequence, cells[member]) })
+	err := c.swapHeads(ctx, func(member int) []byte {
+		return head{sealedFloor: first.sealFloor(first.Sequence), cells: cells[member : member+1]}.encode()
+	})
 	if errors.Is(err, errRaced) {
 		return errors.New("two of the keystores are the same place under different names")
 	}
 	return err
 }
 
-// abandon removes the head and slots of a layout that never came into use.
-func (t *Table) abandon(ctx context.Context, r *root) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), t.timing.call)
-	defer cancel()
-	_ = t.dropAreas(ctx, slices.Repeat([][]string{{t.headKey().Area, t.slotsArea(r.Shape.Area)}}, len(t.Members)))
+// makeFit sheds what it must for the records to fit a table of the given size.
+func (t *Table) makeFit(records Records, slots int) (warning string, err error) {
+	if excess := slotsOfAll(records) - Capacity(slots); excess > 0 {
+		warning = t.shed(records, excess)
+	}
+	if needed := slotsOfAll(records); needed > Capacity(slots) {
+		return "", fullError(needed, slots)
+	}
+	return warning, nil
+}
+
+func (t *Table) shed(records Records, excess int) (warning string) {
+	if t.options.Shed == nil {
+		return ""
+	}
+	return t.options.Shed(records, excess)
+}
+
+func (t *Table) warnOfShedding(warning string) {
+	if warning != "" {
+		t.warn("%s", warning)
+	}
+}
+
+func slotsOfAll(records Records) (slots int) {
+	for name, value := range records {
+		slots += SlotsOf(name, value)
+	}
+	return slots
 }
 
 // fill writes records to a new area on every member, and points r at it.
-func (t *Table) fill(ctx context.Context, r *root, records Records, slots int) error {
+func (t *Table) fill(ctx context.Context, r *root, records Records, slots int) (warning string, err error) {
+	if warning, err = t.makeFit(records, slots); err != nil {
+		return "", err
+	}
 	contents, err := t.arrange(r, records, slots)
 	if err != nil {
-		return err
+		return "", err
 	}
 	rows := make([][][]byte, len(t.Members))
 	for member := range rows {
@@ -156,7 +203,7 @@ func (t *Table) fill(ctx context.Context, r *root, records Records, slots int) e
 		}
 	})
 	area := t.slotsArea(r.Shape.Area)
-	return t.needAll(ctx, t.everyMember(ctx, slots, func(ctx context.Context, member int) error {
+	return warning, t.needAll(ctx, t.everyMember(ctx, slots, func(ctx context.Context, member int) error {
 		return t.Members[member].Fill(ctx, area, rows[member])
 	}))
 }
@@ -167,18 +214,15 @@ func (t *Table) arrange(r *root, records Records, slots int) (map[int][]byte, er
 	for name, value := range records {
 		pieces = append(pieces, t.pieces(name, value)...)
 	}
-	if len(pieces) > Capacity(slots) {
-		return nil, fullError(len(pieces), slots)
-	}
 	rand.Read(r.AreaKey[:])
-	r.journal, r.pins, r.Sweep = nil, make([]byte, slots), NewID()
+	r.journal, r.slotStates, r.Record = nil, make([]slotState, slots), records[RootRecord]
 	// A new area means new hash functions. Only a tiny table ever needs a second try.
 	for range 50 {
 		r.Shape = shape{NewID(), uint32(slots)}
 		d := t.newDraft(r, nil, r.Shape.Area)
 		if !slices.ContainsFunc(pieces, func(piece []byte) bool { return d.insert(piece, 1000) != nil }) {
 			for slot := range d.changed {
-				r.pins[slot] = pinUsed
+				r.slotStates[slot] = slotUsed
 			}
 			return d.changed, nil
 		}
@@ -213,7 +257,7 @@ func (t *Table) Verify(ctx context.Context) error {
 	return err
 }
 
-// records returns the whole records of a snapshot of every slot, and an error if there are others.
+// records returns the whole records of a snapshot of every slot, with the queue laid over them, and an error if there are others.
 func (s *snapshot) records() (Records, error) {
 	byTag := map[[tagBytes]byte][][]byte{}
 	for slot, content := range s.content {
@@ -236,5 +280,6 @@ func (s *snapshot) records() (Records, error) {
 		name, value := splitRecord(record)
 		records[name] = value
 	}
-	return records, err
+	s.root.giveRecord(records)
+	return records, cmp.Or(err, s.replay(records, nil))
 }

@@ -2,20 +2,18 @@ package table
 
 import (
 	"bytes"
-	"crypto/aes"
-	"crypto/cipher"
 	"encoding/binary"
+	"encoding/json"
 	"errors"
-	"slices"
 
 	"horcrux/manager/internal/keystore"
 )
 
-const (
-	contentBytes = keystore.SlotBytes - bodyOffset - tagBytes
-	stampBytes   = 12 + 8 + tagBytes
-	maxHeadCells = 3
-)
+const contentBytes = keystore.SlotBytes - bodyOffset - tagBytes
+
+// RootRecord names the one record of a table with a queue that is kept in the root.
+// It takes no slot, every read has it, and it must be JSON.
+const RootRecord = "roster"
 
 // shape is what it takes to know which rows hold a name.
 type shape struct {
@@ -28,7 +26,7 @@ type rootHeader struct {
 	Sequence uint64
 	Shape    shape
 	AreaKey  [keyBytes]byte // kept nowhere else, so slots that no root names are noise
-	StampKey [keyBytes]byte
+	FloorKey [keyBytes]byte
 	MovedTo  ID      // the layout that replaced this one
 	Sweep    ID      // set while keystores may hold areas that are no longer needed
 	Recent   [128]ID // the latest writes, by which an interrupted writer learns that its own took effect
@@ -37,19 +35,43 @@ type rootHeader struct {
 // root is the value in the head.
 type root struct {
 	rootHeader
-	pins    []byte
-	journal map[int]journalEntry
+	slotStates []slotState
+	journal    map[int]journalEntry
+	rootTail
 }
 
-// pin counts a slot's writes in its low bits.
-type pin = byte
+// rootTail follows the journal, as JSON. The first release passes over it, and drops it when it writes.
+type rootTail struct {
+	// Obsolete are the layouts and slot areas that the next sweep may remove.
+	Obsolete []ID `json:"obsolete,omitempty"`
+	// Moving is set between the two commits of a Move.
+	Moving bool `json:"moving,omitempty"`
+	// Forwarding is the forwarding row of a Move, until every keystore has it.
+	Forwarding []byte `json:"forwarding,omitempty"`
 
-const pinUsed pin = 0x80
+	// The rest is set only in a table with a queue.
+
+	Record   json.RawMessage `json:"roster,omitempty"`
+	QueueKey []byte          `json:"queue_key,omitempty"`
+	// A queued change is done with if its base is below QueueFloor, or if Folded has its ID. Folded gives each one's base.
+	QueueFloor uint64        `json:"queue_floor,omitempty"`
+	Folded     map[ID]uint64 `json:"folded,omitempty"`
+	// Commits has each writer's latest sequence number, and Queued the order of its latest change that was folded in.
+	Commits progress `json:"commits,omitempty"`
+	Queued  progress `json:"queued,omitempty"`
+}
+
+func (r *root) hasQueue() bool { return len(r.QueueKey) > 0 }
+
+// slotState counts a slot's writes in its low bits.
+type slotState = byte
+
+const slotUsed slotState = 0x80
 
 // journalEntry holds its shares so that whoever copies it to its slot writes the same rows.
 type journalEntry struct{ shares, content []byte }
 
-func (r *root) used(slot int) bool { return r.pins[slot]&pinUsed != 0 }
+func (r *root) used(slot int) bool { return r.slotStates[slot]&slotUsed != 0 }
 
 func decodeRoot(data []byte, members int) (*root, error) {
 	r, malformed := &root{journal: map[int]journalEntry{}}, errors.New("malformed root")
@@ -58,49 +80,22 @@ func decodeRoot(data []byte, members int) (*root, error) {
 		return nil, malformed
 	}
 	rest := bytes.NewBuffer(data[size:])
-	r.pins = rest.Next(int(r.Shape.Slots))
+	r.slotStates = rest.Next(int(r.Shape.Slots))
 	for range rest.Next(1)[0] {
 		if rest.Len() < journalEntryBytes(members) {
 			return nil, malformed
 		}
 		slot := int(binary.BigEndian.Uint16(rest.Next(2)))
-		if slot >= len(r.pins) {
+		if slot >= len(r.slotStates) {
 			return nil, malformed
 		}
 		r.journal[slot] = journalEntry{rest.Next(members * shareBytes), rest.Next(contentBytes)}
+	}
+	rest.Next(max(0, journalRoom-len(r.journal)) * journalEntryBytes(members))
+	if rest.Len() > 0 && json.Unmarshal(rest.Bytes(), &r.rootTail) != nil {
+		return nil, malformed
 	}
 	return r, nil
 }
 
 func journalEntryBytes(members int) int { return 2 + members*shareBytes + contentBytes }
-
-// head is one keystore's head row: a stamp, then its cells, newest first.
-type head struct {
-	stamp []byte
-	cells [][]byte
-}
-
-// parseHead returns as much as is well-formed.
-func parseHead(data []byte) (h head) {
-	rest := bytes.NewBuffer(data)
-	h.stamp = rest.Next(stampBytes)
-	for rest.Len() > 4 && len(h.cells) < maxHeadCells {
-		size := binary.BigEndian.Uint32(rest.Next(4))
-		h.cells = append(h.cells, slices.Clip(rest.Next(int(min(size, keystore.MaxHeadBytes)))))
-	}
-	return h
-}
-
-// A stamp is a sequence number that reached every keystore. It lets one
-// up-to-date keystore, which alone can open nothing, expose all the others as rolled back.
-func (r *root) stamper() cipher.AEAD {
-	return must(cipher.NewGCMWithRandomNonce(must(aes.NewCipher(r.StampKey[:]))))
-}
-
-func (r *root) readStamp(stamp []byte) (sequence uint64, ok bool) {
-	data, err := r.stamper().Open(nil, nil, stamp, nil)
-	if err != nil || len(data) != 8 {
-		return 0, false
-	}
-	return binary.BigEndian.Uint64(data), true
-}

@@ -1,8 +1,10 @@
 package table
 
 import (
+	"bytes"
 	"crypto/rand"
 	"encoding/binary"
+	"encoding/json"
 	"maps"
 	"slices"
 
@@ -12,8 +14,9 @@ import (
 const (
 	// journalRoom entries are always there, as padding if need be, so the head's size says nothing of recent writes.
 	journalRoom = 8
-	// maxJournalBytes keeps three cells of the largest table within keystore.MaxHeadBytes.
+	// maxJournalBytes keeps three cells of the largest table within keystore.MaxHeadBytes, if it has no queue.
 	maxJournalBytes = 64_000
+	tailUnit        = 1024
 )
 
 func (t *Table) maxJournal() int { return maxJournalBytes / journalEntryBytes(len(t.Members)) }
@@ -49,12 +52,21 @@ func (t *Table) rootCells(r *root) [][]byte {
 
 func (r *root) encode(members int) []byte {
 	data := must(binary.Append(nil, binary.BigEndian, &r.rootHeader))
-	data = append(append(data, r.pins...), byte(len(r.journal)))
+	data = append(append(data, r.slotStates...), byte(len(r.journal)))
 	for _, slot := range r.journalSlots() {
 		data = binary.BigEndian.AppendUint16(data, uint16(slot))
 		data = append(append(data, r.journal[slot].shares...), r.journal[slot].content...)
 	}
-	return append(data, make([]byte, max(0, journalRoom-len(r.journal))*journalEntryBytes(members))...)
+	data = append(data, make([]byte, max(0, journalRoom-len(r.journal))*journalEntryBytes(members))...)
+	if tail := must(json.Marshal(r.rootTail)); len(tail) > len("{}") {
+		data = append(data, padded(tail, tailUnit)...)
+	}
+	return data
+}
+
+// padded fills JSON with spaces to a multiple of unit, so that its size says little.
+func padded(text []byte, unit int) []byte {
+	return append(text, bytes.Repeat([]byte(" "), (unit-len(text)%unit)%unit)...)
 }
 
 func (r *root) journalSlots() []int { return slices.Sorted(maps.Keys(r.journal)) }
@@ -66,20 +78,17 @@ func (r *root) note(write ID) {
 	r.Recent[0] = write
 }
 
-// headRow returns a head row with a fresh stamp, and so with a version that the row never had.
-func (r *root) headRow(everywhere uint64, cells ...[]byte) []byte {
-	row := r.stamper().Seal(nil, nil, binary.BigEndian.AppendUint64(nil, everywhere), nil)
-	for _, cell := range cells {
-		if len(cell) > 0 {
-			row = append(binary.BigEndian.AppendUint32(row, uint32(len(cell))), cell...)
-		}
+// SlotsOf returns how many slots a record takes.
+func SlotsOf(name string, value []byte) int {
+	if value == nil || name == RootRecord {
+		return 0
 	}
-	return row
+	return (6 + len(name) + len(value) + pieceBytes - 1) / pieceBytes
 }
 
 // pieces cuts a record into the contents of its slots. A nil value has none.
 func (t *Table) pieces(name string, value []byte) (pieces [][]byte) {
-	if value == nil {
+	if SlotsOf(name, value) == 0 {
 		return nil
 	}
 	record := binary.BigEndian.AppendUint16(nil, uint16(len(name)))

@@ -58,7 +58,7 @@ func TestFewerThanThresholdFoldersShowNothing(t *testing.T) {
 		}
 		return must(os.ReadFile(paths[0]))
 	}
-	c.check(table.Create(t.Context(), slots))
+	c.check(table.Create(t.Context(), slots, nil))
 	emptySize := len(dump(dirs[0], "*.head")) + len(dump(dirs[0], "*.slots"))
 	c.check(table.Update(t.Context(), set(numbered(150))))
 	c.check(table.Update(t.Context(), set(with(numbered(40), Records{"site-0": []byte("password-edited")}))))

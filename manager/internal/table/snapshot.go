@@ -16,10 +16,13 @@ type snapshot struct {
 	wanted  []int    // reply.rows[1+i] is slot wanted[i]
 	replies []*reply // by member; nil until it answers
 	heads   []head   // by member
+	known   state    // what this device had seen before it asked
 	floor   uint64   // the highest sequence number known to have reached every keystore
+	unknown []bool   // by member: it lacks this layout, and holds one that may be newer
 
 	candidates []candidate // newest first
 	root       *root       // of candidates[0]
+	queue      []queued    // every change in the heads, in order
 
 	content map[int][]byte
 	opened  map[int]*generation
@@ -60,17 +63,31 @@ func (s *snapshot) chooseRoot() error {
 		return cmp.Or(cmp.Compare(b.root.Sequence, a.root.Sequence), bytes.Compare(a.body, b.body))
 	})
 	s.root = s.candidates[0].root
-	for _, h := range s.heads {
-		sequence, _ := s.root.readStamp(h.stamp)
-		s.floor = max(s.floor, sequence)
+	s.queue = s.openQueue()
+	forwarded := false
+	for member, h := range s.heads {
+		sequence, _ := s.root.openFloor(h.sealedFloor)
+		s.floor = max(s.floor, sequence, s.retiredAt(member))
+		forwarded = forwarded || s.retiredAt(member) > s.root.Sequence
 	}
-	if s.root.Sequence < s.floor {
+	switch {
+	case s.root.MovedTo != (ID{}) || forwarded:
+		return s.moved(fault.ErrStale)
+	case s.root.Sequence < s.floor:
 		return s.explainRollback()
-	}
-	if s.root.MovedTo != (ID{}) {
-		return &MovedError{To: s.root.MovedTo}
+	case !s.continuesKnown():
+		return s.explainFork()
 	}
 	return nil
+}
+
+// forked reports whether a member holds a final root that did not lead to the chosen one. That takes a threshold of half or less.
+func (s *snapshot) forked(member int) bool {
+	h := s.heads[member]
+	itsFloor, _ := s.root.openFloor(h.sealedFloor)
+	return slices.ContainsFunc(s.candidates[1:], func(c candidate) bool {
+		return c.cellOf(member, h.cells...) != nil && itsFloor == c.root.Sequence && s.root.lacks(finalState(c.root).Latest)
+	})
 }
 
 // agreeing counts the members whose newest cell is the chosen root's.
@@ -84,12 +101,12 @@ func (s *snapshot) agreeing() (count int) {
 }
 
 func (t *Table) slotPlace(r *root, slot int) string {
-	return fmt.Sprintf("%s/%d/%d", t.slotsArea(r.Shape.Area), slot, r.pins[slot])
+	return fmt.Sprintf("%s/%d/%d", t.slotsArea(r.Shape.Area), slot, r.slotStates[slot])
 }
 
 func (t *Table) slotSecret(r *root) []byte { return slices.Concat(t.keys.seal, r.AreaKey[:]) }
 
-// openSlots decodes the wanted slots. Only the generation that the root pins will open.
+// openSlots decodes the wanted slots. Only the generation that the root names will open.
 func (s *snapshot) openSlots() error {
 	s.content, s.opened, s.lost = map[int][]byte{}, map[int]*generation{}, nil
 	if s.asked != s.root.Shape {

@@ -1,20 +1,26 @@
 // Package table is a map from names to bytes, kept as a cuckoo hash table whose
-// every slot is secret-shared over n keystores. docs/vault-format.md specifies
+// every slot is secret-shared over n keystores. docs/horcrux/vault-format.md specifies
 // the rows and the protocol.
 //
-// One row, the head, decides everything: it pins the generation of each slot
+// One row, the head, decides everything: it names the generation of each slot
 // and carries the latest writes in a journal. A write takes effect by replacing
 // the head, and is copied to its slots afterwards, so that changing many slots
 // is one step even on keystores without transactions.
 //
-// Reading needs only cell.go, root.go, snapshot.go and read.go.
+// Replacing the head takes every keystore. While some are away, a change can
+// wait in a queue beside the root, which readers lay over what they find.
+//
+// Reading needs only cell.go, root.go, head.go, snapshot.go, read.go and queue.go.
 package table
 
 import (
 	"context"
 	"crypto/rand"
 	"encoding/hex"
+	"fmt"
+	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"horcrux/manager/internal/keystore"
@@ -60,6 +66,8 @@ type Member struct {
 	Local bool
 	// Guarded marks a keystore whose credentials come from the master password.
 	Guarded bool
+	// Elsewhere marks a folder that another device may hold under the same path. No share is made anew in it.
+	Elsewhere bool
 }
 
 // Layout is how a vault is shared. Any change makes a new layout with its own head.
@@ -68,6 +76,8 @@ type Layout struct {
 	Key       []byte
 	Threshold int
 	Members   []Member
+	// Queues gives a new table a queue and a RootRecord, as format 2 has.
+	Queues bool
 }
 
 // Options are a Table's links to the device it runs on.
@@ -76,6 +86,15 @@ type Options struct {
 	StatePath string
 	// Warn is told of each keystore that fails while the operation succeeds. It may be called until Close returns.
 	Warn func(message string)
+
+	// Replay applies a queued change, which must not fail for what it finds. A
+	// lookup has only some of the records, and loaded says which.
+	Replay func(change []byte, records Records, loaded func(name string) bool) error
+	// Shed removes records that can be spared from a table that has excess slots too few.
+	// It returns what to warn of if the write then succeeds.
+	Shed func(records Records, excess int) (warning string)
+	// Swept is the caller's part of the clean-up after a rebuild or a Move. It is repeated until it has succeeded.
+	Swept func(ctx context.Context, member Member, rootRecord []byte) error
 }
 
 // timing holds the waits, which tests shorten.
@@ -98,15 +117,19 @@ var defaultTiming = timing{
 // Table is safe for concurrent use, as are several Tables on the same keystores.
 type Table struct {
 	Layout
-	keys   subkeys
-	state  stateFile
-	warn   func(string)
-	timing timing
+	options Options
+	keys    subkeys
+	state   stateFile
+	timing  timing
 
-	// turn is held from the start of a write until its tidying ends.
-	turn chan struct{}
-	// copied holds the pins of journal entries that this Table has copied to every keystore. It is guarded by turn.
-	copied map[keystore.Key]pin
+	// writeLock is held from the start of a write until what it replaced is erased.
+	writeLock chan struct{}
+	// copied holds the states of the journal's slots that this Table has copied to every keystore. It is guarded by writeLock.
+	copied map[keystore.Key]slotState
+	// carried is set once CarryOver has moved this device's queued changes on.
+	carried bool
+	// offering is set while an Offer is under way.
+	offering atomic.Bool
 
 	background sync.WaitGroup
 	closing    context.Context
@@ -116,37 +139,55 @@ type Table struct {
 // Open returns the table of a layout without asking any keystore.
 func Open(layout Layout, options Options) *Table {
 	t := &Table{
-		Layout: layout, keys: deriveSubkeys(layout.Key), warn: options.Warn, timing: defaultTiming,
-		state: stateFile{path: options.StatePath, known: state{Layout: layout.ID}},
-		turn:  make(chan struct{}, 1), copied: map[keystore.Key]pin{},
-	}
-	if t.warn == nil {
-		t.warn = func(string) {}
+		Layout: layout, options: options, keys: deriveSubkeys(layout.Key), timing: defaultTiming,
+		state:     stateFile{path: options.StatePath, known: state{Layout: layout.ID}},
+		writeLock: make(chan struct{}, 1), copied: map[keystore.Key]slotState{},
 	}
 	t.closing, t.beginClose = context.WithCancel(context.Background())
 	return t
 }
 
-// Close waits for the tidying of the last write and for outstanding warnings.
+// Close waits for the clean-up after the last write and for outstanding warnings.
 func (t *Table) Close() {
 	t.beginClose()
-	t.turn <- struct{}{}
-	<-t.turn
+	t.writeLock <- struct{}{}
+	<-t.writeLock
 	t.background.Wait()
+	for _, m := range t.Members {
+		if closer, ok := m.Store.(io.Closer); ok {
+			_ = closer.Close()
+		}
+	}
+}
+
+func (t *Table) warn(format string, args ...any) {
+	if t.options.Warn != nil {
+		t.options.Warn(fmt.Sprintf(format, args...))
+	}
 }
 
 func (t *Table) areaPrefix() string { return t.Vault.String() + "-" }
 
-func (t *Table) headKey() keystore.Key {
-	return keystore.Key{Area: t.areaPrefix() + "h" + t.ID.String(), Slot: keystore.Head}
+func (t *Table) headKey() keystore.Key { return t.headKeyOf(t.ID) }
+
+func (t *Table) headKeyOf(layout ID) keystore.Key {
+	return keystore.Key{Area: t.areaPrefix() + "h" + layout.String(), Slot: keystore.Head}
+}
+
+func (t *Table) forwardingKey() keystore.Key {
+	return keystore.Key{Area: t.areaPrefix() + "f", Slot: keystore.Head}
 }
 
 func (t *Table) slotsArea(id ID) string { return t.areaPrefix() + "s" + id.String() }
 
-// reply is one keystore's answer to a Get: the head, then the slots.
+// reply is one keystore's answer to a Get: the head, the slots, and last the forwarding row.
 type reply struct {
 	member int
 	rows   []keystore.Row
 	err    error
 	took   time.Duration
 }
+
+func (r *reply) head() keystore.Row { return r.rows[0] }
+
+func (r *reply) forwarding() keystore.Row { return r.rows[len(r.rows)-1] }

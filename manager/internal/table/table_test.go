@@ -13,6 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"horcrux/internal/wait"
 	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/storetest"
@@ -76,7 +77,7 @@ func TestFullTableRefusesAndLosesNothing(t *testing.T) {
 
 func TestDefaultTableTakesItsCapacityByRandomWalk(t *testing.T) {
 	table := Open(Layout{Key: []byte("key")}, Options{})
-	d := table.newDraft(&root{rootHeader: rootHeader{Shape: shape{Slots: DefaultSlots}}, pins: make([]byte, DefaultSlots)}, nil, ID{})
+	d := table.newDraft(&root{rootHeader: rootHeader{Shape: shape{Slots: DefaultSlots}}, slotStates: make([]byte, DefaultSlots)}, nil, ID{})
 	for i := range Capacity(DefaultSlots) {
 		steps := walkSteps // up to 9,000 accounts, no add needs a rebuild
 		if i >= 9000 {
@@ -91,10 +92,10 @@ func TestDefaultTableTakesItsCapacityByRandomWalk(t *testing.T) {
 	}
 }
 
-func TestPinsNeverComeRoundAgain(t *testing.T) {
+func TestASlotsWriteCountNeverComesRoundAgain(t *testing.T) {
 	c := newCluster(t, 2, 2, MinSlots)
 	d, seen := c.device(nil), map[string]bool{}
-	for i := range int(pinUsed) + 5 {
+	for i := range int(slotUsed) + 5 {
 		c.check(d.Update(t.Context(), set(Records{"name": []byte(strconv.Itoa(i))})))
 		s, err := d.read(t.Context(), everySlot)
 		c.check(err)
@@ -225,8 +226,8 @@ func FuzzOneKeystoresAnswer(f *testing.F) {
 	own, others := base.stores[0].Dump()[headKey], base.stores[1].Dump()[headKey]
 	f.Add([]byte{}, []byte{})
 	f.Add(own[:len(own)/2], own[:keystore.SlotBytes])
-	f.Add(slices.Concat(others, others[stampBytes:], own[stampBytes:]), []byte{1})
-	f.Add(append(own[:stampBytes:stampBytes], 0xff, 0xff, 0xff, 0xff, 1), make([]byte, bodyOffset+1))
+	f.Add(slices.Concat(others, others[sealedFloorBytes:], own[sealedFloorBytes:]), []byte{1})
+	f.Add(append(own[:sealedFloorBytes:sealedFloorBytes], 0xff, 0xff, 0xff, 0xff, 1), make([]byte, bodyOffset+1))
 	f.Fuzz(func(t *testing.T, head, slot []byte) {
 		c := base.fork(t)
 		rows := c.stores[0].Dump()
@@ -240,7 +241,7 @@ func FuzzOneKeystoresAnswer(f *testing.F) {
 }
 
 func FuzzDecodeRoot(f *testing.F) {
-	r := &root{rootHeader: rootHeader{Shape: shape{Slots: MinSlots}}, pins: make([]byte, MinSlots)}
+	r := &root{rootHeader: rootHeader{Shape: shape{Slots: MinSlots}}, slotStates: make([]byte, MinSlots)}
 	r.journal = map[int]journalEntry{3: {make([]byte, 3*shareBytes), make([]byte, contentBytes)}}
 	f.Add(r.encode(3))
 	f.Add(r.encode(3)[:1200])
@@ -265,6 +266,41 @@ func TestARemovalIsErasedBeforeItIsAcknowledged(t *testing.T) {
 		defer d.Close()
 		if err := d.Update(t.Context(), set(Records{"victim": nil})); err != nil || c.recoverable("SECRET") {
 			t.Errorf("the secret is still there: %v", err)
+		}
+	})
+}
+
+// A DynamoDB partition takes 1,000 writes a second, and a delete is one.
+func TestAnAbandonedTableIsRemovedAtTheCloudsPace(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const slots = 500
+		c := &cluster{TB: t, layout: Layout{Vault: NewID(), ID: NewID(), Threshold: 2}, stores: []*storetest.Memory{{}, {}}}
+		d := c.device(func(ctx context.Context, member int, call storetest.Call) error {
+			switch {
+			case call.Name == "Swap" && member == 1:
+				return errDown
+			case call.Name == "Drop":
+				// Each of the two drops takes as long as that of a default table, less a little.
+				if wait.For(ctx, defaultTiming.call*9/10); ctx.Err() != nil {
+					return ctx.Err()
+				}
+			}
+			return call.Do()
+		})
+		d.timing = defaultTiming
+		if err := d.Create(t.Context(), slots, nil); err == nil || len(c.stores[0].Dump()) > 0 {
+			t.Errorf("%d rows are left after %v", len(c.stores[0].Dump()), err)
+		}
+	})
+}
+
+func FuzzParseForwarding(f *testing.F) {
+	first, last := &root{}, &root{rootHeader: rootHeader{MovedTo: NewID()}}
+	f.Add(lineage{}.extended(NewID(), last, first, []byte("letter")))
+	f.Add([]byte("12345678\xff\xff\xff\xff\xff"))
+	f.Fuzz(func(t *testing.T, row []byte) {
+		if parsed := parseForwarding(row); parsed.clear != nil && !bytes.Equal(slices.Concat(parsed.clear, parsed.sealedKeys), row) {
+			t.Error("a row is not the sum of its parts")
 		}
 	})
 }

@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,37 +24,54 @@ type Write struct {
 	// Change edits the records in place, without altering a value's bytes. It
 	// may run several times, and may be given more records than it named.
 	Change func(Records) error
+	// Queued, if set, is the change as Options.Replay takes it, in JSON. It lets
+	// the write succeed, with a warning, while only the threshold of keystores can take it.
+	Queued []byte
+	// Rehearsal makes Update stop before it writes the change.
+	Rehearsal bool
+
+	// hasty does not wait long for a keystore, and onlyIfQueued does nothing unless a head has a queue.
+	hasty, onlyIfQueued bool
 }
+
+// maxNames bounds the records that a write looks up one by one. Beyond it, reading the whole table is no slower.
+const maxNames = 256
 
 // walkSteps bounds a walk on which each step may cost a round trip. A rebuild is cheaper than a longer one.
 const walkSteps = 24
 
-// errTooLarge means that a change does not fit the journal or the pins, and takes a rebuild.
+// errTooLarge means that a change does not fit the journal or a slot's count of writes, and takes a rebuild.
 var errTooLarge = errors.New("change is too large for the journal")
+
+// errNoCommit ends an update that has succeeded without one.
+var errNoCommit = errors.New("there is nothing to commit")
 
 // Update applies a write on every keystore, or returns an error. After an error
 // other than Change's own or fault.ErrFull, the write may have taken effect, but only as a whole.
 //
-// A write that only adds records returns after two round trips, and tidies up
+// A write that only adds records returns after two round trips, and cleans up
 // in the background. Any other first erases what it replaced.
 func (t *Table) Update(ctx context.Context, w Write) error {
-	if err := t.takeTurn(ctx); err != nil {
+	if err := t.lockWrites(ctx); err != nil {
 		return err
 	}
-	var later func()
-	err := errTooLarge
-	if len(w.Names) <= t.maxJournal() {
-		later, err = t.updateThroughJournal(ctx, w)
-	}
-	if errors.Is(err, errTooLarge) || errors.Is(err, errCrowded) {
+	u := t.newUpdate(w)
+	later, err := u.throughJournal(ctx)
+	if errors.Is(err, errTooLarge) || errors.Is(err, errCrowded) || errors.Is(err, fault.ErrFull) && t.Queues && u.allAnswered {
 		err = t.rebuild(ctx, Rebuild{Write: w})
 	}
+	if errors.Is(err, fault.ErrUnavailable) && u.outage && u.allAnswered { // and then one failed
+		u.failure = err
+		if _, queueErr := u.throughJournal(ctx); !errors.Is(queueErr, fault.ErrUnavailable) {
+			err = queueErr
+		}
+	}
 	if later == nil {
-		t.endTurn()
+		t.unlockWrites()
 		return err
 	}
 	go func() {
-		defer t.endTurn()
+		defer t.unlockWrites()
 		later()
 	}()
 	return nil
@@ -63,6 +81,7 @@ func (t *Table) Update(ctx context.Context, w Write) error {
 type update struct {
 	*Table
 	Write
+	tolerance
 	wait *waiter
 	// more holds the slots that an earlier try found it had to read.
 	more map[shape][]int
@@ -71,19 +90,23 @@ type update struct {
 }
 
 func (t *Table) newUpdate(w Write) *update {
-	return &update{Table: t, Write: w, wait: t.newWaiter(), more: map[shape][]int{}}
+	return &update{Table: t, Write: w, tolerance: tolerance{outage: t.Queues && (w.hasty || w.Queued != nil)}, wait: t.newWaiter(), more: map[shape][]int{}}
 }
 
-func (t *Table) updateThroughJournal(ctx context.Context, w Write) (later func(), err error) {
-	u := t.newUpdate(w)
+func (u *update) throughJournal(ctx context.Context) (later func(), err error) {
+	if len(u.Names) > maxNames {
+		return nil, errTooLarge
+	}
 	done, err := u.commit(ctx, ID{})
-	if err != nil {
+	if errors.Is(err, errNoCommit) {
+		return nil, nil
+	} else if err != nil {
 		return nil, err
 	}
 	if !u.erase {
 		return func() { done.finishAdd(context.WithoutCancel(ctx)) }, nil
 	}
-	t.warnUntidy(u.tidy(ctx, done))
+	u.warnNotErased(u.eraseReplaced(ctx, done))
 	return nil, nil
 }
 
@@ -95,36 +118,51 @@ func (u *update) want(sh shape) []int {
 	return slots
 }
 
-// commit tries until a root that includes the write is final. That root no longer asks for the given sweep.
+// commit tries until a root that includes the write is final, or the write is queued.
+// That root no longer asks for the given sweep.
 func (u *update) commit(ctx context.Context, swept ID) (*committed, error) {
 	for {
-		c, err := u.acquire(ctx, u.wait, &tolerance{}, u.want)
+		c, err := u.acquire(ctx, u.wait, &u.tolerance, u.want)
 		if err != nil {
 			return nil, err
 		}
-		next, err := u.plan(c)
+		done, err := u.attempt(ctx, c, swept)
 		if unread, ok := errors.AsType[*unreadError](err); ok {
 			u.more[c.asked] = append(u.more[c.asked], unread.slots...)
 			continue
 		}
-		if err != nil {
-			return nil, err
-		}
-		done := &committed{claim: c, next: next}
-		if next.Sweep == swept {
-			next.Sweep = ID{}
-		} else if next.Sweep != (ID{}) {
-			if done.leftovers, err = c.leftovers(ctx, next); err != nil {
-				return nil, err
-			}
-		}
-		if done.dropOld, err = c.commit(ctx, next); !errors.Is(err, errRaced) {
-			return done, uncertain(err)
+		if !errors.Is(err, errRaced) {
+			return done, err
 		}
 		if err := u.wait.pause(ctx, c.roundTrip()); err != nil {
 			return nil, uncertain(err)
 		}
 	}
+}
+
+func (u *update) attempt(ctx context.Context, c *claim, swept ID) (*committed, error) {
+	switch {
+	case c.unfit != nil && u.Queued == nil:
+		return nil, c.unfit
+	case c.unfit != nil:
+		return nil, cmp.Or(u.enqueue(ctx, c), errNoCommit)
+	case u.onlyIfQueued && len(c.queue) == 0:
+		return nil, errNoCommit
+	}
+	next, err := u.plan(c)
+	if err != nil || u.Rehearsal {
+		return nil, cmp.Or(err, errNoCommit)
+	}
+	done := &committed{claim: c, next: next}
+	if next.Sweep == swept {
+		next.Sweep, next.Obsolete, next.Forwarding = ID{}, nil, nil
+	} else if next.Sweep != (ID{}) {
+		if done.obsolete, _, err = c.leftovers(ctx); err != nil {
+			return nil, err
+		}
+	}
+	done.dropOld, err = c.commit(ctx, next)
+	return done, uncertain(err)
 }
 
 func uncertain(err error) error {
@@ -136,18 +174,18 @@ func uncertain(err error) error {
 
 // plan returns the root that applies the write to a claim.
 func (u *update) plan(c *claim) (*root, error) {
+	next := c.successor()
 	var changed map[int][]byte
 	if u.Change != nil && !c.root.includes(u.ID) {
 		var err error
-		if changed, err = u.draft(c); err != nil {
+		if changed, err = u.draft(c, next); err != nil {
 			return nil, err
 		}
 	}
 	// An older root beside the newest shows that the last writer did not finish erasing.
-	unfinished := slices.ContainsFunc(c.heads, func(h head) bool { return len(h.cells) > 1 })
+	unfinished := slices.ContainsFunc(c.heads, func(h head) bool { return len(h.cells) > 1 || len(h.queue) > 0 })
 	u.erase = u.erase || unfinished || c.root.Sweep != ID{}
 
-	next := c.successor()
 	maps.DeleteFunc(next.journal, func(slot int, _ journalEntry) bool { return c.inItsSlot(slot) })
 	if u.erase || len(next.journal)+len(changed) > journalRoom {
 		unread := slices.DeleteFunc(slices.AppendSeq(next.journalSlots(), maps.Keys(changed)), c.wasRead)
@@ -156,17 +194,17 @@ func (u *update) plan(c *claim) (*root, error) {
 		}
 	}
 	for slot, content := range changed {
-		count := next.pins[slot]&^pinUsed + 1
-		if count&pinUsed != 0 { // a pin must never come round again
+		count := next.slotStates[slot]&^slotUsed + 1
+		if count&slotUsed != 0 { // a count must never come round again
 			return nil, errTooLarge
 		}
-		if next.pins[slot] = count | pinUsed; content == nil {
-			next.pins[slot], content = count, make([]byte, contentBytes)
+		if next.slotStates[slot] = count | slotUsed; content == nil {
+			next.slotStates[slot], content = count, make([]byte, contentBytes)
 		}
 		_, shares := u.split()
 		next.journal[slot] = journalEntry{shares, content}
 	}
-	if len(next.journal) > u.maxJournal() {
+	if len(next.journal) > u.maxJournal() || len(next.journal) > journalRoom && !headFits(c.largestQueue(), len(next.encode(len(u.Members)))) {
 		return nil, errTooLarge
 	}
 	u.erase = u.erase || len(next.journal) > journalRoom
@@ -176,33 +214,31 @@ func (u *update) plan(c *claim) (*root, error) {
 	return next, nil
 }
 
-// draft runs Change, and returns the new content of each slot that it alters.
-func (u *update) draft(c *claim) (map[int][]byte, error) {
-	records, places := Records{}, map[string][]int{}
-	var unread []int
-	for _, name := range u.Names {
-		record, slots, total := c.record(name)
-		if len(slots) < total {
-			missing := slices.DeleteFunc(u.recordSlots(c.asked, name, total), c.wasRead)
-			if len(missing) == 0 {
-				return nil, errMissingPiece
-			}
-			unread = append(unread, missing...)
-		} else if total > 0 {
-			_, records[name] = splitRecord(record)
-			places[name] = slots
-		}
+// draft folds the queue in and runs Change, and returns the new content of each slot that they alter.
+func (u *update) draft(c *claim, next *root) (map[int][]byte, error) {
+	names := slices.Clone(u.Names)
+	for _, q := range c.waiting() {
+		names = append(names, q.Names...)
 	}
-	if len(unread) > 0 {
-		return nil, &unreadError{unread}
+	names = slices.Compact(slices.Sorted(slices.Values(names)))
+	records, places, err := c.named(names)
+	if err == nil {
+		err = c.replay(records, nil)
 	}
-	if err := u.Change(records); err != nil {
+	if err == nil && !c.wasQueued(u.ID) {
+		err = u.Change(records)
+	}
+	if err != nil {
 		return nil, err
+	}
+	c.markFolded(next)
+	if slices.Contains(names, RootRecord) {
+		next.Record = records[RootRecord]
 	}
 
 	d, growth := u.newDraft(c.root, c.content, u.ID), 0
 	var homeless [][]byte
-	for _, name := range u.Names {
+	for _, name := range names {
 		pieces := u.pieces(name, records[name])
 		growth += len(pieces) - len(places[name])
 		for i, slot := range places[name] {
@@ -215,8 +251,8 @@ func (u *update) draft(c *claim) (map[int][]byte, error) {
 		homeless = append(homeless, pieces[min(len(pieces), len(places[name])):]...)
 	}
 	u.erase = u.erase || len(d.changed) > 0
-	if needed := c.root.usedSlots() + growth; growth > 0 && needed > Capacity(len(c.root.pins)) {
-		return nil, fullError(needed, len(c.root.pins))
+	if needed := c.root.usedSlots() + growth; growth > 0 && needed > Capacity(len(c.root.slotStates)) {
+		return nil, fullError(needed, len(c.root.slotStates))
 	}
 	if len(d.changed)+len(homeless) > u.maxJournal() {
 		return nil, errTooLarge

@@ -6,8 +6,6 @@ package core
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -15,9 +13,12 @@ import (
 
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/fetch"
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
+	"horcrux/manager/browser/internal/boundary"
+	"horcrux/manager/browser/internal/dialog"
 	"horcrux/manager/swap"
 	"horcrux/manager/vault"
 )
@@ -28,55 +29,39 @@ type Vault interface {
 	Write(ctx context.Context, changes []vault.Change) ([]vault.Entry, error)
 }
 
-// Question is put to the user where no page can read or answer it.
-type Question struct {
-	Title string   `json:"title"`
-	Text  []string `json:"text"`
-	// Choices are the answers besides Dismiss, which changes nothing.
-	Choices []string `json:"choices"`
-	Dismiss string   `json:"dismiss"`
-	// Input, if not empty, labels a line of text that starts as Value.
-	Input string `json:"input"`
-	Value string `json:"value"`
-}
-
-// Answer holds an index into Choices, or -1, and the line of text.
-type Answer struct {
-	Choice int    `json:"choice"`
-	Value  string `json:"value"`
-}
-
-// Config is the core's surroundings. Only Rules may be nil.
+// Config is the core's surroundings. Rules may be nil.
 type Config struct {
 	Vault Vault
 	Rules *swap.Rules
-	// Ask returns false if there is nobody to ask.
-	Ask func(context.Context, Question) (Answer, bool)
+	User  *dialog.User
 	// Copy puts a password on the clipboard.
 	Copy func(password string) error
-	// Report gets one line on each thing done or refused. None holds a password.
-	Report func(line string)
-	// Patience is how long a submission may take to send its dummy.
-	Patience time.Duration
+	// Keep is given the header logins whenever there is a new one.
+	Keep func([]HeaderLogin)
 }
 
 // Core guards one browser.
 type Core struct {
 	Config
-	ctx     context.Context
-	browser chrome.Session
-	writes  sync.RWMutex // held for reading by each write to the vault
+	ctx      context.Context
+	browser  chrome.Session
+	onChange func()
+	writes   sync.RWMutex // held for reading by each write to the vault
 
 	mu sync.Mutex
-	// changed is closed and replaced whenever the state below, or a ticket's, changes.
+	// changed is closed and replaced whenever the state below, or a form's, changes.
 	changed   chan struct{}
 	documents map[cdp.FrameID]*document
-	tickets   []*ticket
-	flights   map[fetch.RequestID]*flight
+	forms     []*Form
+	exchanges map[fetch.RequestID]*exchange
 	patterns  []string
-	holders   map[chrome.Session]bool
+	// lockedAt is when the vault was last locked, and staleAt when that or a save last outdated what was fetched.
+	lockedAt, staleAt time.Time
+	holders           map[chrome.Session]bool
 	// listening holds the sessions whose WebSocket frames are reported.
-	listening map[chrome.Session]bool
+	listening map[chrome.Session]func()
+	// unwanted, if not nil, picks the HTTP challenges to decline.
+	unwanted func(boundary.Challenge) bool
 }
 
 // document is what the browser says of a frame's present content.
@@ -85,26 +70,44 @@ type document struct {
 	context string
 	origin  string
 	top     cdp.FrameID
-	typed   *swap.Credentials
+	// unreachable is the address that Chrome shows an error or its own login prompt for.
+	unreachable string
+	// leaving says that the tab has asked for another page.
+	leaving bool
+	// typed holds what the user has put into password boxes, by node.
+	typed map[int64]string
 }
 
 // New guards the browser until ctx ends.
 func New(ctx context.Context, browser chrome.Session, config Config) *Core {
 	c := &Core{
 		Config: config, ctx: ctx, browser: browser, changed: make(chan struct{}),
-		documents: map[cdp.FrameID]*document{}, flights: map[fetch.RequestID]*flight{},
-		holders: map[chrome.Session]bool{}, listening: map[chrome.Session]bool{},
+		documents: map[cdp.FrameID]*document{}, exchanges: map[fetch.RequestID]*exchange{},
+		holders: map[chrome.Session]bool{}, listening: map[chrome.Session]func(){},
 	}
+	c.onChange = c.intercept
 	// Only the browser's own session sees the requests of every frame and worker.
 	chrome.On(browser, fetch.RequestPaused, func(event fetch.EventRequestPaused) { go c.paused(event) })
+	chrome.On(browser, fetch.AuthRequired, c.challenged)
+	chrome.OnOversize(browser, c.oversize)
 	return c
 }
 
-// Flush waits for the writes to the vault that have begun, and allows no more.
-func (c *Core) Flush() { c.writes.Lock() }
-
 // Watch follows the documents of a tab or frame that has not run yet. top is its tab's main frame.
 func (c *Core) Watch(session chrome.Session, top cdp.FrameID) {
+	var unreachable string
+	chrome.On(session, page.FrameNavigated, func(event page.EventFrameNavigated) {
+		if event.Frame.ID == top {
+			// The document's context is announced before or after this.
+			unreachable = event.Frame.UnreachableURL
+			c.update(func() {
+				if d := c.documents[top]; d != nil {
+					d.unreachable = unreachable
+				}
+			})
+		}
+	})
+	chrome.On(session, page.FrameStoppedLoading, func(event page.EventFrameStoppedLoading) { go c.stay(event.FrameID) })
 	chrome.On(session, runtime.ExecutionContextCreated, func(event runtime.EventExecutionContextCreated) {
 		var about struct {
 			IsDefault bool
@@ -113,22 +116,42 @@ func (c *Core) Watch(session chrome.Session, top cdp.FrameID) {
 		if json.Unmarshal(event.Context.AuxData, &about) == nil && about.IsDefault {
 			c.drop(func(frame cdp.FrameID, _ *document) bool { return frame == about.FrameID })
 			c.update(func() {
-				c.documents[about.FrameID] = &document{session: session, context: event.Context.UniqueID, origin: event.Context.Origin, top: top}
+				c.documents[about.FrameID] = &document{session: session, context: event.Context.UniqueID, origin: event.Context.Origin, top: top, unreachable: unreachable}
 			})
 		}
 	})
 	chrome.On(session, runtime.ExecutionContextDestroyed, func(event runtime.EventExecutionContextDestroyed) {
 		c.drop(func(_ cdp.FrameID, d *document) bool { return d.context == event.ExecutionContextUniqueID })
 	})
-	chrome.On(session, runtime.ExecutionContextsCleared, func(runtime.EventExecutionContextsCleared) { c.Forget(session) })
+	chrome.On(session, runtime.ExecutionContextsCleared, func(runtime.EventExecutionContextsCleared) {
+		c.drop(func(_ cdp.FrameID, d *document) bool { return d.session == session })
+	})
 	c.watchSockets(session)
-	c.watchTyping(session)
+	c.hearTyping(session)
 }
 
-// Forget ends the tickets of a tab, frame or worker that has closed.
+// Forget ends the forms of a tab, frame or worker that has closed.
 func (c *Core) Forget(session chrome.Session) {
-	c.update(func() { delete(c.holders, session) })
 	c.drop(func(_ cdp.FrameID, d *document) bool { return d.session == session })
+	c.update(func() {
+		delete(c.holders, session)
+		for _, f := range c.forms {
+			if f.document.session == session {
+				f.apply(redirected{})
+				f.apply(documentClosed{})
+			}
+		}
+	})
+}
+
+// Lock forgets every account. Nothing is swapped until the vault answers again.
+func (c *Core) Lock() {
+	c.update(func() {
+		c.lockedAt, c.staleAt = time.Now(), time.Now()
+		for _, f := range c.forms {
+			f.apply(locked{})
+		}
+	})
 }
 
 func (c *Core) drop(gone func(cdp.FrameID, *document) bool) {
@@ -137,25 +160,29 @@ func (c *Core) drop(gone func(cdp.FrameID, *document) bool) {
 			if !gone(frame, d) {
 				return false
 			}
-			for _, t := range c.tickets {
-				if t.document == d {
-					t.End()
+			for _, f := range c.forms {
+				if f.Frame == frame {
+					f.apply(documentClosed{})
 				}
 			}
-			c.offerTyped(d)
 			return true
 		})
 	})
 }
 
-// update changes the state, and then what the browser pauses.
 func (c *Core) update(change func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	change()
+	c.publish()
+}
+
+// publish wakes whoever waits for a change, and sets what the browser pauses. The caller holds the lock.
+func (c *Core) publish() {
+	c.forms = slices.DeleteFunc(c.forms, func(f *Form) bool { return f.phase == ended && f.deciding == 0 })
 	close(c.changed)
 	c.changed = make(chan struct{})
-	c.intercept()
+	c.onChange()
 }
 
 func read[T any](c *Core, get func() T) T {
@@ -180,39 +207,4 @@ func (c *Core) await(ctx context.Context, limit time.Duration, condition func() 
 		case <-changed:
 		}
 	}
-}
-
-func (c *Core) reportf(format string, args ...any) { c.Report(fmt.Sprintf(format, args...)) }
-
-// confirm reports whether the user chose the question's first answer.
-func (c *Core) confirm(ctx context.Context, question Question) bool {
-	answer, asked := c.Ask(ctx, question)
-	return asked && answer.Choice == 0
-}
-
-// save edits the newest revision of the account that is picks, or a blank one, and stores it.
-func (c *Core) save(origin string, is func(vault.Entry) bool, edit func(*vault.Entry)) (saved vault.Entry, err error) {
-	if !c.writes.TryRLock() {
-		return saved, errors.New("the browser is closing")
-	}
-	defer c.writes.RUnlock()
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(c.ctx), time.Minute)
-	defer cancel()
-	for range 3 {
-		var entries []vault.Entry
-		if entries, err = c.Vault.Lookup(ctx, origin); err != nil {
-			break
-		}
-		change := vault.Change{New: &vault.Entry{URLs: []string{origin + "/"}}}
-		if i := slices.IndexFunc(entries, is); i >= 0 {
-			change = vault.Change{Old: &entries[i], New: new(entries[i].Clone())}
-		}
-		if edit(change.New); change.New.Password == "" {
-			return saved, vault.ErrNotFound
-		}
-		if _, err = c.Vault.Write(ctx, []vault.Change{change}); !errors.Is(err, vault.ErrConflict) {
-			return *change.New, err
-		}
-	}
-	return saved, err
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf16"
 
-	"horcrux/internal/lazy"
+	"horcrux/internal/text/lazy"
 )
 
 // echoes maps each real password, and each transform of it that was sent, to its dummy.

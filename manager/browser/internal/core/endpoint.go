@@ -1,13 +1,12 @@
 package core
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
-	"horcrux/internal/inert"
-	"horcrux/internal/lazy"
+	"horcrux/internal/text/escape"
+	"horcrux/internal/text/lazy"
 	"horcrux/manager/browser/internal/boundary"
 	"horcrux/manager/swap"
 	"horcrux/manager/vault"
@@ -22,16 +21,18 @@ var (
 	takesLogins   = lazy.Regexp(`(?i)log.?[io]n|sign.?(in|on|up)|auth($|[^o]|ori)|session|token|\bsso|passw|regist|security|credential`)
 	takesPassword = lazy.Regexp(`(?i)pass($|w|c|p|[^a-z])|pw|psw|secret|credential|hash|digest|proof|kennwort|senha|clave|contrase|` +
 		`mdp|passe$|parol|haslo|heslo|wachtwoord|sifre|mima|^(|p|pin|key|code|token|response|auth|authorization)$`)
-	soapBody = lazy.Regexp(`^(\w+:)?Envelope\.(\w+:)?Body\.`)
+	takesCodes = lazy.Regexp(`(?i)otp|[2m]fa|factor|verif|challenge|code`)
+	soapBody   = lazy.Regexp(`^(\w+:)?Envelope\.(\w+:)?Body\.`)
+	userInfo   = lazy.Regexp(`^(\w+://)[^/]*@`)
 	// varying matches session ids and the like, which differ between two logins at one endpoint.
 	varying = lazy.Regexp(`;[^/]*|[[:xdigit:]-]{16,}|[[:alnum:]]*\d[[:alpha:]]*\d[[:alpha:]]*\d[[:alpha:]]*\d[[:alnum:]]*`)
 )
 
-// address is a URL less its query, which can hold tokens.
+// address is a URL less its query and user, which can hold tokens.
 func address(url string) string {
 	url, _, _ = strings.Cut(url, "#")
 	url, _, _ = strings.Cut(url, "?")
-	return inert.Clip(url, 512)
+	return escape.Clip(userInfo().ReplaceAllString(url, "$1"), 512)
 }
 
 func pathOf(url string) string {
@@ -61,30 +62,34 @@ func named(path string, input boundary.Field) bool {
 }
 
 func bindsUsername(r request, f swap.Find) bool {
-	return f.Place.Rewritable() && !publishes().MatchString(pathOf(r.URL)) && !publishes().MatchString(lastName(f.Field))
+	return f.Place == swap.Authorization || f.Place == swap.Body && !publishes().MatchString(pathOf(r.URL)) && !publishes().MatchString(lastName(f.Field))
 }
 
 // expected reports whether a login with no history may send its password there unasked.
-func (t *ticket) expected(r request, field string, input boundary.Field) bool {
-	path := pathOf(r.URL)
+func (s state) expected(r request, f swap.Find, input boundary.Field) bool {
+	path, field := pathOf(r.URL), f.Field
 	// A form with no action leaves the choice to a script, but only of one endpoint.
-	free := !t.form.HasAction && !r.navigation && !slices.ContainsFunc(t.allowed, func(e vault.Endpoint) bool {
+	free := !s.HasAction && !r.navigation && !slices.ContainsFunc(s.allowed, func(e vault.Endpoint) bool {
 		return e.URL != endpointOf(r, "").URL
 	})
-	return (address(r.URL) == address(t.form.Action) || takesLogins().MatchString(path) || free) &&
+	return (address(r.URL) == address(s.Action) || takesLogins().MatchString(path) || s.CodeOnly && takesCodes().MatchString(path) || free || f.Place == swap.Authorization) &&
 		(named(field, input) || takesPassword().MatchString(lastName(field))) &&
 		!publishes().MatchString(path) && !publishes().MatchString(soapBody().ReplaceAllString(field, ""))
 }
 
-// bind returns the fields of r that get the password of input. The caller holds deciding.
-func (t *ticket) bind(r request, finds []swap.Find, input boundary.Field, known []vault.Endpoint) (fields []string, err error) {
+// bind returns the fields of r that get the password of input. If they are not confirmed, the user must be asked first.
+func (s state) bind(r request, finds []swap.Find, input boundary.Field, known []vault.Endpoint) (fields []string, confirmed bool) {
 	var others []string
 	for _, f := range finds {
 		if f.Secret != swap.Password || !f.Place.Rewritable() {
 			continue
 		}
 		endpoint := endpointOf(r, f.Field)
-		if slices.Contains(known, endpoint) || slices.Contains(t.allowed, endpoint) || len(known) == 0 && t.expected(r, f.Field, input) {
+		// A login by header is one to its whole origin, whichever call comes first.
+		same := func(e vault.Endpoint) bool {
+			return e == endpoint || f.Place == swap.Authorization && e.PasswordField == f.Field && originOf(e.URL) == originOf(r.URL)
+		}
+		if s.Challenge || slices.ContainsFunc(known, same) || slices.ContainsFunc(s.allowed, same) || len(known) == 0 && s.expected(r, f, input) {
 			fields = append(fields, f.Field)
 		} else {
 			others = append(others, f.Field)
@@ -95,15 +100,16 @@ func (t *ticket) bind(r request, finds []swap.Find, input boundary.Field, known 
 		fields = own
 	}
 	if len(fields) == 0 && len(others) > 0 {
-		if err := t.askEndpoint(r, others[0], known); err != nil {
-			return nil, err
-		}
-		fields = others[:1]
+		return others[:1], false
 	}
-	for _, field := range fields {
-		t.allowed = append(t.allowed, endpointOf(r, field))
+	return slices.Compact(fields), true
+}
+
+func describeFirst(endpoints []vault.Endpoint) string {
+	if len(endpoints) == 0 {
+		return ""
 	}
-	return slices.Compact(fields), nil
+	return describe(endpoints[0].Method, endpoints[0].URL, endpoints[0].PasswordField)
 }
 
 func describe(method, url, field string) string {
@@ -111,26 +117,4 @@ func describe(method, url, field string) string {
 		return method + " " + address(url)
 	}
 	return fmt.Sprintf("%s %s, field %q", method, address(url), field)
-}
-
-// ErrUnconfirmed means that the password was headed for a place that the user has not agreed to.
-var ErrUnconfirmed = errors.New("the page sends the password to a place that you have not confirmed")
-
-func (t *ticket) askEndpoint(r request, field string, known []vault.Endpoint) error {
-	now := describe(r.method, r.URL, field)
-	question := Question{
-		Title: "Send your " + t.site + " password to an unexpected place?", Text: []string{"Now: " + now},
-		Choices: []string{"Send it and remember"}, Dismiss: "Do not send",
-	}
-	if len(known) > 0 {
-		question.Text = append(question.Text, "Before: "+describe(known[0].Method, known[0].URL, known[0].PasswordField))
-	}
-	question.Text = append(question.Text, "The site may have changed its login. Or a script may be trying to publish your password, as in a comment.")
-	switch answer, asked := t.ask(t.core.ctx, question); {
-	case !asked:
-		return fmt.Errorf("%w: %s", ErrUnconfirmed, now)
-	case answer.Choice != 0:
-		return errCancelled
-	}
-	return nil
 }

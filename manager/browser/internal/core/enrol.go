@@ -7,110 +7,103 @@ import (
 	"maps"
 	"slices"
 
-	"horcrux/internal/lazy"
-	"horcrux/internal/passgen"
+	"horcrux/internal/horcrux/passgen"
+	"horcrux/internal/text/lazy"
 	"horcrux/manager/browser/internal/boundary"
+	"horcrux/manager/browser/internal/dialog"
 	"horcrux/manager/swap"
 	"horcrux/manager/vault"
 )
 
-// enrolment is a generated password on its way to the vault and then the site. The ticket's deciding guards it.
+// enrolment is a generated password on its way to the vault and then the site.
 type enrolment struct {
 	engine   *swap.Engine
 	password string
 	// account is the one whose password is being changed, as it was before. It is blank for a registration.
 	account vault.Entry
-	// stored is the entry that holds password, once it does.
-	stored *vault.Entry
 }
 
-var holdsUsername = lazy.Regexp(`(?i)user|login|mail|account`)
+var (
+	holdsUsername = lazy.Regexp(`(?i)user|login|mail|account`)
+	confirms      = lazy.Regexp(`(?i)confirm|repeat|again|retype|verif|pass|pw`)
+)
 
 // beginEnrolment gets the user's word out of the page's reach, since a page can trick a click out of anyone.
-func (t *ticket) beginEnrolment(ctx context.Context) (err error) {
-	e := &enrolment{engine: swap.New(t.document.origin, swap.Credentials{Password: t.form.NewPassword.Dummy}, t.core.Rules)}
-	if _, err := t.accounts(); t.form.Password.Dummy != "" && errors.Is(err, vault.ErrNotFound) {
+func (f *Form) beginEnrolment(ctx context.Context) (err error) {
+	about, user := f.setup, f.core.User
+	_, err = f.current(ctx)
+	if about.Password.Dummy != "" && errors.Is(err, vault.ErrNotFound) {
 		return boundary.ErrNoAccount
 	}
-	defer func() {
-		if err != nil && !errors.Is(err, errCancelled) {
-			t.core.Ask(ctx, Question{Title: "Horcrux cannot set a password at " + t.site, Text: []string{sentence(err)}, Dismiss: "Close"})
-		}
-	}()
-	if e.password, err = passgen.ForField(t.form.PasswordRules, 0, 0); err != nil {
+	e := &enrolment{engine: swap.New(f.setup.origin.String(), swap.Credentials{Password: about.NewPassword.Dummy}, f.core.Rules)}
+	e.password, err = passgen.ForField(about.PasswordRules, 0, 0)
+	if err == nil && about.Password.Dummy != "" {
+		e.account, err = f.chooseAccount(ctx)
+	}
+	if err != nil {
+		user.Fail(ctx, "Horcrux cannot set a password at "+about.site, err)
 		return err
 	}
-	question := Question{Title: "Generate a password for " + t.site + "?", Choices: []string{"Generate"}, Dismiss: "Cancel", Text: []string{
-		fmt.Sprintf("The form gets a stand-in. When you submit it, Horcrux saves a random password of %d characters and sends that instead.", len(e.password)),
-	}}
-	if t.form.Password.Dummy != "" {
-		if e.account, err = t.choose(ctx); err != nil {
-			return err
-		}
-		question.Title = fmt.Sprintf("Change the password of %s at %s?", e.account.Username, t.site)
+	if !user.ConfirmGenerate(ctx, about.site, e.account.Username, about.Password.Dummy != "", len(e.password)) {
+		return boundary.ErrCancelled
 	}
-	if !t.core.confirm(ctx, question) {
-		return errCancelled
-	}
-	t.enrolment = e
+	f.core.update(func() { about.enrolment = e })
 	return nil
 }
 
-// enrol stores the new password, and only then lets it go.
-func (t *ticket) enrol(r request) (*flight, error) {
-	t.deciding.Lock()
-	defer t.deciding.Unlock()
-	e := t.enrolment
+// judgeEnrolment is judge for a generated password, which is let go only once the vault has it.
+func (s state) judgeEnrolment(r request) action {
+	e, outgoing := s.enrolment, s.outgoing(r)
 	allowHTTP := e.account.Login.AllowHTTP
-	finds := e.engine.Find(r.Request)
+	finds := e.engine.Find(outgoing)
+	if errors.Is(s.lookup.err, boundary.ErrLocked) {
+		return refuse(boundary.ErrLocked)
+	}
 	if len(finds) == 0 {
-		return nil, ErrIncompatible
+		return refuse(boundary.ErrIncompatible)
 	}
-	if reasons := e.engine.Check(r.Request, finds, allowHTTP); len(reasons) > 0 {
-		return nil, reasons[0]
+	if reasons := e.engine.Check(outgoing, finds, allowHTTP); len(reasons) > 0 {
+		return refuse(reasons[0])
 	}
-	fields, err := t.bind(r, finds, t.form.NewPassword, nil)
-	if err != nil {
-		return nil, err
+	fields, confirmed := s.bind(r, finds, s.NewPassword, nil)
+	if !confirmed {
+		return action{verb: doAsk, question: newEndpoint, fields: fields}
 	}
 	// A confirmation that a script has renamed must match the password.
-	swapped, err := e.engine.Swap(r.Request, swap.Credentials{Password: e.password}, allowHTTP, func(f swap.Find) bool {
+	swapped, err := e.engine.Swap(outgoing, swap.Credentials{Password: e.password}, allowHTTP, func(f swap.Find) bool {
 		return slices.Contains(fields, f.Field) || confirms().MatchString(lastName(f.Field)) && !publishes().MatchString(f.Field)
 	})
 	if err != nil {
-		return nil, err
+		return refuse(err)
 	}
-	passwords := map[string]string{e.password: t.form.NewPassword.Dummy}
-	next := r
-	next.Header, next.Body = swapped.Header, swapped.Body
-	if current := t.login.Find(next.Request); len(current) > 0 {
-		if fields, err = t.bind(next, current, t.form.Password, nil); err != nil {
-			return nil, err
+	outgoing.Header, outgoing.Body = swapped.Header, swapped.Body
+	if current := s.login.Find(outgoing); len(current) > 0 {
+		fields, confirmed = s.bind(r, current, s.Password, nil)
+		if !confirmed {
+			return action{verb: doAsk, question: newEndpoint, fields: fields}
 		}
-		both, err := t.login.Swap(next.Request, swap.Credentials{Password: e.account.Password}, allowHTTP,
+		both, err := s.login.Swap(outgoing, swap.Credentials{Password: s.password(e.account)}, allowHTTP,
 			func(f swap.Find) bool { return slices.Contains(fields, f.Field) })
 		if err != nil {
-			return nil, err
+			return refuse(err)
 		}
 		swapped = swap.Swapped{Header: both.Header, Body: both.Body, Replaced: append(both.Replaced, swapped.Replaced...)}
-		passwords[e.account.Password] = t.form.Password.Dummy
 	}
-	if err := t.store(t.core.ctx, t.usernameIn(r), e.password); err != nil {
-		return nil, err
+	username := s.usernameIn(r)
+	if s.saved == nil || s.saved.Password != e.password || e.account.ID == "" && username != "" && username != s.saved.Username {
+		return action{verb: doAsk, question: saveNewPassword}
 	}
-	return t.flight(r, swapped, allowHTTP, passwords), nil
+	return action{verb: doSwap, account: e.account, swapped: swapped}
 }
 
-var confirms = lazy.Regexp(`(?i)confirm|repeat|again|retype|verif|pass|pw`)
-
 // usernameIn returns the username that the user typed into a registration, if the request shows it.
-func (t *ticket) usernameIn(r request) (username string) {
+func (s state) usernameIn(r request) (username string) {
 	fields := swap.Fields(r.Request)
 	for _, path := range slices.Sorted(maps.Keys(fields)) {
-		if named(path, t.form.Username) {
+		if named(path, s.Username) {
 			return fields[path]
 		}
-		if name := lastName(path); len(t.form.Username.Names) > 0 && holdsUsername().MatchString(name) && !confirms().MatchString(name) {
+		if name := lastName(path); len(s.Username.Names) > 0 && holdsUsername().MatchString(name) && !confirms().MatchString(name) {
 			username = fields[path]
 		}
 	}
@@ -118,90 +111,57 @@ func (t *ticket) usernameIn(r request) (username string) {
 }
 
 // store files password under the enrolment's account. The vault keeps the one that it replaces.
-func (t *ticket) store(ctx context.Context, username, password string) error {
-	e := t.enrolment
+func (f *Form) store(ctx context.Context, user *dialog.User, username, password string) (_ *vault.Entry, err error) {
+	s := f.now()
+	account := s.enrolment.account
 	switch {
-	case e.account.ID != "":
-		username = e.account.Username
-	case username == "" && e.stored != nil:
-		username = e.stored.Username
+	case account.ID != "":
+		username = account.Username
+	case username == "" && s.saved != nil:
+		username = s.saved.Username
 	case username == "":
-		question := Question{Title: "Which account at " + t.site + " is this password for?", Input: "Username", Choices: []string{"Save"}, Dismiss: "Cancel"}
-		if entries, _ := t.accounts(); len(entries) == 1 {
-			question.Value = entries[0].Username
+		username, err = user.AskUsername(ctx, s.site, labels(s.lookup.accounts))
+		if err != nil {
+			return nil, err
 		}
-		answer, asked := t.ask(ctx, question)
-		if username = answer.Value; !asked || answer.Choice != 0 {
-			return errCancelled
-		}
-	}
-	if e.stored != nil && e.stored.Username == username && e.stored.Password == password {
-		return nil
 	}
 	var earlier string
-	stored, err := t.core.save(t.document.origin, func(other vault.Entry) bool {
+	saved, err := f.change(func(other vault.Entry) bool {
 		// A second try with another username, the first being taken, is still the one account.
-		return other.Password == password || other.ID == e.account.ID || e.account.ID == "" && other.Username == username
+		return other.Password == password || other.ID == account.ID || account.ID == "" && f.isOwn(other, username)
 	}, func(entry *vault.Entry) { earlier, entry.Username, entry.Password = entry.Password, username, password })
 	if err != nil {
-		return fmt.Errorf("the new password could not be saved, so it was not sent: %w", err)
+		return nil, fmt.Errorf("the new password could not be saved, so it was not sent: %w", err)
 	}
-	e.stored = &stored
-	t.core.reportf("%s: saved a new password for %s", t.site, username)
+	user.Tell(s.site, "saved a new password for %s", username)
 	if earlier != "" && earlier != password {
-		go t.offerUndo(stored, earlier)
+		go f.offerUndo(saved, earlier)
 	}
-	return nil
+	return &saved, nil
 }
+
+// Judged takes the page reader's word on a submission.
+func (f *Form) Judged(outcome boundary.Outcome) { f.core.update(func() { f.outcome = outcome }) }
 
 // offerUndo leaves it to the user to say whether the site took the password, which only the page's words show.
-func (t *ticket) offerUndo(stored vault.Entry, earlier string) {
-	c := t.core
-	c.await(c.ctx, longest, func() bool { return t.landed })
-	if !c.confirm(c.ctx, Question{
-		Title: "Did " + t.site + " accept the new password?", Choices: []string{"No, go back to the earlier one"}, Dismiss: "Yes, keep it",
-		Text: []string{"Whichever you do not keep stays in the account's history."},
-	}) {
+func (f *Form) offerUndo(saved vault.Entry, earlier string) {
+	c := f.core
+	c.await(c.ctx, longest, func() bool { return f.result.Swap.Description != "" && f.phase != sent })
+	c.await(c.ctx, judgingLimit, func() bool { return f.outcome != "" })
+	if !c.User.OfferToGoBack(c.ctx, f.setup.site, read(c, func() bool { return f.outcome == boundary.Rejected })) {
 		return
 	}
-	t.deciding.Lock()
-	defer t.deciding.Unlock()
-	t.enrolment.stored = nil
-	_, err := c.save(t.document.origin, func(e vault.Entry) bool { return e.ID == stored.ID }, func(e *vault.Entry) {
-		e.Username, e.Password = stored.Username, earlier
-	})
-	c.reportSave(t.site, "went back to the earlier password", err)
-}
-
-// explainEnrolment warns that a request which Horcrux could not read or stop has left with the dummy.
-func (t *ticket) explainEnrolment(ctx context.Context, failure error) {
-	if failure == nil {
-		return
-	}
-	if !errors.Is(failure, ErrIncompatible) && !errors.Is(failure, swap.WebSocket) {
-		t.core.Ask(ctx, Question{Title: "Horcrux stopped the form of " + t.site, Dismiss: "Close", Text: []string{
-			sentence(failure), "To use this form, make a password with 'horcrux add --generate' and paste it.",
-		}})
-		return
-	}
-	if t.core.confirm(ctx, Question{
-		Title: "Horcrux could not set the password at " + t.site, Choices: []string{"Save the stand-in as the password"}, Dismiss: "Close",
-		Text: []string{sentence(failure), "If the site accepted the form, your password there is now the stand-in. It is random, but the page has seen it."},
-	}) {
-		t.deciding.Lock()
-		defer t.deciding.Unlock()
-		if err := t.store(ctx, "", t.form.NewPassword.Dummy); !errors.Is(err, errCancelled) {
-			t.core.reportSave(t.site, "its password is the stand-in", err)
+	c.User.Save(c.ctx, f.setup.site, "went back to the earlier password", func() error {
+		restored, err := f.change(withID(saved.ID), func(e *vault.Entry) { e.Username, e.Password = saved.Username, earlier })
+		if err == nil {
+			f.handle(questionEnded{saved: &restored})
 		}
-	}
+		return err
+	})
 }
 
-// reportSave puts a failure before the user, who would otherwise rely on a password that was never stored.
-func (c *Core) reportSave(site, success string, err error) {
-	if err == nil {
-		c.reportf("%s: %s", site, success)
-		return
-	}
-	c.reportf("%s: not saved: %v", site, err)
-	c.Ask(c.ctx, Question{Title: "The password for " + site + " was not saved", Text: []string{sentence(err)}, Dismiss: "Close"})
+// SaveDummy stores the dummy as the new password, for a site that got it unswapped.
+func (f *Form) SaveDummy(ctx context.Context) error {
+	_, err := f.store(ctx, f.core.User, "", f.setup.NewPassword.Dummy)
+	return err
 }

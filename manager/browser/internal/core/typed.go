@@ -1,21 +1,27 @@
 package core
 
 import (
+	"cmp"
+	"context"
 	_ "embed"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/dom"
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 
-	"horcrux/internal/chrome"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/horcrux/match"
 	"horcrux/internal/site"
-	"horcrux/manager/swap"
+	"horcrux/internal/text/lazy"
+	"horcrux/manager/browser/internal/boundary"
 	"horcrux/manager/vault"
 )
 
-// The script has a world of its own, so that the reader of forms never holds what the user typed.
 const (
 	typedWorld   = "horcrux-typed"
 	typedBinding = "horcruxTyped"
@@ -25,76 +31,118 @@ const (
 //go:embed typed.js
 var typedScript string
 
-// watchTyping notes a login that the user typed, and offers to save it once its form has gone.
-func (c *Core) watchTyping(session chrome.Session) {
-	frames := map[runtime.ExecutionContextID]cdp.FrameID{}
-	chrome.On(session, runtime.ExecutionContextsCleared, func(runtime.EventExecutionContextsCleared) { clear(frames) })
-	chrome.On(session, runtime.ExecutionContextCreated, func(event runtime.EventExecutionContextCreated) {
-		var about struct{ FrameID cdp.FrameID }
-		if event.Context.Name == typedWorld && json.Unmarshal(event.Context.AuxData, &about) == nil {
-			frames[event.Context.ID] = about.FrameID
-		}
-	})
+var looksLikeCode = lazy.Regexp(`^\d{3,4}[ -]?\d{1,4}$`)
+
+func (c *Core) hearTyping(session chrome.Session) {
 	chrome.On(session, runtime.BindingCalled, func(event runtime.EventBindingCalled) {
-		var typed swap.Credentials
+		var typed struct {
+			Frame cdp.FrameID
+			Node  int64
+			Text  string
+		}
 		if event.Name != typedBinding || len(event.Payload) > maxTyped || json.Unmarshal([]byte(event.Payload), &typed) != nil {
 			return
 		}
-		c.update(func() {
-			if d := c.documents[frames[event.ExecutionContextID]]; d != nil && typed.Password == "" {
-				c.offerTyped(d)
-			} else if d != nil {
-				d.typed = c.withoutDummies(d, typed)
-			}
-		})
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if d := c.documents[typed.Frame]; d != nil && d.session == session && d.typed != nil {
+			d.typed[typed.Node] = typed.Text
+		}
 	})
-	chrome.Inject(session, typedWorld, typedBinding, typedScript)
 }
 
-// withoutDummies returns nil for a password that is not worth saving, and blanks a dummy username. The caller holds the lock.
-func (c *Core) withoutDummies(d *document, typed swap.Credentials) *swap.Credentials {
-	for _, t := range c.tickets {
-		// Beside a generated password, a typed one is the one that is being replaced.
-		if typed.Password == t.form.Password.Dummy || t.enrolment != nil && t.document == d {
-			return nil
-		}
-		if typed.Username == t.form.Username.Dummy {
-			typed.Username = ""
-		}
-	}
-	return &typed
-}
-
-// offerTyped is called with the lock held.
-func (c *Core) offerTyped(d *document) {
-	if d.typed != nil && strings.HasPrefix(d.origin, "http") {
-		go c.offer(d.origin, *d.typed)
-	}
-	d.typed = nil
-}
-
-func (c *Core) offer(origin string, typed swap.Credentials) {
-	key := site.KeyOf(origin)
-	entries, _ := c.Vault.Lookup(c.ctx, origin) // if the vault is down, the attempt to save says so
-	if slices.ContainsFunc(entries, func(e vault.Entry) bool {
-		return e.Password == typed.Password && (typed.Username == "" || strings.EqualFold(e.Username, typed.Username))
-	}) {
+// watchTyping follows the box whose password would be worth saving. If that fails, nothing is offered.
+func (f *Form) watchTyping(ctx context.Context) {
+	session, about := f.document.session, f.setup
+	node := cmp.Or(about.NewPassword.Node, about.Password.Node)
+	if node == 0 {
 		return
 	}
-	if typed.Username == "" && len(entries) == 1 {
-		typed.Username = entries[0].Username
-	}
-	question := Question{Title: "Save this login for " + key + "?", Input: "Username", Value: typed.Username, Choices: []string{"Save"}, Dismiss: "Not now"}
-	if slices.ContainsFunc(entries, func(e vault.Entry) bool { return e.Username == typed.Username }) {
-		question.Title, question.Choices = "Update the password for "+key+"?", []string{"Update"}
-		question.Text = []string{"The earlier password stays in the account's history."}
-	}
-	answer, asked := c.Ask(c.ctx, question)
-	if !asked || answer.Choice != 0 {
+	f.core.update(func() {
+		if f.document.typed == nil {
+			f.document.typed = map[int64]string{}
+		}
+	})
+	world, err := chrome.Call(ctx, session, page.CreateIsolatedWorld, page.CreateIsolatedWorldParams{FrameID: about.Frame, WorldName: typedWorld})
+	if err != nil {
 		return
 	}
-	_, err := c.save(origin, func(e vault.Entry) bool { return e.Username == answer.Value }, func(e *vault.Entry) {
-		e.Username, e.Password = answer.Value, typed.Password
+	chrome.Send(session, runtime.AddBinding, runtime.AddBindingParams{Name: typedBinding, ExecutionContextName: typedWorld})
+	box, err := chrome.Call(ctx, session, dom.ResolveNode, dom.ResolveNodeParams{BackendNodeID: cdp.BackendNodeID(node), ExecutionContextID: world.ExecutionContextID})
+	if err != nil {
+		return
+	}
+	chrome.Send(session, runtime.CallFunctionOn, runtime.CallFunctionOnParams{
+		FunctionDeclaration: typedScript, ObjectID: box.Object.ObjectID,
+		Arguments: []*runtime.CallArgument{{Value: fmt.Appendf(nil, "%q", about.Frame)}, {Value: fmt.Append(nil, node)}},
 	})
-	c.reportSave(key, "saved the login that you typed", err)
+}
+
+// isOwn reports whether e is the account of a username on the form's very host. No other is ever overwritten.
+func (f *Form) isOwn(e vault.Entry, username string) bool {
+	sameName := e.Username == username || username != "" && len(match.WithUsername([]vault.Entry{e}, username)) > 0
+	return sameName && slices.ContainsFunc(e.URLs, func(text string) bool {
+		u, _, err := site.Parse(text)
+		return err == nil && withoutWWW().ReplaceAllString(u.Host, "") == withoutWWW().ReplaceAllString(f.setup.origin.Host, "")
+	})
+}
+
+var withoutWWW = lazy.Regexp(`^www\.`)
+
+// typedUsername returns the name that the user or the page gave, at this step or the first that had one.
+func (s state) typedUsername() string {
+	if s.earlier != nil && (s.Password.Node == 0 || s.username.Text == "") {
+		return cmp.Or(s.earlier.typedUsername(), s.username.Text)
+	}
+	return s.username.Text
+}
+
+// OfferToSave follows a submission that the site seems to have accepted, of a password that the user typed.
+func (f *Form) OfferToSave(ctx context.Context, own boundary.Username) {
+	c, about := f.core, f.setup
+	password := read(c, func() string { return f.document.typed[cmp.Or(about.NewPassword.Node, about.Password.Node)] })
+	if password == "" || password == about.Password.Dummy || about.enrolment != nil {
+		return
+	}
+	origin := about.origin.String()
+	entries, _ := c.Vault.Lookup(ctx, origin) // if the vault is down, the attempt to save says so
+	s := f.now()
+	s.username = own
+	// A later step may show the first one's dummy, in a box that the page has filled.
+	if strings.EqualFold(own.Text, about.Username.Dummy) {
+		s.username.Text = ""
+	}
+	username := s.typedUsername()
+	// used is the account whose real username or current password the site has just accepted.
+	var used vault.Entry
+	for step := &s; step != nil && used.ID == ""; step = step.earlier {
+		if i := slices.IndexFunc(entries, withID(step.accountID)); i >= 0 && (username == "" || about.NewPassword.Node != 0 && !s.passwordAt.IsZero()) {
+			used, username = entries[i], entries[i].Username
+		}
+	}
+	var guessed bool
+	if nearest := match.NearestHost(entries, about.origin); username == "" && len(nearest) == 1 {
+		username, guessed = nearest[0].Username, nearest[0].Username != ""
+	}
+	if slices.ContainsFunc(match.WithUsername(entries, username), func(e vault.Entry) bool { return s.password(e) == password }) {
+		return
+	}
+	replaces := func(name string) func(vault.Entry) bool {
+		return func(e vault.Entry) bool {
+			return f.isOwn(e, name) || e.ID == used.ID && e.Username == name && !s.passwordAt.IsZero() && about.NewPassword.Node != 0
+		}
+	}
+	old := slices.IndexFunc(entries, replaces(username))
+	// A box for a one-time code can pass for a password's, in a language that detect does not know.
+	if old >= 0 && about.NewPassword.Node == 0 && looksLikeCode().MatchString(password) && !looksLikeCode().MatchString(entries[old].Password) {
+		return
+	}
+	chosen, agreed := c.User.OfferToSave(ctx, about.origin.Host, username, old >= 0, guessed)
+	if !agreed {
+		return
+	}
+	c.User.Save(ctx, about.site, "saved the login that you typed", func() error {
+		_, err := f.change(replaces(chosen), func(e *vault.Entry) { e.Username, e.Password = cmp.Or(e.Username, chosen), password })
+		return err
+	})
 }

@@ -7,28 +7,25 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/PuerkitoBio/goquery"
 	"github.com/chromedp/cdproto/cdp"
-	"github.com/chromedp/cdproto/cdp/jsonv2"
 	"github.com/chromedp/cdproto/dom"
 	"github.com/chromedp/cdproto/runtime"
 
 	"horcrux/detect"
-	"horcrux/internal/chrome"
-	"horcrux/internal/dummy"
-	"horcrux/internal/page"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/browser/dummy"
+	"horcrux/internal/browser/page"
 	"horcrux/internal/site"
 	"horcrux/manager/browser/internal/boundary"
 )
 
-const (
-	// A quick vault answers before the fill, so that a site with no account sees no dummy come and go.
-	lookupGrace = 250 * time.Millisecond
-	// secondStepLimit is how long a password step counts as following a username step.
-	secondStepLimit = 5 * time.Minute
-)
+// nextStepLimit is how long a form counts as following the one before.
+const nextStepLimit = 5 * time.Minute
 
 // form is a form that Horcrux has taken on.
 type form struct {
@@ -39,16 +36,28 @@ type form struct {
 	frame  cdp.FrameID
 	// url and charset are the frame's. The core trusts neither with anything.
 	url, charset string
-	busy         atomic.Bool
+	// hint is what read as a complaint before the form was submitted.
+	hint string
+	// greeted is the address of the person for whom the page has prepared a login that has no box for a username.
+	greeted string
+	busy    atomic.Bool
+	// offering keeps two offers of the form from crossing.
+	offering sync.Mutex
 
 	// The watcher's lock guards the rest.
-	rules   string
-	ticket  boundary.Ticket
-	filled  boundary.Form
-	armedAt time.Time
+	rules     string
+	filled    boundary.FilledForm
+	about     boundary.Form
+	readiness boundary.Readiness
+	// armedAt and username are those of the last gesture, and stopFollowing ends the wait for what came of it.
+	armedAt       time.Time
+	username      boundary.Username
+	stopFollowing func()
 }
 
-func (f *form) firstStep() bool { return f.Password == nil && f.NewPassword == nil }
+func (f *form) firstStep() bool { return f.Password == nil && f.NewPassword == nil && len(f.Code) == 0 }
+
+func (f *form) codeOnly() bool { return f.Password == nil && f.NewPassword == nil && len(f.Code) > 0 }
 
 // nodes returns the fields in the script's order, with zero for one that is missing.
 func (f *form) nodes() []int64 {
@@ -58,6 +67,9 @@ func (f *form) nodes() []int64 {
 			nodes[i] = field.Node
 		}
 	}
+	for _, box := range f.Code {
+		nodes = append(nodes, box.Node)
+	}
 	return nodes
 }
 
@@ -66,15 +78,18 @@ func (w *Watcher) track(v view, found detect.Form) *form {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.lastID++
-	f := &form{Form: found, id: w.lastID, target: v.target, world: v.world, frame: v.frame.ID, url: v.frame.URL}
+	f := &form{Form: found, id: w.lastID, target: v.target, world: v.world, frame: v.frame.ID, url: v.frame.URL, hint: v.Complaint}
 	f.charset = v.frame.FormCharset(cmp.Or(f.Password, f.NewPassword, f.Username))
+	if isLogin(found) && f.Username == nil {
+		f.greeted = addressBeside(v.frame.Node(f.Password.Node))
+	}
 	for _, other := range v.target.forms {
 		shares := func(node int64) bool { return node != 0 && slices.Contains(other.nodes(), node) }
 		if other.world != f.world || !slices.ContainsFunc(f.nodes(), shares) {
 			continue
 		}
 		// A password that the user has chosen to show can make a form look like less than it is.
-		if !w.driving.Load() && !slices.ContainsFunc(f.nodes(), func(node int64) bool { return node != 0 && !shares(node) }) {
+		if !w.driving() && !slices.ContainsFunc(f.nodes(), func(node int64) bool { return node != 0 && !shares(node) }) {
 			return nil
 		}
 		w.retire(other)
@@ -86,100 +101,103 @@ func (w *Watcher) track(v view, found detect.Form) *form {
 	return f
 }
 
+// addressBeside returns the email address that a password's form holds in a locked box, or in a hidden one for a username.
+func addressBeside(password *goquery.Selection) string {
+	const locked = `[autocomplete~=username i], [readonly], [disabled], [name#=(?i)(user|login|mail|account|identifier)(_?name|_?id|_?address)?\W?$]`
+	return password.Closest("form").Find(`input[value*="@"]`).Filter(locked).AttrOr("value", "")
+}
+
 // retire is called with the lock held.
 func (w *Watcher) retire(f *form) {
 	delete(f.target.forms, f.id)
-	if f.ticket != nil {
-		f.ticket.End()
+	if f.filled != nil {
+		f.filled.End()
 	}
 	go f.call(w.ctx, "forget") //nolint:errcheck // the document may have gone too
 }
 
 // arm is called with the lock held.
-func (w *Watcher) arm(f *form, ownUsername bool) {
-	f.ticket.Arm(ownUsername)
-	if f.armedAt = time.Now(); f.firstStep() {
-		w.firstSteps[f.target.top] = f
+func (w *Watcher) arm(f *form, username boundary.Username) {
+	f.target.submitted()
+	if f.about.After == nil { // a later step shows the dummy of the first
+		username.Text = cmp.Or(username.Text, f.greeted)
 	}
+	f.filled.Arm(username)
+	f.armedAt, f.username = time.Now(), username
+	// What the page shows from now on is no answer to an earlier form.
+	if last := w.lastSteps[f.target.top]; last != nil && last != f && last.stopFollowing != nil && !f.codeOnly() {
+		last.stopFollowing()
+		last.stopFollowing = nil
+	}
+	w.lastSteps[f.target.top] = f
 }
 
-// offer fills a login. A form for a new password only gets a badge, which the user may click.
-func (w *Watcher) offer(f *form) {
-	if f.NewPassword != nil {
-		_ = w.adopt(w.ctx, f)
-	} else if w.fill(w.ctx, f, false) != nil {
-		_, _ = f.call(w.ctx, "withdraw")
-	}
-}
-
-// fill puts fresh dummies in a form. Unless the user asked, it spares what they have typed.
-func (w *Watcher) fill(ctx context.Context, f *form, asked bool) error {
-	ticket, dummies, err := w.register(ctx, f, boundary.Form{})
-	if err != nil {
-		return err
-	}
-	ready := make(chan error, 1)
-	if f.NewPassword == nil {
-		go func() { ready <- ticket.Ready(ctx) }()
-	} else {
-		ready <- nil
-	}
-	select {
-	case err = <-ready:
-		ready <- err
-	case <-time.After(lookupGrace):
-	}
-	if err == nil && !asked {
-		err = w.adopt(ctx, f)
-	}
-	if err == nil {
-		_, err = f.call(ctx, "fill", dummies, asked)
-	}
-	if err == nil {
-		err = <-ready
-	}
-	if err != nil {
-		ticket.End()
-	}
-	return err
-}
-
-// register makes a form's dummies, in the script's order, and gets their ticket.
-func (w *Watcher) register(ctx context.Context, f *form, about boundary.Form) (boundary.Ticket, []string, error) {
+// register makes a form's dummies and gives them to the core. generate adds one for the new password.
+func (w *Watcher) register(ctx context.Context, f *form, about boundary.Form, generate bool) (boundary.FilledForm, error) {
 	about.Frame, about.Action, about.HasAction, about.Charset = f.frame, f.Action, f.HasAction, f.charset
 	about.Username, about.Password, about.NewPassword = fieldOf(f.Username), fieldOf(f.Password), fieldOf(f.NewPassword, f.Confirm)
 	if f.Password != nil {
 		about.Password.Dummy = dummy.Password(dummy.ShapeOf(f.Password))
 	}
-	// The username of a registration is the user's to choose, and no secret from the page.
-	if f.NewPassword != nil {
+	if generate {
 		about.NewPassword.Dummy = dummy.Password(dummy.ShapeOf(f.NewPassword))
-	} else if f.Username != nil {
+	}
+	// The username of a registration is the user's to choose, and no secret from the page.
+	if f.Username != nil && isLogin(f.Form) {
 		about.Username.Dummy = dummy.Username(dummy.ShapeOf(f.Username))
 	}
 	w.locked(func() {
 		about.PasswordRules = passwordRules(f.rules, f.NewPassword, about.NewPassword.Dummy)
-		// The page may have kept the first step's dummy, to send it with the password.
-		if first := w.firstSteps[f.target.top]; first != nil && isLogin(f.Form) && !f.firstStep() &&
-			time.Since(first.armedAt) < secondStepLimit && site.KeyOf(first.url) == site.KeyOf(f.url) {
-			about.After, about.Username.Dummy = first.ticket, first.filled.Username.Dummy
+		if last := w.lastSteps[f.target.top]; f.follows(last) {
+			about = f.continuing(last, about)
 		}
 	})
-	ticket, err := w.core.Register(ctx, about)
+	filled, err := w.core.Register(ctx, about)
 	if errors.Is(err, boundary.ErrNoAccount) {
 		about.Password.Dummy = "" // the user types it
-		ticket, err = w.core.Register(ctx, about)
+		filled, err = w.core.Register(ctx, about)
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	w.locked(func() {
-		if f.ticket != nil {
-			f.ticket.End()
+		if f.filled != nil {
+			f.filled.End()
 		}
-		f.ticket, f.filled = ticket, about
+		f.filled, f.about = filled, about
 	})
-	return ticket, []string{about.Username.Dummy, about.Password.Dummy, about.NewPassword.Dummy, about.NewPassword.Dummy}, nil
+	return filled, nil
+}
+
+// follows reports whether f is the step after last, and not a new start.
+func (f *form) follows(last *form) bool {
+	if last == nil || last == f || time.Since(last.armedAt) > nextStepLimit || site.KeyOf(last.url) != site.KeyOf(f.url) || f.NewPassword != nil {
+		return false
+	}
+	if f.firstStep() {
+		return last.firstStep() && !sameBox(f.Username, last.Username)
+	}
+	return len(f.Code) > 0 || last.firstStep() || last.about.After != nil && f.Username == nil && sameBox(f.Password, last.Password)
+}
+
+func sameBox(a, b *detect.Field) bool {
+	return a != nil && b != nil && a.Name == b.Name && (a.Name != "" || a.ID == b.ID)
+}
+
+// continuing carries the dummies of the last step on, since the page may have kept them, to send with this one.
+func (f *form) continuing(last *form, about boundary.Form) boundary.Form {
+	about.After = last.filled
+	if !f.firstStep() {
+		about.Username.Dummy = last.about.Username.Dummy
+	}
+	if last.username.Typed && !f.firstStep() {
+		about.Username.Dummy = ""
+	}
+	if f.codeOnly() {
+		about.CodeOnly, about.Password = true, last.about.Password
+		about.Password.Node = 0
+	}
+	return about
 }
 
 func fieldOf(inputs ...*detect.Field) (field boundary.Field) {
@@ -187,6 +205,9 @@ func fieldOf(inputs ...*detect.Field) (field boundary.Field) {
 		if input != nil {
 			field.Names = append(field.Names, input.Name, input.ID)
 		}
+	}
+	if first := inputs[0]; first != nil {
+		field.Node, field.MaxLength = first.Node, first.MaxLength
 	}
 	return field
 }
@@ -224,38 +245,35 @@ func (w *Watcher) adopt(ctx context.Context, f *form) error {
 	if f.Submit != nil {
 		nodes[0] = f.Submit.Node
 	}
-	arguments := []any{}
+	call := runtime.CallFunctionOnParams{FunctionDeclaration: "horcrux.adopt", UniqueContextID: f.world.unique}
+	call.Arguments = []*runtime.CallArgument{{Value: fmt.Append(nil, f.id)}}
 	for _, node := range nodes {
-		if node == 0 {
-			arguments = append(arguments, nil)
-			continue
+		var element runtime.CallArgument
+		if node != 0 {
+			resolved, err := chrome.Call(ctx, f.target.session, dom.ResolveNode,
+				dom.ResolveNodeParams{BackendNodeID: cdp.BackendNodeID(node), ExecutionContextID: f.world.id})
+			if err != nil {
+				return err
+			}
+			element.ObjectID = resolved.Object.ObjectID
+			defer chrome.Send(f.target.session, runtime.ReleaseObject, runtime.ReleaseObjectParams{ObjectID: element.ObjectID})
 		}
-		resolved, err := chrome.Call(ctx, f.target.session, dom.ResolveNode,
-			dom.ResolveNodeParams{BackendNodeID: cdp.BackendNodeID(node), ExecutionContextID: f.world.id})
-		if err != nil {
-			return err
-		}
-		defer chrome.Send(f.target.session, runtime.ReleaseObject, runtime.ReleaseObjectParams{ObjectID: resolved.Object.ObjectID})
-		arguments = append(arguments, resolved.Object.ObjectID)
+		call.Arguments = append(call.Arguments, &element)
 	}
-	rules, err := f.call(ctx, "adopt", arguments...)
+	var rules string
+	if err := page.Run(ctx, f.target.session, call, &rules); err != nil {
+		return errors.Join(errFormGone, err)
+	}
 	w.locked(func() { f.rules = rules })
-	return err
+	return nil
 }
 
 // call runs one of the script's methods on the form, in the very document in which it was found.
 func (f *form) call(ctx context.Context, method string, arguments ...any) (result string, err error) {
-	call := runtime.CallFunctionOnParams{FunctionDeclaration: "horcrux." + method, UniqueContextID: f.world.unique}
-	for _, argument := range append([]any{f.id}, arguments...) {
-		var passed runtime.CallArgument
-		if object, ok := argument.(runtime.RemoteObjectID); ok {
-			passed.ObjectID = object
-		} else if passed.Value, err = jsonv2.Marshal(argument); err != nil {
-			return "", err
-		}
-		call.Arguments = append(call.Arguments, &passed)
-	}
-	if err = page.Run(ctx, f.target.session, call, &result); err != nil {
+	// They go as one list, since an empty argument of its own would arrive as undefined.
+	call := runtime.CallFunctionOnParams{FunctionDeclaration: "(all) => horcrux." + method + "(...all)", UniqueContextID: f.world.unique}
+	err = page.Run(ctx, f.target.session, call, &result, append([]any{f.id}, arguments...))
+	if err != nil {
 		return "", errors.Join(errFormGone, err)
 	}
 	return result, nil

@@ -1,33 +1,36 @@
-// Watches a document for forms, fills them with dummies, and reports what the
-// user does with them. It runs in an isolated world, and never holds a real credential.
-(() => {
-  /**
-   * @typedef {object} Form
-   * @property {number} id
-   * @property {(HTMLInputElement | null)[]} fields the username, password, new password and confirmation
-   * @property {HTMLElement | null} submit
-   * @property {Map<HTMLInputElement, {dummy: string, before: string, outline: string}>} filled
-   * @property {HTMLElement} badge
-   * @property {HTMLElement} label
-   */
+/**
+ * @import {Fields, Form} from "./fields.js"
+ * @import {Badges} from "./badges.js"
+ * @import {Gestures} from "./gestures.js"
+ */
+
+/**
+ * Watches a document for forms, and fills those that Horcrux takes on. It runs in an isolated
+ * world, and holds nothing real but what it is about to put into the page.
+ *
+ * @param {Fields} fields
+ * @param {Badges} badges
+ * @param {Gestures} gestures
+ */
+function watch(fields, badges, gestures) {
   const world = /** @type {{horcruxNotify: (message: string) => void, horcrux?: object}} */ (/** @type {unknown} */ (globalThis));
 
-  const colour = "#6d28d9";
   const looksLikeUsername = /user|login|mail|account|identif|phone|member/i;
-  const buttons = "button, [role=button], [type=submit], [type=button], [type=image], a:not([href]), a[href^='#'], a[href^='javascript:']";
   const maxElements = 30000;
   /** @type {Map<number, Form>} */
   const forms = new Map();
-  /** @type {WeakSet<EventTarget>} */
-  const typedInto = new WeakSet();
   /** @type {Element[]} */
   let shown = [];
   let pending = false;
 
   /** @param {object} message */
   const notify = (message) => world.horcruxNotify(JSON.stringify(message));
-  /** @param {Element} element */
-  const visible = (element) => element.checkVisibility({ visibilityProperty: true, opacityProperty: true });
+  /** @param {number} milliseconds */
+  const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+  const { bubbling, typedInto, visible, lastField, write, typeCode, mark, unmark, empty } = fields;
+  const { makeBadge, place } = badges(fields, notify);
+  const { announce, listen } = gestures(fields, notify, forms, placeBadges);
 
   // One change is all there is to learn until the next look, so a busy page is not slowed further.
   const observer = new MutationObserver(lookSoon);
@@ -66,44 +69,13 @@
 
   function placeBadges() {
     for (const form of forms.values()) {
-      const [username, password, newPassword] = form.fields;
-      const field = /** @type {HTMLInputElement} */ (newPassword ?? password ?? username);
-      if (!field.isConnected) {
+      if (!lastField(form).isConnected) {
         forget(form.id);
         notify({ event: "gone", id: form.id });
         continue;
       }
-      const box = field.getBoundingClientRect();
-      form.label.textContent = form.filled.size > 0 ? "✓ Horcrux" : newPassword ? "Generate with Horcrux" : "Fill with Horcrux";
-      const onTop = /** @type {Document} */ (field.getRootNode()).elementFromPoint(box.left + 4, box.bottom - 4);
-      form.label.style.display = visible(field) && field.parentNode?.contains(onTop) ? "block" : "none";
-      form.label.style.left = `${box.right - 6}px`;
-      form.label.style.top = `${box.top}px`;
+      for (const badge of form.badges) place(form, badge);
     }
-  }
-
-  /**
-   * Changes a field as typing would, so that the page's own state follows.
-   *
-   * @param {HTMLInputElement} field
-   * @param {string} text
-   */
-  function write(field, text) {
-    const options = { bubbles: true, composed: true };
-    field.dispatchEvent(new KeyboardEvent("keydown", options));
-    field.value = text;
-    field.dispatchEvent(new InputEvent("input", { ...options, inputType: "insertReplacementText" }));
-    field.dispatchEvent(new KeyboardEvent("keyup", options));
-    field.dispatchEvent(new Event("change", options));
-  }
-
-  /**
-   * @param {Form} form
-   * @param {HTMLInputElement} field
-   */
-  function unmark(form, field) {
-    field.style.outline = form.filled.get(field)?.outline ?? field.style.outline;
-    form.filled.delete(field);
   }
 
   /** @param {number} id */
@@ -111,103 +83,8 @@
     const form = forms.get(id);
     if (!form) return;
     for (const field of form.filled.keys()) unmark(form, field);
-    form.badge.remove();
+    for (const { host } of form.badges) host.remove();
     forms.delete(id);
-  }
-
-  /**
-   * Returns the smallest part of the page that holds the form and a button, which may stand outside the form element.
-   *
-   * @param {Form} form
-   * @param {HTMLInputElement} field
-   */
-  function groupOf(form, field) {
-    /** @type {Element | DocumentFragment} */
-    let group = field.form ?? field;
-    while ((group.parentNode instanceof Element || group.parentNode instanceof ShadowRoot) &&
-      !(form.submit?.isConnected ? group.contains(form.submit) : [...group.querySelectorAll(buttons)].some(visible))) {
-      group = group.parentNode;
-    }
-    return group;
-  }
-
-  /**
-   * Says whether an event submits the form for sure, may do so, or has nothing to do with it.
-   *
-   * @param {Form} form
-   * @param {Event} event
-   * @returns {"submit" | "arm" | undefined}
-   */
-  function meaning(form, event) {
-    const path = event.composedPath();
-    const target = path[0];
-    const field = /** @type {HTMLInputElement} */ (form.fields.findLast(Boolean));
-    if (!(target instanceof Element) || path.includes(form.badge)) return undefined;
-    if (event instanceof KeyboardEvent && event.key !== "Enter") return undefined;
-    const sure = event.type === "pointerdown" ? "arm" : "submit";
-    if (form.submit && path.includes(form.submit)) return sure;
-    if (form.fields.some((other) => other === target)) return event instanceof KeyboardEvent ? sure : undefined;
-
-    if (!groupOf(form, field).contains(target)) return undefined;
-    if (event instanceof KeyboardEvent && target instanceof HTMLInputElement) return sure;
-    // Detection may have taken the wrong button for the one that submits, or the page may have replaced it.
-    if (target.closest(buttons)) return form.submit?.isConnected ? "arm" : sure;
-    return getComputedStyle(target).cursor === "pointer" && !target.closest("a, label, input, select") ? "arm" : undefined;
-  }
-
-  /** @param {Event} event */
-  function acted(event) {
-    if (!event.isTrusted) return;
-    for (const form of forms.values()) {
-      const action = form.filled.size > 0 && meaning(form, event);
-      const [username, password, newPassword] = form.fields;
-      const secret = newPassword ?? password;
-      if (!action) continue;
-      notify({
-        id: form.id, event: secret && !form.filled.has(secret) ? "arm" : action,
-        ownUsername: username !== null && !form.filled.has(username),
-      });
-    }
-  }
-
-  /**
-   * Typing replaces a dummy, since adding to one is never what the user wants.
-   *
-   * @param {Event} event
-   */
-  function typing(event) {
-    const field = /** @type {HTMLInputElement} */ (event.composedPath()[0]);
-    if (!event.isTrusted || /** @type {InputEvent} */ (event).inputType === "insertLineBreak") return;
-    typedInto.add(field);
-    for (const form of forms.values()) {
-      if (!form.filled.has(field)) continue;
-      field.select();
-      unmark(form, field);
-      placeBadges();
-    }
-  }
-
-  /** @param {EventTarget} root */
-  function listen(root) {
-    for (const type of ["pointerdown", "click", "keydown"]) root.addEventListener(type, acted, true);
-    root.addEventListener("beforeinput", typing, true);
-  }
-
-  /** @param {number} id */
-  function makeBadge(id) {
-    const badge = document.createElement("span");
-    badge.style.cssText = "all: initial; display: contents";
-    const label = badge.attachShadow({ mode: "closed" }).appendChild(document.createElement("span"));
-    label.title = "The page gets stand-ins. Horcrux puts your real credentials in the request.";
-    label.popover = "manual"; // above dialogs, and unmoved by the page's transforms
-    label.style.cssText = "all: initial; position: fixed; transform: translate(-100%, -60%); padding: 1px 7px; border-radius: 8px;" +
-      `background: ${colour}; color: white; font: 600 11px/15px system-ui, sans-serif; white-space: nowrap; cursor: pointer`;
-    label.addEventListener("mousedown", (event) => event.preventDefault());
-    label.addEventListener("click", (event) => {
-      event.stopPropagation();
-      if (event.isTrusted) notify({ id, event: forms.get(id)?.filled.size ? "help" : "fill" });
-    });
-    return { badge, label };
   }
 
   world.horcrux = {
@@ -215,53 +92,151 @@
      * Takes a form over, and returns the passwordrules attribute of its new password.
      *
      * @param {number} id
-     * @param {HTMLElement | null} submit
-     * @param {(HTMLInputElement | null)[]} fields
+     * @param {HTMLElement | undefined} submit
+     * @param {(HTMLInputElement | undefined)[]} inputs the form's fields, and then its boxes for a code
      */
-    adopt(id, submit, ...fields) {
-      forget(id);
-      const form = { id, submit, fields, filled: new Map(), ...makeBadge(id) };
-      forms.set(id, form);
-      const field = /** @type {HTMLInputElement} */ (fields.findLast(Boolean));
-      // Outside a modal dialog nothing can be clicked.
-      (field.closest("dialog") ?? document.documentElement).append(form.badge);
-      form.label.showPopover();
-      if (field.getRootNode() !== document) listen(field.getRootNode());
+    adopt(id, submit, ...inputs) {
+      const fields = inputs.slice(0, 4).map((field) => field ?? null);
+      const codes = /** @type {HTMLInputElement[]} */ (inputs.slice(4));
+      if (!forms.has(id)) {
+        /** @type {Form} */
+        const form = { id, submit, fields, codes, filled: new Map(), status: "no account", badges: [] };
+        const [username, password, newPassword] = fields;
+        const marked = [password ?? (newPassword ? null : codes.at(-1) ?? username), newPassword];
+        form.badges = marked.flatMap((field) => field ? makeBadge(form, field) : []);
+        forms.set(id, form);
+        if (lastField(form).getRootNode() !== document) listen(lastField(form).getRootNode());
+      }
       placeBadges();
       return fields[2]?.getAttribute("passwordrules") ?? "";
     },
 
     /**
-     * Fills and marks each field that has a dummy. Unless forced, it leaves a form alone that the user has typed into.
+     * Fills and marks each field that has a text. Unless forced, it leaves a form alone that the user has typed into.
      *
      * @param {number} id
-     * @param {string[]} dummies
+     * @param {string[]} texts
      * @param {boolean} force
+     * @param {string} status
+     * @param {string} site the origin that may see the real texts, or nothing if all are dummies
      */
-    fill(id, dummies, force) {
+    fill(id, texts, force, status, site) {
       const form = forms.get(id);
-      if (!form || !force && form.fields.some((field, i) => field && dummies[i] && typedInto.has(field) && field.value && field.value !== dummies[i])) return "";
-      form.fields.forEach((field, i) => {
-        if (!field || !dummies[i] || i === 0 && (field.readOnly || field.disabled) && field.value !== dummies[i]) return;
-        unmark(form, field);
-        form.filled.set(field, { dummy: dummies[i], before: field.value, outline: field.style.outline });
-        field.style.outline = `2px solid ${colour}`;
-        if (field.value !== dummies[i]) write(field, dummies[i]);
-      });
+      if (!form || site && site !== origin) return "";
+      if (texts.length > 0) form.status = status;
+      if (document.hidden) notify({ id, event: "hidden" });
+      if (status === "paste") empty(form);
+      if (force || !form.fields.some((field, i) => field && texts[i] && typedInto.has(field) && field.value && field.value !== texts[i])) {
+        form.fields.forEach((field, i) => {
+          if (field && !texts[i] && form.filled.has(field) && form.filled.get(field)?.text === field.value) write(field, "");
+          if (field && !texts[i]) unmark(form, field);
+          if (!field || !texts[i] || i === 0 && (field.readOnly || field.disabled) && field.value !== texts[i]) return;
+          mark(form, field, texts[i], site !== "" && (i === 0 || status === "real"));
+          if (field.value !== texts[i]) write(field, texts[i]);
+        });
+      }
+      if (status === "paste") form.fields[1]?.focus();
+      // Some forms check a field only when it is left.
+      for (const field of form.submit?.matches(":disabled, [aria-disabled=true]") ? form.filled.keys() : []) {
+        field.dispatchEvent(new FocusEvent("blur"));
+        field.dispatchEvent(new FocusEvent("focusout", bubbling));
+      }
       placeBadges();
       return "";
     },
 
     /**
-     * Takes the dummies out again, and leaves the form to the user.
+     * Types a one-time code into its box, or a character into each, unless the user has begun to.
+     *
+     * @param {number} id
+     * @param {string} code
+     * @param {string} site
+     */
+    async fillCode(id, code, site) {
+      const form = forms.get(id);
+      if (!form || site !== origin || form.codes.some((box) => typedInto.has(box) && box.value) || code.length % form.codes.length) return "";
+      const share = code.length / form.codes.length;
+      for (const [i, box] of form.codes.entries()) {
+        const part = code.slice(i * share, (i + 1) * share);
+        mark(form, box, part, true);
+        if (box.value !== part) typeCode(box, part);
+        // The page may draw or enable the next box only now.
+        if (i + 1 < form.codes.length) await pause(10);
+      }
+      if (!form.fields[1]) form.status = "code";
+      placeBadges();
+      return "done";
+    },
+
+    /** @param {number} id */
+    awaitCode(id) {
+      const form = forms.get(id);
+      if (form) form.awaitsCode = true;
+      return "";
+    },
+
+    /**
+     * Goes on with a submission that the user has made.
      *
      * @param {number} id
      */
-    withdraw(id) {
-      for (const [field, { dummy, before }] of forms.get(id)?.filled ?? []) {
-        if (field.value === dummy) write(field, before);
-      }
-      forget(id);
+    async submit(id) {
+      await pause(100); // for the page to take in what was filled
+      const form = forms.get(id);
+      if (!form) return "";
+      announce(form, "submit");
+      const field = lastField(form);
+      const enter = new KeyboardEvent("keydown", { ...bubbling, key: "Enter", code: "Enter", keyCode: 13, which: 13 });
+      if (form.submit?.isConnected) form.submit.click();
+      else if (field.dispatchEvent(enter)) field.form?.requestSubmit();
+      return "";
+    },
+
+    /**
+     * Says whether the form is still there with what was filled, once the page has had time to draw it anew.
+     *
+     * @param {number} id
+     */
+    async holds(id) {
+      await pause(300);
+      const filled = [...forms.get(id)?.filled.keys() ?? []];
+      return forms.has(id) && filled.every((field) => field.isConnected && field.value) ? "holds" : "";
+    },
+
+    /**
+     * Says whether the page has gone on with the code by itself.
+     *
+     * @param {number} id
+     */
+    codeTaken(id) {
+      return forms.get(id)?.codes.every((box) => box.value && !box.disabled && visible(box)) ? "" : "taken";
+    },
+
+    /**
+     * Takes out what was filled, and leaves the form to the user.
+     *
+     * @param {number} id
+     * @param {string} status
+     */
+    withdraw(id, status) {
+      const form = forms.get(id);
+      if (!form) return "";
+      empty(form);
+      form.status = form.codes.length > 0 && !form.fields[1] && status === "on request" ? "no account" : status;
+      placeBadges();
+      return "";
+    },
+
+    /**
+     * Changes the badge of a form that holds only dummies.
+     *
+     * @param {number} id
+     * @param {string} status
+     */
+    setStatus(id, status) {
+      const form = forms.get(id);
+      if (form && ["ready", "dummies", "waiting"].includes(form.status)) form.status = status;
+      placeBadges();
       return "";
     },
 
@@ -270,11 +245,30 @@
       forget(id);
       return "";
     },
+
+    /**
+     * Puts the real username where the page has stored the dummy.
+     *
+     * @param {string} dummy
+     * @param {string} real
+     * @param {string} site
+     */
+    rename(dummy, real, site) {
+      if (site !== origin || !dummy || dummy.length < 10) return "";
+      for (const storage of [localStorage, sessionStorage]) {
+        for (const [key, value] of Object.entries(storage)) {
+          const inJSON = /^["[{]/.test(value);
+          if (value.includes(dummy)) storage.setItem(key, value.split(dummy).join(inJSON ? JSON.stringify(real).slice(1, -1) : real));
+        }
+      }
+      return "";
+    },
   };
 
   listen(window);
   addEventListener("DOMContentLoaded", lookSoon);
   for (const type of ["load", "transitionend", "animationend", "resize", "hashchange"]) addEventListener(type, lookSoon);
+  addEventListener("visibilitychange", () => forms.forEach(({ id }) => notify({ id, event: document.visibilityState })), true);
   addEventListener("scroll", placeBadges, { capture: true, passive: true });
   // The focus also shows what look cannot: a field with an odd name, or one in a closed shadow tree.
   addEventListener("focusin", (event) => {
@@ -282,7 +276,7 @@
     const field = target instanceof HTMLInputElement ? /^(text|email|tel|number|password)$/.test(target.type) : target.tabIndex < 0;
     if (field && !shown.includes(target)) notify({ event: "changed" });
   }, true);
-  // A page that comes back from the back-forward cache holds dummies whose ticket has ended.
+  // A page that comes back from the back-forward cache holds dummies that mean nothing any more.
   addEventListener("pageshow", (event) => {
     if (!event.persisted) return;
     for (const id of forms.keys()) forget(id);
@@ -291,4 +285,4 @@
   });
   // Some documents never finish loading.
   setTimeout(lookSoon, document.readyState === "loading" ? 1500 : 0);
-})();
+}

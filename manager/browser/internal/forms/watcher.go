@@ -1,11 +1,13 @@
 // Package forms is the untrusted part of Horcrux in the browser. It reads pages,
-// which are hostile, and fills their forms. It only ever holds dummies.
+// which are hostile, and fills their forms. It holds dummies, and nothing
+// real but what it is about to put into a page.
 package forms
 
 import (
 	"context"
 	_ "embed"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -17,8 +19,9 @@ import (
 	"github.com/chromedp/cdproto/runtime"
 
 	"horcrux/detect"
-	"horcrux/internal/chrome"
-	"horcrux/internal/page"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/browser/login"
+	"horcrux/internal/browser/page"
 	"horcrux/manager/browser/internal/boundary"
 )
 
@@ -34,21 +37,37 @@ const (
 	maxTracked = 200
 )
 
-//go:embed watch.js
-var watchScript string
+var (
+	//go:embed watch.js
+	watchJS string
+	//go:embed fields.js
+	fieldsJS string
+	//go:embed badges.js
+	badgesJS string
+	//go:embed gestures.js
+	gesturesJS string
+)
+
+// script puts the page's part together from its files, each of which is one function.
+func script() string {
+	return fmt.Sprintf("(%s)((%s)(), %s, %s)", watchJS, fieldsJS, badgesJS, gesturesJS)
+}
 
 // Watcher fills the forms of one browser.
 type Watcher struct {
+	// Note, if set before Login, is told of each thing that the login driver does.
+	Note func(action, target, why string)
+
 	ctx  context.Context
 	core boundary.Core
-	// driving says that Login is at work, and nothing else is to be filled.
-	driving atomic.Bool
+	// driver is set while Login is at work, and nothing else is to be filled.
+	driver atomic.Pointer[login.Driver]
 
 	mu      sync.Mutex
 	targets []*target
 	lastID  int
-	// firstSteps holds, by tab, the form that took a username and no password.
-	firstSteps map[cdp.FrameID]*form
+	// lastSteps holds, by tab, the form that was submitted last, until its login is over.
+	lastSteps map[cdp.FrameID]*form
 }
 
 // target is a tab, or a frame in a process of its own. The watcher's lock guards it.
@@ -60,6 +79,12 @@ type target struct {
 	// tracked counts the forms since the last navigation.
 	tracked int
 	loading bool
+	traffic
+	listening *time.Timer
+	// stopAsking withdraws the question about the present page's HTTP challenge.
+	stopAsking func()
+	// answeredAt is when Horcrux last answered one.
+	answeredAt time.Time
 	// scanning says that a scan is under way, and stale that another must follow.
 	scanning, stale bool
 }
@@ -72,14 +97,18 @@ type world struct {
 
 // message is what the script reports.
 type message struct {
-	Event       string
-	ID          int
-	OwnUsername bool
+	Event    string
+	ID       int
+	Username boundary.Username
+	// Dummy says that a password box holds a dummy, and Typed that the user has typed the password that counts.
+	Dummy, Typed bool
+	// Invalid says that the browser itself will not submit the form.
+	Invalid bool
 }
 
 // New returns a watcher that works until ctx ends.
 func New(ctx context.Context, core boundary.Core) *Watcher {
-	return &Watcher{ctx: ctx, core: core, firstSteps: map[cdp.FrameID]*form{}}
+	return &Watcher{ctx: ctx, core: core, lastSteps: map[cdp.FrameID]*form{}}
 }
 
 func (w *Watcher) locked(do func()) {
@@ -94,7 +123,7 @@ func on[E any](w *Watcher, t *target, event cdp.Event[E], handle func(E)) {
 
 // Watch puts the script into each document of a tab or frame. top is its tab's main frame.
 func (w *Watcher) Watch(session chrome.Session, top cdp.FrameID) {
-	t := &target{session: session, top: top, worlds: map[cdp.FrameID]world{}, forms: map[int]*form{}}
+	t := &target{session: session, top: top, worlds: map[cdp.FrameID]world{}, forms: map[int]*form{}, stopAsking: func() {}}
 	w.locked(func() { w.targets = append(w.targets, t) })
 	on(w, t, runtime.ExecutionContextCreated, func(event runtime.EventExecutionContextCreated) {
 		var about struct{ FrameID cdp.FrameID }
@@ -113,20 +142,57 @@ func (w *Watcher) Watch(session chrome.Session, top cdp.FrameID) {
 	})
 	on(w, t, cdppage.FrameStartedLoading, func(event cdppage.EventFrameStartedLoading) { t.loading = t.loading || event.FrameID == top })
 	on(w, t, cdppage.FrameStoppedLoading, func(event cdppage.EventFrameStoppedLoading) { t.loading = t.loading && event.FrameID != top })
+	on(w, t, cdppage.FrameNavigated, func(event cdppage.EventFrameNavigated) {
+		if event.Frame.ID == top {
+			w.navigated(t, event.Frame.UnreachableURL)
+		}
+	})
 	on(w, t, runtime.BindingCalled, func(event runtime.EventBindingCalled) {
 		var m message
 		if event.Name == bindingName && json.Unmarshal([]byte(event.Payload), &m) == nil {
 			w.receive(t, m)
 		}
 	})
-	chrome.Inject(session, worldName, bindingName, watchScript)
+	w.followTraffic(t)
+	chrome.Inject(session, worldName, bindingName, script())
+	if driver := w.driver.Load(); driver != nil {
+		driver.Watch(session, top)
+	}
 }
+
+func (w *Watcher) driving() bool { return w.driver.Load() != nil }
 
 // Forget drops a tab or frame that has closed.
 func (w *Watcher) Forget(session chrome.Session) {
 	w.locked(func() {
 		w.targets = slices.DeleteFunc(w.targets, func(t *target) bool { return t.session == session })
-		maps.DeleteFunc(w.firstSteps, func(_ cdp.FrameID, f *form) bool { return f.target.session == session })
+		maps.DeleteFunc(w.lastSteps, func(_ cdp.FrameID, f *form) bool { return f.target.session == session })
+	})
+}
+
+// Refresh looks anew at each form once the vault is locked, or at those that were waiting for it once it is not.
+func (w *Watcher) Refresh(locked bool) {
+	w.locked(func() {
+		for _, t := range w.targets {
+			for _, f := range t.forms {
+				if locked != (f.readiness == boundary.Locked) || f.readiness == boundary.Unreachable {
+					go w.offer(f)
+				}
+			}
+		}
+	})
+}
+
+// reoffer looks anew at the other forms of a tab, once a fill choice has been made in it.
+func (w *Watcher) reoffer(chosen *form) {
+	w.locked(func() {
+		for _, t := range w.targets {
+			for _, f := range t.forms {
+				if t.top == chosen.target.top && f != chosen {
+					go w.offer(f)
+				}
+			}
+		}
 	})
 }
 
@@ -139,21 +205,26 @@ func (w *Watcher) receive(t *target, m message) {
 	case f == nil:
 	case m.Event == "gone":
 		w.retire(f)
-	case m.Event == "fill":
-		w.exclusively(f, func() { _ = w.fill(w.ctx, f, true) })
-	case f.ticket == nil || w.driving.Load():
-	case m.Event == "help":
-		ticket := f.ticket
-		w.exclusively(f, func() { ticket.Explain(w.ctx, nil) })
+	case w.driving():
+	case m.Event == "badge", m.Event == "help", m.Event == "generate":
+		w.exclusively(f, func() { w.badgeClicked(f, m.Event) })
+	case f.filled == nil:
+	case m.Event == "hidden", m.Event == "visible":
+		f.filled.Rest(m.Event == "hidden")
+	case m.Event == "typing":
+		t.listen()
+	case m.Event == "edited":
+		f.filled.Disarm()
+	case m.Event == "sent":
+		w.follow(f, m)
+	case m.Event == "held":
+		w.exclusively(f, func() { w.complete(f, m) })
+	case m.Event == "code":
+		w.arm(f, m.Username)
+		go w.fillCode(w.ctx, f) //nolint:errcheck // the box is then the user's to fill
 	default:
-		w.arm(f, m.OwnUsername)
-		if ticket := f.ticket; m.Event == "submit" && !f.firstStep() {
-			w.exclusively(f, func() {
-				if _, err := ticket.Settle(w.ctx); err != nil && w.ctx.Err() == nil {
-					ticket.Explain(w.ctx, err)
-				}
-			})
-		}
+		w.arm(f, m.Username)
+		w.follow(f, m)
 	}
 }
 
@@ -169,7 +240,8 @@ func (w *Watcher) exclusively(f *form, do func()) {
 
 // scanSoon is called with the lock held.
 func (w *Watcher) scanSoon(t *target) {
-	if t.stale = true; t.scanning || w.driving.Load() {
+	t.stale = true
+	if t.scanning || w.driving() {
 		return
 	}
 	t.scanning = true
@@ -209,7 +281,7 @@ func (w *Watcher) look(ctx context.Context, t *target) (views []view) {
 func (w *Watcher) scan(t *target) {
 	for _, v := range w.look(w.ctx, t) {
 		for _, found := range v.Forms {
-			if found.Hidden || !isLogin(found) && found.NewPassword == nil || w.driving.Load() {
+			if found.Hidden || w.driving() || !isLogin(found) && found.NewPassword == nil && (len(found.Code) == 0 || !w.loggingIn(t)) {
 				continue
 			}
 			if f := w.track(v, found); f != nil {
@@ -221,4 +293,9 @@ func (w *Watcher) scan(t *target) {
 
 func isLogin(f detect.Form) bool {
 	return f.Kind == detect.Login && (f.Username != nil || f.Password != nil)
+}
+
+func (w *Watcher) loggingIn(t *target) (underWay bool) {
+	w.locked(func() { underWay = w.lastSteps[t.top] != nil && time.Since(w.lastSteps[t.top].armedAt) < nextStepLimit })
+	return underWay
 }

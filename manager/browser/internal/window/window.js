@@ -1,7 +1,7 @@
 /**
  * Shows a question, and resolves with the user's answer.
  *
- * @param {{title: string, text: string[], choices: string[], dismiss: string, input: string, value: string}} question
+ * @param {{title: string, text: string[], choices: string[], dismiss: string, default: number, input: string, value: string}} question
  * @returns {Promise<{choice: number, value: string}>}
  */
 function ask(question) {
@@ -20,20 +20,25 @@ function ask(question) {
   if (question.input) add("label", question.input).append(input);
 
   return new Promise((resolve) => {
-    const dismiss = () => resolve({ choice: -1, value: "" });
-    const buttons = question.choices.map((choice, i) => {
-      const button = add("button", choice);
+    const buttons = [...question.choices, question.dismiss].map((caption, i) => {
+      const button = add("button", caption);
       button.ariaDisabled = "true";
       setTimeout(() => { button.ariaDisabled = null; }, deafFor);
-      button.addEventListener("click", () => button.ariaDisabled || resolve({ choice: i, value: input.value.trim() }));
+      const choice = i < question.choices.length ? i : -1;
+      button.addEventListener("click", () => button.ariaDisabled || resolve({ choice, value: input.value.trim() }));
       return button;
     });
-    const last = add("button", question.dismiss);
-    last.addEventListener("click", dismiss);
+    const usual = /** @type {HTMLElement} */ (buttons.at(question.default));
+    usual.className = "default";
     addEventListener("keydown", (event) => {
-      if (event.key === "Escape") dismiss();
-      if (event.key === "Enter" && event.target === input) buttons[0].click();
+      const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+      if (event.repeat && event.key === "Enter") event.preventDefault();
+      else if (event.key === "Escape") resolve({ choice: -1, value: "" });
+      else if (event.key === "Enter" && !(event.target instanceof HTMLButtonElement)) usual.click();
+      else if (step) buttons.at((buttons.findIndex((button) => button === event.target) + step) % buttons.length)?.focus();
     });
-    (question.input ? input : last).focus();
+    // Keys that were meant for the page must not end up in a username that is already right.
+    (question.input && !question.value ? input : usual).focus();
+    resizeBy(0, Math.min(main.offsetHeight, screen.availHeight * 0.7) - innerHeight);
   });
 }

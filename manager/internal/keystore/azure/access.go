@@ -45,9 +45,16 @@ func (p Place) String() string { return remote.Table(p).String() }
 // Holder names who can read the table.
 func (p Place) Holder(string) string { return cmp.Or(p.Endpoint, "Microsoft Azure") }
 
-func (p Place) tableURL() string {
-	return cmp.Or(p.Endpoint, "https://"+p.Owner+".table.core.windows.net") + "/" + p.Name
+// Rotation says how to void the SAS that every device shares.
+func (p Place) Rotation(string) string {
+	return "rotate the SAS. Run 'horcrux keystore replace' with this URL twice and the account's other key, and then regenerate the first key at Azure"
 }
+
+func (p Place) tableURL() string {
+	return cmp.Or(p.Endpoint, p.publicEndpoint()) + "/" + p.Name
+}
+
+func (p Place) publicEndpoint() string { return "https://" + p.Owner + ".table.core.windows.net" }
 
 // Enrol returns a shared access signature (SAS) for the table alone. An account
 // key is used to make the table and sign one, and is not kept: it opens the
@@ -57,15 +64,18 @@ func (p Place) Enrol(ctx context.Context, ask keystore.Ask) (keystore.Credential
 	if err != nil {
 		return keystore.Credentials{}, err
 	}
-	if _, key, ok := strings.Cut(given, "AccountKey="); ok { // a connection string
-		given, _, _ = strings.Cut(key, ";")
+	at, given, err := p.locate(given)
+	if err == nil && !isSAS(given) {
+		given, err = at.sign(ctx, given)
 	}
-	if !strings.Contains(given, "sig=") || !strings.Contains(given, "&") {
-		if given, err = p.sign(ctx, given); err != nil {
-			return keystore.Credentials{}, err
-		}
+	if err != nil {
+		return keystore.Credentials{}, err
 	}
-	return p.splitSAS(given)
+	credentials, err := at.splitSAS(given)
+	if at != p {
+		credentials.URL = at.String()
+	}
+	return credentials, err
 }
 
 func (p Place) sign(ctx context.Context, accountKey string) (string, error) {

@@ -19,7 +19,7 @@ import (
 
 	"github.com/Azure/azure-sdk-for-go/sdk/data/aztables"
 
-	"horcrux/internal/emulator"
+	"horcrux/internal/testenv/emulator"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/storetest"
 	"horcrux/manager/serve"

@@ -22,6 +22,8 @@ type Place interface {
 	String() string
 	// Holder names who can read the keystore, given the stored identity. Keystores with one holder fall together.
 	Holder(identity string) string
+	// Rotation says what the owner must do to keep a revoked device out, if anything.
+	Rotation(identity string) string
 	// Enrol obtains lasting credentials.
 	Enrol(ctx context.Context, ask keystore.Ask) (keystore.Credentials, error)
 	// Open returns the keystore without contacting it.
@@ -95,6 +97,11 @@ func (f Folder) String() string { return folderScheme + string(f) }
 
 // Holder implements Place.
 func (Folder) Holder(string) string { return ThisDevice }
+
+// Rotation implements Place.
+func (Folder) Rotation(string) string {
+	return "a folder has no login, so make sure that the revoked device cannot reach it"
+}
 
 // Enrol implements Place.
 func (Folder) Enrol(context.Context, keystore.Ask) (keystore.Credentials, error) {

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"horcrux/internal/emulator"
+	"horcrux/internal/testenv/emulator"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/remote"
 )

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"net/url"
 	"os"
 	"strings"
@@ -49,6 +50,14 @@ func (p Place) String() string { return remote.Table(p).String() }
 
 // Holder names who can read the table. An access key's ID does not show its account, so all of AWS counts as one.
 func (p Place) Holder(string) string { return cmp.Or(p.Endpoint, "Amazon Web Services") }
+
+// Rotation says how to void the access key that every device shares.
+func (p Place) Rotation(keyID string) string {
+	if keyID == "" {
+		return "rotate the AWS credentials that the revoked device had in its environment"
+	}
+	return fmt.Sprintf("rotate the AWS access key. Make a new one, run 'horcrux keystore replace' with this URL twice, and then delete %s at AWS", keyID)
+}
 
 // Enrol returns an access key to store. A temporary key would soon be useless, and
 // a secret of another shape than AWS's own would test a guess at the master password,

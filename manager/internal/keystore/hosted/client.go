@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/ed25519"
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/tls"
@@ -41,6 +42,9 @@ func (p Place) Holder(pin string) string {
 	return fmt.Sprintf("the server with the key %.8s", pin)
 }
 
+// Rotation is nothing, since the server itself refuses a revoked device.
+func (Place) Rotation(string) string { return "" }
+
 // Enrol spends a pairing code on a new token, of which the server learns only the hash.
 func (p Place) Enrol(ctx context.Context, ask keystore.Ask) (keystore.Credentials, error) {
 	code, err := ask("HORCRUX_PAIRING_CODE")
@@ -63,7 +67,11 @@ func (p Place) Enrol(ctx context.Context, ask keystore.Ask) (keystore.Credential
 
 // Open returns the keystore without contacting it.
 func (p Place) Open(c keystore.Credentials) (keystore.Store, error) {
-	return p.client(c.Identity, c.Secret), nil
+	client := p.client(c.Identity, c.Secret)
+	for _, key := range c.Keys {
+		client.proofs = append(client.proofs, proof(key, c.Secret))
+	}
+	return client, nil
 }
 
 func (p Place) client(pin string, token []byte) *client {
@@ -77,12 +85,19 @@ func (p Place) client(pin string, token []byte) *client {
 			return nil
 		}
 	}
-	return &client{string(p), hex.EncodeToString(token), remote.NewClient(config)}
+	return &client{url: string(p), token: hex.EncodeToString(token), http: remote.NewClient(config)}
 }
 
 type client struct {
 	url, token string
+	proofs     []string
 	http       *http.Client
+}
+
+// Close gives the server its connection back, since it takes only so many.
+func (c *client) Close() error {
+	c.http.CloseIdleConnections()
+	return nil
 }
 
 func (c *client) Prepare(ctx context.Context) error {
@@ -124,6 +139,20 @@ func (c *client) Drop(ctx context.Context, area string) error {
 	return err
 }
 
+func (c *client) Admit(ctx context.Context, keys []ed25519.PublicKey, only bool) error {
+	return c.callGate(ctx, PathAdmit, Message{Keys: keys, Only: only})
+}
+
+func (c *client) Unpair(ctx context.Context) error { return c.callGate(ctx, PathUnpair, Message{}) }
+
+func (c *client) callGate(ctx context.Context, path string, request Message) error {
+	_, err := c.call(ctx, path, request)
+	if errors.Is(err, errNoSuchCall) {
+		return keystore.ErrOldServer
+	}
+	return err
+}
+
 func (c *client) call(ctx context.Context, path string, request Message) (Message, error) {
 	body, err := json.Marshal(request)
 	if err != nil {
@@ -132,13 +161,15 @@ func (c *client) call(ctx context.Context, path string, request Message) (Messag
 	return c.post(ctx, path, body)
 }
 
+var errNoSuchCall = errors.New("it is not a Horcrux keystore")
+
 var refusals = map[int]error{
 	http.StatusConflict:              keystore.ErrConflict,
 	http.StatusUnauthorized:          keystore.ErrDenied,
 	http.StatusBadRequest:            keystore.ErrMalformed,
 	http.StatusRequestEntityTooLarge: keystore.ErrMalformed,
-	http.StatusTooManyRequests:       errors.New("too many failed logins; it lets one more try through each minute"),
-	http.StatusNotFound:              errors.New("it is not a Horcrux keystore"),
+	http.StatusTooManyRequests:       errors.New("too many failed logins from this address; wait a minute, and 'horcrux status' gets one more try"),
+	http.StatusNotFound:              errNoSuchCall,
 	http.StatusInternalServerError:   errors.New("its storage failed; see the server's log"),
 }
 
@@ -148,6 +179,7 @@ func (c *client) post(ctx context.Context, path string, body []byte) (answer Mes
 		return answer, err
 	}
 	request.Header.Set("Authorization", "Bearer "+c.token)
+	request.Header[ProofHeader] = c.proofs
 	response, err := c.http.Do(request)
 	if err != nil {
 		return answer, remote.Cause(err)

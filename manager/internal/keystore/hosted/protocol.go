@@ -2,6 +2,7 @@
 package hosted
 
 import (
+	"crypto/ed25519"
 	"crypto/sha256"
 	"crypto/x509"
 	"encoding/base32"
@@ -20,11 +21,14 @@ const (
 	PathFill    = "/v1/fill"    // ?area=AREA, and the slots end to end as the body
 	PathAreas   = "/v1/areas"   // the answer has Areas
 	PathDrop    = "/v1/drop"    // Areas
+	PathAdmit   = "/v1/admit"   // Keys and Only
+	PathUnpair  = "/v1/unpair"  // an empty Message
 )
 
 // Limits on a request.
 const (
 	MaxGetRows      = 2048
+	MaxKeys         = 1024
 	MaxMessageBytes = 1 << 20
 	MaxFillBytes    = keystore.MaxSlots * keystore.SlotBytes
 )
@@ -37,10 +41,12 @@ const (
 
 // Message is the JSON body of a request or an answer.
 type Message struct {
-	Rows      []Row    `json:"rows,omitempty"`
-	Versions  []string `json:"versions,omitempty"`
-	Areas     []string `json:"areas,omitempty"`
-	TokenHash []byte   `json:"token_hash,omitempty"`
+	Rows      []Row               `json:"rows,omitempty"`
+	Versions  []string            `json:"versions,omitempty"`
+	Areas     []string            `json:"areas,omitempty"`
+	TokenHash []byte              `json:"token_hash,omitempty"`
+	Keys      []ed25519.PublicKey `json:"keys,omitempty"`
+	Only      bool                `json:"only,omitempty"`
 }
 
 // Row is a keystore.Row as it is sent.

@@ -28,7 +28,7 @@ const (
 // ErrEndless means that a listing went past its bound.
 var ErrEndless = errors.New("its listing does not end")
 
-// NewClient returns a client that follows no redirect, since one would carry credentials elsewhere.
+// NewClient returns a client that follows no redirect, since one would carry credentials elsewhere. It uses HTTPS_PROXY.
 func NewClient(tlsConfig *tls.Config) *http.Client {
 	return &http.Client{
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -41,10 +41,10 @@ func NewClient(tlsConfig *tls.Config) *http.Client {
 	}
 }
 
-type boundedTransport struct{ http.RoundTripper }
+type boundedTransport struct{ *http.Transport }
 
 func (t boundedTransport) RoundTrip(request *http.Request) (*http.Response, error) {
-	response, err := t.RoundTripper.RoundTrip(request)
+	response, err := t.Transport.RoundTrip(request)
 	if err == nil {
 		response.Body = http.MaxBytesReader(nil, response.Body, MaxResponseBytes)
 	}
@@ -119,5 +119,5 @@ func (t Table) String() string {
 // Refused reports whether err shows that nothing listens there, so that trying again at once is of no use.
 func Refused(err error) bool {
 	failure, ok := errors.AsType[*net.OpError](err)
-	return ok && failure.Op == "dial"
+	return ok && (failure.Op == "dial" || failure.Op == "proxyconnect")
 }

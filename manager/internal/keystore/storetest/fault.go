@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 )
 
@@ -109,6 +110,24 @@ func EveryFault(members int, run func(*Fault)) {
 		for some := 1; some < members; some++ {
 			try(true, some, Unanswered, Lost)
 			try(true, some, Unanswered, Late)
+		}
+	}
+}
+
+// EveryCall is EveryFault for slow keystores. It strikes each call once, and kills
+// with the call done on none of them, on one, on two and so on by turns.
+func EveryCall(members int, run func(*Fault)) {
+	for call := 0; ; call++ {
+		f := &Fault{Call: call, Kill: true, Fates: slices.Repeat([]Fate{Lost}, members)}
+		for i := range call % (members + 1) {
+			f.Fates[(i+call)%members] = Unanswered
+		}
+		run(f)
+		f.mutex.Lock()
+		struck := f.struck
+		f.mutex.Unlock()
+		if !struck {
+			return
 		}
 	}
 }

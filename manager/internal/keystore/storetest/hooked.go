@@ -2,6 +2,8 @@ package storetest
 
 import (
 	"context"
+	"crypto/ed25519"
+	"io"
 
 	"horcrux/manager/internal/keystore"
 )
@@ -82,5 +84,30 @@ func (h Hooked) Areas(ctx context.Context) ([]string, error) {
 // Drop implements keystore.Store.
 func (h Hooked) Drop(ctx context.Context, area string) error {
 	_, err := through(ctx, h, Call{Name: "Drop"}, func() (any, error) { return nil, h.Store.Drop(ctx, area) })
+	return err
+}
+
+// Close closes the store, if it can be closed.
+func (h Hooked) Close() error {
+	if closer, ok := h.Store.(io.Closer); ok {
+		return closer.Close()
+	}
+	return nil
+}
+
+// Admit implements keystore.Gate. Only a store that is one gets a call.
+func (h Hooked) Admit(ctx context.Context, keys []ed25519.PublicKey, only bool) error {
+	return h.gateCall(ctx, "Admit", func(gate keystore.Gate) error { return gate.Admit(ctx, keys, only) })
+}
+
+// Unpair implements keystore.Gate.
+func (h Hooked) Unpair(ctx context.Context) error {
+	return h.gateCall(ctx, "Unpair", func(gate keystore.Gate) error { return gate.Unpair(ctx) })
+}
+
+func (h Hooked) gateCall(ctx context.Context, name string, do func(keystore.Gate) error) (err error) {
+	if gate, ok := h.Store.(keystore.Gate); ok {
+		_, err = through(ctx, h, Call{Name: name}, func() (any, error) { return nil, do(gate) })
+	}
 	return err
 }

@@ -1,85 +1,66 @@
 package foreign
 
-import (
-	"encoding/json"
-	"errors"
-)
-
-type bitwardenFile struct {
-	Encrypted            scalar
-	Folders, Collections []struct{ ID, Name scalar }
-	Items                []json.RawMessage
-}
-
-type bitwardenItem struct {
-	Name, Notes, FolderID, Favorite                       scalar
-	CreationDate, RevisionDate, DeletedDate, ArchivedDate scalar
-	CollectionIDs                                         []scalar
-	Fields                                                []struct{ Name, Value, Type scalar }
-	PasswordHistory                                       []struct{ Password, LastUsedDate scalar }
-	Attachments                                           []json.RawMessage
-	Card, Identity, SSHKey                                any
-	Login                                                 struct {
-		Username, Password, TOTP, PasswordRevisionDate scalar
-		URIs                                           []struct{ URI, Match scalar }
-		Fido2Credentials                               []json.RawMessage
-	}
-}
+import "slices"
 
 const bitwardenText = "0" // a type of field
 
 // Bitwarden's ways of matching a URI that must not become a site to fill.
-var bitwardenPatterns = map[scalar]string{"4": "URL pattern", "5": "URL (never fill)"}
+var bitwardenPatterns = map[string]string{"4": "URL pattern", "5": "URL (never fill)"}
 
-func readBitwarden(text string) (*Export, error) {
-	var file bitwardenFile
-	if err := DecodeJSON(text, &file); err != nil {
-		return nil, err
-	}
-	if file.Encrypted.set() {
-		return nil, errors.New("this Bitwarden export is encrypted: choose Tools > Export vault and the format .json, not .json (Encrypted)")
-	}
-	folders := map[scalar]string{}
-	for _, folder := range append(file.Folders, file.Collections...) {
-		folders[folder.ID] = string(folder.Name)
-	}
-	export := &Export{Format: "Bitwarden JSON"}
-	return export, addItems(export, file.Items, func(b bitwardenItem) Item { return b.item(folders) })
+func isBitwarden(document *node) bool {
+	items := document.at("items")
+	return (len(items.all()) > 0 || document.hasAny("encrypted", "folders", "collections")) && items.mostly(func(item *node) bool {
+		return item.has("name") && item.peek("login") == "" && !item.has("title") && !isFlatRecord(item) &&
+			item.hasAny("login", "card", "identity", "secureNote", "sshKey", "folderId", "notes")
+	})
 }
 
-func (b bitwardenItem) item(folders map[scalar]string) Item {
-	it := Item{
-		Title: string(b.Name), Notes: string(b.Notes), Folder: folders[b.FolderID],
-		Username: string(b.Login.Username), Password: string(b.Login.Password), OTP: string(b.Login.TOTP),
-		Created: b.CreationDate.time(), Modified: b.RevisionDate.time(), Rolled: b.Login.PasswordRevisionDate.time(),
+func readBitwarden(x *Export, document *node) {
+	var places folders
+	for _, folder := range slices.Concat(document.at("folders").all(), document.at("collections").all()) {
+		places.add(folder.take("id"), folder.take("name"), "")
+		x.discard(folder, "organizationId externalId")
 	}
-	if b.DeletedDate.set() {
-		it.Skip = inRecycleBin
-	}
-	for _, id := range b.CollectionIDs {
-		if it.Folder == "" {
-			it.Folder = folders[id]
-		} else {
-			it.addTags(folders[id])
+	for _, item := range document.at("items").children {
+		it := x.newItem()
+		it.Title, it.Notes = item.take("name"), item.take("notes")
+		it.Created, it.Modified = it.takeDate(item, "creationDate"), it.takeDate(item, "revisionDate")
+		it.skipIf(item.takeFlag("deletedDate"))
+		for _, id := range append(item.takeEach("folderId"), item.takeEach("collectionIds")...) {
+			places.file(it, id)
 		}
-	}
-	for _, uri := range b.Login.URIs {
-		if name, ok := bitwardenPatterns[uri.Match]; ok {
-			it.addField(name, string(uri.URI))
-		} else {
-			it.addURL(string(uri.URI))
+		it.tagIf(item.takeFlag("favorite"), Favourite)
+		it.tagIf(item.takeFlag("archivedDate"), Archived)
+		it.readBitwardenLogin(item.at("login"))
+		for _, field := range item.at("fields").all() {
+			name := field.take("name")
+			it.addMarkedField(name, field.take("value"), field.take("type") == bitwardenText)
+			x.discard(field, "linkedId")
+			it.keepRest(name, field)
 		}
+		for _, old := range item.at("passwordHistory").all() {
+			it.History = append(it.History, OldPassword{old.take("password"), it.takeDate(old, "lastUsedDate")})
+		}
+		it.leaveBehind(item.at("attachments").takeAll(), "attachments")
+		x.discard(item, "id organizationId type reprompt key object")
+		x.discard(item.at("secureNote"), "type")
+		for _, kind := range []string{"login", "card", "identity", "sshKey"} {
+			it.keepRest("", item.at(kind))
+		}
+		it.keepRest("", item)
 	}
-	for _, field := range b.Fields {
-		it.addMarkedField(string(field.Name), string(field.Value), field.Type == bitwardenText)
+	x.emptyFolders = places.unused()
+}
+
+func (it *Item) readBitwardenLogin(login *node) {
+	it.Username, it.Password, it.OTP = login.take("username"), login.take("password"), login.take("totp")
+	it.Rolled = it.takeDate(login, "passwordRevisionDate")
+	for _, uri := range login.at("uris").all() {
+		if name, ok := bitwardenPatterns[uri.peek("match")]; ok {
+			it.addField(name, uri.take("uri"))
+		}
+		it.addURL(uri.take("uri"))
+		it.export.discard(uri, "match uriChecksum")
 	}
-	for _, old := range b.PasswordHistory {
-		it.History = append(it.History, OldPassword{string(old.Password), old.LastUsedDate.time()})
-	}
-	it.addTree("", []any{b.Card, b.Identity, b.SSHKey})
-	it.tagIf(b.Favorite.set(), "favourite")
-	it.tagIf(b.ArchivedDate.set(), "archived")
-	it.leaveBehind(len(b.Login.Fido2Credentials), "passkeys")
-	it.leaveBehind(len(b.Attachments), "attachments")
-	return it
+	it.leaveBehind(login.at("fido2Credentials").takeAll(), "passkeys")
 }

@@ -6,6 +6,8 @@ import (
 	"sync"
 	"unicode"
 
+	"horcrux/internal/text/lazy"
+
 	"golang.org/x/text/unicode/norm"
 )
 
@@ -14,7 +16,8 @@ type role int
 
 const (
 	roleOther role = iota // kept as a field under the column's own name
-	roleIgnored
+	roleBookkeeping
+	roleLeftOut
 	roleTitle
 	roleURL
 	roleUsername
@@ -23,7 +26,8 @@ const (
 	roleOTP
 	roleFolder
 	roleTags
-	roleFieldLines
+	roleFields        // "name: value" lines, or JSON
+	roleLabelledLines // the same, with the login among them
 	roleFavourite
 	roleArchived
 	roleDeleted
@@ -32,30 +36,44 @@ const (
 	roleRolled
 )
 
+// isLoginPart reports whether a label among an entry's fields may claim this role.
+func (r role) isLoginPart() bool { return r >= roleURL && r <= roleOTP }
+
 // columnNames lists headers as fold spells them. Where a file has several
 // columns of one role, the earlier name here wins and the others become fields.
 var columnNames = map[role]string{
-	roleTitle: "title name account accountname sitename servicename entry item service label titel titre titulo titolo nom nombre nome",
-	roleURL: "url loginuri loginurl urls uri website websiteurl websiteaddress webaddress siteurl weburl site web webseite siteweb " +
-		"sitioweb link domain hostname host origin additionalurls",
-	roleUsername: "username loginusername loginname login user userid loginid usernameemail emailusername usernameoremail " +
+	roleTitle: "title name displayname entryname itemname recordname secretname passwordname nickname account accountname sitename " +
+		"servicename entry item service label caption subject application app system issuer titel bezeichnung titre titulo titolo nom " +
+		"nombre nome naam nazwa namn navn nimi nazev nomdusite название 名称 名前 제목 tytuł başlık заголовок назва 标题 標題 タイトル 이름",
+	roleURL: "url loginuri loginurl urls loginurls uri website websiteurl websiteaddress webaddress siteurl weburl secreturl passwordurl " +
+		"originurl loginpage homepage site web webpage webseite internetseite internetadresse siteweb adresseweb sitioweb sitoweb webbplats link lien enlace " +
+		"domain hostname host origin additionalurls сайт 网址 網址 网站 ウェブサイト 웹사이트 strona witryna ссылка",
+	roleUsername: "username loginusername loginname login user userid loginid usernamevalue usernameemail emailusername usernameoremail " +
 		"benutzername benutzer nomdutilisateur identifiant utilisateur usuario nombredeusuario nomeutente utente gebruikersnaam " +
-		"логин 用户名 email emailaddress mail",
-	rolePassword: "password loginpassword pass pwd pw passwd passphrase passwort kennwort motdepasse contrasena senha wachtwoord " +
-		"пароль 密码 パスワード secret",
-	roleNotes:      "notes note extra comments comment memo remarks description notizen kommentar notas",
-	roleOTP:        "totp logintotp otpauth otpurl otpsecret otp totpsecret onetimepassword twofactorsecret 2fa",
-	roleFolder:     "folder grouping group category collections vault groupname foldername ordner gruppe dossier carpeta",
-	roleTags:       "tags",
-	roleFieldLines: "fields",
-	roleFavourite:  "favorite fav favourite",
-	roleArchived:   "archived archiveddate",
-	roleDeleted:    "deleted trashed deleteddate",
-	roleCreated:    "created timecreated createtime createddate creationtime",
-	roleModified:   "modified lastmodified modifytime modifieddate lastmodification updated",
-	roleRolled:     "timepasswordchanged passwordchanged",
-	// The old manager's own bookkeeping.
-	roleIgnored: "type guid uuid icon reprompt formactionorigin timelastused timesused",
+		"användarnamn brukernavn brugernavn käyttäjätunnus nazwaużytkownika kullanıcıadı логин имяпользователя 用户名 ユーザー名 " +
+		"użytkownik uživatel uživatelskéjméno nomedeusuario utilizador gebruiker kullanıcı пользователь 用户 账号 帳號 아이디 사용자이름 " +
+		"email emailaddress emailadresse mail",
+	rolePassword: "password loginpassword passwordvalue pass pwd pw passwd passphrase passwort kennwort motdepasse contrasena senha " +
+		"wachtwoord hasło heslo lösenord passord adgangskode salasana şifre пароль 密码 密碼 パスワード 비밀번호 secret",
+	roleNotes: "notes note notesplain extra additionalinfo comments comment memo remarks remark description sharednotes info details " +
+		"text message notizen notiz kommentar kommentare bemerkung bemerkungen informationen commentaire commentaires remarque remarques " +
+		"notas nota notities anteckningar заметки 备注 メモ opmerkingen opmerking observacoes observaciones comentarios notatki notatka uwagi poznámky " +
+		"notater noter notlar примечание примечания комментарий 備註 備考 메모",
+	roleOTP: "totp logintotp otpauth otpurl otpuri otpsecret otp totpsecret totpkey totpseed totpuri totpurl onetimepassword onetimecode " +
+		"onetimepasswort twofasecret twofactorsecret 2fasecret 2fakey 2facode otpkey otpseed mfasecret authenticatorkey authkey tfckeeper 2fa mfa",
+	roleFolder: "folder grouping group category collections vault groupname foldername grouptitle chambername " +
+		"sharedfolder ordner gruppe kategorie organisationseinheit dossier carpeta",
+	roleTags:          "tags tag labels datatags",
+	roleFields:        "fields customfields extrafields others",
+	roleLabelledLines: "secretdata customdata",
+	roleFavourite:     "favorite fav favourite",
+	roleArchived:      "archived archiveddate",
+	roleDeleted:       "deleted trashed deleteddate",
+	roleCreated: "created createdat timecreated createtime createddate datecreated creationtime creationdate createdtime createdon dateadded " +
+		"erstellt erstelltam datedecreation",
+	roleModified: "modified lastmodified modifiedat modifytime modifieddate datemodified lastmodification lastmodificationtime " +
+		"recordmodifiedtime updated updatedat lastupdated changed geandert",
+	roleRolled: "timepasswordchanged passwordchanged passwordmodifiedtime datepasswordmodified",
 }
 
 type column struct {
@@ -88,15 +106,61 @@ func fold(name string) string {
 // header holds a file's columns, the preferred of each role first.
 type header []column
 
+func columnNamed(name string) column {
+	folded := fold(name)
+	c := knownColumns()[folded]
+	c.name, c.folded = strings.TrimSpace(name), folded
+	return c
+}
+
 func parseHeader(cells []string) header {
 	h := make(header, len(cells))
 	for i, cell := range cells {
-		folded := fold(cell)
-		h[i] = knownColumns()[folded]
-		h[i].index, h[i].name, h[i].folded = i, strings.TrimSpace(cell), folded
+		h[i] = columnNamed(cell)
+		h[i].index = i
 	}
-	slices.SortStableFunc(h, func(a, b column) int { return a.preference - b.preference })
+	h.sort()
 	return h
+}
+
+// qualifiers stand before a known name and do not change its meaning, as in "Account URL".
+var qualifiers = strings.Fields("account website site login entry item record service user private")
+
+// parseTitles is parseHeader for a table's first row. Where no column has a role, one may
+// claim it by a known name with a qualifier before it, or a remark in brackets after it.
+func parseTitles(cells []string) header {
+	h := parseHeader(cells)
+	for i, c := range h {
+		name, _, _ := strings.Cut(c.name, "(")
+		for _, qualifier := range append([]string{""}, qualifiers...) {
+			if h[i].role != roleOther {
+				break
+			}
+			if known := knownColumns()[strings.TrimPrefix(fold(name), qualifier)]; known.role != roleOther && !h.has(known.role) {
+				h[i].role = known.role
+			}
+		}
+	}
+	return h
+}
+
+func (h header) sort() {
+	slices.SortStableFunc(h, func(a, b column) int { return a.preference - b.preference })
+}
+
+// cell returns a row's value in the column of that folded name.
+func (h header) cell(r record, name string) string {
+	if i := slices.IndexFunc(h, func(c column) bool { return c.folded == name }); i >= 0 {
+		return r.cell(h[i].index)
+	}
+	return ""
+}
+
+// hasNames reports whether there is a column of each folded name. The names are separated by spaces.
+func (h header) hasNames(names string) bool {
+	return !slices.ContainsFunc(strings.Fields(names), func(name string) bool {
+		return !slices.ContainsFunc(h, func(c column) bool { return c.folded == name })
+	})
 }
 
 func (h header) has(r role) bool {
@@ -112,42 +176,16 @@ func (h header) recognised() (count int) {
 	return count
 }
 
-// plausible reports whether this row heads logins, or notes and nothing else.
+// plausible reports whether this row heads logins or one-time passwords, or notes and nothing else.
 func (h header) plausible() bool {
+	h = slices.DeleteFunc(slices.Clone(h), func(c column) bool { return c.name == "" })
 	named := h.has(roleTitle) || h.has(roleURL) || h.has(roleUsername)
-	return h.has(rolePassword) && named || len(h) <= 3 && len(h) == h.recognised() && h.has(roleTitle) && h.has(roleNotes)
+	secret := h.has(rolePassword) || h.has(roleLabelledLines) || h.has(roleOTP) && len(h) == h.recognised()
+	return named && secret && !slices.ContainsFunc(h, func(c column) bool { return isAddress(c.name) }) ||
+		len(h) <= 3 && len(h) == h.recognised() && h.has(roleTitle) && h.has(roleNotes)
 }
 
-const genericCSV = "CSV"
+var address = lazy.Regexp(`^[a-zA-Z][\w+.-]*://\S|^\S+@\S+\.\w+$|^www\.\w`)
 
-// dialect is a vendor's way with CSV, known by the columns that only it has.
-type dialect struct {
-	name, columns string
-	backslash     bool
-	mend          func(*Item)
-}
-
-var dialects = []dialect{
-	{name: "Bitwarden CSV", columns: "loginusername loginpassword"},
-	{name: "LastPass CSV", columns: "extra grouping", mend: mendLastPass},
-	{name: "Firefox CSV", columns: "formactionorigin", mend: mendFirefox},
-	{name: "Dashlane CSV", columns: "username2 title"},
-	{name: "Proton Pass CSV", columns: "createtime modifytime", mend: mendProton},
-	{name: "1Password CSV", columns: "title archived"},
-	{name: "Safari CSV", columns: "title otpauth"},
-	{name: "KeePassXC CSV", columns: "group title username", mend: mendKeePassXC},
-	{name: "KeePass CSV", columns: "account loginname website comments", backslash: true},
-	{name: "Chrome or Edge CSV", columns: "name url username password"},
-}
-
-func (h header) dialect() dialect {
-	for _, d := range dialects {
-		lacks := func(name string) bool {
-			return !slices.ContainsFunc(h, func(c column) bool { return c.folded == name })
-		}
-		if !slices.ContainsFunc(strings.Fields(d.columns), lacks) {
-			return d
-		}
-	}
-	return dialect{name: genericCSV}
-}
+// isAddress reports whether a cell is a URL or an email address, and so no column's name.
+func isAddress(cell string) bool { return address().MatchString(cell) }

@@ -2,233 +2,144 @@ package foreign
 
 import (
 	"cmp"
-	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
-	"horcrux/internal/inert"
-	"horcrux/internal/lazy"
+	"horcrux/internal/text/lazy"
 )
 
-const maxTitleRows = 10
-
-// readCSV reads any table whose header it recognises. With anyHeader, the first
-// row is taken as one even if it names no password.
-func readCSV(text string, anyHeader bool) (*Export, error) {
-	s, first, found := findHeader(text)
-	if !found && !anyHeader {
-		return nil, errUnknown
-	} else if !found {
-		s = scanner{text: text, delimiter: ','}
-		first, _ = s.next()
-	}
-	h := parseHeader(first.cells)
-	d := h.dialect()
-	s.backslash = d.backslash
-	s.spaced = len(first.cells) > 1 && !slices.ContainsFunc(first.cells[1:], func(c string) bool { return !strings.HasPrefix(c, " ") })
-	export := &Export{Format: d.name}
-	if first.line > 1 {
-		export.Warnings = append(export.Warnings, fmt.Sprintf("the header is on line %d: the lines above it were left out", first.line))
-	}
-	for r, ok := s.next(); ok; r, ok = s.next() {
-		if strings.Trim(strings.Join(r.cells, ""), " \t\x1a\ufeff") == "" || repeats(r, first) {
-			continue
-		}
-		if len(export.Items) == MaxItems {
-			return nil, errTooMany
-		}
-		it := h.item(r)
-		if d.mend != nil {
-			d.mend(&it)
-		}
-		export.Items = append(export.Items, it)
-	}
-	return export, nil
+// table is a CSV file whose columns are known.
+type table struct {
+	header  header
+	dialect dialect
+	// title is the file's own header, if it has one. Exports that were joined repeat it.
+	title record
+	// trailingFrom is the column from which cells run on as the dialect says, or 0.
+	trailingFrom int
 }
 
-// findHeader tries each delimiter on the first rows, and returns a scanner just past the best header.
-func findHeader(text string) (best scanner, first record, found bool) {
-	most := 0
-	for _, delimiter := range []byte{',', ';', '\t', '|'} {
-		s := scanner{text: strings.TrimLeft(text, "\ufeff"), delimiter: delimiter}
-		for tried := 0; tried <= maxTitleRows; tried++ {
-			r, ok := s.next()
-			if h := parseHeader(r.cells); ok && h.plausible() {
-				if h.recognised() > most {
-					best, first, most = s, r, h.recognised()
-				}
-				break
+func readCSV(text string, opts Options, anyHeader bool) (*Export, error) {
+	x := &Export{}
+	t, s, err := x.findLayout(strings.TrimLeft(text, "\ufeff"), opts.Columns, anyHeader)
+	if err != nil {
+		return nil, err
+	}
+	rows := s.rows(MaxItems + 1)
+	x.Format = t.dialect.name
+	switch {
+	case len(rows) > MaxItems:
+		return nil, errTooMany
+	case len(rows) == 0 && x.Format == genericCSV && !anyHeader:
+		return nil, errors.New("the file has one row, which seems to name columns, and no entries: if it is an entry, give --columns")
+	case x.Format == enpassCSV:
+		x.readEnpassRows(slices.DeleteFunc(rows, t.repeatsHeader))
+	default:
+		x.readRows(t, rows)
+	}
+	return x.finish()
+}
+
+func newTable(title record) table {
+	h := parseTitles(title.cells)
+	d := h.dialect()
+	for i, c := range h {
+		if slices.Contains(strings.Fields(d.bookkeeping), c.folded) {
+			h[i].role = roleBookkeeping
+		}
+	}
+	t := table{header: h, dialect: d, title: title}
+	if cells := withoutPadding(title.cells); d.trailing != "" && fold(cells[len(cells)-1]) == d.trailing {
+		t.trailingFrom = len(cells) - 1
+	}
+	return t
+}
+
+func (t table) repeatsHeader(r record) bool {
+	return slices.EqualFunc(r.cells, t.title.cells, func(a, b string) bool { return len(a) < 2*len(b)+8 && fold(a) == fold(b) })
+}
+
+// startsAnother reports whether a row is the header of another manager's export, appended to this one.
+func (t table) startsAnother(r record) bool {
+	if !slices.ContainsFunc(r.cells, func(cell string) bool { return len(cell) < 20 && columnNamed(cell).role == rolePassword }) {
+		return false
+	}
+	h := parseHeader(r.cells)
+	return h.plausible() && h.dialect().name != genericCSV
+}
+
+func (x *Export) readRows(t table, rows []record) {
+	for _, c := range t.header {
+		for _, r := range rows {
+			if c.role == roleCreated || c.role == roleModified || c.role == roleRolled {
+				x.dayOrder.learn(r.cell(c.index))
 			}
 		}
 	}
-	return best, first, most > 0
-}
-
-// repeats recognises the header of a second export that was appended to the first.
-func repeats(r, first record) bool {
-	return slices.EqualFunc(r.cells, first.cells, func(a, b string) bool { return fold(a) == fold(b) })
-}
-
-func (h header) item(r record) Item {
-	it := Item{Where: fmt.Sprintf("line %d", r.line)}
-	for _, c := range h {
-		if c.index < len(r.cells) {
-			it.setCell(c, r.cells[c.index])
-		} else if c.role == rolePassword {
-			it.warnf("the row ends before its password column")
+	var declared folderRows
+	for _, r := range rows {
+		if inner := r.unwrapped(t.dialect.backslash); len(t.header) > 1 && len(inner.cells) == len(withoutPadding(t.title.cells)) {
+			r = inner
+		}
+		switch {
+		case t.repeatsHeader(r):
+		case t.startsAnother(r):
+			t = newTable(r)
+		default:
+			it := x.newRow(r)
+			t.fill(it, r)
+			declared.note(t, it, r)
+			if t.dialect.mend != nil {
+				t.dialect.mend(it)
+			}
+			it.checkRow(r)
 		}
 	}
-	if extra := r.cells[min(len(h), len(r.cells)):]; strings.TrimSpace(strings.Join(extra, "")) != "" {
+	x.Items = declared.resolve(x.Items)
+}
+
+func (x *Export) newRow(r record) *Item {
+	it := x.newItem()
+	it.Where = fmt.Sprintf("line %d", r.line)
+	return it
+}
+
+func (t table) fill(it *Item, r record) {
+	end := cmp.Or(t.trailingFrom, len(t.header))
+	for _, c := range t.header {
+		switch cell := r.cell(c.index); {
+		case c.index >= len(r.cells) && c.role == rolePassword:
+			it.Misaligned = true
+			it.warnf("the row ends before its password column")
+		case cell != t.dialect.null && c.index < end:
+			it.setCell(c, cell)
+		}
+	}
+	extra := r.cells[min(end, len(r.cells)):]
+	if t.trailingFrom > 0 {
+		t.dialect.addTrailing(it, extra)
+	} else if strings.TrimSpace(strings.Join(extra, "")) != "" {
+		it.Misaligned = true
 		it.warnf("the row has more cells than the header, so its columns may have shifted")
 		for i, cell := range extra {
-			it.addField(fmt.Sprintf("column %d", len(h)+i+1), cell)
+			it.addField(fmt.Sprintf("column %d", end+i+1), cell)
 		}
 	}
+}
+
+func (it *Item) checkRow(r record) {
+	it.Misaligned = it.Misaligned || r.broken || r.strayQuote
 	switch {
 	case r.broken:
 		it.Skip = "the row is damaged or the file is cut short: a quote is never closed, or there are too many cells"
 	case r.strayQuote:
 		it.warnf("the row has a stray quote, which was kept as text")
 	case spreadsheetDamage().MatchString(it.Password):
-		it.warnf("the password looks as if a spreadsheet has turned it into a number or an error")
+		it.warnf("the password looks as if a spreadsheet has turned it into a number, a date or an error")
 	case strings.ContainsAny(it.Password, "\r\n"):
 		it.warnf("the password spans lines, which a stray quote can cause")
 	}
-	return it
 }
 
-var spreadsheetDamage = lazy.Regexp(`^(#(NAME\?|REF!|VALUE!|DIV/0!|N/A|ERROR!)|Err:\d{3}|\d([.,]\d+)?E\+\d+)$`)
-
-func (it *Item) setCell(c column, cell string) {
-	trimmed := strings.TrimSpace(cell)
-	switch c.role {
-	case roleIgnored:
-	case roleTitle:
-		if formula, guarded := strings.CutPrefix(trimmed, "'"); guarded && inert.Cell(formula) == trimmed {
-			trimmed = formula
-		}
-		it.offer(&it.Title, c.name, trimmed)
-	case roleURL:
-		for _, url := range splitURLs(trimmed) {
-			it.addURL(url)
-		}
-	case roleUsername:
-		it.offer(&it.Username, c.name, cell)
-	case rolePassword:
-		it.offer(&it.Password, c.name, cell)
-	case roleNotes:
-		it.offer(&it.Notes, c.name, cell)
-	case roleOTP:
-		it.offer(&it.OTP, c.name, trimmed)
-	case roleFolder:
-		it.offer(&it.Folder, c.name, trimmed)
-	case roleTags:
-		it.addTags(strings.FieldsFunc(cell, isTagSeparator)...)
-	case roleFieldLines:
-		it.addFieldLines(cell)
-	case roleFavourite:
-		it.tagIf(isSet(trimmed), "favourite")
-	case roleArchived:
-		it.tagIf(isSet(trimmed), "archived")
-	case roleDeleted:
-		if isSet(trimmed) {
-			it.Skip = inRecycleBin
-		}
-	case roleCreated:
-		it.Created = parseTime(cell)
-	case roleModified:
-		it.Modified = parseTime(cell)
-	case roleRolled:
-		it.Rolled = parseTime(cell)
-	default:
-		it.addField(cmp.Or(c.name, fmt.Sprintf("column %d", c.index+1)), cell)
-	}
-}
-
-func isTagSeparator(r rune) bool { return r == ',' || r == ';' }
-
-func isSet(cell string) bool {
-	return !slices.Contains([]string{"", "0", "false", "no", "n", "null", "falsch", "faux", "falso"}, strings.ToLower(cell))
-}
-
-// A comma also occurs inside URLs, so it parts two only where a scheme or a lone domain follows.
-var urlBoundary = lazy.Regexp(`\s*[\r\n]\s*|[,; ]\s*([a-zA-Z][a-zA-Z0-9+.-]*://)`)
-
-func splitURLs(cell string) (urls []string) {
-	for part := range strings.SplitSeq(urlBoundary().ReplaceAllString(cell, "\n$1"), "\n") {
-		if _, rest, _ := strings.Cut(part, "://"); strings.ContainsAny(cmp.Or(rest, part), "/?#") || !strings.Contains(part, ".") {
-			urls = append(urls, part)
-		} else {
-			urls = append(urls, strings.Split(part, ",")...)
-		}
-	}
-	return urls
-}
-
-// addFieldLines reads Bitwarden's "name: value" lines. A line without a name continues the last value.
-func (it *Item) addFieldLines(cell string) {
-	for i, line := range strings.Split(strings.ReplaceAll(cell, "\r\n", "\n"), "\n") {
-		if name, value, named := strings.Cut(line, ": "); named {
-			it.addField(name, value)
-		} else if i > 0 && len(it.Fields) > 0 {
-			it.Fields[len(it.Fields)-1].Value += "\n" + line
-		} else {
-			it.addField("field", line)
-		}
-	}
-}
-
-var htmlEntity = lazy.Regexp(`&(amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);`)
-
-func mendLastPass(it *Item) {
-	it.Folder = strings.ReplaceAll(it.Folder, `\`, "/")
-	if slices.Contains(it.URLs, "http://group") && it.Password == "" && it.Notes == "" {
-		it.Title, it.Skip = cmp.Or(it.Title, it.Folder), "an empty folder"
-	}
-	it.URLs = slices.DeleteFunc(it.URLs, func(url string) bool { return url == "http://sn" || url == "http://group" })
-	for _, part := range []part{{"password", it.Password}, {"username", it.Username}, {"note", it.Notes}} {
-		if htmlEntity().MatchString(part.text) {
-			it.warnf("the %s has an HTML escape and was kept as written: LastPass sometimes exports & as &amp;", part.name)
-		}
-	}
-}
-
-func mendFirefox(it *Item) {
-	if slices.Contains(it.URLs, "chrome://FirefoxAccounts") {
-		it.Skip = "Firefox's own sync key, not a login"
-	}
-}
-
-// mendProton unpacks the JSON in which Proton Pass writes cards and identities.
-func mendProton(it *Item) {
-	var details map[string]any
-	decoder := json.NewDecoder(strings.NewReader(it.Notes))
-	decoder.UseNumber()
-	if !json.Valid([]byte(it.Notes)) || decoder.Decode(&details) != nil {
-		return
-	}
-	if note, ok := details["note"].(string); ok {
-		delete(details, "note")
-		it.Notes = note
-		it.addTree("", details)
-	}
-}
-
-// recycleBins are the names that KeePass and KeePassXC give the bin. A CSV file marks it in no other way.
-var recycleBins = []string{
-	"recycle bin", "papierkorb", "corbeille", "papelera", "papelera de reciclaje", "cestino", "lixeira", "reciclagem",
-	"prullenbak", "kosz", "koš", "papperskorg", "papirkurv", "roskakori", "корзина", "кошик", "回收站", "ゴミ箱", "ごみ箱", "휴지통",
-}
-
-func mendKeePassXC(it *Item) {
-	for i, group := range strings.SplitN(strings.ToLower(it.Folder), "/", 3) {
-		if i < 2 && slices.Contains(recycleBins, group) {
-			it.Skip = inRecycleBin
-		}
-	}
-	if root, below, _ := strings.Cut(it.Folder, "/"); root == "Root" || root == "Passwords" {
-		it.Folder = below
-	}
-	it.checkReferences()
-}
+var spreadsheetDamage = lazy.Regexp(`^(#[¿¡]?\p{Lu}{3,8}(/0)?[?!]|#N/?[ADV]|Err:\d{3}|\d([.,]\d+)?E\+\d+|="[^"]*"|\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec))$`)

@@ -1,5 +1,8 @@
-// Package foreign reads other password managers' exports into one neutral
-// shape. It knows nothing of the vault. No error or warning quotes a secret.
+// Package foreign reads other password managers' exports into one neutral shape.
+//
+// Nothing is dropped by default. A reader takes the values that it knows and names the old
+// manager's bookkeeping; whatever else a record holds becomes a field, and whatever else the
+// file holds gets a warning. No error quotes the file, and no warning quotes a secret.
 package foreign
 
 import (
@@ -7,16 +10,28 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
+
+	"horcrux/internal/text/escape"
 )
 
 // Export is the content of one file.
 type Export struct {
 	Format   string
-	Items    []Item
+	Items    []*Item
 	Warnings []string // about the file as a whole
+	// LeftOut says that more than bookkeeping, outside the items, was not read.
+	LeftOut   bool
+	Encrypted bool
+
+	bookkeeping  map[string]bool
+	emptyFolders []string
+	// oldValues counts the items whose earlier values, other than passwords, have no place in a vault.
+	oldValues int
+	dayOrder  dayOrder
+	// doubt says how the layout may have been misread. It goes with the first item, which the user is then told to check.
+	doubt string
 }
 
 // Item is one record as its manager kept it.
@@ -29,8 +44,13 @@ type Item struct {
 	Fields                    []Field
 	History                   []OldPassword
 	Created, Modified, Rolled time.Time // Rolled is when the password last changed
+	UnreadDate                bool      // one of those was given, and not understood
 	Skip                      string    // why the item should not be imported
+	LeftOut                   bool      // a part of it, such as an attachment, was not read
+	Misaligned                bool      // its cells may be in the wrong columns, or run together
 	Warnings                  []string
+
+	export *Export
 }
 
 // Field is any other named value.
@@ -50,17 +70,73 @@ type OldPassword struct {
 
 const inRecycleBin = "in the recycle bin"
 
+// EmptyFolder is the Skip of a row that only declares a folder, in which there is nothing.
+const EmptyFolder = "an empty folder"
+
+// Tags that stand for a mark in the old manager, not for a folder.
+const (
+	Favourite = "favourite"
+	Archived  = "archived"
+)
+
+func (x *Export) newItem() *Item {
+	it := &Item{Where: fmt.Sprintf("item %d", len(x.Items)+1), export: x}
+	x.Items = append(x.Items, it)
+	return it
+}
+
+func (x *Export) leaveOutf(format string, args ...any) {
+	x.Warnings, x.LeftOut = append(x.Warnings, fmt.Sprintf(format, args...)), true
+}
+
+// ignore notes the name of a value that only the old manager has a use for.
+func (x *Export) ignore(name string) {
+	if x.bookkeeping == nil {
+		x.bookkeeping = map[string]bool{}
+	}
+	x.bookkeeping[name] = true
+}
+
+// finish says what was set aside while reading.
+func (x *Export) finish() (*Export, error) {
+	if len(x.Items) > MaxItems {
+		return nil, errTooMany
+	}
+	for _, it := range x.Items {
+		it.joinOTPSettings()
+	}
+	if first := slices.IndexFunc(x.Items, func(it *Item) bool { return it.Skip == "" }); first >= 0 && x.doubt != "" {
+		x.Items[first].warnf("%s", x.doubt)
+	}
+	if x.oldValues > 0 {
+		x.leaveOutf("earlier values other than passwords were left out, under: history (entries: %d)", x.oldValues)
+	}
+	if len(x.emptyFolders) > 0 {
+		x.Warnings = append(x.Warnings, "empty folders were left out: "+listed(x.emptyFolders))
+	}
+	if len(x.bookkeeping) > 0 {
+		x.Warnings = append(x.Warnings, "the old manager's bookkeeping was left out: "+listed(slices.Sorted(maps.Keys(x.bookkeeping))))
+	}
+	return x, nil
+}
+
+func listed(names []string) string {
+	const most = 40
+	text := ""
+	for _, name := range names[:min(len(names), most)] {
+		text += ", " + escape.Clip(name, 60)
+	}
+	if len(names) > most {
+		text += fmt.Sprintf(" and %d more", len(names)-most)
+	}
+	return strings.TrimPrefix(text, ", ")
+}
+
 func (it *Item) warnf(format string, args ...any) {
 	it.Warnings = append(it.Warnings, fmt.Sprintf(format, args...))
 }
 
 func (it *Item) addField(name, value string) { it.addMarkedField(name, value, false) }
-
-func (it *Item) addMarkedField(name, value string, visible bool) {
-	if value != "" {
-		it.Fields = append(it.Fields, Field{cmp.Or(strings.TrimSpace(name), "field"), value, visible})
-	}
-}
 
 // offer fills an empty standard field. A second, different value becomes a named field.
 func (it *Item) offer(standard *string, name, value string) {
@@ -71,64 +147,58 @@ func (it *Item) offer(standard *string, name, value string) {
 	}
 }
 
-func (it *Item) addURL(url string) {
-	if url = strings.TrimSpace(url); url != "" && !slices.Contains(it.URLs, url) {
-		it.URLs = append(it.URLs, url)
-	}
-}
-
-func (it *Item) addTags(tags ...string) {
-	for _, tag := range tags {
-		if tag = strings.TrimSpace(tag); tag != "" && !slices.Contains(it.Tags, tag) {
-			it.Tags = append(it.Tags, tag)
-		}
-	}
-}
-
 func (it *Item) tagIf(set bool, tag string) {
 	if set {
 		it.addTags(tag)
 	}
 }
 
-// addTree keeps the leaves of a JSON value whose shape varies with the item's type.
-func (it *Item) addTree(name string, value any) {
-	switch value := value.(type) {
-	case nil:
-	case map[string]any:
-		for _, key := range slices.Sorted(maps.Keys(value)) {
-			it.addTree(strings.TrimSpace(name+" "+key), value[key])
+func (it *Item) addMarkedField(name, value string, visible bool) {
+	switch {
+	case it.OTP == "" && isOTPURI(value):
+		it.OTP = value
+	case value != "":
+		it.Fields = append(it.Fields, Field{cmp.Or(strings.TrimSpace(name), "field"), value, visible && !isOTPURI(value)})
+	}
+}
+
+func isOTPURI(text string) bool {
+	const scheme = "otpauth://"
+	return len(text) > len(scheme) && strings.EqualFold(text[:len(scheme)], scheme) && !strings.Contains(text, "\n")
+}
+
+// addLabelled puts a value where its label says, if that is a part of a login, and otherwise in a field.
+func (it *Item) addLabelled(label, value string, visible bool) {
+	if c := columnNamed(label); c.role.isLoginPart() {
+		it.setCell(c, value)
+	} else {
+		it.addMarkedField(label, value, visible)
+	}
+}
+
+func (it *Item) addURL(url string) {
+	if url = strings.TrimSpace(url); url != "" {
+		it.URLs = append(it.URLs, url)
+	}
+}
+
+func (it *Item) addTags(tags ...string) {
+	for _, tag := range tags {
+		if tag = strings.TrimSpace(tag); tag != "" {
+			it.Tags = append(it.Tags, tag)
 		}
-	case []any:
-		for _, element := range value {
-			it.addTree(name, element)
-		}
-	default:
-		it.addField(name, fmt.Sprint(value))
+	}
+}
+
+func (it *Item) skipIf(deleted bool) {
+	if deleted {
+		it.Skip = inRecycleBin
 	}
 }
 
 func (it *Item) leaveBehind(count int, what string) {
 	if count > 0 {
+		it.LeftOut = true
 		it.warnf("%s not imported (%d): keep the old manager's copy", what, count)
 	}
-}
-
-// parseTime reads ISO dates and Unix times in seconds, milliseconds or
-// microseconds. Anything else, such as the ambiguous 01/02/2024, is the zero time.
-func parseTime(text string) time.Time {
-	text = strings.TrimSpace(text)
-	if n, err := strconv.ParseInt(text, 10, 64); err == nil && n > 0 {
-		const year5138 = 1e11
-		for n >= year5138 {
-			n /= 1000
-		}
-		return time.Unix(n, 0).UTC()
-	}
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateTime, time.DateOnly} {
-		if t, err := time.Parse(layout, text); err == nil && t.Unix() > 0 && t.UTC().Year() <= 9999 {
-			return t.UTC().Truncate(time.Second)
-		}
-	}
-	return time.Time{}
 }

@@ -8,32 +8,82 @@ import (
 	"time"
 )
 
-// jsonFormats are known by a top-level key.
+// jsonFormats are known by the shape of the document and of its records.
 var jsonFormats = []struct {
-	key  string
-	read func(text string) (*Export, error)
+	name string
+	fits func(document *node) bool
+	read func(x *Export, document *node)
 }{
-	{"accounts", readOnePassword},
-	{"vaults", readProton},
-	{"items", readBitwarden},
-	{"encKeyValidation_DO_NOT_EDIT", readBitwarden},
-	{"passwordProtected", readBitwarden},
-	{"logins", func(string) (*Export, error) {
-		return nil, errors.New("this is Firefox's own encrypted store: open about:logins and choose Export Passwords")
-	}},
+	{"Bitwarden JSON", isBitwarden, readBitwarden},
+	{onePasswordFormat, isOnePassword, readOnePassword},
+	{"Proton Pass JSON", isProton, readProton},
+	{"Enpass JSON", isEnpass, readEnpass},
+	{"Dashlane JSON", isDashlane, readDashlane},
+	{"Aegis JSON", isAegis, readAegis},
+	{"andOTP JSON", isAndOTP, readAndOTP},
+	{"Keeper JSON", isKeeper, readKeeper},
+	{"JSON", hasFlatRecords, readFlatRecords},
 }
 
-func readJSON(text string) (*Export, error) {
-	var keys map[string]json.RawMessage
-	if err := DecodeJSON(text, &keys); err != nil {
+// jsonRefusals say what a file seems to be, by the names at its top.
+var jsonRefusals = []struct{ names, advice string }{
+	{"logins nextId", "this is Firefox's own encrypted store: open about:logins and choose Export Passwords"},
+	{"header db", "this is an encrypted Aegis vault: in Aegis choose Import & Export > Export, and turn off Encrypt the vault"},
+	{"tokens tokenOrder", "this seems to be a FreeOTP+ backup: export its URI list instead"},
+	{"services schemaVersion", "this seems to be a 2FAS backup: import it into Aegis, and export from there"},
+	{"servicesEncrypted", "this seems to be an encrypted 2FAS backup: import it into Aegis, and export from there"},
+	{"ct iv", "this seems to be an encrypted export, such as Padloc's: export a CSV file instead"},
+}
+
+func readJSON(text string, opts Options) (*Export, error) {
+	documents, err := parseJSON(pifSeparator().ReplaceAllString(text, ""))
+	if err != nil {
 		return nil, err
 	}
+	if list := (&node{children: documents, list: true}); list.mostly(isPIFRecord) {
+		x := &Export{Format: "1Password 1PIF"}
+		readPIF(x, documents)
+		return x.finish()
+	}
+	document := documents[0]
+	if len(documents) > 1 { // one record a line
+		document = &node{children: documents, list: true}
+	}
+	if isSet(document.peek("encrypted")) {
+		return readEncryptedJSON(document, opts)
+	}
 	for _, format := range jsonFormats {
-		if _, ok := keys[format.key]; ok {
-			return format.read(text)
+		if format.fits(document) {
+			x := &Export{Format: format.name}
+			document.take("encrypted")
+			format.read(x, document)
+			x.leaveRest(document)
+			return x.finish()
 		}
 	}
-	return nil, errors.New("not a JSON export that is recognised (Horcrux, Bitwarden, 1Password, Proton Pass): export a CSV file instead")
+	for _, known := range jsonRefusals {
+		if document.has(strings.Fields(known.names)...) {
+			return nil, errors.New(known.advice)
+		}
+	}
+	if len(documents) > 1 {
+		return nil, errors.New("this is several JSON documents in one file: import each from a file of its own")
+	}
+	return nil, errors.New("this is JSON, but not in the shape of an export that is known, and it has no list of records " +
+		"with a name and a password: export a CSV file instead")
+}
+
+func readEncryptedJSON(document *node, opts Options) (*Export, error) {
+	switch {
+	case document.has("salt", "data", "kdfIterations"):
+		return readProtectedBitwarden(document, opts)
+	case document.has("vaults"):
+		return nil, errProtonLock
+	case document.hasAny("items", "passwordProtected", "encKeyValidation_DO_NOT_EDIT"):
+		return nil, errors.New("this Bitwarden export is encrypted to its account: choose Tools > Export vault, " +
+			"the format .json (Encrypted) and the type Password protected")
+	}
+	return nil, errors.New("this JSON export is encrypted: export it without encryption")
 }
 
 // DecodeJSON is json.Unmarshal with exact numbers, and with errors that give a line and quote nothing.
@@ -48,43 +98,14 @@ func DecodeJSON(text string, into any) error {
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return fmt.Errorf("%q has an unexpected type", wrong.Field)
 	}
+	if _, ok := errors.AsType[*time.ParseError](err); ok {
+		return errors.New("a date is not written as 2020-02-13T09:00:00Z")
+	}
 	if err != nil {
 		return errors.New("the JSON is cut short or malformed")
 	}
 	if strings.Trim(text[decoder.InputOffset():], " \t\r\n\x1a") != "" {
 		return fmt.Errorf("line %d: more text follows the end of the JSON", line(decoder.InputOffset()))
-	}
-	return nil
-}
-
-// scalar is a JSON string, number, boolean or null, as text. Vendors and editors change one for another.
-type scalar string
-
-func (s *scalar) UnmarshalJSON(data []byte) error {
-	if data[0] == '"' || data[0] == 'n' {
-		return json.Unmarshal(data, (*string)(s))
-	}
-	*s = scalar(data)
-	return nil
-}
-
-func (s scalar) set() bool       { return isSet(string(s)) }
-func (s scalar) time() time.Time { return parseTime(string(s)) }
-
-// addItems converts each raw item by itself, so that an odd one costs only itself.
-func addItems[T any](export *Export, items []json.RawMessage, convert func(T) Item) error {
-	for _, raw := range items {
-		if len(export.Items) == MaxItems {
-			return errTooMany
-		}
-		var decoded T
-		err := DecodeJSON(string(raw), &decoded)
-		it := convert(decoded)
-		if err != nil {
-			it.Skip = "unreadable: " + err.Error()
-		}
-		it.Where = fmt.Sprintf("item %d", len(export.Items)+1)
-		export.Items = append(export.Items, it)
 	}
 	return nil
 }

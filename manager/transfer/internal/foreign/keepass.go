@@ -5,176 +5,213 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"encoding/hex"
-	"encoding/xml"
 	"errors"
 	"fmt"
-	"io"
 	"net/url"
 	"strings"
 	"time"
 
-	"horcrux/internal/lazy"
+	"horcrux/internal/text/lazy"
 )
 
-type keePassFile struct {
-	XMLName    xml.Name       `xml:"KeePassFile"`
-	RecycleBin string         `xml:"Meta>RecycleBinUUID"`
-	Roots      []keePassGroup `xml:"Root>Group"`
+// xmlRefusals say what a file seems to be, by its top element.
+var xmlRefusals = map[string]string{
+	"database":       "this seems to be KeePassX's or SafeInCloud's XML: export a CSV file, or open the database in KeePassXC and save it as .kdbx",
+	"pwlist":         "this seems to be KeePass 1's XML: export a CSV file instead",
+	"passwordsafe":   "this seems to be Password Safe's XML: choose File > Export To > Plain Text (tab separated)",
+	"revelationdata": "this seems to be Revelation's XML: export it as CSV",
+	"FPM":            "this seems to be the XML of Figaro's Password Manager: open it in a manager that exports CSV",
+	"html":           "this is a web page: export a CSV file, and do not save it from the browser's window",
 }
-
-type keePassGroup struct {
-	UUID, Name string
-	Entries    []keePassEntry `xml:"Entry"`
-	Groups     []keePassGroup `xml:"Group"`
-}
-
-type keePassEntry struct {
-	UUID, Tags string
-	Created    string         `xml:"Times>CreationTime"`
-	Modified   string         `xml:"Times>LastModificationTime"`
-	Binaries   []struct{}     `xml:"Binary"`
-	History    []keePassEntry `xml:"History>Entry"`
-	Strings    []struct {
-		Key   string
-		Value struct {
-			Text            string `xml:",chardata"`
-			Protected       string `xml:",attr"`
-			ProtectInMemory string `xml:",attr"`
-		}
-	} `xml:"String"`
-}
-
-const maxFolderDepth = 64
 
 // keePassReader gathers entries first, since one may refer to a later one.
 type keePassReader struct {
+	*Export
 	recycleBin string
-	items      []Item
-	byUUID     map[string]keePassEntry
+	byUUID     map[string]*Item
 }
 
-func readKeePass(text string) (*Export, error) {
-	decoder := xml.NewDecoder(strings.NewReader(text))
-	// The text is UTF-8 by now, whatever it declares.
-	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
-	var file keePassFile
-	if err := decoder.Decode(&file); err != nil {
-		if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok && file.XMLName.Local != "" {
-			return nil, fmt.Errorf("line %d: the XML is malformed or cut short", syntax.Line)
+func readXML(text string) (*Export, error) {
+	documents, err := parseXML(text)
+	if len(documents) == 0 || documents[0].name != "KeePassFile" {
+		advice := "this is XML, but not KeePass 2's: export a CSV file instead"
+		if len(documents) > 0 {
+			advice = cmp.Or(xmlRefusals[documents[0].name], advice)
 		}
-		return nil, errors.New("not a KeePass 2 XML export: export as KeePass XML (2.x) or CSV, and do not save it as a web page")
+		return nil, errors.New(advice)
 	}
-	r := keePassReader{recycleBin: strings.TrimSpace(file.RecycleBin), byUUID: map[string]keePassEntry{}}
-	for _, root := range file.Roots {
-		if err := r.walk(root, nil, false); err != nil {
-			return nil, err
+	if err != nil {
+		return nil, err
+	}
+	r := keePassReader{Export: &Export{Format: "KeePass XML"}, byUUID: map[string]*Item{}}
+	for _, document := range documents {
+		r.recycleBin = strings.TrimSpace(document.peek("Meta", "RecycleBinUUID"))
+		for _, root := range document.at("Root").named("Group") {
+			r.ignore("the name of the top group")
+			if err := r.walk(root, nil, false); err != nil {
+				return nil, err
+			}
 		}
+		r.discard(document, "Meta")
+		r.discard(document.at("Root"), "DeletedObjects")
+		r.leaveRest(document)
 	}
-	for i := range r.items {
-		it := &r.items[i]
+	for _, it := range r.Items {
 		it.Username, it.Password = r.resolve(it.Username), r.resolve(it.Password)
 		it.checkReferences()
 	}
-	return &Export{Format: "KeePass XML", Items: r.items}, nil
+	return r.finish()
 }
 
-func (r *keePassReader) walk(group keePassGroup, path []string, binned bool) error {
+const keePassBookkeeping = "UUID IconID CustomIconUUID Times CustomData PreviousParentGroup "
+
+func (r *keePassReader) walk(group *node, path []string, binned bool) error {
 	if len(path) > maxFolderDepth {
 		return fmt.Errorf("groups nest more than %d deep", maxFolderDepth)
 	}
-	binned = binned || strings.Trim(r.recycleBin, "A=") != "" && strings.TrimSpace(group.UUID) == r.recycleBin
-	folder := strings.Join(path, "/")
-	for _, entry := range group.Entries {
-		if entry.encrypted() {
-			return errors.New("the passwords in this XML are still encrypted: in KeePassXC choose Database > Export > XML File")
+	binned = binned || strings.Trim(r.recycleBin, "A=") != "" && strings.TrimSpace(group.peek("UUID")) == r.recycleBin
+	folder, name, before := strings.Join(path, "/"), group.take("Name"), len(r.Items)
+	for _, entry := range group.named("Entry") {
+		it := r.newItem()
+		if id, err := base64.StdEncoding.DecodeString(entry.peek("UUID")); err == nil {
+			r.byUUID[hex.EncodeToString(id)] = it
 		}
-		it := entry.item()
-		it.Where, it.Folder = fmt.Sprintf("item %d", len(r.items)+1), folder
-		if binned {
-			it.Skip = inRecycleBin
+		if err := it.readKeePass(entry); err != nil {
+			return err
 		}
-		r.items = append(r.items, it)
-		if id, err := base64.StdEncoding.DecodeString(entry.UUID); err == nil {
-			r.byUUID[hex.EncodeToString(id)] = entry
-		}
+		it.Folder = folder
+		it.skipIf(binned)
 	}
-	for _, child := range group.Groups {
-		if err := r.walk(child, append(path, child.Name), binned); err != nil {
+	if notes := group.take("Notes"); strings.TrimSpace(notes) != "" {
+		it := r.newItem()
+		it.Title, it.Folder, it.Notes = "Notes on "+name, folder, notes
+		it.skipIf(binned)
+	}
+	for _, child := range group.named("Group") {
+		if err := r.walk(child, append(path, child.peek("Name")), binned); err != nil {
 			return err
 		}
 	}
+	if len(r.Items) == before && folder != "" && !binned {
+		r.emptyFolders = append(r.emptyFolders, folder)
+	}
+	r.discardOf("groups", group, "Tags")
+	r.discard(group, keePassBookkeeping+"IsExpanded DefaultAutoTypeSequence EnableAutoType EnableSearching LastTopVisibleEntry")
 	return nil
 }
 
-func (e keePassEntry) encrypted() bool {
-	for _, s := range e.Strings {
-		if strings.EqualFold(s.Value.Protected, "true") && s.Value.Text != "" {
-			return true
-		}
+// keePassStrings returns the values of an entry or of one of its versions.
+func keePassStrings(entry *node) map[string]string {
+	values := map[string]string{}
+	for _, s := range entry.named("String") {
+		values[s.peek("Key")] = s.peek("Value")
 	}
-	return false
+	return values
 }
 
-func (e keePassEntry) get(key string) string {
-	for _, s := range e.Strings {
-		if s.Key == key {
-			return s.Value.Text
+func (it *Item) readKeePass(entry *node) error {
+	it.Created, it.Modified = it.keePassDate(entry, "CreationTime"), it.keePassDate(entry, "LastModificationTime")
+	it.readKeePassVersions(entry)
+	if entry.takeFlag("Times", "Expires") {
+		if expiry := it.keePassDate(entry, "ExpiryTime"); !expiry.IsZero() {
+			it.addMarkedField("expires", expiry.Format(time.DateOnly), true)
 		}
 	}
-	return ""
-}
-
-func (e keePassEntry) item() Item {
-	it := Item{Created: keePassTime(e.Created), Modified: keePassTime(e.Modified), OTP: e.otp()}
+	it.addURL(keePassStrings(entry)["URL"])
 	standard := map[string]*string{"Title": &it.Title, "UserName": &it.Username, "Password": &it.Password, "Notes": &it.Notes, "otp": &it.OTP}
-	it.addURL(e.get("URL"))
-	for _, s := range e.Strings {
-		switch field := standard[s.Key]; {
-		case field != nil:
-			it.offer(field, s.Key, s.Value.Text)
-		case s.Key == "URL" || strings.HasPrefix(s.Key, "KP2A_URL"):
-			it.addURL(s.Value.Text)
+	var otp, others []Field
+	for _, s := range entry.named("String") {
+		field := Field{s.take("Key"), s.take("Value"), !s.takeFlag("Value", "@ProtectInMemory")}
+		switch encrypted := s.takeFlag("Value", "@Protected"); {
+		case encrypted && field.Value != "":
+			return errors.New("the passwords in this XML are still encrypted: import the .kdbx file itself")
+		case standard[field.Name] != nil:
+			it.offer(standard[field.Name], field.Name, field.Value)
+		case field.Name == "URL" || strings.HasPrefix(field.Name, "KP2A_URL"):
+			it.addURL(field.Value)
+		case strings.HasPrefix(field.Name, "TimeOtp-") || field.Name == "TOTP Seed" || field.Name == "TOTP Settings":
+			otp = append(otp, field)
 		default:
-			it.addMarkedField(s.Key, s.Value.Text, !isSet(s.Value.ProtectInMemory))
+			field.Visible = field.Visible && !strings.HasPrefix(field.Name, "HmacOtp-Secret")
+			others = append(others, field)
 		}
 	}
-	it.addTags(strings.FieldsFunc(e.Tags, isTagSeparator)...)
-	it.leaveBehind(len(e.Binaries), "attachments")
-	// Each version, oldest first, is a whole copy of the entry.
-	for i, version := range e.History {
-		next := e
-		if i+1 < len(e.History) {
-			next = e.History[i+1]
-		}
-		if old := version.get("Password"); old != next.get("Password") {
-			it.History = append(it.History, OldPassword{old, keePassTime(next.Modified)})
-		}
+	it.readKeePassOTP(otp)
+	for _, field := range others {
+		it.addMarkedField(field.Name, field.Value, field.Visible)
 	}
-	return it
+	it.addTags(strings.FieldsFunc(entry.take("Tags"), isTagSeparator)...)
+	attachments := entry.named("Binary")
+	for _, attachment := range attachments {
+		attachment.takeAll()
+	}
+	it.leaveBehind(len(attachments), "attachments")
+	it.export.discard(entry, keePassBookkeeping+"AutoType ForegroundColor BackgroundColor QualityCheck")
+	it.keepRest("", entry)
+	return nil
 }
 
-// otp builds a URI from KeePass's own TOTP fields, or from those of older KeePassXC versions.
-func (e keePassEntry) otp() string {
-	secret := cmp.Or(e.get("TimeOtp-Secret-Base32"), e.get("TOTP Seed"))
-	if secret == "" || e.get("otp") != "" {
-		return ""
+// readKeePassVersions reads the history, in which each version, oldest first, is a whole copy of the entry.
+func (it *Item) readKeePassVersions(entry *node) {
+	versions, hadOtherValues := entry.at("History").named("Entry"), false
+	for i, version := range versions {
+		old, next, replaced := keePassStrings(version), entry, it.Modified
+		if i+1 < len(versions) {
+			next, replaced = versions[i+1], it.keePassDate(versions[i+1], "LastModificationTime")
+		}
+		newer := keePassStrings(next)
+		for name, value := range old {
+			if value != newer[name] && name == "Password" {
+				it.History = append(it.History, OldPassword{value, replaced})
+			} else if value != newer[name] && value != "" {
+				hadOtherValues = true
+			}
+		}
 	}
-	period, digits, _ := strings.Cut(e.get("TOTP Settings"), ";")
-	digits, _, _ = strings.Cut(digits, ";")
-	return "otpauth://totp/?" + url.Values{
-		"secret":    {secret},
-		"period":    {cmp.Or(e.get("TimeOtp-Period"), period, "30")},
-		"digits":    {cmp.Or(e.get("TimeOtp-Length"), digits, "6")},
-		"algorithm": {cmp.Or(strings.NewReplacer("HMAC", "", "-", "").Replace(e.get("TimeOtp-Algorithm")), "SHA1")},
-	}.Encode()
+	for _, version := range versions {
+		it.export.ignore("History apart from its values")
+		version.takeAll()
+	}
+	if hadOtherValues {
+		it.export.oldValues++
+	}
 }
 
-// keePassTime also reads KDBX 4's form: seconds since the year 1, little-endian, in base64.
-func keePassTime(text string) time.Time {
+// keePassOTPSettings respells the fields of KeePass, and of older KeePassXC versions, as KeeOtp's settings.
+var keePassOTPSettings = map[string]string{
+	"TimeOtp-Secret": "encoding=utf8&key", "TimeOtp-Secret-Hex": "encoding=hex&key", "TimeOtp-Secret-Base64": "encoding=base64&key",
+	"TimeOtp-Secret-Base32": "key", "TOTP Seed": "key", "TimeOtp-Length": "size", "TimeOtp-Period": "step", "TimeOtp-Algorithm": "algorithm",
+}
+
+func (it *Item) readKeePassOTP(fields []Field) {
+	var settings []string
+	for _, field := range fields {
+		switch period, rest, _ := strings.Cut(field.Value, ";"); {
+		case field.Value == "":
+		case it.OTP != "":
+			it.addField(field.Name, field.Value)
+		case field.Name == "TOTP Settings":
+			digits, more, _ := strings.Cut(rest, ";")
+			settings = append(settings, "step="+escapeSetting(period), "size="+escapeSetting(digits))
+			if !isURL(more) { // a time server has no bearing
+				settings = append(settings, "algorithm="+escapeSetting(more))
+			}
+		default:
+			settings = append(settings, cmp.Or(keePassOTPSettings[field.Name], escapeSetting(field.Name))+"="+escapeSetting(field.Value))
+		}
+	}
+	it.OTP = cmp.Or(it.OTP, strings.Join(settings, "&"))
+}
+
+func escapeSetting(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }
+
+// keePassDate also reads KDBX 4's form: seconds since the year 1, little-endian, in base64.
+func (it *Item) keePassDate(entry *node, name string) time.Time {
+	text := entry.take("Times", name)
 	if raw, err := base64.StdEncoding.DecodeString(text); err == nil && len(raw) == 8 {
-		text = fmt.Sprint(int64(binary.LittleEndian.Uint64(raw)) + time.Time{}.Unix())
+		text = fmt.Sprint(max(0, int64(binary.LittleEndian.Uint64(raw))+time.Time{}.Unix()))
 	}
-	return parseTime(text)
+	return it.date(name, text)
 }
 
 // A cloned entry takes its username and password from the original by UUID.
@@ -191,7 +228,7 @@ func (r *keePassReader) resolve(value string) string {
 		if !ok {
 			break
 		}
-		value = target.get(map[string]string{"U": "UserName", "P": "Password"}[strings.ToUpper(match[1])])
+		value = map[string]string{"U": target.Username, "P": target.Password}[strings.ToUpper(match[1])]
 	}
 	return value
 }

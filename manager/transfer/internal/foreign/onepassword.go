@@ -2,134 +2,127 @@ package foreign
 
 import (
 	"cmp"
-	"encoding/json"
-	"fmt"
-	"maps"
-	"slices"
+	"strconv"
+	"strings"
 	"time"
 )
 
 const onePasswordFormat = "1Password 1PUX"
 
-type onePasswordFile struct {
-	Accounts []struct {
-		Vaults []struct {
-			Attrs struct{ Name scalar }
-			Items []json.RawMessage
-		}
-	}
+func isOnePassword(document *node) bool {
+	accounts := document.at("accounts")
+	return len(accounts.all()) > 0 && accounts.mostly(func(account *node) bool {
+		return account.at("vaults").mostly(func(vault *node) bool {
+			return vault.at("items").mostly(func(item *node) bool { return item.hasAny("overview", "item") })
+		})
+	})
 }
 
-type onePasswordItem struct {
-	Item                                           *onePasswordItem // early exports wrap each item
-	State, Trashed, FavIndex, CreatedAt, UpdatedAt scalar
-	Overview                                       struct {
-		Title, URL scalar
-		URLs       []struct{ URL scalar }
-		Tags       []scalar
-	}
-	Details struct {
-		NotesPlain, Password scalar
-		LoginFields          []struct{ Name, ID, Value, Designation, FieldType scalar }
-		PasswordHistory      []struct{ Value, Time scalar }
-		Sections             []struct{ Fields []onePasswordField }
-		DocumentAttributes   *struct{ FileName scalar }
-		Passkey              any
-	}
-}
-
-type onePasswordField struct {
-	Title, ID scalar
-	Value     map[string]any // one key, which names the type
-}
-
-func readOnePassword(text string) (*Export, error) {
-	var file onePasswordFile
-	if err := DecodeJSON(text, &file); err != nil {
-		return nil, err
-	}
-	export := &Export{Format: onePasswordFormat}
-	for _, account := range file.Accounts {
-		for _, vault := range account.Vaults {
-			convert := func(p onePasswordItem) Item { return cmp.Or(p.Item, &p).item(string(vault.Attrs.Name)) }
-			if err := addItems(export, vault.Items, convert); err != nil {
-				return nil, err
+func readOnePassword(x *Export, document *node) {
+	for _, account := range document.at("accounts").children {
+		for _, vault := range account.at("vaults").all() {
+			name := vault.take("attrs", "name")
+			for _, item := range vault.at("items").all() {
+				it := x.newItem()
+				it.Folder = name
+				it.readOnePassword(cmp.Or(item.at("item"), item)) // early exports wrap each item
+				it.keepRest("", item)
 			}
-		}
-	}
-	return export, nil
-}
-
-func (p *onePasswordItem) item(vault string) Item {
-	it := Item{
-		Title: string(p.Overview.Title), Folder: vault, Notes: string(p.Details.NotesPlain), Password: string(p.Details.Password),
-		Created: p.CreatedAt.time(), Modified: p.UpdatedAt.time(),
-	}
-	if p.Trashed.set() || p.State == "trashed" || p.State == "deleted" {
-		it.Skip = inRecycleBin
-	}
-	it.addURL(string(p.Overview.URL))
-	for _, url := range p.Overview.URLs {
-		it.addURL(string(url.URL))
-	}
-	for _, tag := range p.Overview.Tags {
-		it.addTags(string(tag))
-	}
-	it.tagIf(p.FavIndex.set(), "favourite")
-	it.tagIf(p.State == "archived", "archived")
-	for _, field := range p.Details.LoginFields {
-		switch name := string(cmp.Or(field.Name, field.ID)); {
-		case field.Designation == "username":
-			it.offer(&it.Username, name, string(field.Value))
-		case field.Designation == "password":
-			it.offer(&it.Password, name, string(field.Value))
-		case field.FieldType != "B" && field.FieldType != "I": // a saved form's buttons
-			it.addField(name, string(field.Value))
-		}
-	}
-	for _, section := range p.Details.Sections {
-		for _, field := range section.Fields {
-			field.addTo(&it)
-		}
-	}
-	for _, old := range p.Details.PasswordHistory {
-		it.History = append(it.History, OldPassword{string(old.Value), old.Time.time()})
-	}
-	if document := p.Details.DocumentAttributes; document != nil {
-		it.addField("file name", string(document.FileName))
-		it.leaveBehind(1, "attachments")
-	}
-	if p.Details.Passkey != nil {
-		it.leaveBehind(1, "passkeys")
-	}
-	return it
-}
-
-func (f onePasswordField) addTo(it *Item) {
-	name := string(cmp.Or(f.Title, f.ID))
-	for _, kind := range slices.Sorted(maps.Keys(f.Value)) {
-		value := f.Value[kind]
-		text, isText := value.(string)
-		switch object, _ := value.(map[string]any); {
-		case kind == "totp" && isText:
-			it.offer(&it.OTP, name, text)
-		case isText && (f.ID == "password" || f.ID == "credential"): // servers, routers and API keys
-			it.offer(&it.Password, name, text)
-		case isText && f.ID == "username":
-			it.offer(&it.Username, name, text)
-		case kind == "file" && value != nil:
-			it.leaveBehind(1, "attachments")
-		case kind == "email" && object != nil:
-			it.addTree(name, object["email_address"])
-		case kind == "sshKey" && object != nil:
-			it.addTree(name, object["privateKey"])
-		case kind == "date" && value != nil:
-			if seconds, err := json.Number(fmt.Sprint(value)).Int64(); err == nil {
-				value = time.Unix(seconds, 0).UTC().Format(time.DateOnly)
+			if len(vault.at("items").all()) == 0 && name != "" {
+				x.emptyFolders = append(x.emptyFolders, name)
 			}
-			it.addTree(name, value)
+			x.discard(vault, "attrs")
+		}
+		x.discard(account, "attrs")
+	}
+}
+
+func (it *Item) readOnePassword(item *node) {
+	overview, details, state := item.at("overview"), item.at("details"), item.take("state")
+	it.Title, it.Notes, it.Password = overview.take("title"), details.take("notesPlain"), details.take("password")
+	it.Created, it.Modified = it.takeDate(item, "createdAt"), it.takeDate(item, "updatedAt")
+	it.skipIf(item.takeFlag("trashed") || state == "trashed" || state == "deleted")
+	it.addURL(overview.take("url"))
+	it.addOnePasswordURLs(overview.at("urls"))
+	it.addTags(overview.takeEach("tags")...)
+	it.tagIf(item.takeFlag("favIndex"), Favourite)
+	it.tagIf(state == "archived", Archived)
+	it.addOnePasswordForm(details.at("loginFields"))
+	for _, section := range details.at("sections").all() {
+		for _, field := range section.at("fields").all() {
+			id := field.take("id")
+			name := cmp.Or(field.take("title"), id)
+			for _, value := range field.at("value").all() { // one, whose name is its type
+				it.addOnePasswordValue(id, name, value.name, value)
+			}
+			it.export.discard(field, "indexAtSource guarded multiline dontGenerate inputTraits clipboardFilter placeholder")
+			it.keepRest(name, field)
+		}
+		it.export.discardOf("sections", section, "name title hideAddAnotherField")
+	}
+	it.addOnePasswordHistory(details)
+	if document := details.at("documentAttributes"); !document.isEmpty() {
+		it.addField("file name", document.take("fileName"))
+		it.leaveBehind(min(1, document.takeAll()), "attachments")
+	}
+	it.leaveBehind(min(1, details.at("passkey").takeAll()), "passkeys")
+	it.export.discard(item, "uuid categoryUuid")
+	it.export.discard(overview, "subtitle ainfo ps pbe pgrng icons watchtowerExclusions b5UserUUID b5AccountUUID")
+	it.export.discard(details, "htmlForm")
+	it.keepRest("", overview)
+	it.keepRest("", details)
+	it.keepRest("", item)
+}
+
+func (it *Item) addOnePasswordURLs(urls *node) {
+	for _, url := range urls.all() {
+		it.addURL(url.take("url"))
+		it.export.discardOf("URLs", url, "label mode")
+	}
+}
+
+// addOnePasswordForm reads the fields of a saved web form.
+func (it *Item) addOnePasswordForm(fields *node) {
+	for _, field := range fields.all() {
+		name, id, kind := field.take("name"), field.take("id"), field.take("fieldType")+field.take("type")
+		name = cmp.Or(name, id)
+		switch designation, value := field.take("designation"), field.take("value"); {
+		case designation == "username":
+			it.offer(&it.Username, name, value)
+		case designation == "password":
+			it.offer(&it.Password, name, value)
+		case kind == "B" || kind == "I":
+			it.export.ignore("loginFields that are buttons")
 		default:
-			it.addTree(name, value)
+			it.addField(name, value)
 		}
 	}
+}
+
+func (it *Item) addOnePasswordHistory(details *node) {
+	for _, old := range details.at("passwordHistory").all() {
+		it.History = append(it.History, OldPassword{old.take("value"), it.takeDate(old, "time")})
+	}
+}
+
+func (it *Item) addOnePasswordValue(id, name, kind string, value *node) {
+	switch {
+	case kind == "totp" || strings.HasPrefix(id, "TOTP_"):
+		it.offer(&it.OTP, name, value.take())
+	case id == "password" || id == "credential": // servers, routers and API keys
+		it.offer(&it.Password, name, value.take())
+	case id == "username":
+		it.offer(&it.Username, name, value.take())
+	case kind == "file":
+		it.leaveBehind(min(1, value.takeAll()), "attachments")
+	case kind == "email":
+		it.addField(name, value.take("email_address"))
+	case kind == "sshKey":
+		it.addField(name, value.take("privateKey"))
+	case kind == "date":
+		if seconds, err := strconv.ParseInt(value.peek(), 10, 64); err == nil {
+			value.value = time.Unix(seconds, 0).UTC().Format(time.DateOnly)
+		}
+	}
+	it.keepRest(name, value)
 }

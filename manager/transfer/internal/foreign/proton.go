@@ -1,89 +1,59 @@
 package foreign
 
-import (
-	"encoding/json"
-	"maps"
-	"slices"
-)
-
-type protonFile struct {
-	Encrypted scalar
-	Vaults    map[string]struct {
-		Name  scalar
-		Items []json.RawMessage
-	}
-}
-
-type protonItem struct {
-	State, Pinned, AliasEmail, CreateTime, ModifyTime scalar
-	Files                                             []json.RawMessage
-	Data                                              struct {
-		Metadata    struct{ Name, Note scalar }
-		Content     map[string]any
-		ExtraFields []struct {
-			FieldName scalar
-			Data      struct{ Content, TOTPURI, Timestamp scalar }
-		}
-	}
-}
+import "slices"
 
 const protonTrashed = "2"
 
-func readProton(text string) (*Export, error) {
-	var file protonFile
-	if err := DecodeJSON(text, &file); err != nil {
-		return nil, err
-	}
-	if file.Encrypted.set() {
-		return nil, errProtonLock
-	}
-	export := &Export{Format: "Proton Pass JSON"}
-	for _, id := range slices.Sorted(maps.Keys(file.Vaults)) {
-		vault := file.Vaults[id]
-		if err := addItems(export, vault.Items, func(p protonItem) Item { return p.item(string(vault.Name)) }); err != nil {
-			return nil, err
-		}
-	}
-	return export, nil
+func isProton(document *node) bool {
+	vaults := document.at("vaults").all()
+	return len(vaults) > 0 && !slices.ContainsFunc(vaults, func(vault *node) bool {
+		return !vault.at("items").mostly(func(item *node) bool { return item.at("data", "metadata") != nil })
+	})
 }
 
-func (p protonItem) item(vault string) Item {
-	it := Item{
-		Title: string(p.Data.Metadata.Name), Notes: string(p.Data.Metadata.Note), Folder: vault,
-		Created: p.CreateTime.time(), Modified: p.ModifyTime.time(),
-	}
-	if p.State == protonTrashed {
-		it.Skip = inRecycleBin
-	}
-	content := p.Data.Content
-	for _, standard := range []struct {
-		key   string
-		field *string
-	}{
-		{"itemUsername", &it.Username}, {"username", &it.Username}, {"itemEmail", &it.Username},
-		{"password", &it.Password}, {"totpUri", &it.OTP},
-	} {
-		if text, ok := content[standard.key].(string); ok {
-			it.offer(standard.field, standard.key, text)
-			delete(content, standard.key)
+func readProton(x *Export, document *node) {
+	x.discard(document, "userId version")
+	for _, vault := range document.at("vaults").children {
+		name := vault.take("name")
+		x.discardOf("vaults", vault, "description display")
+		for _, item := range vault.at("items").children {
+			it := x.newItem()
+			it.Folder = name
+			it.readProton(item)
+		}
+		if len(vault.at("items").children) == 0 && name != "" {
+			x.emptyFolders = append(x.emptyFolders, name)
 		}
 	}
-	it.offer(&it.Username, "alias", string(p.AliasEmail))
-	urls, _ := content["urls"].([]any)
-	for _, url := range urls {
-		text, _ := url.(string)
-		it.addURL(text)
+}
+
+func (it *Item) readProton(item *node) {
+	data, content := item.at("data"), item.at("data", "content")
+	it.Title, it.Notes = data.take("metadata", "name"), data.take("metadata", "note")
+	it.Created, it.Modified = it.takeDate(item, "createTime"), it.takeDate(item, "modifyTime")
+	it.skipIf(item.take("state") == protonTrashed)
+	for _, name := range []string{"itemUsername", "username", "itemEmail"} {
+		it.offer(&it.Username, name, content.take(name))
 	}
-	passkeys, _ := content["passkeys"].([]any)
-	delete(content, "urls")
-	delete(content, "passkeys")
-	it.addTree("", content)
-	for _, field := range p.Data.ExtraFields {
-		it.addField(string(field.FieldName), string(field.Data.Content+field.Data.Timestamp))
-		it.offer(&it.OTP, string(field.FieldName), string(field.Data.TOTPURI))
+	it.offer(&it.Username, "alias", item.take("aliasEmail"))
+	it.Password, it.OTP = content.take("password"), content.take("totpUri")
+	for _, url := range content.takeEach("urls") {
+		it.addURL(url)
 	}
-	it.tagIf(p.Pinned.set(), "favourite")
-	it.leaveBehind(len(passkeys), "passkeys")
-	it.leaveBehind(len(p.Files), "attachments")
-	return it
+	it.leaveBehind(content.at("passkeys").takeAll(), "passkeys")
+	it.leaveBehind(item.at("files").takeAll(), "attachments")
+	it.keepRest("", content)
+	for _, field := range data.at("extraFields").all() {
+		name := field.take("fieldName")
+		it.addField(name, field.take("data", "content"))
+		it.addField(name, field.take("data", "timestamp"))
+		it.offer(&it.OTP, name, field.take("data", "totpUri"))
+		it.export.discard(field, "type")
+	}
+	it.tagIf(item.takeFlag("pinned"), Favourite)
+	it.export.discard(item, "itemId shareId contentFormatVersion shareCount")
+	it.export.discard(data, "type platformSpecific")
+	it.export.discard(data.at("metadata"), "itemUuid")
+	it.keepRest("", data)
+	it.keepRest("", item)
 }

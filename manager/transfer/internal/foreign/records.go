@@ -1,6 +1,9 @@
 package foreign
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // maxCells bounds a record, so that a file of commas cannot exhaust memory.
 const maxCells = 256
@@ -84,4 +87,51 @@ func (s *scanner) endsCell(c byte) bool { return c == s.delimiter || c == '\r' |
 
 func countLineEnds(text string) int {
 	return strings.Count(text, "\n") + strings.Count(text, "\r") - strings.Count(text, "\r\n")
+}
+
+func (r record) cell(index int) string {
+	if index < len(r.cells) {
+		return r.cells[index]
+	}
+	return ""
+}
+
+func (r record) isBlank() bool {
+	return !slices.ContainsFunc(r.cells, func(cell string) bool { return strings.Trim(cell, " \t\x1a\ufeff") != "" })
+}
+
+// rows returns the next rows that are not blank, up to a number.
+func (s *scanner) rows(most int) (rows []record) {
+	for len(rows) < most {
+		r, ok := s.next()
+		if !ok {
+			break
+		}
+		if !r.isBlank() {
+			rows = append(rows, r)
+		}
+	}
+	return rows
+}
+
+// unwrapped parts a row that is all in its first cell. A spreadsheet that expects
+// another delimiter saves rows so, and puts quotes around those that need them.
+func (r record) unwrapped(backslash bool) record {
+	if len(withoutPadding(r.cells)) > 1 {
+		return r
+	}
+	best := r
+	best.cells = r.cells[:1]
+	for _, delimiter := range delimiters {
+		s := scanner{text: r.cells[0], line: r.line - 1, delimiter: delimiter, backslash: backslash}
+		if inner, _ := s.next(); s.text == "" && !inner.strayQuote && len(inner.cells) > len(best.cells) {
+			best = inner
+		}
+	}
+	return best
+}
+
+// isSpaced reports whether a space follows each delimiter.
+func (r record) isSpaced() bool {
+	return len(r.cells) > 1 && !slices.ContainsFunc(r.cells[1:], func(cell string) bool { return !strings.HasPrefix(cell, " ") })
 }

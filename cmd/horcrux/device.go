@@ -1,0 +1,122 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/internal/cli"
+	"horcrux/internal/text/escape"
+	"horcrux/manager/vault"
+)
+
+func (a *app) addNameFlag(command *cobra.Command, what, byDefault string) {
+	command.Flags().StringVar(&a.deviceName, "name", "", fmt.Sprintf("the `NAME` of %s in 'horcrux device list' (default %s)", what, byDefault))
+}
+
+func deviceCommand(a *app) *cobra.Command {
+	command := &cobra.Command{
+		Use:     "device",
+		Short:   "List the devices and kits that can open the vault, or shut one out",
+		Example: "  horcrux device list\n  horcrux device revoke old-laptop",
+		Args:    cobra.NoArgs,
+		RunE:    func(*cobra.Command, []string) error { return cli.Usagef("say list or revoke") },
+	}
+	command.AddCommand(deviceListCommand(a), deviceRevokeCommand(a))
+	return command
+}
+
+func deviceListCommand(a *app) *cobra.Command {
+	command := &cobra.Command{
+		Use: "list", Aliases: []string{"ls"}, Short: "Name each device and recovery kit", Example: "  horcrux device list", Args: cobra.NoArgs,
+	}
+	asJSON := command.Flags().Bool("json", false, "print JSON")
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		return a.withVault(command.Context(), func(v *vault.Vault) error {
+			devices, err := v.Devices(command.Context())
+			if err != nil {
+				return err
+			}
+			if *asJSON {
+				return a.printJSON(devices)
+			}
+			columns := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
+			fmt.Fprintln(columns, "NAME\tKIND\tADDED\tFROM\tNOTE")
+			for _, d := range devices {
+				for _, cell := range []string{d.Name, d.Kind, d.Added, d.By} {
+					fmt.Fprint(columns, escape.Terminal(cell), "\t")
+				}
+				fmt.Fprintln(columns, noteOn(d))
+			}
+			return columns.Flush()
+		})
+	}
+	return command
+}
+
+func noteOn(d vault.Device) string {
+	switch {
+	case d.This:
+		return "this device"
+	case d.Stranded:
+		return "can no longer find the vault"
+	case d.Kind == "earlier":
+		return "every kit and config.json from before 'horcrux upgrade'"
+	}
+	return ""
+}
+
+func deviceRevokeCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:   "revoke NAME",
+		Short: "Shut a device or kit out",
+		Long: `Share the vault anew without a device or kit, and have each 'horcrux serve' refuse it.
+With this device's own name, give it new keys, which shuts out copies of its config.json.`,
+		Example: "  horcrux device revoke old-laptop",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			return a.withVault(command.Context(), func(v *vault.Vault) error {
+				before, _ := v.Devices(command.Context()) // Revoke fails in the same way
+				chores, err := v.Revoke(command.Context(), args[0])
+				if errors.Is(err, vault.ErrNotFound) {
+					return &cli.Error{Code: exitNotFound, Err: err, Hint: "'horcrux device list' names them"}
+				} else if err != nil {
+					return err
+				}
+				if slices.ContainsFunc(before, func(d vault.Device) bool { return d.This && d.Kind == "device" && d.Name == args[0] }) {
+					a.say("Revoked the earlier keys of %s, this device. Copies of its config.json can read nothing that is saved from now on.", args[0])
+				} else {
+					a.say("Revoked %s. It can read nothing that is saved from now on.", args[0])
+				}
+				if after, err := v.Devices(command.Context()); err == nil && !slices.ContainsFunc(after, func(d vault.Device) bool { return d.Kind != "device" }) {
+					a.warn("no recovery kit can open the vault; print one with 'horcrux kit'")
+				}
+				for _, kit := range kitsAround(before, args[0]) {
+					a.say("The kit %s still works. If a copy of it was on that device, revoke it too.", kit)
+				}
+				if len(chores) > 0 {
+					a.say("With the master password, it could still destroy shares until you see to these:")
+				}
+				for _, chore := range chores {
+					a.say("  %s", chore)
+				}
+				a.say("If someone else had it and the master password, change the passwords that it could read, and look for strangers in 'horcrux device list'.")
+				return nil
+			})
+		},
+	}
+}
+
+// kitsAround names the kits that a device was set up from or has printed.
+func kitsAround(devices []vault.Device, name string) (kits []string) {
+	i := slices.IndexFunc(devices, func(d vault.Device) bool { return d.Name == name && d.Kind == "device" })
+	for _, d := range devices {
+		if i >= 0 && d.Kind != "device" && (d.Name == devices[i].By || d.By == name) {
+			kits = append(kits, d.Name)
+		}
+	}
+	return kits
+}

@@ -1,0 +1,11 @@
+package main
+
+import (
+	"testing"
+
+	"horcrux/internal/testenv"
+)
+
+func TestEveryCommandHasAnExampleWithRealFlags(t *testing.T) { testenv.HasExamples(t, rootCommand()) }
+
+func TestTheReferenceIsCurrent(t *testing.T) { testenv.HasCurrentReference(t, "swapscan") }

@@ -1,0 +1,76 @@
+package detect
+
+import (
+	"regexp"
+	"slices"
+
+	"horcrux/detect/internal/vocab"
+)
+
+// mails reports that c has a link or a code sent.
+func (c *control) mails() bool {
+	return c.caption.Any(vocab.Link|vocab.Code) || c.caption.Any(vocab.Send) && c.caption.Any(vocab.Email|vocab.Password|vocab.Phone)
+}
+
+// commits reports that c orders, subscribes, registers, recovers or deletes, and is no login's button.
+func (c *control) commits() bool {
+	const deeds = vocab.Payment | vocab.Newsletter | vocab.Register | vocab.Recover | vocab.Delete
+	return vocab.CuesIn(c.caption.text).Any(vocab.Guest) ||
+		c.caption.Only(deeds, vocab.Login) || c.caption.All(vocab.Ambiguous|vocab.Newsletter)
+}
+
+var deedAddress = regexp.MustCompile(`(?i)\b(orders?|checkout|cart|basket|buy|purchase|pay|payments?|donate)\b`)
+
+// leadsToDeed reports that c's address, or that of the form which it submits, is a shop's, a list's or a registration's.
+func (c *control) leadsToDeed() bool {
+	path := c.path
+	if c.submits() && c.owner != nil && c.href == nil {
+		path = markup(pathWords(parseURL(c.owner.Attr("action"))))
+	}
+	return path.Any(vocab.Newsletter|vocab.Register) || deedAddress.MatchString(path.text)
+}
+
+// sendsLink reports a login that mails a link or a code in place of asking for a password.
+func (g *group) sendsLink() bool {
+	const token = vocab.Link | vocab.Code
+	if g.button.Only(vocab.Password, token|vocab.Send) {
+		return false
+	}
+	return g.submit != nil && g.submit.mails() || g.count(codeRole) > 0 || (g.heading.Concepts | g.path.Concepts | g.formName.Concepts).Any(vocab.Link) ||
+		g.path.Any(vocab.OneTime) || slices.ContainsFunc(g.texts, promisesLink)
+}
+
+func promisesLink(text phrase) bool {
+	cues := vocab.CuesIn(text.text)
+	return text.Any(vocab.Link|vocab.Code) && (text.Any(vocab.Send|vocab.Email) || cues.Any(vocab.Sent)) ||
+		text.All(vocab.Send|vocab.Email) || text.All(vocab.Link|vocab.OneTime) || cues.Any(vocab.NoPassword) && !text.Any(vocab.Passkey)
+}
+
+// unsafe reports that submitting g would do more than try a login.
+func (g *group) unsafe() bool {
+	if len(g.passwords) == 0 && g.sendsLink() {
+		return true
+	}
+	pressed := g.submit
+	if pressed == nil && g.owner != nil {
+		// Enter presses a form's first submit button.
+		controls := head(within(g.r.controls, g.owner), maxNearby)
+		if i := slices.IndexFunc(controls, (*control).submits); i >= 0 {
+			pressed = controls[i]
+		}
+		if pressed != nil && g.shared && pressed.Index < g.fields[0].Index && !pressed.caption.Any(vocab.Login|vocab.Search) {
+			return true // it is that of another part of the form
+		}
+	}
+	return pressed != nil && (pressed.commits() || pressed.mails() && !pressed.caption.Only(vocab.Login, vocab.Link|vocab.Send))
+}
+
+// forGuests reports that the heading nearest above c, below the fields, offers to go on without an account.
+func (g *group) forGuests(c *control) bool {
+	_, last := g.anchors()
+	for _, heading := range tail(between(g.r.headings, last.Index, c.Index), 1) {
+		caption := g.r.Caption(heading)
+		return vocab.CuesIn(caption).Any(vocab.Guest) || vocab.InText(caption).Only(vocab.Register|vocab.Stranger, vocab.Login)
+	}
+	return false
+}

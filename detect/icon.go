@@ -1,0 +1,70 @@
+package detect
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"horcrux/detect/internal/dom"
+	"horcrux/detect/internal/vocab"
+)
+
+const (
+	// maxBareIcons is the number of icons that are offered with nothing to say what they do.
+	maxBareIcons = 3
+	// maxTopText is the number of bytes of text, other than captions, that may stand before a control at the top of a page.
+	maxTopText = 200
+)
+
+var (
+	// otherIcons matches the names of the other icons in a header.
+	otherIcons = regexp.MustCompile(`(?i)cart|basket|\bbag|wish|heart|like|star\b|share|theme|dark|play|mute|slide|carousel|swiper|arrow|logo\b|chat|bell`)
+	// threeStrokes matches a path of three lines that each begin level.
+	threeStrokes = regexp.MustCompile(`^(?i:m[^a-z]+h[^m]+){3}$`)
+)
+
+// isBareIcon reports a picture that runs a script, and that is named for nothing else.
+func (r *reader) isBareIcon(c *control) bool {
+	const harmless = vocab.Menu | vocab.Reveal | vocab.Person | vocab.Username | vocab.Account
+	glyph := c.caption.text != "" && !strings.ContainsFunc(c.caption.text, func(r rune) bool { return !unicode.Is(unicode.Co, r) }) // of an icon font
+	pictureOnly := r.TextLength(c.Element) == 0 && c.Tag != "input" || glyph || strings.ContainsAny(c.caption.text, "☰≡⋮⋯")
+	return pictureOnly && c.href == nil && c.pressable() && !c.submits() && len(within(r.fields, c.Element)) == 0 &&
+		c.words().Concepts&^harmless == 0 && !otherIcons.MatchString(c.caption.text+" "+c.name.text+" "+c.icon.text)
+}
+
+// servesInput reports that c shares a small box with a text field, and so may be what sends it.
+func (r *reader) servesInput(c *control) bool {
+	return len(within(r.controls, c.Parent)) == 1 && slices.ContainsFunc(head(within(r.fields, c.Parent), 4), func(f *field) bool {
+		return f.typed() && !f.Hidden() && f.Form == c.Form
+	})
+}
+
+// menuIcons returns the bare icons that stand where a menu would, those that look like one first.
+func (r *reader) menuIcons() (icons []*control) {
+	captions := 0
+	for _, c := range r.controls {
+		if len(icons) == maxNearby {
+			break
+		}
+		captions += r.TextLength(c.Element)
+		if !r.isBareIcon(c) || r.servesInput(c) || c.leadsToDeed() {
+			continue
+		}
+		atTop := c.Form == nil && r.dialogAround(c) == nil && r.TextBetween(r.Elements[0], c.Element)-captions <= maxTopText && !price.MatchString(r.Caption(c.Parent))
+		if atTop || c.Closest(10, r.isHeader) != nil || r.looksLikeMenu(c) {
+			icons = append(icons, c)
+		}
+	}
+	slices.SortStableFunc(icons, func(a, b *control) int { return trueFirst(r.looksLikeMenu(a), r.looksLikeMenu(b)) })
+	return head(icons, maxBareIcons)
+}
+
+// looksLikeMenu reports three bars, however they are drawn, or a control that says that it unfolds in a header.
+func (r *reader) looksLikeMenu(c *control) bool {
+	parts := r.Inside(c.Element, 6)
+	bars := slices.DeleteFunc(slices.Clone(parts), func(e *dom.Element) bool { return e.End > e.Index+1 })
+	alike := len(bars) == 3 && bars[0].Tag == bars[1].Tag && bars[1].Tag == bars[2].Tag && slices.Contains([]string{"span", "div", "i", "line", "rect"}, bars[0].Tag)
+	return alike || strings.ContainsAny(c.caption.text, "☰≡") || expands(c.Element) && c.Closest(10, r.isHeader) != nil ||
+		slices.ContainsFunc(parts, func(e *dom.Element) bool { return threeStrokes.MatchString(e.Attrs("d")) })
+}

@@ -1,0 +1,43 @@
+package clipboard
+
+import (
+	"context"
+	"errors"
+	"os/exec"
+	"strings"
+	"time"
+
+	"github.com/atotto/clipboard"
+
+	"horcrux/internal/text/lazy"
+)
+
+// What xclip and wl-paste say of a clipboard that they have reached, and that holds no text.
+var holdsNoText = lazy.Regexp(`(?i)target \S+ not available|no owner|nothing is copied|no selection|no suitable type`)
+
+// Check reports why Copy would fail, and how to mend that. It leaves the clipboard as it is.
+func Check(ctx context.Context) (mend string, _ error) {
+	if _, err := lifetime(); err != nil {
+		return "change or unset that variable", err
+	}
+	if clipboard.Unsupported {
+		return "install wl-clipboard for Wayland, or xclip or xsel for X", errors.New("no clipboard program for this session was found")
+	}
+	read := make(chan error, 1)
+	go func() {
+		_, err := clipboard.ReadAll()
+		read <- err
+	}()
+	select {
+	case err := <-read:
+		// Windows has no program to fail, and reports an empty clipboard as an error.
+		if exit, failed := errors.AsType[*exec.ExitError](err); failed && !holdsNoText().Match(exit.Stderr) {
+			return "run this in a desktop session; on Wayland, install wl-clipboard", errors.New("it cannot be reached: " + strings.TrimSpace(string(exit.Stderr)))
+		}
+		return "", nil
+	case <-time.After(10 * time.Second):
+		return "close the program that you last copied from", errors.New("it does not answer")
+	case <-ctx.Done():
+		return "", ctx.Err()
+	}
+}

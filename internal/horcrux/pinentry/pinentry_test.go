@@ -1,0 +1,39 @@
+package pinentry
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"strings"
+	"testing"
+)
+
+func read(text string) (string, error) { return reply(bufio.NewScanner(strings.NewReader(text))) }
+
+func TestReply(t *testing.T) {
+	for text, want := range map[string]string{
+		"OK\n": "", "D a+b %25 é \nOK\n": "a+b % é ", "# note\nS PIN_REPEATED\nD one%0\nD Atwo\r\nOK done\n": "one\ntwo",
+	} {
+		if got, err := read(text); got != want || err != nil {
+			t.Errorf("%q gave %q, %v", text, got, err)
+		}
+	}
+	if _, err := read("ERR 83886179 Operation cancelled <Pinentry>\n"); !errors.Is(err, context.Canceled) {
+		t.Errorf("a cancelled prompt gave %v", err)
+	}
+	for _, text := range []string{"D secret\n", "D secret%zz\nOK\n", "D secret\nERR 83918950 Inappropriate ioctl\n"} {
+		if got, err := read(text); got != "" || err == nil || strings.Contains(err.Error(), "secret") {
+			t.Errorf("%q gave %q, %v", text, got, err)
+		}
+	}
+}
+
+func FuzzReply(f *testing.F) {
+	f.Add("pass word%\n")
+	f.Fuzz(func(t *testing.T, secret string) {
+		escaped := strings.NewReplacer("%", "%25", "\n", "%0A", "\r", "%0D").Replace(secret)
+		if got, err := read("D " + escaped + "\nOK\n"); len(secret) < 1000 && (got != secret || err != nil) {
+			t.Errorf("%q came back as %q, %v", secret, got, err)
+		}
+	})
+}

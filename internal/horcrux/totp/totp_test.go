@@ -1,0 +1,96 @@
+package totp
+
+import (
+	"encoding/base32"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+)
+
+func key(length int) string {
+	return base32.StdEncoding.EncodeToString([]byte(strings.Repeat("1234567890", 7)[:length]))
+}
+
+// The vectors of RFC 6238, appendix B.
+func TestRFC6238(t *testing.T) {
+	uris := []string{
+		"otpauth://totp/x?digits=8&secret=" + key(20),
+		"otpauth://totp/x?digits=8&algorithm=SHA256&secret=" + key(32),
+		"otpauth://totp/x?digits=8&algorithm=sha-512&secret=" + key(64),
+	}
+	for seconds, codes := range map[int64][3]string{
+		59:          {"94287082", "46119246", "90693936"},
+		1111111109:  {"07081804", "68084774", "25091201"},
+		1111111111:  {"14050471", "67062674", "99943326"},
+		1234567890:  {"89005924", "91819424", "93441116"},
+		2000000000:  {"69279037", "90698825", "38618901"},
+		20000000000: {"65353130", "77737706", "47863826"},
+	} {
+		for i, uri := range uris {
+			if got, _, err := Code(uri, time.Unix(seconds, 0)); got != codes[i] {
+				t.Errorf("%s at %d: got %s, %v; want %s", uri, seconds, got, err, codes[i])
+			}
+		}
+	}
+}
+
+func TestSecretsAsPeoplePasteThem(t *testing.T) {
+	for _, secret := range []string{
+		key(20), key(20) + "A", " gezd gnbv gy3t qojq-gezd gnbv gy3t qojq\n", "OTPAUTH://TOTP/100% who? me?Secret=" + key(20) + "&issuer=A%",
+	} {
+		if code, left, err := Code(secret, time.Unix(59, 0)); code != "287082" || left != time.Second {
+			t.Errorf("%q: %s for %s, %v", secret, code, left, err)
+		}
+	}
+	if code, left, _ := Code("otpauth://totp/?period=60&secret="+key(20), time.Unix(70, 0)); code != "287082" || left != 50*time.Second {
+		t.Errorf("a period of a minute: %s for %s", code, left)
+	}
+	if code, _, err := Code("steam://"+key(20), time.Unix(59, 0)); !regexp.MustCompile(`^[2-9B-Y]{5}$`).MatchString(code) {
+		t.Errorf("Steam: %s, %v", code, err)
+	}
+}
+
+func TestSettingsAsPeopleHaveThem(t *testing.T) {
+	uri := "otpauth://totp/x?secret=" + key(20)
+	for _, secret := range []string{
+		uri + "&amp;digits=8&amp;period=60", uri + "&amp;amp;digits=8&#38;period=60", uri + `\u0026digits=8;period=60`,
+		uri + "&issuer=A&B&image=https://a.test/i.png&digits=8&period=60", "key=" + key(20) + "&size=8&step=60",
+	} {
+		for _, form := range []string{secret, Standard(secret)} {
+			if code, _, err := Code(form, time.Unix(119, 0)); code != "94287082" {
+				t.Errorf("%s: %s, %v", form, code, err)
+			}
+		}
+		if standard := Standard(secret); !strings.HasPrefix(standard, "otpauth://totp/") || strings.Contains(standard, "amp;") {
+			t.Errorf("%s became %s", secret, standard)
+		}
+	}
+}
+
+func TestUnusableSecrets(t *testing.T) {
+	const uri = "otpauth://totp/x?secret=GEZDGNBV"
+	for secret, want := range map[string]string{
+		"": "base32", "1019": "base32", "otpauth://totp/x": "base32", "otpauth://hotp/x?secret=GEZDGNBV": "only",
+		uri + "&period=0": "period", uri + "&digits=99": "digits", uri + "&algorithm=MD5": "algorithm",
+		uri + "&t0=5": "not understood", uri + "&digits=6&digits=8": "two values", uri + "&encoder=yandex": "encoder", uri + "&digits=8%": "digits",
+		uri + "&issuer=A%26digits%3D8": "escaped", "key=GEZDGNBV&type=Hotp": "time-based", "key=GEZDGNBV&encoding=hex": "encoding",
+	} {
+		if _, _, err := Code(secret, time.Now()); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: error %v, want %q", secret, err, want)
+		}
+	}
+}
+
+func FuzzCode(f *testing.F) {
+	f.Add("otpauth://totp/x?secret=GEZDGNBV&period=30&digits=8&algorithm=SHA256")
+	f.Fuzz(func(t *testing.T, secret string) {
+		if code, left, err := Code(secret, time.Unix(59, 0)); err == nil && (len(code) < 5 || len(code) > 9 || left <= 0) {
+			t.Fatalf("%q for %s", code, left)
+		}
+		before, _, _ := Code(secret, time.Unix(59, 0))
+		if after, _, _ := Code(Standard(secret), time.Unix(59, 0)); after != before {
+			t.Fatalf("%q, and %q from %q", before, after, Standard(secret))
+		}
+	})
+}

@@ -1,0 +1,106 @@
+package sitelist
+
+import (
+	"errors"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/width"
+)
+
+// findDelimiter returns the first one outside quotes, or a comma.
+func findDelimiter(line string) byte {
+	quoted := false
+	line = strings.Trim(line, "\t")
+	for i := range len(line) {
+		switch c := line[i]; {
+		case c == '"':
+			quoted = !quoted
+		case quoted:
+		case c == ',' && groupedRankBeforeDelimiter.MatchString(line[i:]):
+		case c == ',' || c == ';' || c == '\t' || c == '|':
+			return c
+		}
+	}
+	return ','
+}
+
+// A spreadsheet does not quote 1,000 when its delimiter is a tab or a semicolon.
+var groupedRankBeforeDelimiter = regexp.MustCompile(`^(,\d{3})+[;\t]`)
+
+// split returns the trimmed, unquoted cells of a line. A quote that is never
+// closed ends with the line.
+func split(line string, delimiter byte) []string {
+	cells := make([]string, 0, 4)
+	for more := true; more; {
+		var quoted, plain string
+		if rest, ok := strings.CutPrefix(strings.TrimLeft(line, " "), `"`); ok {
+			quoted, line = unquote(rest)
+		}
+		plain, line, more = strings.Cut(line, string(delimiter))
+		cells = append(cells, strings.TrimFunc(quoted+plain, isPadding))
+	}
+	return cells
+}
+
+func unquote(text string) (content, rest string) {
+	for {
+		part, after, _ := strings.Cut(text, `"`)
+		content += part
+		var doubled bool
+		text, doubled = strings.CutPrefix(after, `"`)
+		if !doubled {
+			return content, after
+		}
+		content += `"`
+	}
+}
+
+// isPadding covers what pasting from a page or a document leaves around a value.
+func isPadding(r rune) bool {
+	return unicode.IsSpace(r) || strings.ContainsRune("\u200b\u200e\u200f\ufeff'‘’“”", r)
+}
+
+// splitNumbered reads lines like "1 example.com", "1. example.com" and "- example.com".
+func splitNumbered(cell string) []string {
+	end := strings.IndexFunc(cell, unicode.IsSpace)
+	if end < 0 {
+		return []string{cell}
+	}
+	first, rest := cell[:end], strings.TrimSpace(cell[end:])
+	if first == "-" || first == "*" || first == "•" {
+		return []string{rest}
+	}
+	if _, err := parseRank(first); err == nil {
+		return []string{first, rest}
+	}
+	return []string{cell}
+}
+
+var (
+	errRank       = errors.New("the rank is not a whole number from 0 to 2147483647")
+	groupedDigits = regexp.MustCompile(`^[1-9]\d{0,2}([,.'’_ \x{a0}\x{202f}]\d{3})+$`)
+)
+
+// parseRank reads a whole number as spreadsheets write it: 1000, 1,000, 1.000, 1000.0 or 1E+03.
+func parseRank(text string) (int, error) {
+	text = width.Narrow.String(text)
+	if text == "" || text[0] < '0' || text[0] > '9' {
+		return 0, errRank
+	}
+	if rank, err := strconv.ParseInt(text, 10, 32); err == nil {
+		return int(rank), nil
+	}
+	text = strings.TrimRight(text, ".):")
+	if groupedDigits.MatchString(text) {
+		text = strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r < '0' || r > '9' }), "")
+	}
+	rank, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
+	if err != nil || rank != math.Trunc(rank) || rank > math.MaxInt32 {
+		return 0, errRank
+	}
+	return int(rank), nil
+}

@@ -1,0 +1,238 @@
+package sitelist
+
+import (
+	"errors"
+	"fmt"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"horcrux/internal/site"
+)
+
+// Column names, best first, in lower case with letters only.
+var (
+	siteColumns = []string{
+		"url", "origin", "domain", "domainname", "rootdomain", "site", "siteurl", "website", "websiteurl", "loginurl",
+		"host", "hostname", "fqdn", "uri", "link", "address", "domains", "sites", "urls", "websites", "hosts",
+	}
+	rankColumns = []string{"rank", "globalrank", "ranking", "trancorank", "alexarank", "position", "pos", "no", "nr"}
+)
+
+// layout is what earlier lines say about the columns of the next.
+type layout struct {
+	exclusions bool
+
+	// From a header with several columns.
+	delimiter byte
+	sites     []int // columns that may hold the site, best first
+	rank      int   // or -1
+
+	// From the last row, where there is no such header.
+	rankFirst, siteLast bool
+}
+
+// read returns the sites of a line: none for a blank line, a comment or a header.
+func (l *layout) read(line string) (rows []row, isHeader bool, err error) {
+	if len(line) > maxLineBytes {
+		return nil, false, fmt.Errorf("longer than %d bytes", maxLineBytes)
+	}
+	// Joined files have byte-order marks in the middle; DOS programs end a file with ^Z.
+	line = strings.Trim(line, "\ufeff\x1a ")
+	if l.exclusions {
+		line = ticketNumber.ReplaceAllString(trailingComment.ReplaceAllString(line, ""), "$1")
+	}
+	delimiter := l.delimiter
+	if delimiter == 0 || strings.IndexByte(line, delimiter) < 0 {
+		delimiter = findDelimiter(line)
+	}
+	cells := split(line, delimiter)
+	if isRemark(cells) {
+		return nil, false, nil
+	}
+	switch {
+	case l.exclusions:
+		rows, err = l.readExclusions(cells)
+	case delimiter == l.delimiter && len(l.sites) > 0:
+		rows, err = l.readNamed(cells)
+	default:
+		rows, err = l.readUnnamed(cells, delimiter)
+	}
+	// A row of exclusions that names a host is never a header, whatever else it says.
+	if err != nil && (!l.exclusions || !strings.Contains(line, ".") || errors.Is(err, errNoHost)) && l.readHeader(cells, delimiter) {
+		return nil, true, nil
+	}
+	return rows, false, err
+}
+
+var spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])$`)
+
+func isRemark(cells []string) bool {
+	for _, cell := range cells {
+		if cell != "" {
+			return cell[0] == '#' && !spreadsheetError.MatchString(cell) || cell == "//" || strings.HasPrefix(cell, "// ") || strings.EqualFold(cell, "sep=")
+		}
+	}
+	return true
+}
+
+func (l *layout) readHeader(cells []string, delimiter byte) bool {
+	names := make([]string, len(cells))
+	for i, cell := range cells {
+		if _, err := parseRank(cell); err == nil {
+			return false
+		}
+		names[i] = strings.Map(func(r rune) rune {
+			if !unicode.IsLetter(r) {
+				return -1
+			}
+			return unicode.ToLower(r)
+		}, cell)
+	}
+	sites := columnsNamed(names, siteColumns)
+	if len(sites) == 0 {
+		return false
+	}
+	*l = layout{exclusions: l.exclusions}
+	if len(cells) > 1 {
+		l.delimiter, l.sites, l.rank = delimiter, sites, -1
+		if ranks := columnsNamed(names, rankColumns); len(ranks) > 0 {
+			l.rank = ranks[0]
+		}
+	}
+	return true
+}
+
+func columnsNamed(names, wanted []string) (columns []int) {
+	for _, name := range wanted {
+		if i := slices.Index(names, name); i >= 0 {
+			columns = append(columns, i)
+		}
+	}
+	return columns
+}
+
+func (l *layout) readNamed(cells []string) ([]row, error) {
+	problem := errors.New("no site in this row")
+	for _, column := range l.sites {
+		if column >= len(cells) || cells[column] == "" {
+			continue
+		}
+		r, err := parseCell(cells[column])
+		if err != nil {
+			problem = err
+			continue
+		}
+		if l.rank >= 0 && l.rank < len(cells) && cells[l.rank] != "" {
+			r.rank, err = parseRank(cells[l.rank])
+		}
+		return []row{r}, err
+	}
+	return nil, problem
+}
+
+// readUnnamed takes the first cell that is a site. Its rank is the first cell
+// of the row, or the only other one.
+func (l *layout) readUnnamed(cells []string, delimiter byte) ([]row, error) {
+	for len(cells) > 1 && cells[0] == "" {
+		cells = cells[1:]
+	}
+	for len(cells) > 1 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	if len(cells) == 1 {
+		cells = splitNumbered(cells[0])
+	}
+	column, r, err := firstSite(cells)
+	if err != nil {
+		return nil, err
+	}
+	if rest := cells[column+1:]; l.continuesURL(cells[column], rest, delimiter) {
+		if r, err = parseCell(strings.Join(cells[column:], string(delimiter))); err != nil {
+			return nil, err
+		}
+		cells = cells[:column+1]
+	}
+	rows := []row{r}
+	if column > 0 {
+		if rank, err := parseRank(cells[0]); err == nil {
+			rows[0].rank = rank
+		} else if l.rankFirst {
+			return nil, err
+		}
+	} else if rank, err := parseRank(cells[len(cells)-1]); err == nil && len(cells) == 2 {
+		rows[0].rank = rank
+	} else {
+		rows = append(rows, allSites(cells[1:])...)
+	}
+	l.rankFirst, l.siteLast = column > 0 && rows[0].rank != noRank, column == len(cells)-1
+	return rows, nil
+}
+
+func firstSite(cells []string) (column int, r row, problem error) {
+	for column, cell := range cells {
+		if _, err := parseRank(cell); err == nil || cell == "" {
+			continue
+		}
+		r, err := parseCell(cell)
+		if err == nil {
+			return column, r, nil
+		}
+		if problem == nil {
+			problem = err
+		}
+	}
+	if problem == nil {
+		problem = errors.New("no site in this row")
+	}
+	return 0, row{}, problem
+}
+
+// allSites reads the rest of a line like "a.com, b.com, c.com".
+func allSites(cells []string) (rows []row) {
+	for _, cell := range cells {
+		if r, err := parseCell(cell); err == nil {
+			rows = append(rows, r)
+		}
+	}
+	return rows
+}
+
+// continuesURL reports whether a delimiter is part of an unquoted URL, as in
+// /login;jsessionid=1 or /?scope=a,b.
+func (l *layout) continuesURL(cell string, rest []string, delimiter byte) bool {
+	if len(rest) == 0 || delimiter == '\t' {
+		return false
+	}
+	if _, after, found := strings.Cut(cell, "://"); found {
+		cell = after
+	}
+	tail := strings.Join(rest, "")
+	if !strings.ContainsAny(strings.TrimSuffix(cell, "/"), "/?") || strings.Contains(cell+tail, " ") || strings.Contains(tail, "://") {
+		return false
+	}
+	return l.siteLast || strings.Contains(cell, "?") || strings.Contains(tail, "=")
+}
+
+func parseCell(cell string) (row, error) {
+	if i := strings.IndexByte(cell, '#'); i > 0 && (cell[i-1] == ' ' || cell[i-1] == '\t') {
+		cell = cell[:i]
+	}
+	return parseSite(cell)
+}
+
+// parseSite is stricter than site.Parse, to which any word is a host.
+func parseSite(text string) (row, error) {
+	u, bare, err := site.Parse(text)
+	if err != nil {
+		return row{}, err
+	}
+	if ending := path.Ext(u.Host); bare && u.Host != "localhost" {
+		if !strings.ContainsAny(u.Host, ".:") || ending == ".csv" || ending == ".txt" {
+			return row{}, errors.New("not a domain or URL")
+		}
+	}
+	return row{rank: noRank, url: u, bare: bare}, nil
+}

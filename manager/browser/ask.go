@@ -1,0 +1,45 @@
+package browser
+
+import (
+	"context"
+	"errors"
+
+	"horcrux/internal/browser/chrome"
+	"horcrux/manager/browser/internal/window"
+)
+
+func (b *Browser) ask(ctx context.Context, question Question) (Answer, bool) {
+	select {
+	case b.asking <- struct{}{}:
+		defer func() { <-b.asking }()
+	case <-ctx.Done():
+		return Answer{}, false
+	}
+	if b.options.Ask != nil {
+		return b.options.Ask(ctx, question)
+	}
+	if b.options.Headless {
+		return Answer{}, false
+	}
+	answer, err := b.askInWindow(ctx, question)
+	if err != nil && ctx.Err() == nil && !errors.Is(err, chrome.ErrGone) {
+		b.options.Report("cannot show a window: " + err.Error())
+	}
+	return answer, err == nil
+}
+
+func (b *Browser) askInWindow(ctx context.Context, question Question) (Answer, error) {
+	path, err := chrome.Find(b.options.Chrome)
+	if err != nil {
+		return Answer{}, err
+	}
+	w, err := window.Open(ctx, chrome.Options{Path: path, Flags: b.options.Flags}, b.process.Session)
+	if err != nil {
+		return Answer{}, err
+	}
+	defer w.Close()
+	if b.options.shown != nil {
+		b.options.shown(w)
+	}
+	return w.Ask(ctx, question)
+}

@@ -1,0 +1,110 @@
+// Package dialog words all that Horcrux asks and tells the user in the browser. It sees usernames, and never a password.
+package dialog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+
+	"horcrux/manager/browser/internal/boundary"
+	"horcrux/manager/swap"
+)
+
+// Question is put to the user where no page can read or answer it.
+type Question struct {
+	Title string   `json:"title"`
+	Text  []string `json:"text"`
+	// Choices are the answers besides Dismiss, which changes nothing.
+	Choices []string `json:"choices"`
+	Dismiss string   `json:"dismiss"`
+	// Default is the safe and usual answer, which Enter gives: an index into Choices, or -1.
+	Default int `json:"default"`
+	// Input, if not empty, labels a line of text that starts as Value.
+	Input string `json:"input"`
+	Value string `json:"value"`
+}
+
+// Answer holds an index into Choices, or -1, and the line of text.
+type Answer struct {
+	Choice int    `json:"choice"`
+	Value  string `json:"value"`
+}
+
+// Account is what the user is shown of an entry.
+type Account struct {
+	ID, Username, Name string
+	// Fill is empty until the user has chosen, and Swapped says that a swap has worked before.
+	Fill    boundary.Mode
+	Swapped bool
+	// HasCode says that it has a secret for one-time codes.
+	HasCode bool
+}
+
+// User is the person at the browser.
+type User struct {
+	// Ask returns false if there is nobody to ask.
+	Ask    func(context.Context, Question) (Answer, bool)
+	Report func(line string)
+	// Unlock asks for the master password. It may be nil.
+	Unlock func(context.Context) error
+
+	// warnedAt holds when each site last had a warning window that the user did nothing to cause.
+	warnedAt sync.Map
+	// lastUsed holds the ID of each site's account whose password went last.
+	lastUsed sync.Map
+}
+
+// Absent returns a user who is told everything and asked nothing.
+func (u *User) Absent() *User {
+	return &User{Report: u.Report, Ask: func(context.Context, Question) (Answer, bool) { return Answer{}, false }}
+}
+
+// Tell reports one line about a site.
+func (u *User) Tell(site, format string, args ...any) {
+	u.Report(site + ": " + oneLine(fmt.Sprintf(format, args...)))
+}
+
+// Fail shows an error, unless that is the user's own refusal.
+func (u *User) Fail(ctx context.Context, title string, err error, advice ...string) {
+	if !errors.Is(err, boundary.ErrCancelled) {
+		u.Ask(ctx, Question{Title: title, Text: append([]string{sentence(err)}, advice...), Dismiss: "Close", Default: -1})
+	}
+}
+
+// confirm reports whether the user chose the question's first answer.
+func (u *User) confirm(ctx context.Context, question Question) bool {
+	answer, asked := u.Ask(ctx, question)
+	return asked && answer.Choice == 0
+}
+
+// choose fails with unasked if nobody is there, and with ErrCancelled if the user dismisses the question.
+func (u *User) choose(ctx context.Context, question Question, unasked error) (Answer, error) {
+	answer, asked := u.Ask(ctx, question)
+	switch {
+	case !asked:
+		return Answer{}, unasked
+	case answer.Choice < 0 || answer.Choice >= len(question.Choices):
+		return Answer{}, boundary.ErrCancelled
+	}
+	return answer, nil
+}
+
+// Refusal adds to a reason of the swap policy its stable name, and where the request was going.
+func Refusal(err error, address string) error {
+	if reason, ok := errors.AsType[swap.Reason](err); ok {
+		return fmt.Errorf("%w (%s, %s)", reason, string(reason), address)
+	}
+	return err
+}
+
+func sentence(err error) string {
+	text := oneLine(err.Error())
+	return strings.ToUpper(text[:1]) + text[1:] + "."
+}
+
+// oneLine is for an error that gives each keystore a line.
+func oneLine(text string) string {
+	return strings.Join(strings.Fields(strings.ReplaceAll(text, "\n", "; ")), " ")
+}

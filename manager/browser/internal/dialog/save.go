@@ -1,0 +1,85 @@
+package dialog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"horcrux/manager/browser/internal/boundary"
+)
+
+// ConfirmGenerate asks before a form gets a generated password. change says that it replaces that of username.
+func (u *User) ConfirmGenerate(ctx context.Context, site, username string, change bool, length int) bool {
+	question := Question{Title: "Generate a password for " + site + "?", Choices: []string{"Generate"}, Dismiss: "Cancel", Text: []string{
+		fmt.Sprintf("The form gets a dummy. When you submit it, Horcrux saves a random password of %d characters and sends that instead.", length),
+	}}
+	if change {
+		question.Title = fmt.Sprintf("Change the password of %s at %s?", username, site)
+	}
+	return u.confirm(ctx, question)
+}
+
+// AskUsername asks whose a new password is, when its form does not say.
+func (u *User) AskUsername(ctx context.Context, site string, accounts []Account) (string, error) {
+	question := Question{Title: "Which account at " + site + " is this password for?", Input: "Username", Choices: []string{"Save"}, Dismiss: "Cancel"}
+	if len(accounts) == 1 {
+		question.Value = accounts[0].Username
+	}
+	answer, err := u.choose(ctx, question, boundary.ErrCancelled)
+	return answer.Value, err
+}
+
+// OfferToGoBack reports whether the user wants the password from before a change. refused says that the page seems to complain.
+func (u *User) OfferToGoBack(ctx context.Context, site string, refused bool) bool {
+	question := Question{
+		Title: "Did " + site + " accept the new password?", Choices: []string{"No, go back to the earlier one"}, Dismiss: "Yes, keep it", Default: -1,
+		Text: []string{"Whichever you do not keep stays in the account's history."},
+	}
+	if refused {
+		question.Text, question.Default = append([]string{"The page seems to have refused it."}, question.Text...), 0
+	}
+	return u.confirm(ctx, question)
+}
+
+// OfferToSaveDummy follows a new password's form that left with its dummy.
+func (u *User) OfferToSaveDummy(ctx context.Context, site string, failure error) bool {
+	return u.confirm(ctx, Question{
+		Title: "Horcrux could not set the password at " + site, Choices: []string{"Save the dummy as the password"}, Dismiss: "Close", Default: -1,
+		Text: []string{sentence(failure), "If the site accepted the form, your password there is now the dummy. It is random, but the page has seen it."},
+	})
+}
+
+// OfferToSave asks about a login that the user typed, and returns the username to save it under.
+// guessed says that the page named no account, so that the password may be someone else's.
+func (u *User) OfferToSave(ctx context.Context, site, username string, update, guessed bool) (string, bool) {
+	question := Question{Title: "Save this login for " + site + "?", Input: "Username", Value: username, Choices: []string{"Save"}, Dismiss: "Not now"}
+	if update {
+		question.Title, question.Choices = "Update the password for "+site+"?", []string{"Update"}
+		question.Text = []string{"The earlier password stays in the account's history."}
+	}
+	if update && guessed {
+		question.Text, question.Default = append([]string{"The page does not say whose password this is."}, question.Text...), -1
+	}
+	answer, err := u.choose(ctx, question, boundary.ErrCancelled)
+	return answer.Value, err == nil
+}
+
+// Save runs a save and reports it. The password is nowhere else, so the user can try again until it works.
+func (u *User) Save(ctx context.Context, site, success string, save func() error) {
+	for {
+		err := save()
+		if errors.Is(err, boundary.ErrLocked) && u.Unlock != nil && u.Unlock(ctx) == nil {
+			err = save()
+		}
+		if err == nil {
+			u.Tell(site, "%s", success)
+		}
+		if err == nil || errors.Is(err, boundary.ErrCancelled) {
+			return
+		}
+		u.Tell(site, "not saved: %v", err)
+		if !u.confirm(ctx, Question{Title: "The password for " + site + " was not saved", Text: []string{sentence(err)}, Choices: []string{"Try again"}, Dismiss: "Give up"}) {
+			return
+		}
+	}
+}

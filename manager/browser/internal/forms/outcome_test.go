@@ -1,0 +1,80 @@
+package forms
+
+import (
+	"strings"
+	"testing"
+
+	"horcrux/detect"
+	"horcrux/internal/browser/page"
+	"horcrux/manager/browser/internal/boundary"
+)
+
+const (
+	loginURL  = "https://bank.test/login"
+	loginForm = `<form method=post><input name=user autocomplete=username><input name=password type=password><button>Sign in</button></form>`
+	codeForm  = `<h1>Two-factor check</h1><form><input name=code autocomplete=one-time-code><button>Verify</button></form>`
+	logOut    = `<a href=/logout>Log out</a>`
+)
+
+var content = strings.Repeat("<p>Fine teas from all over the world.", 40)
+
+func viewOf(t *testing.T, markup, url string) view {
+	doc, err := detect.Parse(strings.NewReader(markup))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return view{target: &target{}, world: world{unique: url}, frame: &page.Frame{URL: url, Document: doc}, Page: detect.Read(doc, url)}
+}
+
+func TestWhatTheNextPageMeans(t *testing.T) {
+	for name, test := range map[string]struct {
+		markup string
+		seen   traffic
+		want   boundary.Outcome
+	}{
+		"a way to log out":                 {"<h1>Hello</h1>" + logOut, traffic{}, boundary.Accepted},
+		"no form and no complaint":         {"<h1>Hello</h1>", traffic{}, boundary.Accepted},
+		"a failure of something else":      {content + "<p>The login of your printer failed", traffic{}, boundary.Accepted},
+		"a code box among the settings":    {content + logOut + codeForm, traffic{}, boundary.Accepted},
+		"the form again":                   {loginForm, traffic{}, boundary.Rejected},
+		"a complaint":                      {"<p>Benutzername oder Passwort ist falsch.", traffic{}, boundary.Rejected},
+		"a complaint on the front page":    {"<a href=/login>Log in</a><p>Invalid password" + content, traffic{}, boundary.Rejected},
+		"a refusal of a typed password":    {"<h1>No</h1>", traffic{answer: 403}, boundary.Rejected},
+		"the front page, still logged out": {"<a href=/login>Log in</a>" + content, traffic{}, boundary.Unknown},
+		"a server that fails":              {loginForm, traffic{answer: 500}, boundary.Unknown},
+		"a next page that fails":           {"<h1>Oops</h1>", traffic{answer: 200, page: 502}, boundary.Unknown},
+		"a next page that is missing":      {"<h1>Oops</h1>", traffic{answer: 200, page: 404}, boundary.Unknown},
+		"too many tries":                   {"<h1>Slow down</h1>", traffic{answer: 429}, boundary.Unknown},
+		"data for a script":                {`<pre>{"ok":0}</pre>`, traffic{raw: true}, boundary.Unknown},
+		"maintenance":                      {"<h1>Sorry</h1><p>We are down for maintenance.", traffic{}, boundary.Unknown},
+		"a fault under HTTP 200":           {"<b>Fatal error</b>: connection refused in db.php", traffic{}, boundary.Unknown},
+		"a suspended account":              {"<h1>Compte suspendu</h1><p>Contactez-nous.", traffic{}, boundary.Unknown},
+		"a notice inside":                  {"<p>Down for maintenance on Sunday" + logOut, traffic{}, boundary.Accepted},
+		"a check for robots":               {"<h1>One more step</h1><p>Verify you are human", traffic{}, boundary.Unknown},
+		"a prompt on the phone":            {"<h1>Check your phone</h1><p>Approve the sign-in request.", traffic{}, boundary.NeedsCode},
+		"nothing at all":                   {"", traffic{}, boundary.Unknown},
+		"a code":                           {codeForm, traffic{answer: 401}, boundary.NeedsCode},
+		"a code, or a way out":             {codeForm + logOut, traffic{}, boundary.NeedsCode},
+		"a security key":                   {"<h1>Two-step verification</h1><p>Touch your key.", traffic{}, boundary.NeedsCode},
+	} {
+		before := viewOf(t, loginForm, loginURL)
+		f := &form{Form: before.Forms[0], world: before.world, url: loginURL}
+		s := scene{traffic: test.seen, moved: true}
+		s.add(viewOf(t, test.markup, "https://bank.test/next"), f)
+		if got := s.judge(submission{form: f}); got.outcome != test.want {
+			t.Errorf("%s: got %s (%s), want %s", name, got.outcome, got.evidence, test.want)
+		}
+	}
+}
+
+func TestPageThatIsNotDoneYet(t *testing.T) {
+	for markup, want := range map[string]bool{
+		"<p>Signing in…": true, `<meta http-equiv=Refresh content="2; url=/"><p>Thanks`: true,
+		"<p>Thanks": false, `<meta http-equiv=refresh content="300"><p>Thanks`: false,
+	} {
+		var s scene
+		if s.add(viewOf(t, markup, loginURL), &form{}); s.busy != want {
+			t.Errorf("%s: busy is %v", markup, s.busy)
+		}
+	}
+}

@@ -1,0 +1,5 @@
+//go:build !unix && !windows
+
+package config
+
+func canAllocate(uint64) bool { return true }

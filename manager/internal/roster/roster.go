@@ -1,0 +1,197 @@
+// Package roster lists the devices and kits of a vault, and writes the letters
+// with which they follow a re-sharing. Nothing in it depends on the master password.
+package roster
+
+import (
+	"bytes"
+	"crypto/ecdh"
+	"crypto/ed25519"
+	"crypto/hkdf"
+	"crypto/hpke"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"horcrux/manager/internal/config"
+)
+
+// MaxRecipients bounds the roster, which is part of every root.
+const MaxRecipients = 64
+
+// Kinds of recipient.
+const (
+	Device = "device"
+	Kit    = "kit"
+	// Earlier stands for every device and kit from before the upgrade to format 2.
+	Earlier = "earlier"
+)
+
+// Roster is kept inside the vault. It holds nothing with which one recipient could pass for another.
+type Roster struct {
+	// SigningSeed gives the private key of the layout's Signer.
+	SigningSeed []byte      `json:"signing_seed"`
+	Recipients  []Recipient `json:"recipients"`
+	// Keystores is the highest number that a keystore has had, and Resharings counts the layouts before this.
+	Keystores  int `json:"keystores"`
+	Resharings int `json:"resharings,omitempty"`
+	// Revoked is set once a recipient was. Servers then admit only those listed.
+	Revoked bool `json:"revoked,omitempty"`
+
+	// passIsVoid is set from a Revoke until the HandOver that carries it out.
+	passIsVoid bool
+}
+
+// Recipient is a device or a kit.
+type Recipient struct {
+	Name string `json:"name"`
+	Kind string `json:"kind"`
+	// Added is a date, and By the name of the recipient that added this one.
+	Added     string            `json:"added"`
+	By        string            `json:"by,omitempty"`
+	LetterKey []byte            `json:"letter_key"`
+	LoginKey  ed25519.PublicKey `json:"login_key"`
+	// Keystores and Resharings are the roster's when it was added. A kit never learns of later ones.
+	Keystores  int `json:"keystores"`
+	Resharings int `json:"resharings,omitempty"`
+}
+
+// Parse decodes a roster.
+func Parse(data []byte) (*Roster, error) {
+	var r Roster
+	if json.Unmarshal(data, &r) != nil || len(r.SigningSeed) != ed25519.SeedSize {
+		return nil, errors.New("the vault's list of devices cannot be read")
+	}
+	return &r, nil
+}
+
+// Encode undoes Parse.
+func (r *Roster) Encode() []byte { return must(json.Marshal(r)) }
+
+// New returns the roster of a new vault, and the membership of a first device that is yet to be added.
+func New(keystores int) (*Roster, config.Membership) {
+	r := &Roster{Keystores: keystores}
+	return r, config.Membership{Seed: NewSeed(), Signer: r.renewSigner(), Pass: NewSeed()}
+}
+
+// OfFormat1 returns the roster that a vault of format 1 has in effect: all who hold its config.json.
+func OfFormat1(c *config.Config, date string) *Roster {
+	seed := SeedOf(c)
+	r := &Roster{SigningSeed: seed.derive("signer"), Keystores: len(c.Keystores)}
+	r.Add(seed.Recipient("before-upgrade", Earlier, date))
+	return r
+}
+
+func (r *Roster) renewSigner() ed25519.PublicKey {
+	r.SigningSeed = config.Random(config.KeyBytes)
+	return public(r.signingKey())
+}
+
+func (r *Roster) signingKey() ed25519.PrivateKey { return ed25519.NewKeyFromSeed(r.SigningSeed) }
+
+// Add enrols a recipient, unless it is there. A name that is taken gets a number.
+func (r *Roster) Add(recipient Recipient) {
+	if slices.ContainsFunc(r.Recipients, func(other Recipient) bool { return other.LoginKey.Equal(recipient.LoginKey) }) {
+		return
+	}
+	for name, number := recipient.Name, 2; r.Named(recipient.Name) != nil; number++ {
+		recipient.Name = fmt.Sprintf("%s-%d", name, number)
+	}
+	recipient.Keystores, recipient.Resharings = r.Keystores, r.Resharings
+	r.Recipients = append(r.Recipients, recipient)
+}
+
+// Named returns the recipient with a name, or nil.
+func (r *Roster) Named(name string) *Recipient {
+	return r.find(func(other Recipient) bool { return other.Name == name })
+}
+
+// Holding returns the recipient with a seed, or nil.
+func (r *Roster) Holding(seed Seed) *Recipient {
+	key := public(seed.loginKey())
+	return r.find(func(other Recipient) bool { return other.LoginKey.Equal(key) })
+}
+
+// HasDevice reports whether the holder of a seed is listed as a device.
+func (r *Roster) HasDevice(seed Seed) bool {
+	holder := r.Holding(seed)
+	return holder != nil && holder.Kind == Device
+}
+
+func (r *Roster) find(matches func(Recipient) bool) *Recipient {
+	if i := slices.IndexFunc(r.Recipients, matches); i >= 0 {
+		return &r.Recipients[i]
+	}
+	return nil
+}
+
+// Revoke removes a recipient.
+func (r *Roster) Revoke(recipient Recipient) {
+	r.Revoked, r.passIsVoid = true, true
+	r.Recipients = slices.DeleteFunc(r.Recipients, func(other Recipient) bool { return bytes.Equal(other.LoginKey, recipient.LoginKey) })
+}
+
+// Admitted returns the keys that a server should let in, in a layout with the given pass.
+func (r *Roster) Admitted(pass []byte) []ed25519.PublicKey {
+	keys := []ed25519.PublicKey{public(Seed(pass).loginKey())}
+	for _, recipient := range r.Recipients {
+		keys = append(keys, recipient.LoginKey)
+	}
+	return keys
+}
+
+// Seed is the secret of one recipient.
+type Seed []byte
+
+// NewSeed returns a random Seed.
+func NewSeed() Seed { return config.Random(config.KeyBytes) }
+
+// SeedOf returns the seed of a config.json. In format 1 it comes from the key as masked, which no password changes.
+func SeedOf(c *config.Config) Seed {
+	if c.Format > 1 {
+		return c.Seed
+	}
+	return Seed(slices.Concat(c.Key.Nonce, c.Key.Bytes)).derive("format 1 seed")
+}
+
+// secretsOf returns the seed of a config.json, and its pass if it has one.
+func secretsOf(c *config.Config) []Seed {
+	if len(c.Pass) == 0 {
+		return []Seed{SeedOf(c)}
+	}
+	return []Seed{SeedOf(c), c.Pass}
+}
+
+// LoginKeys returns the keys that a config.json proves to a server.
+func LoginKeys(c *config.Config) (keys []ed25519.PrivateKey) {
+	for _, secret := range secretsOf(c) {
+		keys = append(keys, secret.loginKey())
+	}
+	return keys
+}
+
+// Recipient returns the roster's entry for the holder of the seed.
+func (s Seed) Recipient(name, kind, date string) Recipient {
+	return Recipient{Name: name, Kind: kind, Added: date, LetterKey: s.letterKey().PublicKey().Bytes(), LoginKey: public(s.loginKey())}
+}
+
+func (s Seed) derive(purpose string) []byte {
+	return must(hkdf.Key(sha256.New, s, nil, "horcrux/2 "+purpose, config.KeyBytes))
+}
+
+func (s Seed) loginKey() ed25519.PrivateKey { return ed25519.NewKeyFromSeed(s.derive("login key")) }
+
+func (s Seed) letterKey() hpke.PrivateKey { return must(kem().DeriveKeyPair(s.derive("letter key"))) }
+
+func kem() hpke.KEM { return hpke.DHKEM(ecdh.X25519()) }
+
+func public(key ed25519.PrivateKey) ed25519.PublicKey { return key.Public().(ed25519.PublicKey) }
+
+// must is for calls that fail only on a wrong constant.
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}

@@ -1,0 +1,155 @@
+package foreign
+
+import (
+	"slices"
+	"strings"
+
+	"horcrux/internal/text/lazy"
+)
+
+const genericCSV = "CSV"
+
+// dialect is a vendor's way with CSV, known by the columns that only it has.
+type dialect struct {
+	name, columns string
+	bookkeeping   string // columns that only the vendor has a use for
+	backslash     bool
+	null          string // what it writes for no value
+	// trailing names a column whose values run on past the end of the header, and addTrailing reads each.
+	trailing    string
+	addTrailing func(it *Item, cells []string)
+	mend        func(*Item)
+}
+
+var dialects = []dialect{
+	{name: "Bitwarden CSV", columns: "loginusername loginpassword loginuri", bookkeeping: "type reprompt"},
+	{name: "Synology C2 CSV", columns: "loginusername loginpassword displayname", bookkeeping: "loginurlmatchrules tagcolor"},
+	{name: "LastPass CSV", columns: "extra grouping", mend: mendLastPass},
+	{name: "Firefox CSV", columns: "formactionorigin", bookkeeping: "guid formactionorigin timelastused timesused", mend: mendFirefox},
+	{name: "Dashlane CSV", columns: "username2 title"},
+	{name: "Proton Pass CSV", columns: "createtime modifytime", bookkeeping: "type", mend: mendProton},
+	{name: "NordPass CSV", columns: "cardholdername cardnumber cvc folder", bookkeeping: "type", null: "https://-"},
+	{name: "RoboForm CSV", columns: "rffieldsv2", bookkeeping: "matchurl", trailing: "rffieldsv2", addTrailing: roboFormFields(",", 5)},
+	{name: "RoboForm CSV", columns: "rffields", bookkeeping: "matchurl", trailing: "rffields", addTrailing: roboFormFields(":", 3)},
+	{name: "Passpack CSV", columns: "entryname userid"},
+	{name: "Buttercup CSV", columns: "groupid groupname", bookkeeping: "type groupid groupparent id"},
+	{name: "Zoho Vault CSV", columns: "secretdata", bookkeeping: "classification", mend: mendZoho},
+	{name: "Blur CSV", columns: "domain label username email", null: "undefined"},
+	{name: "1Password CSV", columns: "title archived"},
+	{name: "Safari CSV", columns: "title otpauth"},
+	{name: "KeePassXC CSV", columns: "group title username", bookkeeping: "icon", mend: mendKeePassXC},
+	{name: "KeePass CSV", columns: "account loginname website comments", backslash: true},
+	{name: "Password Safe CSV", columns: "grouptitle username passwordmodifiedtime", mend: mendPasswordSafe},
+	{name: "Chrome or Edge CSV", columns: "name url username password"},
+}
+
+// Keeper writes no header.
+var (
+	keeperColumns = []string{"folder", "title", "login", "password", "url", "notes", "shared folder"}
+	keeper        = dialect{name: "Keeper CSV", addTrailing: addPairs, mend: func(it *Item) { it.Folder = slashed(it.Folder) }}
+)
+
+func (h header) dialect() dialect {
+	for _, d := range dialects {
+		if h.hasNames(d.columns) {
+			return d
+		}
+	}
+	return dialect{name: genericCSV}
+}
+
+// addPairs reads cells that are a name and a value in turn.
+func addPairs(it *Item, cells []string) {
+	for pair := range slices.Chunk(cells, 2) {
+		switch {
+		case len(pair) == 1:
+			it.addField("field", pair[0])
+		case columnNamed(pair[0]).role == roleOTP:
+			it.offer(&it.OTP, pair[0], pair[1])
+		default:
+			it.addField(pair[0], pair[1])
+		}
+	}
+}
+
+// roboFormFields reads the fields of a saved form, of which each has some parts: first its name and last its value.
+func roboFormFields(separator string, count int) func(*Item, []string) {
+	return func(it *Item, cells []string) {
+		for _, cell := range cells {
+			parts := strings.SplitN(cell, separator, count)
+			name, value := strings.TrimSuffix(parts[0], "$"), parts[len(parts)-1]
+			switch {
+			case len(parts) < count:
+				it.addField("field", cell)
+			case columnNamed(name).role == roleOTP:
+				it.offer(&it.OTP, name, value)
+			case value != it.Username && value != it.Password:
+				it.addField(name, value)
+			}
+		}
+	}
+}
+
+// mendProton unpacks the JSON in which Proton Pass writes cards and identities.
+func mendProton(it *Item) {
+	if details, err := parseJSON(it.Notes); err == nil && len(details) == 1 && details[0].has("note") {
+		it.Notes = details[0].take("note")
+		it.keepRest("", details[0])
+	}
+}
+
+// mendPasswordSafe parts the groups and the title, which share a column with dots between them.
+func mendPasswordSafe(it *Item) {
+	if it.Title == "" {
+		names := strings.Split(it.Folder, ".")
+		it.Folder, it.Title = strings.Join(names[:len(names)-1], "/"), strings.ReplaceAll(names[len(names)-1], "»", ".")
+	}
+}
+
+func mendZoho(it *Item) { it.Folder = strings.Join(splitLines(it.Folder), "/") }
+
+var htmlEntity = lazy.Regexp(`&(amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);`)
+
+func mendLastPass(it *Item) {
+	if it.Folder = slashed(it.Folder); it.Folder == "(none)" {
+		it.Folder = ""
+	}
+	it.URLs = slices.DeleteFunc(it.URLs, func(url string) bool { return url == "http://sn" || url == "http://group" })
+	// A note of a type, such as a server's, has its login among labelled lines.
+	if typed, _, _ := strings.Cut(it.Notes, "\nNotes:"); strings.HasPrefix(typed, "NoteType:") {
+		for _, line := range splitLines(typed) {
+			if label, value, _ := strings.Cut(line, ":"); label == "Username" || label == "Password" {
+				it.addLabelled(label, value, false)
+			}
+		}
+	}
+	for _, part := range []part{{"password", it.Password}, {"username", it.Username}, {"note", it.Notes}} {
+		if htmlEntity().MatchString(part.text) {
+			it.warnf("the %s has an HTML escape and was kept as written: LastPass sometimes exports & as &amp;", part.name)
+		}
+	}
+}
+
+func mendFirefox(it *Item) {
+	if slices.Contains(it.URLs, "chrome://FirefoxAccounts") {
+		it.Skip = "Firefox's own sync key, not a login"
+	}
+}
+
+// recycleBins are the names that KeePass and KeePassXC give the bin. A CSV file marks it in no other way.
+var recycleBins = []string{
+	"recycle bin", "papierkorb", "corbeille", "papelera", "papelera de reciclaje", "cestino", "lixeira", "reciclagem",
+	"prullenbak", "kosz", "koš", "papperskorg", "papirkurv", "roskakori", "корзина", "кошик", "回收站", "ゴミ箱", "ごみ箱", "휴지통",
+}
+
+func mendKeePassXC(it *Item) {
+	for i, group := range strings.SplitN(strings.ToLower(it.Folder), "/", 3) {
+		if i < 2 && slices.Contains(recycleBins, group) {
+			it.Skip = inRecycleBin
+		}
+	}
+	if root, below, _ := strings.Cut(it.Folder, "/"); root == "Root" || root == "Passwords" {
+		it.Folder = below
+	}
+	it.checkReferences()
+}

@@ -1,0 +1,145 @@
+package foreign
+
+import (
+	"cmp"
+	"strings"
+)
+
+// isFlatRecord reports whether a JSON object's names would do as the header of a table.
+func isFlatRecord(record *node) bool {
+	var names []string
+	for _, child := range record.all() {
+		if len(child.children) == 0 {
+			names = append(names, child.name)
+		}
+	}
+	h := parseHeader(names)
+	return h.has(rolePassword) && h.plausible()
+}
+
+// flatRecords returns the document or its part that is a list of such objects.
+func flatRecords(document *node) *node {
+	for _, list := range append([]*node{document}, document.children...) {
+		if len(list.children) > 0 && list.mostly(isFlatRecord) {
+			return list
+		}
+	}
+	return nil
+}
+
+func hasFlatRecords(document *node) bool { return flatRecords(document) != nil }
+
+func readFlatRecords(x *Export, document *node) {
+	x.discard(document, "version dntmeExport")
+	for _, list := range append([]*node{document}, document.children...) {
+		if list.mostly(isFlatRecord) {
+			for _, record := range list.children {
+				x.newItem().readFlat(record)
+			}
+		}
+	}
+}
+
+// readFlat reads an object as a row whose names are its header.
+func (it *Item) readFlat(record *node) {
+	names := make([]string, len(record.children))
+	for i, child := range record.children {
+		names[i] = child.name
+	}
+	for _, c := range parseHeader(names) {
+		switch child := record.children[c.index]; {
+		case child.isEmpty():
+		case len(child.children) == 0:
+			it.setCell(c, child.take())
+		default:
+			it.setNested(c, child)
+		}
+	}
+	it.keepRest("", record)
+}
+
+// setNested reads the lists that managers keep in a column or under a name: URLs, tags and custom fields.
+func (it *Item) setNested(c column, n *node) {
+	if documents, err := parseJSON(n.value); err == nil && len(documents) == 1 && strings.HasPrefix(n.value, "{") {
+		*n = *documents[0] // Passpack writes JSON into the strings of its JSON
+	}
+	label := cmp.Or(n.at("label"), n.at("name"), n.at(n.peek("Type")+"_Title"))
+	value := cmp.Or(n.at("value"), n.at("data"), n.at(cmp.Or(n.peek("Type"), "value")))
+	switch {
+	case c.role == roleURL && len(n.children) == 0:
+		it.addURL(n.take())
+	case c.role == roleTags && len(n.children) == 0:
+		it.addTags(n.take())
+	case c.role == roleTags && n.hasAny("tag", "text", "name"):
+		it.addTags(n.take("tag"), n.take("text"), n.take("name"))
+	case c.role == roleFields && label != nil && value != nil:
+		name, kind := label.take(), n.take("type")
+		it.export.discard(n, "secret field_type "+kind+"_Type "+kind+"_Selector")
+		it.keepRest(name, value)
+		it.keepRest(name, n)
+	case c.role == roleURL || c.role == roleTags || c.role == roleFields:
+		for _, child := range n.children {
+			it.setNested(c, child)
+		}
+	}
+}
+
+func isDashlane(document *node) bool {
+	return document.at("AUTHENTIFIANT").mostly(func(record *node) bool { return record.hasAny("title", "domain", "password") })
+}
+
+// readDashlane reads a list for each kind of record: logins, cards, addresses and so on.
+func readDashlane(x *Export, document *node) {
+	for _, kind := range document.children {
+		for _, record := range kind.children {
+			if !kind.list {
+				break
+			}
+			it := x.newItem()
+			it.readFlat(record)
+			if it.Title == "" && len(it.URLs) == 0 {
+				it.Title = strings.ToLower(kind.name)
+			}
+		}
+	}
+}
+
+func isKeeper(document *node) bool {
+	records := document.at("records")
+	return len(records.all()) > 0 && records.mostly(func(record *node) bool {
+		return record.has("title") && record.hasAny("login_url", "custom_fields", "$type", "folders")
+	})
+}
+
+func readKeeper(x *Export, document *node) {
+	x.discard(document, "shared_folders")
+	for _, record := range document.at("records").children {
+		it := x.newItem()
+		x.discard(record, "uid $type schema")
+		for _, place := range record.at("folders").all() {
+			it.addTags(slashed(strings.Trim(place.take("shared_folder")+`\`+place.take("folder"), `\`)))
+			x.discard(place, "can_edit can_share")
+		}
+		it.leaveBehind(record.at("attachments").takeAll(), "attachments")
+		custom := &node{}
+		if fields := record.at("custom_fields"); fields != nil {
+			custom.children, fields.children = fields.children, nil
+		}
+		it.readFlat(record)
+		for _, field := range custom.children {
+			// A name is $TYPE, $TYPE:LABEL or $TYPE:LABEL:NUMBER, unless the field is older than types.
+			name := field.name
+			if typed, ok := strings.CutPrefix(name, "$"); ok {
+				parts := append(strings.Split(typed, ":"), "")
+				name = cmp.Or(parts[1], parts[0])
+			}
+			if strings.HasPrefix(field.name, "$url") {
+				it.setNested(column{role: roleURL}, field)
+			}
+			it.keepRest(name, field)
+		}
+	}
+}
+
+// slashed respells a path of folders that is written with backslashes.
+func slashed(path string) string { return strings.ReplaceAll(path, `\`, "/") }

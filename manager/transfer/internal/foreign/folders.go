@@ -1,0 +1,107 @@
+package foreign
+
+import (
+	"cmp"
+	"path"
+	"slices"
+	"strings"
+)
+
+const maxFolderDepth = 64
+
+// folders are a file's folders, which its records refer to by ID.
+type folders struct {
+	byID  map[string]*folder
+	order []string
+}
+
+type folder struct {
+	name, parent string
+	used         bool
+}
+
+func (f *folders) add(id, name, parent string) {
+	if f.byID == nil {
+		f.byID = map[string]*folder{}
+	}
+	f.byID[id], f.order = &folder{name: name, parent: parent}, append(f.order, id)
+}
+
+// path returns the names from the top down to a folder, or "" if there is no such folder.
+func (f *folders) path(id string) string {
+	var names []string
+	for at := f.byID[id]; id != "" && at != nil && len(names) < maxFolderDepth; at = f.byID[id] {
+		names, id = append(names, at.name), at.parent
+	}
+	slices.Reverse(names)
+	return strings.Join(names, "/")
+}
+
+// file puts an item into a folder, and marks that and those above it as used.
+func (f *folders) file(it *Item, id string) {
+	it.addTags(f.path(id))
+	for at := f.byID[id]; at != nil && !at.used; at = f.byID[at.parent] {
+		at.used = true
+	}
+}
+
+func (f *folders) unused() (paths []string) {
+	for _, id := range f.order {
+		if path := f.path(id); !f.byID[id].used && path != "" {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
+// folderRows are the rows of a table that declare a folder and are no entry.
+type folderRows struct {
+	ids folders
+	// rows is false for a row with only a name, which is a folder only if entries are in one of that name.
+	rows    map[*Item]bool
+	idOfRow map[*Item]string
+}
+
+func (f *folderRows) note(t table, it *Item, r record) {
+	if f.rows == nil {
+		f.rows, f.idOfRow = map[*Item]bool{}, map[*Item]string{}
+	}
+	kind, id := fold(t.header.cell(r, "type")), t.header.cell(r, "groupid")
+	f.idOfRow[it] = id
+	marked := kind == "folder" || kind == "group" || slices.Equal(it.URLs, []string{"http://group"})
+	if it.Username+it.Password+it.Notes+it.OTP != "" || len(it.URLs) > 0 && it.URLs[0] != "http://group" {
+		return
+	}
+	switch {
+	case marked && !slices.ContainsFunc(it.Fields, func(field Field) bool { return fold(field.Value) != kind }):
+		f.rows[it] = true
+		f.ids.add(id, cmp.Or(it.Title, it.Folder), t.header.cell(r, "groupparent"))
+	case kind == "" && it.Folder == "" && len(it.Fields)+len(it.Tags) == 0:
+		f.rows[it] = false
+	}
+}
+
+// resolve files the entries, and leaves of the folder rows only those of empty folders, as skipped.
+func (f *folderRows) resolve(items []*Item) []*Item {
+	used := map[string]bool{}
+	for _, it := range items {
+		it.Folder = cmp.Or(f.ids.path(f.idOfRow[it]), it.Folder)
+		if !f.rows[it] {
+			parts := strings.SplitN(it.Folder, "/", maxFolderDepth)
+			for i := range parts {
+				used[strings.Join(parts[:i+1], "/")] = true
+			}
+		}
+	}
+	return slices.DeleteFunc(items, func(it *Item) bool {
+		certain, candidate := f.rows[it]
+		name := cmp.Or(it.Folder, it.Title)
+		if it.Title != "" && it.Folder != "" && path.Base(it.Folder) != it.Title {
+			name = it.Folder + "/" + it.Title
+		}
+		if certain {
+			it.Title, it.Skip = name, EmptyFolder
+		}
+		return candidate && name != "" && used[name]
+	})
+}

@@ -1,0 +1,266 @@
+package foreign
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"horcrux/internal/text/escape"
+)
+
+// Limits on a JSON or XML document.
+const (
+	maxValues = 5_000_000
+	maxDepth  = 200
+)
+
+var errTooComplex = fmt.Errorf("more than %d values, or nested more than %d deep", maxValues, maxDepth)
+
+// node is a part of a JSON or XML document. Reading a value takes it out of the tree, so that
+// what is left in the end is what no reader knew. A nil node is an empty one.
+type node struct {
+	name     string // empty for an element of a list
+	value    string
+	children []*node
+	list     bool
+	literal  bool // a JSON number or boolean
+}
+
+// at follows a path of names, in any case.
+func (n *node) at(path ...string) *node {
+	for _, name := range path {
+		i := slices.IndexFunc(n.all(), func(child *node) bool { return strings.EqualFold(child.name, name) })
+		if i < 0 {
+			return nil
+		}
+		n = n.children[i]
+	}
+	return n
+}
+
+func (n *node) all() []*node {
+	if n == nil {
+		return nil
+	}
+	return n.children
+}
+
+// named returns all the children of one name, which is how XML writes a list.
+func (n *node) named(name string) []*node {
+	return slices.DeleteFunc(slices.Clone(n.all()), func(child *node) bool { return !strings.EqualFold(child.name, name) })
+}
+
+// has reports whether n has a child of each name.
+func (n *node) has(names ...string) bool {
+	return !slices.ContainsFunc(names, func(name string) bool { return n.at(name) == nil })
+}
+
+func (n *node) hasAny(names ...string) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return n.at(name) != nil })
+}
+
+// mostly reports whether n is a list of which at least half the elements fit.
+func (n *node) mostly(fits func(*node) bool) bool {
+	count := 0
+	for _, child := range n.all() {
+		if fits(child) {
+			count++
+		}
+	}
+	return n != nil && n.list && 2*count >= len(n.children)
+}
+
+// peek returns a value and leaves it in the tree.
+func (n *node) peek(path ...string) string {
+	if n = n.at(path...); n == nil {
+		return ""
+	}
+	return n.value
+}
+
+func (n *node) take(path ...string) (value string) {
+	if n = n.at(path...); n != nil {
+		value, n.value = n.value, ""
+	}
+	return value
+}
+
+func (n *node) takeFlag(path ...string) bool { return isSet(n.take(path...)) }
+
+// takeEach takes the values of a list, or a single value.
+func (n *node) takeEach(path ...string) []string {
+	values := []string{n.take(path...)}
+	for _, child := range n.at(path...).all() {
+		values = append(values, child.take())
+	}
+	return values
+}
+
+// takeAll empties n, and returns how many children it had.
+func (n *node) takeAll() (count int) {
+	if n != nil {
+		count, n.value, n.children = len(n.children), "", nil
+	}
+	return count
+}
+
+func (n *node) isEmpty() bool {
+	return n == nil || (n.value == "" || n.literal && n.value == "false") && !slices.ContainsFunc(n.children, func(child *node) bool { return !child.isEmpty() })
+}
+
+// discard takes the old manager's bookkeeping out of n. The names are separated by spaces.
+func (x *Export) discard(n *node, names string) { x.discardOf("", n, names) }
+
+// discardOf is discard for names, such as title, that would mislead without saying whose they are.
+func (x *Export) discardOf(owner string, n *node, names string) {
+	for name := range strings.FieldsSeq(names) {
+		for _, child := range n.all() {
+			if strings.EqualFold(child.name, name) && !child.isEmpty() {
+				x.ignore(strings.TrimSuffix(name+" of "+owner, " of "))
+				child.takeAll()
+			}
+		}
+	}
+}
+
+// leaveRest warns of what a document still holds outside its records.
+func (x *Export) leaveRest(document *node) {
+	var names []string
+	for _, child := range document.all() {
+		if !child.isEmpty() {
+			names = append(names, cmp.Or(child.name, "a list"))
+		}
+	}
+	if len(names) > 0 {
+		x.leaveOutf("values that belong to no entry were left out, under: %s", listed(names))
+	}
+}
+
+// keepRest makes fields of all that is left of n, each named by the path to it.
+func (it *Item) keepRest(name string, n *node) {
+	if n == nil {
+		return
+	}
+	if !n.literal || n.value != "false" {
+		it.addField(name, n.value)
+	}
+	for _, child := range n.children {
+		it.keepRest(escape.Clip(strings.TrimSpace(name+" "+child.name), 200), child)
+	}
+	n.takeAll()
+}
+
+// takeDate reads a date from the tree.
+func (it *Item) takeDate(n *node, name string) time.Time { return it.date(name, n.take(name)) }
+
+// treeBuilder gathers a document's nodes within the limits.
+type treeBuilder struct {
+	root  node
+	open  []*node
+	count int
+}
+
+func (b *treeBuilder) current() *node {
+	if len(b.open) == 0 {
+		return &b.root
+	}
+	return b.open[len(b.open)-1]
+}
+
+func (b *treeBuilder) add(n *node, opens bool) error {
+	parent := b.current()
+	parent.children, b.count = append(parent.children, n), b.count+1
+	if opens {
+		b.open = append(b.open, n)
+	}
+	if b.count > maxValues || len(b.open) > maxDepth {
+		return errTooComplex
+	}
+	return nil
+}
+
+func (b *treeBuilder) close() { b.open = b.open[:len(b.open)-1] }
+
+// parseJSON returns each of the JSON values that follow one another in text. Unlike a map, it keeps repeated names.
+func parseJSON(text string) ([]*node, error) {
+	text = strings.TrimRight(text, " \t\r\n\x1a")
+	decoder := json.NewDecoder(strings.NewReader(text))
+	decoder.UseNumber()
+	var tree treeBuilder
+	for name, named := "", false; ; {
+		token, err := decoder.Token()
+		switch {
+		case errors.Is(err, io.EOF) && len(tree.open) == 0:
+			return tree.root.children, nil
+		case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
+			return nil, errors.New("the JSON is cut short")
+		case err != nil:
+			return nil, fmt.Errorf("line %d: not valid JSON", 1+countLineEnds(text[:decoder.InputOffset()]))
+		case token == json.Delim('}') || token == json.Delim(']'):
+			tree.close()
+			continue
+		case !named && len(tree.open) > 0 && !tree.current().list:
+			name, named = token.(string)
+			continue
+		}
+		n := &node{name: name, list: token == json.Delim('[')}
+		switch token := token.(type) {
+		case string:
+			n.value = token
+		case json.Number, bool:
+			n.value, n.literal = strings.TrimSuffix(fmt.Sprint(token), ".0"), true // as some editors write whole numbers
+		}
+		name, named = "", false
+		if err := tree.add(n, n.list || token == json.Delim('{')); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// parseXML returns the top elements. An attribute is a child whose name starts with @.
+// After an error, it returns what it has read.
+func parseXML(text string) ([]*node, error) {
+	decoder := xml.NewDecoder(strings.NewReader(strings.TrimRight(text, "\x1a")))
+	// The text is UTF-8 by now, whatever it declares.
+	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
+	var tree treeBuilder
+	var content []byte
+	for {
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return tree.root.children, nil
+		} else if err != nil {
+			line, _ := decoder.InputPos()
+			return tree.root.children, fmt.Errorf("line %d: the XML is malformed or cut short", line)
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			if stray := bytes.TrimSpace(content); len(stray) > 0 {
+				err = tree.add(&node{name: "text", value: string(stray)}, false)
+			}
+			err, content = cmp.Or(err, tree.add(&node{name: token.Name.Local}, true)), content[:0]
+			for _, attribute := range token.Attr {
+				err = cmp.Or(err, tree.add(&node{name: "@" + attribute.Name.Local, value: attribute.Value}, false))
+			}
+		case xml.CharData:
+			content = append(content, token...)
+		case xml.EndElement:
+			n := tree.current()
+			if last := len(n.children) - 1; last >= 0 && !strings.HasPrefix(n.children[last].name, "@") {
+				content = bytes.TrimSpace(content)
+			}
+			n.value, content = string(content), content[:0]
+			tree.close()
+		}
+		if err != nil {
+			return tree.root.children, err
+		}
+	}
+}

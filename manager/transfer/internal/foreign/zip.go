@@ -1,0 +1,114 @@
+package foreign
+
+import (
+	"archive/zip"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"strings"
+
+	"horcrux/internal/text/bounded"
+)
+
+// ReadZip reads a 1Password .1pux file, or a zipped export as Dashlane, Proton
+// Pass, Bitwarden and Safari write them.
+func ReadZip(file io.ReaderAt, size int64, opts Options) (*Export, error) {
+	archive, err := zip.NewReader(file, size)
+	if err != nil {
+		return nil, fmt.Errorf("damaged or incomplete zip file: %w", err)
+	}
+	members, dashlane, err := chooseMembers(archive)
+	if err != nil {
+		return nil, err
+	}
+	all, budget := &Export{}, int64(MaxBytes)
+	var firstErr error
+	for _, member := range members {
+		data, err := readMember(member, budget)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", member.Name, err)
+		}
+		budget -= int64(len(data))
+		export, err := readText(data, opts, dashlane)
+		if err != nil {
+			if err = fmt.Errorf("%s: %w", member.Name, err); firstErr == nil {
+				firstErr = err
+			}
+			all.leaveOutf("left out %v", err)
+			continue
+		}
+		for _, it := range export.Items {
+			if len(members) > 1 {
+				it.Where = member.Name + ", " + it.Where
+			}
+			all.Items = append(all.Items, it)
+		}
+		if len(all.Items) > MaxItems {
+			return nil, errTooMany
+		}
+		if all.Format == "" || all.Format == genericCSV {
+			all.Format = export.Format
+		}
+		all.Warnings, all.LeftOut = append(all.Warnings, export.Warnings...), all.LeftOut || export.LeftOut
+	}
+	if all.Format == "" {
+		return nil, firstErr
+	}
+	if attached := countFiles(archive) - len(members); attached > 0 {
+		all.leaveOutf("other files in the archive were not imported (%d)", attached)
+	}
+	return all, nil
+}
+
+func isContent(member *zip.File) bool {
+	return !member.FileInfo().IsDir() && !strings.HasPrefix(path.Base(member.Name), ".") && member.Name != "export.attributes"
+}
+
+func countFiles(archive *zip.Reader) (count int) {
+	for _, member := range archive.File {
+		if isContent(member) {
+			count++
+		}
+	}
+	return count
+}
+
+// chooseMembers prefers a manager's main file, since the rest are then its attachments.
+func chooseMembers(archive *zip.Reader) (members []*zip.File, dashlane bool, err error) {
+	for _, member := range archive.File {
+		if !isContent(member) {
+			continue
+		}
+		name := strings.ToLower(member.Name)
+		if strings.Contains("/"+name, "/files/") || strings.HasPrefix(name, "attachments/") {
+			continue
+		}
+		switch base := path.Base(name); {
+		case base == "export.data" || base == "data.json" || base == "data.1pif":
+			return []*zip.File{member}, false, nil
+		case base == "data.pgp":
+			return nil, false, errProtonLock
+		case base == "[content_types].xml" || base == "mimetype":
+			return nil, false, errors.New("this is a spreadsheet or document: save it as CSV UTF-8")
+		case path.Ext(base) == ".csv" || path.Ext(base) == ".json" || path.Ext(base) == ".xml":
+			members, dashlane = append(members, member), dashlane || base == "credentials.csv"
+		}
+	}
+	if len(members) == 0 {
+		return nil, false, errors.New("the zip file holds no CSV, JSON or XML export")
+	}
+	return members, dashlane, nil
+}
+
+func readMember(member *zip.File, limit int64) ([]byte, error) {
+	if encrypted := member.Flags&1 != 0; encrypted {
+		return nil, errors.New("the zip file is encrypted: unpack it first")
+	}
+	content, err := member.Open()
+	if err != nil {
+		return nil, err
+	}
+	defer content.Close()
+	return bounded.ReadAll(content, limit)
+}

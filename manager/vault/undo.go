@@ -1,0 +1,129 @@
+package vault
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"horcrux/manager/internal/table"
+)
+
+const (
+	versionPrefix = "old:"
+	// versionLife is how long an edit can be undone, and an entry stays in the trash.
+	versionLife = 30 * 24 * time.Hour
+)
+
+// version is what an entry was before its last change.
+type version struct {
+	Entry    Entry     `json:"entry"`
+	Replaced time.Time `json:"replaced"`
+	Trashed  bool      `json:"trashed,omitempty"`
+}
+
+func decodeVersion(value []byte) (kept version, ok bool) {
+	return kept, json.Unmarshal(value, &kept) == nil
+}
+
+func (k version) expired(now time.Time) bool { return now.Sub(k.Replaced) > versionLife }
+
+// versionsOf returns the versions in records, oldest first.
+func versionsOf(records table.Records) (versions []version) {
+	for name, value := range records {
+		if !strings.HasPrefix(name, versionPrefix) {
+			continue
+		}
+		if kept, ok := decodeVersion(value); ok {
+			versions = append(versions, kept)
+		}
+	}
+	slices.SortFunc(versions, func(a, b version) int {
+		return cmp.Or(a.Replaced.Compare(b.Replaced), cmp.Compare(a.Entry.ID, b.Entry.ID))
+	})
+	return versions
+}
+
+// Trashed returns the entries that a Change of the kind Restore can bring back, in the order of List.
+func (v *Vault) Trashed(ctx context.Context) (entries []Entry, err error) {
+	records, err := v.allRecords(ctx)
+	for _, kept := range versionsOf(records) {
+		if kept.Trashed && !kept.expired(v.now()) {
+			entries = append(entries, kept.Entry)
+		}
+	}
+	return sorted(entries), err
+}
+
+// earlierVersion returns what undoing its last change makes of an entry. The history is not undone, so no password is lost.
+func (v *Vault) earlierVersion(ctx context.Context, e Entry) (*Entry, error) {
+	var value []byte
+	err := v.use(ctx, func(t *table.Table) (err error) {
+		if !t.Queues {
+			return ErrOldFormat
+		}
+		value, err = t.Lookup(ctx, versionPrefix+e.ID)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	kept, ok := decodeVersion(value)
+	if !ok || kept.expired(v.now()) {
+		return nil, fmt.Errorf("%w: the entry has no change of the last 30 days that can be undone", ErrNotFound)
+	}
+	kept.Entry.History = e.History
+	return &kept.Entry, nil
+}
+
+// onlyAddsEndpoints reports whether an edit is no more than the browser noting a login, which must not use up the undo.
+func (c Change) onlyAddsEndpoints() bool {
+	if c.Kind != "" || len(c.New.Login.Endpoints) < len(c.Old.Login.Endpoints) {
+		return false
+	}
+	same := *c.New
+	same.Login.Endpoints = c.Old.Login.Endpoints
+	before, _ := encode(c.Old)
+	after, _ := encode(same)
+	return bytes.Equal(before, after)
+}
+
+// expired names the records of the versions whose time is up.
+func (v *Vault) expired(records table.Records) (names []string) {
+	for _, kept := range versionsOf(records) {
+		if kept.expired(v.now()) {
+			names = append(names, versionPrefix+kept.Entry.ID)
+		}
+	}
+	return names
+}
+
+func (v *Vault) dropExpired(records table.Records) error {
+	for _, name := range v.expired(records) {
+		delete(records, name)
+	}
+	return nil
+}
+
+// shedVersions makes room in a full table, oldest first. What is in the trash is the only copy, and stays its time.
+func (v *Vault) shedVersions(records table.Records, excess int) (warning string) {
+	early := 0
+	for _, kept := range versionsOf(records) {
+		name, expired := versionPrefix+kept.Entry.ID, kept.expired(v.now())
+		if !expired && (kept.Trashed || excess <= 0) {
+			continue
+		}
+		excess -= table.SlotsOf(name, records[name])
+		if delete(records, name); !expired {
+			early++
+		}
+	}
+	if early == 0 {
+		return ""
+	}
+	return fmt.Sprintf("the vault is full, so the oldest edits (%d) can no longer be undone; 'horcrux grow' makes room", early)
+}
