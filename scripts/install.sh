@@ -57,3 +57,13 @@ install_wanted() {
     fail "Install your system's counterparts of these Debian packages, and run this again:" "  ${apt_wanted[*]}"
   fi
 }
+
+# Compiling the libraries takes longer than most stages, and the tests need them
+# with the race detector. A tool that is run through this reuses that one build.
+with_race() { GOFLAGS="$(go env GOFLAGS) -race" "$@"; }
+
+build_tool() {
+  echo "Building $1 into .tools" >&2
+  GOBIN=$PWD/.tools go install -ldflags=-w "$1"
+  hash -r
+}
