@@ -13,6 +13,7 @@ import (
 	"horcrux/internal/cli"
 	"horcrux/internal/doctor"
 	"horcrux/internal/horcrux/clipboard"
+	"horcrux/internal/horcrux/pinentry"
 	"horcrux/manager/vault"
 )
 
@@ -92,10 +93,16 @@ func (a *app) checkVault(ctx context.Context) (findings []doctor.Finding, _ erro
 }
 
 func checkDesktop(ctx context.Context) (findings []doctor.Finding) {
-	if runtime.GOOS == "linux" && os.Getenv("DISPLAY")+os.Getenv("WAYLAND_DISPLAY") == "" {
+	switch {
+	case runtime.GOOS == "linux" && os.Getenv("DISPLAY")+os.Getenv("WAYLAND_DISPLAY") == "":
 		findings = append(findings, doctor.Finding{
 			Check: "display", State: doctor.Warning, Detail: "there is none, so the browser can open no window",
 			Mend: "run this in a desktop session, or log in with 'horcrux login --headless'",
+		})
+	case pinentry.Find() == "":
+		findings = append(findings, doctor.Finding{
+			Check: "pinentry", State: doctor.Warning, Detail: "there is none, so 'horcrux browse' needs a terminal to ask for the master password",
+			Mend: "install one that opens a window, such as pinentry-gnome3, pinentry-qt or pinentry-mac",
 		})
 	}
 	board := doctor.Finding{Check: "clipboard", State: doctor.OK, Detail: "--clip can reach it"}

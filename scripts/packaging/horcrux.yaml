@@ -15,10 +15,10 @@ description: |-
 depends: [ca-certificates]
 overrides:
   deb:
-    recommends: [chromium | google-chrome-stable | chromium-browser, wl-clipboard, xclip | xsel]
+    recommends: [chromium | google-chrome-stable | chromium-browser, pinentry-gnome3 | pinentry-x11, wl-clipboard, xclip | xsel]
     suggests: [gnupg, keepassxc]
   rpm:
-    recommends: [chromium]
+    recommends: [chromium, pinentry-gui]
     suggests: [wl-clipboard, xclip, gnupg2, keepassxc]
 deb:
   compression: xz
