@@ -86,21 +86,20 @@ func TestRevokingThisDeviceShutsOutItsCopies(t *testing.T) {
 
 func TestAfterPasswdTheEarlierOneIsNeededAtMostOnce(t *testing.T) {
 	t.Parallel()
-	const third = "ninety quiet herons paint the ferry"
 	for name, h := range map[string]holders{"folders": inMemory(2, 3), "servers": onServers(t)} {
 		o := newOwner(t, h, 2)
 		o.must("a", nil, passwd(t.Context(), newPassword))
-		check(t, o.on("a", newPassword, nil, passwd(t.Context(), third)))
+		check(t, o.on("a", newPassword, nil, passwd(t.Context(), thirdPassword)))
 		if name == "servers" { // which let nobody fetch a letter without the credentials
-			_, err := o.read("b", third, nil)
+			_, err := o.read("b", thirdPassword, nil)
 			expectError(t, err, ErrWrongPassword)
 			_, err = o.read("b", password, nil)
 			expectError(t, err, ErrNewPassword)
 			expectError(t, o.join("new", password, nil), ErrNewPassword)
 		}
-		check(t, o.join("new", third, nil))
+		check(t, o.join("new", thirdPassword, nil))
 		for _, device := range []string{"b", "new"} {
-			if got, err := o.read(device, third, nil); got != "alice bob" {
+			if got, err := o.read(device, thirdPassword, nil); got != "alice bob" {
 				t.Errorf("on %s, %s sees %q: %v", name, device, got, err)
 			}
 			if _, err := os.Stat(filepath.Join(o.home(device), "letter.json")); err == nil {
@@ -109,6 +108,29 @@ func TestAfterPasswdTheEarlierOneIsNeededAtMostOnce(t *testing.T) {
 		}
 		_, err := o.read("c", password, nil)
 		expectError(t, err, ErrNewPassword)
+	}
+}
+
+func TestAKeptLetterThatWasOvertakenDoesNotAskForTheNewPassword(t *testing.T) {
+	t.Parallel()
+	o := newOwner(t, onServers(t), 2)
+	expectRefusal := func(device, password string, want error) {
+		t.Helper()
+		_, err := o.read(device, password, nil)
+		expectError(t, err, want)
+	}
+	o.must("a", nil, passwd(t.Context(), newPassword))
+	expectRefusal("b", password, ErrNewPassword)
+	expectRefusal("c", password, ErrNewPassword)
+
+	check(t, o.on("a", newPassword, nil, revoking(t.Context(), "c")))
+	expectRefusal("c", newPassword, ErrWrongPassword)
+
+	check(t, o.on("a", newPassword, nil, passwd(t.Context(), thirdPassword)))
+	expectRefusal("b", thirdPassword, ErrWrongPassword)
+	expectRefusal("b", password, ErrNewPassword)
+	if got, err := o.read("b", thirdPassword, nil); got != "alice bob" {
+		t.Errorf("b sees %q: %v", got, err)
 	}
 }
 

@@ -17,8 +17,9 @@ import (
 )
 
 const (
-	password    = "plaid walrus obeys tin comet"
-	newPassword = "eleven crisp lanterns hum offshore"
+	password      = "plaid walrus obeys tin comet"
+	newPassword   = "eleven crisp lanterns hum offshore"
+	thirdPassword = "ninety quiet herons paint the ferry"
 )
 
 var cheap = Cost{MemoryMiB: 1, Passes: 1}

@@ -184,7 +184,8 @@ func (v *Vault) try(ctx context.Context, from access, c candidate, cause error) 
 		return next, nil
 	case errors.As(err, new(*table.MovedError)):
 		return v.successor(ctx, next, err)
-	case errors.Is(err, ErrWrongPassword) && newPassword:
+	// Only a keystore can say that the letter is the latest. One that was kept may since have been overtaken.
+	case errors.Is(err, ErrWrongPassword) && newPassword && errors.Is(cause, ErrStale):
 		return next, v.awaitPassword(from.config, c.letter)
 	case errors.Is(err, ErrWrongPassword) || ctx.Err() != nil:
 		return next, err
