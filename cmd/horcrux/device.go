@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -78,45 +79,67 @@ With this device's own name, give it new keys, which shuts out copies of its con
 		Example: "  horcrux device revoke old-laptop",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
-			return a.withVault(command.Context(), func(v *vault.Vault) error {
-				before, _ := v.Devices(command.Context()) // Revoke fails in the same way
-				chores, err := v.Revoke(command.Context(), args[0])
-				if errors.Is(err, vault.ErrNotFound) {
-					return &cli.Error{Code: exitNotFound, Err: err, Hint: "'horcrux device list' names them"}
-				} else if err != nil {
-					return err
-				}
-				if slices.ContainsFunc(before, func(d vault.Device) bool { return d.This && d.Kind == "device" && d.Name == args[0] }) {
-					a.say("Revoked the earlier keys of %s, this device. Copies of its config.json can read nothing that is saved from now on.", args[0])
-				} else {
-					a.say("Revoked %s. It can read nothing that is saved from now on.", args[0])
-				}
-				if after, err := v.Devices(command.Context()); err == nil && !slices.ContainsFunc(after, func(d vault.Device) bool { return d.Kind != "device" }) {
-					a.warn("no recovery kit can open the vault; print one with 'horcrux kit'")
-				}
-				for _, kit := range kitsAround(before, args[0]) {
-					a.say("The kit %s still works. If a copy of it was on that device, revoke it too.", kit)
-				}
-				if len(chores) > 0 {
-					a.say("With the master password, it could still destroy shares until you see to these:")
-				}
-				for _, chore := range chores {
-					a.say("  %s", chore)
-				}
-				a.say("If someone else had it and the master password, change the passwords that it could read, and look for strangers in 'horcrux device list'.")
-				return nil
-			})
+			return a.withVault(command.Context(), func(v *vault.Vault) error { return a.revoke(command.Context(), v, args[0]) })
 		},
 	}
 }
 
-// kitsAround names the kits that a device was set up from or has printed.
-func kitsAround(devices []vault.Device, name string) (kits []string) {
-	i := slices.IndexFunc(devices, func(d vault.Device) bool { return d.Name == name && d.Kind == "device" })
+func (a *app) revoke(ctx context.Context, v *vault.Vault, name string) error {
+	before, err := v.Devices(ctx)
+	if err != nil {
+		return err
+	}
+	chores, err := v.Revoke(ctx, name)
+	if errors.Is(err, vault.ErrNotFound) {
+		return &cli.Error{Code: exitNotFound, Err: err, Hint: "'horcrux device list' names them; " +
+			"if a revocation was interrupted, run 'horcrux fsck --repair' and rotate the credentials of each cloud"}
+	}
+	revoked := deviceNamed(before, name)
+	after, listErr := v.Devices(ctx)
+	switch {
+	// A revocation that took effect cannot be run again, so what is left to do is said now, even before an error.
+	case err != nil && len(chores) == 0 && (listErr != nil || deviceNamed(after, name).Name != ""):
+		return err
+	case revoked.This && revoked.Kind == "device":
+		a.say("Revoked the earlier keys of %s, this device. Copies of its config.json can read nothing that is saved from now on.", name)
+	default:
+		a.say("Revoked %s. It can read nothing that is saved from now on.", name)
+	}
+	if listErr == nil && !slices.ContainsFunc(after, func(d vault.Device) bool { return d.Kind != "device" }) {
+		a.warn("no recovery kit can open the vault; print one with 'horcrux kit'")
+	}
+	a.sayWhatItMayHold(revoked, after)
+	if len(chores) > 0 {
+		a.say("With the master password, it could still destroy shares until you see to these:")
+	}
+	for _, chore := range chores {
+		a.say("  %s", chore)
+	}
+	a.say("If someone else had it and the master password, change the passwords that it could read, and look for strangers in 'horcrux device list'.")
+	return err
+}
+
+// deviceNamed returns the zero Device if there is none.
+func deviceNamed(devices []vault.Device, name string) vault.Device {
 	for _, d := range devices {
-		if i >= 0 && d.Kind != "device" && (d.Name == devices[i].By || d.By == name) {
-			kits = append(kits, d.Name)
+		if d.Name == name {
+			return d
 		}
 	}
-	return kits
+	return vault.Device{}
+}
+
+// sayWhatItMayHold names the kit or config.json that a revoked device was set up from, and the kits that it has printed.
+func (a *app) sayWhatItMayHold(revoked vault.Device, others []vault.Device) {
+	if revoked.Kind != "device" {
+		return
+	}
+	for _, d := range others {
+		switch {
+		case d.Kind != "device" && (d.Name == revoked.By || d.By == revoked.Name):
+			a.say("The kit %s still works. If a copy of it was on that device, revoke it too.", d.Name)
+		case d.Name == revoked.By && d.Name != revoked.Name:
+			a.say("It was set up from the config.json of %[1]s. If a copy of that was left on it, run 'horcrux device revoke %[1]s' on %[1]s, which gets new keys.", d.Name)
+		}
+	}
 }

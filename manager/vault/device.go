@@ -92,7 +92,8 @@ func (v *Vault) warnOfStrandedKits(ctx context.Context) {
 // it. If the name is this device's, it gets new keys, which shuts out copies of its config.json.
 //
 // Revoke returns what only the owner can do, a sentence each: credentials of
-// clouds are shared by all devices. After an error the Reshare may have taken effect.
+// clouds are shared by all devices. After an error the Reshare may have taken effect,
+// and if it is known to have, they are returned all the same.
 func (v *Vault) Revoke(ctx context.Context, name string) (chores []string, err error) {
 	var revoked *roster.Recipient
 	err = v.reconfigure(ctx, func() error {
@@ -117,13 +118,13 @@ func (v *Vault) Revoke(ctx context.Context, name string) (chores []string, err e
 			}
 			return nil
 		})
-		if err == nil && !swept {
+		if err != nil {
+			return err
+		}
+		if chores = v.chores(ctx); !swept {
 			return errRevokedInPart
 		}
-		if err == nil {
-			chores = v.chores(ctx)
-		}
-		return err
+		return nil
 	})
 	return chores, err
 }
