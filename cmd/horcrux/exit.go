@@ -34,7 +34,8 @@ var explanations = []cli.Error{
 	{Err: vault.ErrNotFound, Code: exitNotFound},
 	{Err: vault.ErrWrongPassword, Code: exitWrongPassword, Hint: "if it was changed on another device, this one may need the earlier one once; " +
 		"if this device was revoked or every keystore renewed, 'horcrux join' with a new kit"},
-	{Err: vault.ErrUnavailable, Code: exitUnavailable, Hint: "'horcrux status' shows each keystore; 'horcrux keystore replace' retires one that is gone for good"},
+	{Err: vault.ErrUnavailable, Code: exitUnavailable, Hint: "'horcrux status' shows each keystore; " +
+		"while enough answer to read the vault, 'horcrux keystore replace' retires one that is gone for good"},
 	{Err: vault.ErrTampered, Code: exitTampered, Hint: "run 'horcrux fsck --repair'"},
 	{Err: vault.ErrConflict, Code: exitConflict, Hint: "nothing was changed; look at the entry and try again"},
 	{Err: vault.ErrBusy, Code: exitConflict, Hint: "try again"},

@@ -85,22 +85,27 @@ type memberCell struct {
 	cell   []byte
 }
 
+// byBody groups cells by their sealed value, and leaves out those that have none.
+func byBody(cells []memberCell) (groups [][]memberCell) {
+	for _, c := range cells {
+		if len(c.cell) <= bodyOffset {
+			continue
+		}
+		i := slices.IndexFunc(groups, func(same []memberCell) bool { return bytes.Equal(same[0].cell[bodyOffset:], c.cell[bodyOffset:]) })
+		if i < 0 {
+			i, groups = len(groups), append(groups, make([]memberCell, 0, len(cells)))
+		}
+		groups[i] = append(groups[i], c)
+	}
+	return groups
+}
+
 // generations returns each generation of which at least threshold members hold an intact cell.
 func generations(place string, threshold int, cells []memberCell) (found []*generation) {
-	cells = slices.DeleteFunc(slices.Clone(cells), func(c memberCell) bool { return len(c.cell) <= bodyOffset })
-	for len(cells) >= threshold {
-		var same, rest []memberCell
-		for _, c := range cells {
-			if bytes.Equal(c.cell[bodyOffset:], cells[0].cell[bodyOffset:]) {
-				same = append(same, c)
-			} else {
-				rest = append(rest, c)
-			}
-		}
+	for _, same := range byBody(cells) {
 		if g := combine(place, threshold, nil, same); g != nil {
 			found = append(found, g)
 		}
-		cells = rest
 	}
 	return found
 }
@@ -119,14 +124,22 @@ func combine(place string, threshold int, chosen, rest []memberCell) *generation
 		}
 		return nil
 	}
-	shares := make([][]byte, threshold)
-	for i, c := range chosen {
-		shares[i] = c.cell[:shareBytes]
-	}
-	key, err := shamir.Combine(shares)
-	g := &generation{place: place, key: key, body: chosen[0].cell[bodyOffset:]}
-	if err != nil || slices.ContainsFunc(chosen, func(c memberCell) bool { return g.cellOf(c.member, c.cell) == nil }) {
+	g := recombine(place, chosen)
+	if g == nil || slices.ContainsFunc(chosen, func(c memberCell) bool { return g.cellOf(c.member, c.cell) == nil }) {
 		return nil
 	}
 	return g
+}
+
+// recombine returns the generation that cells of one body would have if their shares are good, or nil.
+func recombine(place string, cells []memberCell) *generation {
+	shares := make([][]byte, len(cells))
+	for i, c := range cells {
+		shares[i] = c.cell[:shareBytes]
+	}
+	key, err := shamir.Combine(shares)
+	if err != nil {
+		return nil
+	}
+	return &generation{place: place, key: key, body: cells[0].cell[bodyOffset:]}
 }

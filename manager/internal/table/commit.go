@@ -141,7 +141,7 @@ func (c *claim) checkDamage(ctx context.Context) error {
 		}
 	}
 	if !c.damage {
-		return fmt.Errorf("%w: writing needs all %d in good order%s", fault.ErrTampered, len(c.Members), c.troubles())
+		return fmt.Errorf("%w%s", errNeedsRepair, c.troubles())
 	}
 	return nil
 }

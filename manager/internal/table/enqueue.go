@@ -51,12 +51,20 @@ func (u *update) enqueue(ctx context.Context, c *claim) error {
 	switch {
 	case count(takers) >= needed:
 		c.state.save(state{Queued: milestone{Number: q.Order, Writer: q.Writer}})
-		c.warn("saved on only %d of the %d keystores, and waiting for the rest (%s)", count(takers), len(takers), firstCause(c.unfit))
+		c.warn("saved on only %d of the %d keystores, and waiting for the rest (%s)", count(takers), len(takers), c.whyQueued())
 		return nil
 	case slices.ContainsFunc(errs, func(err error) bool { return errors.Is(err, keystore.ErrConflict) }):
 		return errRaced
 	}
 	return uncertain(fmt.Errorf("%w: a change must reach %d, and reached %d\n  %s", fault.ErrUnavailable, needed, count(takers), firstCause(c.needAll(ctx, errs))))
+}
+
+// whyQueued also says what to do about a keystore that was wiped or damaged, since waiting will not bring that back.
+func (c *claim) whyQueued() string {
+	if errors.Is(c.unfit, errNeedsRepair) {
+		return firstCause(c.unfit) + "; run 'horcrux fsck --repair'"
+	}
+	return firstCause(c.unfit)
 }
 
 // asQueued checks the write against the records as the queue leaves them, and seals it.

@@ -13,6 +13,7 @@ import (
 
 var (
 	errMissingPiece = fmt.Errorf("%w: part of a record is missing", fault.ErrTampered)
+	errNeedsRepair  = fmt.Errorf("%w: writing needs all of them in good order", fault.ErrTampered)
 	errAhead        = errors.New("holds a newer state than the keystores that answered first: they were rolled back, and their answer may be out of date")
 	errNoHead       = errors.New("holds no share of this vault")
 	errRetired      = errors.New("shows that the vault was re-shared since this config.json was written, so the answer may be out of date")
@@ -96,7 +97,7 @@ func (s *snapshot) trouble(member int) error {
 	case s.lacksHead(member):
 		return errNoHead
 	case s.root == nil:
-		return nil
+		return s.mixUp(member)
 	case s.forked(member):
 		return errForked
 	}
@@ -105,6 +106,22 @@ func (s *snapshot) trouble(member int) error {
 	}
 	if count := s.damagedSlots(member); count > 0 {
 		return fmt.Errorf("damaged or out of date in %d of the %d slots read", count, len(s.wanted))
+	}
+	return nil
+}
+
+// mixUp recognises drives that have swapped mount points, and backups that were restored to each other's places.
+func (s *snapshot) mixUp(member int) error {
+	for _, same := range byBody(s.headCells()) {
+		if len(same) < s.Threshold {
+			continue
+		}
+		g := recombine(s.headKey().Area, same[:s.Threshold])
+		for owner, m := range s.Members {
+			if g != nil && owner != member && g.cellOf(owner, s.heads[member].cells...) != nil {
+				return fmt.Errorf("holds the share of %s; put it back there, and run 'horcrux fsck'", m.Name)
+			}
+		}
 	}
 	return nil
 }

@@ -34,16 +34,19 @@ type candidate struct {
 	root *root
 }
 
-// chooseRoot opens every root that enough of the replies so far hold, and takes the newest.
-func (s *snapshot) chooseRoot() error {
-	var cells []memberCell
+func (s *snapshot) headCells() (cells []memberCell) {
 	for member, h := range s.heads {
 		for _, cell := range h.cells {
 			cells = append(cells, memberCell{member, cell})
 		}
 	}
+	return cells
+}
+
+// chooseRoot opens every root that enough of the replies so far hold, and takes the newest.
+func (s *snapshot) chooseRoot() error {
 	s.candidates, s.root = nil, nil
-	found := generations(s.headKey().Area, s.Threshold, cells)
+	found := generations(s.headKey().Area, s.Threshold, s.headCells())
 	for _, g := range found {
 		if data, err := g.open(s.keys.seal); err == nil {
 			r, err := decodeRoot(data, len(s.Members))
