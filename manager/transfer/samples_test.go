@@ -141,6 +141,12 @@ var samples = []struct {
 	{"RoboForm CSV", "Name,Url,MatchUrl,Login,Pwd,Note,Folder,RfFieldsV2\n" +
 		`Shop,https://shop.test/,https://shop.test/in,ann,pw,,/Home,"User ID$,,,txt,ann","PIN,,pin,pwd,1,2","TOTP KEY$,,,txt,` + seed + `"`,
 		[]vault.Entry{{Title: "Shop", URLs: shop, Username: "ann", Password: "pw", TOTP: seed, Tags: []string{"Home"}, Fields: []vault.Field{hidden("PIN", "1,2")}}}, 0},
+	{"RoboForm CSV", "Name,URL,MatchUrl,Login,Password,Note,Folder,RfFieldsV2\n" +
+		`Door,,,'@ann,"'=a""b",,Home\Shed,"Password$,,,pwd,""'=a""""b""","PIN,,,pwd,""'-1,2"""` + "\nGate,,,'bob,''=pw,,",
+		[]vault.Entry{
+			{Title: "Door", Username: "@ann", Password: `=a"b`, Tags: []string{"Home/Shed"}, Fields: []vault.Field{hidden("PIN", "-1,2")}},
+			{Title: "Gate", Username: "'bob", Password: "'=pw"},
+		}, 0},
 	{"RoboForm CSV", "Name,Url,Login,Pwd,Note,Folder,Rf_fields\nDoor,,,a:b,,,Password$:pwd:a:b,Room:txt:7",
 		[]vault.Entry{{Title: "Door", Password: "a:b", Fields: []vault.Field{hidden("Room", "7")}}}, 0},
 	{"Synology C2 CSV", "Login_URLs,Login_URL_Match_Rules,Login_Username,Login_Password,Login_TOTP,Display_Name,Tag,Favorite,Notes,Others\n" +

@@ -29,8 +29,8 @@ var dialects = []dialect{
 	{name: "Dashlane CSV", columns: "username2 title"},
 	{name: "Proton Pass CSV", columns: "createtime modifytime", bookkeeping: "type", mend: mendProton},
 	{name: "NordPass CSV", columns: "cardholdername cardnumber cvc folder", bookkeeping: "type", null: "https://-"},
-	{name: "RoboForm CSV", columns: "rffieldsv2", bookkeeping: "matchurl", trailing: "rffieldsv2", addTrailing: roboFormFields(",", 5)},
-	{name: "RoboForm CSV", columns: "rffields", bookkeeping: "matchurl", trailing: "rffields", addTrailing: roboFormFields(":", 3)},
+	roboForm("rffieldsv2", ",", 5),
+	roboForm("rffields", ":", 3),
 	{name: "Passpack CSV", columns: "entryname userid"},
 	{name: "Buttercup CSV", columns: "groupid groupname", bookkeeping: "type groupid groupparent id"},
 	{name: "Zoho Vault CSV", columns: "secretdata", bookkeeping: "classification", mend: mendZoho},
@@ -68,24 +68,6 @@ func addPairs(it *Item, cells []string) {
 			it.offer(&it.OTP, pair[0], pair[1])
 		default:
 			it.addField(pair[0], pair[1])
-		}
-	}
-}
-
-// roboFormFields reads the fields of a saved form, of which each has some parts: first its name and last its value.
-func roboFormFields(separator string, count int) func(*Item, []string) {
-	return func(it *Item, cells []string) {
-		for _, cell := range cells {
-			parts := strings.SplitN(cell, separator, count)
-			name, value := strings.TrimSuffix(parts[0], "$"), parts[len(parts)-1]
-			switch {
-			case len(parts) < count:
-				it.addField("field", cell)
-			case columnNamed(name).role == roleOTP:
-				it.offer(&it.OTP, name, value)
-			case value != it.Username && value != it.Password:
-				it.addField(name, value)
-			}
 		}
 	}
 }
