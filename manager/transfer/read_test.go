@@ -117,6 +117,11 @@ func TestDoubtfulValuesAreKeptAndNamed(t *testing.T) {
 		{"url,username,password,extra,name,grouping\n,,,\"NoteType:Server\nPassword:a&amp;b\nNotes:\nPassword:old\",A,", "a&amp;b", "LastPass"},
 		{"name,password\nA,p\ufffdw", "p\ufffdw", "U+FFFD"},
 		{"name,password\nA,hunter,2", "hunter", "more cells"},
+		{"name,password,note\nA,hunter,2,\nB,pw,", "hunter", "more cells"},
+		{"name,password,note\nA,hunter,,\nB,pw,", "hunter", "more cells"},
+		{"name,url,username,password\nA,ann,hunter,https://a.test", "https://a.test", "another order"},
+		{"name,password\nA,••••••", "••••••", "stars or dots"},
+		{"name,password\nA,'=hunter", "'=hunter", "apostrophe"},
 		{"name,password\nA,\"hunter\"2", `"hunter"2`, "stray quote"},
 		{"name,password,totp\nA,hunter,1019", "hunter", "gives no codes"},
 		{"name,password,totp\nA,hunter,Google", "hunter", "gives no codes"},
@@ -125,6 +130,21 @@ func TestDoubtfulValuesAreKeptAndNamed(t *testing.T) {
 		r := read(t, c.text).Records[0]
 		if said := strings.Join(r.Warnings, "\n"); r.Entry.Password != c.password || !strings.Contains(said, c.warning) || strings.Contains(said, c.password) {
 			t.Errorf("%q: password %q, warnings %q", c.text, r.Entry.Password, said)
+		}
+	}
+}
+
+func TestARowIsMeasuredAgainstTheOthers(t *testing.T) {
+	for rows, warns := range map[string]bool{
+		"A,pw,\nB,hunt":      true,
+		"A,pw,\nB,hunter\n":  false,
+		"A,pw\nB,pw,\nC,pw":  false,
+		"A,pw,,\nB,hunter,,": false,
+		"A,pw,\nname,url,username,password\nB,,ann,pw": false,
+	} {
+		records := read(t, "name,password,note\n"+rows).Records
+		if said := records[len(records)-1].Warnings; (said != nil) != warns {
+			t.Errorf("%q: %q", rows, said)
 		}
 	}
 }

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"horcrux/internal/text/lazy"
 )
 
 // table is a CSV file whose columns are known.
@@ -36,6 +34,7 @@ func readCSV(text string, opts Options, anyHeader bool) (*Export, error) {
 	case x.Format == enpassCSV:
 		x.readEnpassRows(slices.DeleteFunc(rows, t.repeatsHeader))
 	default:
+		measureRows(rows, len(t.header), strings.HasSuffix(text, "\n"))
 		x.readRows(t, rows)
 	}
 	return x.finish()
@@ -78,20 +77,26 @@ func (x *Export) readRows(t table, rows []record) {
 		}
 	}
 	var declared folderRows
+	appended := false
 	for _, r := range rows {
+		if appended { // and so measured against another header
+			r.overlong, r.cutShort = false, false
+		}
 		if inner := r.unwrapped(t.dialect.backslash); len(t.header) > 1 && len(inner.cells) == len(withoutPadding(t.title.cells)) {
 			r = inner
 		}
 		switch {
 		case t.repeatsHeader(r):
 		case t.startsAnother(r):
-			t = newTable(r)
+			t, appended = newTable(r), true
 		default:
 			it := x.newRow(r)
 			t.fill(it, r)
 			declared.note(t, it, r)
 			if t.dialect.mend != nil {
 				t.dialect.mend(it)
+			} else if t.dialect.name == genericCSV {
+				it.checkGuard()
 			}
 			it.checkRow(r)
 		}
@@ -119,7 +124,7 @@ func (t table) fill(it *Item, r record) {
 	extra := r.cells[min(end, len(r.cells)):]
 	if t.trailingFrom > 0 {
 		t.dialect.addTrailing(it, extra)
-	} else if strings.TrimSpace(strings.Join(extra, "")) != "" {
+	} else if r.overlong || strings.TrimSpace(strings.Join(extra, "")) != "" {
 		it.Misaligned = true
 		it.warnf("the row has more cells than the header, so its columns may have shifted")
 		for i, cell := range extra {
@@ -127,19 +132,3 @@ func (t table) fill(it *Item, r record) {
 		}
 	}
 }
-
-func (it *Item) checkRow(r record) {
-	it.Misaligned = it.Misaligned || r.broken || r.strayQuote
-	switch {
-	case r.broken:
-		it.Skip = "the row is damaged or the file is cut short: a quote is never closed, or there are too many cells"
-	case r.strayQuote:
-		it.warnf("the row has a stray quote, which was kept as text")
-	case spreadsheetDamage().MatchString(it.Password):
-		it.warnf("the password looks as if a spreadsheet has turned it into a number, a date or an error")
-	case strings.ContainsAny(it.Password, "\r\n"):
-		it.warnf("the password spans lines, which a stray quote can cause")
-	}
-}
-
-var spreadsheetDamage = lazy.Regexp(`^(#[¿¡]?\p{Lu}{3,8}(/0)?[?!]|#N/?[ADV]|Err:\d{3}|\d([.,]\d+)?E\+\d+|="[^"]*"|\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec))$`)

@@ -14,6 +14,8 @@ type record struct {
 	cells      []string
 	strayQuote bool // a cell began with a quote but was not quoted
 	broken     bool // a quote is never closed, or there are too many cells
+	overlong   bool // it has more cells than the header, unlike other rows
+	cutShort   bool // it ends the file before its last cell, unlike other rows
 }
 
 // scanner splits CSV. encoding/csv will not do: it rewrites CRLF inside quotes,

@@ -1,0 +1,58 @@
+package foreign
+
+import (
+	"slices"
+	"strings"
+
+	"horcrux/internal/text/lazy"
+)
+
+// measureRows marks the rows whose number of cells sets them apart from the others.
+// An empty cell too many is enough: a delimiter in a password pushes its tail into the next column.
+func measureRows(rows []record, width int, endsLine bool) {
+	if !slices.ContainsFunc(rows, func(r record) bool { return len(r.cells) == width }) {
+		return
+	}
+	for i := range rows {
+		rows[i].overlong = len(rows[i].cells) > width
+	}
+	rows[len(rows)-1].cutShort = !endsLine && slices.IndexFunc(rows, func(r record) bool { return len(r.cells) < width }) == len(rows)-1
+}
+
+// checkRow warns of the likeliest way in which a row's password may not be the one that was meant.
+func (it *Item) checkRow(r record) {
+	it.Misaligned = it.Misaligned || r.broken || r.strayQuote
+	switch {
+	case r.broken:
+		it.Skip = "the row is damaged or the file is cut short: a quote is never closed, or there are too many cells"
+	case r.strayQuote:
+		it.warnf("the row has a stray quote, which was kept as text")
+	case r.cutShort:
+		it.warnf("the last row has fewer cells than the others, so the file may be cut short")
+	case isWebAddress(it.Password) && (len(it.URLs) > 0 || it.Username != "") && !slices.ContainsFunc(it.URLs, isURL):
+		it.Misaligned = true
+		it.warnf("the password is a web address, so the columns may be in another order: --columns names them")
+	case spreadsheetDamage().MatchString(it.Password):
+		it.warnf("the password looks as if a spreadsheet has turned it into a number, a date or an error")
+	case masked().MatchString(it.Password):
+		it.warnf("the password is only the stars or dots that hide one")
+	case strings.ContainsAny(it.Password, "\r\n"):
+		it.warnf("the password spans lines, which a stray quote can cause")
+	}
+}
+
+// checkGuard is for a dialect that is not known to guard formulas, where the apostrophe may be the password's own.
+func (it *Item) checkGuard() {
+	if formulaGuard().MatchString(it.Password) {
+		it.warnf("the password starts with an apostrophe, which may only be a guard against spreadsheets, and was kept as written")
+	}
+}
+
+func isWebAddress(text string) bool {
+	return strings.HasPrefix(text, "https://") || strings.HasPrefix(text, "http://")
+}
+
+var (
+	spreadsheetDamage = lazy.Regexp(`^(#[¿¡]?\p{Lu}{3,8}(/0)?[?!]|#N/?[ADV]|Err:\d{3}|\d([.,]\d+)?E\+\d+|="[^"]*"|\d\d?-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec))$`)
+	masked            = lazy.Regexp(`^[*•●]{3,}$`)
+)
