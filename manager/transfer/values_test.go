@@ -118,6 +118,8 @@ func TestTOTPSettingsBesideTheSecret(t *testing.T) {
 		"totp,Digits\nA,pw," + secret + ",8":                     "94287082",
 		"totp,OTP period,algorithm\nA,pw," + secret + ",60,SHA1": "755224",
 		"totp,period,algorithm\nA,pw," + secret + ",monthly,RSA": "287082",
+		"totp,interval\nA,pw," + secret + ",60":                  "755224",
+		"totp,OTP type\nA,pw," + secret + ",HOTP":                "",
 		"totp,algorithm\nA,pw," + secret + ",SHA3":               "",
 		"totp\nA,pw,apple-otpauth://totp/x?secret=" + secret:     "287082",
 	} {

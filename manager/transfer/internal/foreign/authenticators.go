@@ -119,7 +119,7 @@ func splitLines(text string) []string {
 }
 
 // looseSetting matches a folded name and its value, where they say how codes are made.
-var looseSetting = lazy.Regexp(`^(?:t?otp|2fa|mfa)?(?:(digits)=\d+|(period|step)=\d+|(algorithm|algo|hash)=(?i:(?:hmac-?)?(?:sha|md).*))$`)
+var looseSetting = lazy.Regexp(`^(?:t?otp|2fa|mfa)?(?:(digits)=\d+|(period|step|interval)=\d+|(algorithm|algo|hash)=(?i:(?:hmac-?)?(?:sha|md).*)|(type|kind)=(?i:hotp|motp|steam))$`)
 
 // joinOTPSettings gives a bare TOTP secret the settings that stand beside it in fields. Without them its codes would be wrong.
 func (it *Item) joinOTPSettings() {
@@ -132,7 +132,7 @@ func (it *Item) joinOTPSettings() {
 		value := strings.TrimSpace(field.Value)
 		if match := looseSetting().FindStringSubmatch(fold(field.Name) + "=" + value); match != nil {
 			which := slices.IndexFunc(match[1:], func(name string) bool { return name != "" })
-			settings += "&" + []string{"digits", "period", "algorithm"}[which] + "=" + escapeSetting(value)
+			settings += "&" + []string{"digits", "period", "algorithm", "type"}[which] + "=" + escapeSetting(value)
 		}
 	}
 	if settings != "" {

@@ -181,8 +181,14 @@ func (h header) plausible() bool {
 	h = slices.DeleteFunc(slices.Clone(h), func(c column) bool { return c.name == "" })
 	named := h.has(roleTitle) || h.has(roleURL) || h.has(roleUsername)
 	secret := h.has(rolePassword) || h.has(roleLabelledLines) || h.has(roleOTP) && len(h) == h.recognised()
-	return named && secret && !slices.ContainsFunc(h, func(c column) bool { return isAddress(c.name) }) ||
+	return named && secret && !h.isAuthenticator() && !slices.ContainsFunc(h, func(c column) bool { return isAddress(c.name) }) ||
 		len(h) <= 3 && len(h) == h.recognised() && h.has(roleTitle) && h.has(roleNotes)
+}
+
+// isAuthenticator reports whether the only column that could hold a password is a "secret" from which codes are made.
+func (h header) isAuthenticator() bool {
+	return h.hasNames("secret") && slices.ContainsFunc(strings.Fields("issuer digits period counter"), h.hasNames) &&
+		!slices.ContainsFunc(h, func(c column) bool { return c.role == rolePassword && c.folded != "secret" })
 }
 
 var address = lazy.Regexp(`^[a-zA-Z][\w+.-]*://\S|^\S+@\S+\.\w+$|^www\.\w`)

@@ -2,40 +2,42 @@ package foreign
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 )
 
-// isFlatRecord reports whether a JSON object's names would do as the header of a table.
-func isFlatRecord(record *node) bool {
+// flatHeader takes the names of a JSON object's plain values as the header of a table.
+func flatHeader(record *node) header {
 	var names []string
 	for _, child := range record.all() {
 		if len(child.children) == 0 {
 			names = append(names, child.name)
 		}
 	}
-	h := parseHeader(names)
+	return parseHeader(names)
+}
+
+func isFlatRecord(record *node) bool {
+	h := flatHeader(record)
 	return h.has(rolePassword) && h.plausible()
 }
 
-// flatRecords returns the document or its part that is a list of such objects.
-func flatRecords(document *node) *node {
-	for _, list := range append([]*node{document}, document.children...) {
-		if len(list.children) > 0 && list.mostly(isFlatRecord) {
-			return list
-		}
-	}
-	return nil
+// listsOf returns the document, or those of its parts, that are lists of records that fit.
+func listsOf(document *node, fits func(record *node) bool) []*node {
+	return slices.DeleteFunc(append([]*node{document}, document.children...), func(list *node) bool {
+		return len(list.children) == 0 || !list.mostly(fits)
+	})
 }
 
-func hasFlatRecords(document *node) bool { return flatRecords(document) != nil }
+func hasFlatRecords(document *node) bool {
+	return refusalOf(document) == nil && len(listsOf(document, isFlatRecord)) > 0
+}
 
 func readFlatRecords(x *Export, document *node) {
 	x.discard(document, "version dntmeExport")
-	for _, list := range append([]*node{document}, document.children...) {
-		if list.mostly(isFlatRecord) {
-			for _, record := range list.children {
-				x.newItem().readFlat(record)
-			}
+	for _, list := range listsOf(document, isFlatRecord) {
+		for _, record := range list.children {
+			x.newItem().readFlat(record)
 		}
 	}
 }

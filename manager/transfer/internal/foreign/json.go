@@ -35,6 +35,19 @@ var jsonRefusals = []struct{ names, advice string }{
 	{"ct iv", "this seems to be an encrypted export, such as Padloc's: export a CSV file instead"},
 }
 
+// refusalOf says what to do with a document that is known, and not read.
+func refusalOf(document *node) error {
+	for _, known := range jsonRefusals {
+		if document.has(strings.Fields(known.names)...) {
+			return errors.New(known.advice)
+		}
+	}
+	if len(listsOf(document, func(record *node) bool { return flatHeader(record).isAuthenticator() })) > 0 {
+		return errors.New("this seems to be an authenticator's backup: export otpauth:// URIs instead, or import it into Aegis and export from there")
+	}
+	return nil
+}
+
 func readJSON(text string, opts Options) (*Export, error) {
 	documents, err := parseJSON(pifSeparator().ReplaceAllString(text, ""))
 	if err != nil {
@@ -57,14 +70,14 @@ func readJSON(text string, opts Options) (*Export, error) {
 			x := &Export{Format: format.name}
 			document.take("encrypted")
 			format.read(x, document)
-			x.leaveRest(document)
+			if x.leaveRest(document); len(x.Items) == 0 && x.LeftOut { // an empty list fits any format
+				break
+			}
 			return x.finish()
 		}
 	}
-	for _, known := range jsonRefusals {
-		if document.has(strings.Fields(known.names)...) {
-			return nil, errors.New(known.advice)
-		}
+	if err := refusalOf(document); err != nil {
+		return nil, err
 	}
 	if len(documents) > 1 {
 		return nil, errors.New("this is several JSON documents in one file: import each from a file of its own")
