@@ -10,6 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"horcrux/internal/horcrux/totp"
+	"horcrux/manager/transfer/internal/foreign"
 	"horcrux/manager/vault"
 )
 
@@ -126,6 +127,44 @@ func TestTOTPSettingsBesideTheSecret(t *testing.T) {
 		r := read(t, "title,password,"+text).Records[0]
 		if code, _, _ := totp.Code(r.Entry.TOTP, time.Unix(59, 0)); code != want || (want == "") != (r.Warnings != nil) {
 			t.Errorf("%q: code %q, warnings %q", text, code, r.Warnings)
+		}
+	}
+}
+
+func TestWhatKeePassTypesIsKept(t *testing.T) {
+	e := read(t, `<KeePassFile><Root><Group><Entry><AutoType><DefaultSequence>{PASSWORD}12</DefaultSequence>
+		<Association><KeystrokeSequence>34</KeystrokeSequence></Association></AutoType></Entry></Group></Root></KeePassFile>`).Records[0].Entry
+	if diff := cmp.Diff([]vault.Field{hidden("auto-type", "{PASSWORD}12"), hidden("auto-type", "34")}, e.Fields); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func readPassText(t *testing.T, text string) Record {
+	t.Helper()
+	file, err := convert(foreign.ReadPass([]foreign.PassFile{{Name: "A", Content: []byte(text)}}, 0, foreign.Options{}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file.Records[0]
+}
+
+func TestEachValueOfGopassYAMLStaysWhole(t *testing.T) {
+	got := readPassText(t, "pw\n---\n# remark\nuser: 'a#b'\nkey: |\n  one\n\n  user: two\nPIN: 12 #3\ncodes:\n- 4\n- 5\nbank:\n  password: inner\n").Entry
+	want := vault.Entry{Title: "A", Username: "a#b", Password: "pw", Notes: "# remark", Fields: []vault.Field{
+		hidden("key", "one\n\nuser: two"), hidden("PIN", "12 #3"), hidden("codes", "- 4\n- 5"), hidden("bank", "  password: inner"),
+	}}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestAFirstLineThatMayNotBeThePassword(t *testing.T) {
+	for text, warns := range map[string]bool{
+		"user: ann\npassword: pw": true, "password: pw": true, "old\npassword: pw": true, "gopass://Web/shop": true,
+		"\npassword: pw": false, "pw\npassword: pw": false, "a: b": false,
+	} {
+		if said := readPassText(t, text).Warnings; (said != nil) != warns {
+			t.Errorf("%q: %q", text, said)
 		}
 	}
 }

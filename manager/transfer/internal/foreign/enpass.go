@@ -53,9 +53,15 @@ func (it *Item) readEnpassFields(fields []*node) {
 			emails = append(emails, Field{label, value, visible})
 		case kind == "password" && it.Password == "":
 			it.Password, it.Rolled = value, it.takeDate(field, "value_updated_at")
+			encrypted := 0
 			for _, old := range field.at("history").all() {
+				if old.takeFlag("encrypted") {
+					old.takeAll()
+					encrypted++
+				}
 				it.History = append(it.History, OldPassword{old.take("value"), it.takeDate(old, "updated_at")})
 			}
+			it.leaveBehind(encrypted, "encrypted old passwords")
 		case kind == "totp":
 			it.offer(&it.OTP, label, value)
 		case kind == "url":

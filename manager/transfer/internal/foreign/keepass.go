@@ -141,6 +141,11 @@ func (it *Item) readKeePass(entry *node) error {
 		it.addMarkedField(field.Name, field.Value, field.Visible)
 	}
 	it.addTags(strings.FieldsFunc(entry.take("Tags"), isTagSeparator)...)
+	// People write PINs into what KeePass types for them.
+	it.addField("auto-type", entry.take("AutoType", "DefaultSequence"))
+	for _, window := range entry.at("AutoType").named("Association") {
+		it.addField("auto-type", window.take("KeystrokeSequence"))
+	}
 	attachments := entry.named("Binary")
 	for _, attachment := range attachments {
 		attachment.takeAll()
@@ -233,8 +238,11 @@ func (r *keePassReader) resolve(value string) string {
 	return value
 }
 
+// keePassPlaceholder is what KeePass replaces with another value whenever it copies or types a field.
+var keePassPlaceholder = lazy.Regexp(`(?i)\{(REF:|S:|(TITLE|USERNAME|PASSWORD|URL|NOTES|TOTP|TIMEOTP|HMACOTP)\})`)
+
 func (it *Item) checkReferences() {
-	if strings.Contains(strings.ToUpper(it.Username+it.Password), "{REF:") {
-		it.warnf("the username or password is a KeePass reference to another entry, and was kept as written")
+	if keePassPlaceholder().MatchString(it.Username + it.Password) {
+		it.warnf("the username or password has a KeePass reference to another value, and was kept as written")
 	}
 }

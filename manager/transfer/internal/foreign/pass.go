@@ -70,12 +70,8 @@ func (it *Item) readPassText(text string) {
 	} else if first != "GOPASS-SECRET-1.0" { // whose password is among the labelled lines
 		it.Password = first
 	}
-	var labels, values, notes []string
-	if before, document, found := strings.Cut("\n"+body, "\n---\n"); found {
-		if labels, values = flatYAML(document); labels != nil {
-			body = strings.TrimPrefix(before, "\n")
-		}
-	}
+	body, labels, values := cutYAML(body)
+	var notes []string
 	inKey := false
 	for line := range strings.SplitSeq(body, "\n") {
 		inKey = strings.HasPrefix(line, "-----BEGIN ") || inKey && !strings.HasPrefix(line, "-----END ")
@@ -102,22 +98,48 @@ func (it *Item) readPassText(text string) {
 		}
 		it.addLabelled(c.name, value, false)
 	}
+	it.checkFirstLine()
 }
 
-// flatYAML returns the pairs of gopass's YAML part as they are spelled, or none unless it is only such pairs.
-func flatYAML(text string) (labels, values []string) {
-	var document yaml.Node
-	if strings.Contains(text, "#") || strings.Contains(text, "\n---") { // a comment or a second document would be lost
-		return nil, nil
+// checkFirstLine warns where a file does not seem to follow the custom.
+func (it *Item) checkFirstLine() {
+	label, _, labelled := strings.Cut(it.Password, ": ")
+	switch {
+	case strings.HasPrefix(it.Password, "gopass://"):
+		it.warnf("the password is a gopass reference to another entry, and was kept as written")
+	case labelled && columnNamed(label).role.isLoginPart():
+		it.warnf("the first line starts with a label, and all of it was taken as the password")
+	case slices.ContainsFunc(it.Fields, func(f Field) bool { return fold(f.Name) == "password" }):
+		it.warnf("a line that is labelled as the password differs from the first, and was kept as a field")
 	}
-	if yaml.Unmarshal([]byte(text), &document) != nil || len(document.Content) != 1 || document.Content[0].Kind != yaml.MappingNode {
-		return nil, nil
+}
+
+// yamlPair is a key at the margin, with the rest of its line and the lines that are indented or listed below it.
+var yamlPair = lazy.Regexp(`(?m)^([^\s#:-][^:\n]*):((?: .*)?(?:\n+(?:[ \t]|- ).*)*)$\n?`)
+
+// cutYAML takes the pairs out of the YAML part that gopass writes below a line of dashes.
+func cutYAML(body string) (rest string, labels, values []string) {
+	before, document, _ := strings.Cut("\n"+body, "\n---\n")
+	if yaml.Unmarshal([]byte(document), new(map[string]yaml.Node)) != nil {
+		return body, nil, nil
 	}
-	for pair := range slices.Chunk(document.Content[0].Content, 2) {
-		if pair[0].Kind != yaml.ScalarNode || pair[1].Kind != yaml.ScalarNode || pair[1].Anchor != "" || pair[1].Style&yaml.TaggedStyle != 0 {
-			return nil, nil
+	for _, pair := range yamlPair().FindAllStringSubmatch(document, -1) {
+		labels, values = append(labels, pair[1]), append(values, yamlValue(pair[2]))
+	}
+	if labels == nil {
+		return body, nil, nil
+	}
+	return before + "\n" + yamlPair().ReplaceAllString(document, ""), labels, values
+}
+
+// yamlValue decodes a string in quotes or a block. Anything else stays as it is spelled, since a # may be part of a secret.
+func yamlValue(text string) string {
+	var pair map[string]yaml.Node
+	if yaml.Unmarshal([]byte("key:"+text), &pair) == nil {
+		const decoded = yaml.SingleQuotedStyle | yaml.DoubleQuotedStyle | yaml.LiteralStyle | yaml.FoldedStyle
+		if value := pair["key"]; value.Style&decoded != 0 && value.LineComment == "" {
+			return value.Value
 		}
-		labels, values = append(labels, pair[0].Value), append(values, pair[1].Value)
 	}
-	return labels, values
+	return strings.TrimPrefix(strings.TrimLeft(text, " "), "\n")
 }
