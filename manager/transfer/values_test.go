@@ -44,6 +44,18 @@ func TestDatesInTheUsualSpellings(t *testing.T) {
 	}
 }
 
+func TestAddressesAndDatesUnderOtherNames(t *testing.T) {
+	want := []vault.Entry{
+		{Title: "A", URLs: []string{"shop.test"}, Password: "pw", Created: newYear, Modified: newYear},
+		{Title: "B", Password: "pw", Fields: []vault.Field{hidden("Adresse", "St.Gallen")}},
+	}
+	for _, dates := range []string{"Créé le;Modifié le", "Erstellungsdatum;Geändert am", "Added on;Last changed"} {
+		if diff := cmp.Diff(want, kept(read(t, "Nom;Mot de passe;Adresse;"+dates+"\nA;pw;shop.test;01.01.2020;01.01.2020\nB;pw;St.Gallen;;"))); diff != "" {
+			t.Error(dates, diff)
+		}
+	}
+}
+
 func TestKeePassKeepsTOTPInManyWays(t *testing.T) {
 	// The secret and the codes at 59 seconds are those of RFC 6238.
 	const secret, inBase32 = "12345678901234567890", "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ"

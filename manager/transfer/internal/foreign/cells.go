@@ -19,7 +19,8 @@ func (it *Item) setCell(c column, cell string) {
 	if cell == "" || it.setJSON(c, trimmed) {
 		return
 	}
-	if c.role == roleOther && slices.Contains(addressNames, c.folded) && strings.Contains(trimmed, "://") && isURL(trimmed) {
+	// A place such as St.Gallen has capitals, and a bare host has none.
+	if c.role == roleOther && slices.Contains(addressNames, c.folded) && isURL(trimmed) && (strings.Contains(trimmed, "://") || trimmed == strings.ToLower(trimmed)) {
 		c.role = roleURL
 	}
 	switch c.role {

@@ -70,10 +70,11 @@ var columnNames = map[role]string{
 	roleArchived:      "archived archiveddate",
 	roleDeleted:       "deleted trashed deleteddate",
 	roleCreated: "created createdat timecreated createtime createddate datecreated creationtime creationdate createdtime createdon dateadded " +
-		"erstellt erstelltam datedecreation",
+		"added addedon erstellt erstelltam erstellungsdatum datedecreation creele fechadecreacion creado datadicreazione datadecriacao aangemaakt создано",
 	roleModified: "modified lastmodified modifiedat modifytime modifieddate datemodified lastmodification lastmodificationtime " +
-		"recordmodifiedtime updated updatedat lastupdated changed geandert",
-	roleRolled: "timepasswordchanged passwordchanged passwordmodifiedtime datepasswordmodified",
+		"recordmodifiedtime updated updatedat lastupdated changed lastchanged lastchange lastedited edited modifiedon updatedon modificationdate " +
+		"geandert geandertam letzteanderung modifiele datedemodification fechademodificacion modificado ultimamodifica gewijzigd изменено",
+	roleRolled: "timepasswordchanged passwordchanged passwordchangedon passwordchangedat lastpasswordchange passwordmodifiedtime datepasswordmodified",
 }
 
 type column struct {
