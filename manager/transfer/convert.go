@@ -95,7 +95,7 @@ func checkTOTP(secret string) error {
 }
 
 // Sites issue at least 16 characters.
-var fewWords = lazy.Regexp(`^[A-Za-z][a-z ]{0,14}$`)
+var fewWords = lazy.Regexp(`^([A-Za-z][a-z ]{0,14}|[A-Za-z]{1,7} [A-Za-z]{1,7})$`)
 
 var remarks = strings.Fields("yes no true false on off none null enabled disabled active sms email phone app totp authy authenticator yubikey")
 

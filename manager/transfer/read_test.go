@@ -124,6 +124,7 @@ func TestDoubtfulValuesAreKeptAndNamed(t *testing.T) {
 		{"name,password\nA,'=hunter", "'=hunter", "apostrophe"},
 		{"name,password\nA,\"hunter\"2", `"hunter"2`, "stray quote"},
 		{"name,password,totp\nA,hunter,1019", "hunter", "gives no codes"},
+		{"name,password,totp\nA,hunter,via SMS", "hunter", "gives no codes"},
 		{"name,password,totp\nA,hunter,Google", "hunter", "gives no codes"},
 		{"Group,Title,Username,Password\nRoot,A,ann,hunter{TOTP}", "hunter{TOTP}", "KeePass reference"},
 		{`{"items":[{"title":"A","fields":[{"label":"","type":"password","value":"hunter","history":[{"encrypted":true,"value":"0f"}]}]}]}`, "hunter", "encrypted old"},

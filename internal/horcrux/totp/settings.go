@@ -28,6 +28,8 @@ var (
 	// A setting that was escaped into another's value would be missed.
 	buriedSetting = lazy.Regexp(`(?i)(digits|period|algorithm|encoder)=`)
 	keeOtp        = lazy.Regexp(`(?i)(^|[&;])key=`)
+	// Some codes are base32 by chance.
+	typedCode = lazy.Regexp(`^\d{3,4}[ -]?\d{3,4}$`)
 )
 
 // Standard returns secret in a form that other authenticators read too. What
@@ -60,6 +62,8 @@ func parse(secret string) (url.Values, error) {
 	switch {
 	case !isURI && keeOtp().MatchString(secret):
 		return parseQuery(secret)
+	case typedCode().MatchString(secret):
+		return nil, errors.New("this is a code, not the base32 secret from which codes are made")
 	case !isURI:
 		return url.Values{"secret": {secret}}, nil
 	case strings.EqualFold(scheme, "steam"):
@@ -76,13 +80,14 @@ func parse(secret string) (url.Values, error) {
 }
 
 func parseQuery(query string) (url.Values, error) {
-	settings := url.Values{}
+	settings, fromSteam := url.Values{}, false
 	for _, pair := range separator().Split(query, -1) {
 		name, value, _ := strings.Cut(pair, "=")
 		name = strings.ToLower(strings.TrimSpace(name))
 		if unescaped, err := url.PathUnescape(value); err == nil {
 			value = unescaped
 		}
+		fromSteam = fromSteam || name == "issuer" && value == "Steam"
 		switch standard := settingNames[name]; {
 		case buriedSetting().MatchString(value) || strings.Contains(name, "%3d"):
 			return nil, errors.New("its settings are escaped once too often")
@@ -101,6 +106,10 @@ func parseQuery(query string) (url.Values, error) {
 		settings.Set("encoder", "steam")
 	default:
 		return nil, errors.New("only time-based codes are supported")
+	}
+	// The URI that Steam itself issues does not say that its codes are of another kind.
+	if digits := settings.Get("digits"); fromSteam && !settings.Has("encoder") && (digits == "" || digits == "5") {
+		settings.Set("encoder", "steam")
 	}
 	if settings.Has("algorithm") {
 		settings.Set("algorithm", strings.TrimPrefix(ungroup(settings.Get("algorithm")), "HMAC"))

@@ -46,8 +46,10 @@ func TestSecretsAsPeoplePasteThem(t *testing.T) {
 	if code, left, _ := Code("otpauth://totp/?period=60&secret="+key(20), time.Unix(70, 0)); code != "287082" || left != 50*time.Second {
 		t.Errorf("a period of a minute: %s for %s", code, left)
 	}
-	if code, _, err := Code("steam://"+key(20), time.Unix(59, 0)); !regexp.MustCompile(`^[2-9B-Y]{5}$`).MatchString(code) {
-		t.Errorf("Steam: %s, %v", code, err)
+	for _, secret := range []string{"steam://" + key(20), "otpauth://totp/Steam:ann?issuer=Steam&secret=" + key(20)} {
+		if code, _, err := Code(secret, time.Unix(59, 0)); !regexp.MustCompile(`^[2-9B-Y]{5}$`).MatchString(code) {
+			t.Errorf("%s: %s, %v", secret, code, err)
+		}
 	}
 }
 
@@ -71,7 +73,7 @@ func TestSettingsAsPeopleHaveThem(t *testing.T) {
 func TestUnusableSecrets(t *testing.T) {
 	const uri = "otpauth://totp/x?secret=GEZDGNBV"
 	for secret, want := range map[string]string{
-		"": "base32", "1019": "base32", "otpauth://totp/x": "base32", "otpauth://hotp/x?secret=GEZDGNBV": "only",
+		"": "base32", "1019": "base32", "234 567": "a code", "otpauth://totp/x": "base32", "otpauth://hotp/x?secret=GEZDGNBV": "only",
 		uri + "&period=0": "period", uri + "&digits=99": "digits", uri + "&algorithm=MD5": "algorithm",
 		uri + "&t0=5": "not understood", uri + "&digits=6&digits=8": "two values", uri + "&encoder=yandex": "encoder", uri + "&digits=8%": "digits",
 		uri + "&issuer=A%26digits%3D8": "escaped", "key=GEZDGNBV&type=Hotp": "time-based", "key=GEZDGNBV&encoding=hex": "encoding",

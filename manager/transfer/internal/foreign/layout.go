@@ -192,7 +192,8 @@ func unknownTable(sample []record) error {
 		return errors.New("this is neither a table nor an export that is known, and may be encrypted: in your manager, export a CSV file")
 	}
 	if h := parseTitles(sample[0].cells); h.isAuthenticator() {
-		return errors.New("this seems to be an authenticator's table: if its secrets are for time-based codes, give --columns totp=secret")
+		return errors.New("this seems to be an authenticator's table: give --columns totp=secret if its secrets are for " +
+			"time-based codes, or --columns password=secret if they are passwords")
 	} else if h.recognised() > 1 && !h.has(rolePassword) {
 		return errors.New("this seems to be a table with a header, but no column of it is known to hold a password: " +
 			"name that column, as in --columns password=NAME, or if there is none, give --columns title=NAME")

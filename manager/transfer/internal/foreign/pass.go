@@ -120,7 +120,7 @@ var yamlPair = lazy.Regexp(`(?m)^([^\s#:-][^:\n]*):((?: .*)?(?:\n+(?:[ \t]|- ).*
 // cutYAML takes the pairs out of the YAML part that gopass writes below a line of dashes.
 func cutYAML(body string) (rest string, labels, values []string) {
 	before, document, _ := strings.Cut("\n"+body, "\n---\n")
-	if yaml.Unmarshal([]byte(document), new(map[string]yaml.Node)) != nil {
+	if yaml.Unmarshal([]byte(document), new(yaml.Node)) != nil {
 		return body, nil, nil
 	}
 	for _, pair := range yamlPair().FindAllStringSubmatch(document, -1) {
