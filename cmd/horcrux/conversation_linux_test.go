@@ -107,6 +107,15 @@ func TestThePickerTellsNamesakesApart(t *testing.T) {
 	}
 }
 
+func TestEditAsksBeforeItReplacesAPasswordInAnotherFolder(t *testing.T) {
+	w := newQuickWorkstation(t)
+	w.run("kept", "add", "--title", "db", "--tag", "live")
+	screen := w.converseInShell([]string{"Master password: ", testPassword + "\r", "not under staging", "\r"}, "edit", "db", "--tag", "staging", "--generate")
+	if !strings.Contains(screen, "exit 1.") || w.run("", "get", "db") != "kept" {
+		t.Errorf("the screen shows:\n%s", screen)
+	}
+}
+
 func TestACommandThatAsksNothingSendsTheTerminalNoSequence(t *testing.T) {
 	w := newQuickWorkstation(t)
 	w.run("plain", "add", "example.com")

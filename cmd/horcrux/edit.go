@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -67,6 +68,14 @@ notes in the terminal itself, since an editor would need a temporary file.`,
 			if given == 1 && flags.Changed("tag") && len(edits.tags) == 0 { // which only chose the entry
 				edits.askPassword = true
 			}
+			if len(drop.tags) == 0 && (edits.generate || len(edits.prompts()) > 0) {
+				if err := a.confirmOtherFolder(ctx, old, edits.tags); err != nil {
+					return err
+				}
+			}
+			if given == 1 && len(edits.tags) > 0 && len(appendMissing(old.Tags, edits.tags)) == len(old.Tags) {
+				a.warn("the entry has that tag already, so nothing changes; --password asks for a new password")
+			}
 			e := old.Clone()
 			if err := drop.apply(&e); err != nil {
 				return err
@@ -85,8 +94,7 @@ notes in the terminal itself, since an editor would need a temporary file.`,
 				// Write would keep the replaced password if it saw one.
 				old.Password, change.Kind = "", vault.Erase
 			}
-			err = edits.save(ctx, a, s, change)
-			if err != nil {
+			if err := edits.save(ctx, a, s, change); err != nil {
 				return err
 			}
 			a.say("Changed %s.", entry.DescribeFully(e))
@@ -94,6 +102,15 @@ notes in the terminal itself, since an editor would need a temporary file.`,
 		})
 	}
 	return command
+}
+
+// confirmOtherFolder asks before a secret is replaced in an entry that is under none of the tags. Other
+// commands choose by --tag, so a person may mean a namesake that does not exist.
+func (a *app) confirmOtherFolder(ctx context.Context, e vault.Entry, tags []string) error {
+	if len(tags) == 0 || len(e.Tags) == 0 || slices.ContainsFunc(tags, func(tag string) bool { return entry.Under(e, tag) }) {
+		return nil
+	}
+	return a.confirmOrStop(ctx, entry.DescribeFully(e)+" is not under "+tags[0]+". Change it, and add that tag?", "nothing was changed")
 }
 
 // removals are what an edit takes out of an entry.

@@ -38,7 +38,7 @@ trash. In a terminal, ask first. 'horcrux trash' is the removal that can be undo
 				if err := s.Rehearse(ctx, removal); err != nil {
 					return explainErasure(err)
 				}
-				question := "Remove " + entry.Describe(e) + " for good? 'horcrux trash' can be undone, and this cannot."
+				question := "Remove " + entry.DescribeFully(e) + " for good? 'horcrux trash' can be undone, and this cannot."
 				if err := a.confirmOrStop(ctx, question, "nothing was removed"); err != nil {
 					return err
 				}
@@ -46,7 +46,7 @@ trash. In a terminal, ask first. 'horcrux trash' is the removal that can be undo
 			if _, err := s.Write(ctx, removal); err != nil {
 				return explainErasure(err)
 			}
-			a.say("Removed %s.", entry.Describe(e))
+			a.say("Removed %s.", entry.DescribeFully(e))
 			return nil
 		})
 	}

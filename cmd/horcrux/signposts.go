@@ -45,6 +45,7 @@ func explainHabits(root *cobra.Command) {
 		{"add", "mef", "what is piped or pasted is saved whole, even if it has several lines; --username names the account, and 'horcrux edit' changes one"},
 		{"generate", "if", "--length sets the length; 'horcrux add SITE --generate' saves a new password, and 'horcrux edit SITE --generate' replaces one"},
 		{"get", "", "--username chooses the account, and --field what to print; put quotes around a title with spaces"},
+		{"otp", "", "'horcrux otp SITE' prints a code, 'horcrux edit SITE --totp' saves its secret, and 'horcrux get SITE --field totp' prints that"},
 		{"rm", "rf", "rm erases one entry, and --yes skips its question; 'horcrux list TAG' shows a folder's entries"},
 	} {
 		command, _, _ := root.Find([]string{habit.command})

@@ -58,11 +58,12 @@ func (a address) sharedPath(own address) int {
 	return n
 }
 
-// names reports whether e was saved for this address, and so is no neighbour. With www, it is one host and not the whole site.
+// names reports whether e was saved for this address, and so is no neighbour.
+// Only a bare name stands for other ports, and only one without www for the whole site.
 func (a address) names(e vault.Entry) bool {
 	return saved(func(own address) bool {
 		sibling := strings.HasPrefix(a.Host, "www.") && withoutWWW(a.Hostname()) != withoutWWW(own.Hostname())
-		return a.coversHost(own) && !sibling && a.sharedPath(own) >= 0
+		return (a.sameHost(own) || a.bare && a.coversHost(own) && !sibling) && a.sharedPath(own) >= 0
 	})(e)
 }
 

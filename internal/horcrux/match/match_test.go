@@ -41,6 +41,8 @@ func TestWhatANameReadsAndWhatItChanges(t *testing.T) {
 		{"corp.test", "", "mail", "mail"},
 		{"vpn.corp.test", "", "mail", ""},
 		{"www.corp.test", "", "mail", ""},
+		{"https://corp.test/", "", "mail", ""},
+		{"http://box.lan", "", "ads", ""},
 		{"key", "", "loose filed", "loose filed"},
 		{"/key", "", "loose", "loose"},
 		{"mail.corp.test:8443", "", "mail", ""},
