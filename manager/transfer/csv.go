@@ -34,6 +34,9 @@ var (
 		{"Chrome skips rows without a URL or a password", func(e vault.Entry) bool { return len(e.URLs) == 0 || e.Password == "" }},
 	}
 	bitwardenCaveats = []caveat{
+		{"a custom field has several lines, which this format cannot tell from several fields", func(e vault.Entry) bool {
+			return slices.ContainsFunc(e.Fields, func(f vault.Field) bool { return strings.Contains(f.Value, "\n") })
+		}},
 		{"the first tag becomes the folder and the others are left out", func(e vault.Entry) bool { return len(folders(e)) > 1 }},
 	}
 )

@@ -76,3 +76,10 @@ func TestCSVKeepsSecretsExactAndSaysWhatItLeavesOut(t *testing.T) {
 		t.Error(cmp.Diff(want, got))
 	}
 }
+
+func TestBitwardenCSVWarnsOfAFieldOfSeveralLines(t *testing.T) {
+	e := vault.Entry{Title: "Key", Fields: []vault.Field{hidden("pem", "one\nComment: two")}}
+	if caveats, _ := WriteBitwardenCSV(new(strings.Builder), []vault.Entry{e}); len(caveats) != 1 || !strings.Contains(caveats[0], "several lines") {
+		t.Errorf("got %q", caveats)
+	}
+}
