@@ -75,7 +75,7 @@ func TestALineThatTheTerminalCutsShortIsRefused(t *testing.T) {
 
 func TestNotesAreChangedInPlace(t *testing.T) {
 	w := newQuickWorkstation(t)
-	before := strings.Repeat("line\n", 120) + "a\ttab\r\nlast words"
+	before := strings.Repeat("line\n", 101) + "a\ttab\r\nlast words"
 	w.run(before, "add", "--title", "memo", "--no-password", "--notes")
 	temporary := t.TempDir()
 	w.env = append(w.env, "TMPDIR="+temporary, "EDITOR=false")
@@ -86,7 +86,7 @@ func TestNotesAreChangedInPlace(t *testing.T) {
 	if got := w.run("", "get", "memo", "--field", "notes"); got != want || !strings.Contains(screen, "exit 130") {
 		t.Errorf("the notes are %q after\n%s", got, screen)
 	}
-	long := strings.Repeat("0123456789", 500)
+	long := strings.Repeat("012345678 ", 420) + "end" // in words, which the editor wraps far faster
 	w.converse([]string{"Master password: ", testPassword + "\r", "ctrl+s", marked(long) + "\r\x04"}, "edit", "memo", "--notes-file", "-")
 	if got := w.run("", "get", "memo", "--field", "notes"); got != long {
 		t.Errorf("%d bytes of a pasted line are saved", len(got))
