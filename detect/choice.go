@@ -32,6 +32,11 @@ func (r *reader) offersOtherWay(groups []*group) bool {
 
 // passwordChoice returns the control that asks for a password in place of a link, a code or a passkey.
 func (r *reader) passwordChoice(groups []*group) (showsOthers *control) {
+	for _, g := range groups {
+		if radio := g.memberChoice(); radio != nil && (g.kind == Login || g.kind == Registration) && !g.hidden() {
+			return &control{Element: radio.Element, caption: radio.label}
+		}
+	}
 	if slices.ContainsFunc(groups, func(g *group) bool { return g.kind == Login && !g.hidden() && len(g.passwords) > 0 }) {
 		return nil
 	}
@@ -57,6 +62,23 @@ func (r *reader) passwordChoice(groups []*group) (showsOthers *control) {
 		}
 	}
 	return showsOthers
+}
+
+// memberChoice returns the radio button, if it is yet to be ticked, that makes a login of a form which otherwise registers.
+func (g *group) memberChoice() *field {
+	fields := head(g.fields, maxNearby)
+	for _, newcomer := range fields {
+		if newcomer.kind != "radio" || !newcomer.label.Only(vocab.Register|vocab.Stranger, vocab.Login) {
+			continue
+		}
+		for _, f := range fields {
+			if f.kind == "radio" && f.Attr("name") == newcomer.Attr("name") && !f.Has("checked") &&
+				f.label.Only(vocab.Member|vocab.Login|vocab.Password, vocab.Register|vocab.Stranger|vocab.Recover) {
+				return f
+			}
+		}
+	}
+	return nil
 }
 
 // rowOf returns the text beside c, in a list whose rows each have a button with the same caption, such as "Select".

@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"slices"
 
+	"horcrux/detect/internal/dom"
 	"horcrux/detect/internal/vocab"
 )
 
@@ -36,8 +37,20 @@ func (g *group) sendsLink() bool {
 	if g.button.Only(vocab.Password, token|vocab.Send) {
 		return false
 	}
+	// What else would be sent to a telephone?
+	if _, sends := firstSaying(g.texts, vocab.Send|vocab.Code, 0); sends && g.username != nil && g.username.wants() == Phone {
+		return true
+	}
 	return g.submit != nil && g.submit.mails() || g.count(codeRole) > 0 || (g.heading.Concepts | g.path.Concepts | g.formName.Concepts).Any(vocab.Link) ||
-		g.path.Any(vocab.OneTime) || slices.ContainsFunc(g.texts, promisesLink)
+		g.path.Any(vocab.OneTime) || slices.ContainsFunc(g.texts, promisesLink) || g.keepsReceipt()
+}
+
+// keepsReceipt reports that the form holds, out of sight, the words with which it will say that a link is on its way.
+func (g *group) keepsReceipt() bool {
+	return g.laterPassword == nil && g.box == g.owner && slices.ContainsFunc(head(g.r.TextsIn(g.box), maxNearby), func(text dom.Text) bool {
+		said := prose(text.String())
+		return text.Parent.HiddenDepth > g.hiddenDepth && said.Only(vocab.Link, vocab.Password|vocab.Recover) && promisesLink(said)
+	})
 }
 
 func promisesLink(text phrase) bool {
@@ -48,7 +61,7 @@ func promisesLink(text phrase) bool {
 
 // unsafe reports that submitting g would do more than try a login.
 func (g *group) unsafe() bool {
-	if len(g.passwords) == 0 && g.sendsLink() {
+	if len(g.passwords) == 0 && g.sendsLink() || g.memberChoice() != nil {
 		return true
 	}
 	pressed := g.submit
@@ -61,6 +74,9 @@ func (g *group) unsafe() bool {
 		if pressed != nil && g.shared && pressed.Index < g.fields[0].Index && !pressed.caption.Any(vocab.Login|vocab.Search) {
 			return true // it is that of another part of the form
 		}
+	}
+	if pressed != nil && len(g.passwords) == 0 && pressed.caption.All(vocab.With|vocab.Provider) {
+		return true
 	}
 	return pressed != nil && (pressed.commits() || pressed.mails() && !pressed.caption.Only(vocab.Login, vocab.Link|vocab.Send))
 }

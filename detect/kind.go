@@ -3,6 +3,7 @@ package detect
 import (
 	"regexp"
 	"slices"
+	"strings"
 
 	"horcrux/detect/internal/vocab"
 )
@@ -82,6 +83,7 @@ var kindRules = []kindRule{
 		_, welcomes := firstSaying(g.textsAbove(), vocab.Register|vocab.Stranger, vocab.Login)
 		return evidence, asks && welcomes && vocab.InText(evidence).Any(vocab.New) && len(g.passwords) == 1 && !g.button.Any(vocab.Login)
 	}},
+	{"a password alone, asked of a newcomer", weights{0, -8, 8, 0, 0}, (*group).asksNewcomer},
 	{"button offers something free", weights{0, -5, 5, 0, 0}, func(g *group) (string, bool) {
 		return g.button.text, len(g.passwords) > 0 && !g.button.Only(vocab.Login, vocab.Ambiguous) && vocab.CuesIn(g.button.text).Any(vocab.Free)
 	}},
@@ -147,6 +149,12 @@ var kindRules = []kindRule{
 	{"fields are named for recovery", weights{0, -2, 0, 2, 4}, fieldsNamed(vocab.Recover, 0)},
 	{"fields are named for a newsletter", weights{4, -2, 0, 0, 0}, fieldsNamed(vocab.Newsletter, 0)},
 	{"offers to remember", weights{0, 4, 0, 0, 0}, func(g *group) (string, bool) { return firstSaying(g.checkboxes, vocab.Remember, 0) }},
+	{"a ticked box makes an account", weights{0, -8, 8, 0, 0}, func(g *group) (string, bool) {
+		return firstWhere(head(g.fields, maxNearby), func(f *field) bool {
+			return f.kind == "checkbox" && f.Has("checked") && f.label.Only(vocab.Register, vocab.Login|vocab.Remember|vocab.Newsletter|vocab.Email|vocab.Terms) &&
+				!g.button.Only(vocab.Login, vocab.Ambiguous) && vocab.CuesIn(f.label.text).Any(vocab.Membership)
+		})
+	}},
 	{"asks to accept terms", weights{0, -2, 3, 0, 0}, func(g *group) (string, bool) {
 		return firstSaying(g.checkboxes, vocab.Terms|vocab.Newsletter, vocab.Remember)
 	}},
@@ -184,6 +192,7 @@ var kindRules = []kindRule{
 	{"for guests", weights{8, -6, 0, 0, 0}, func(g *group) (string, bool) {
 		return g.heading.text, len(g.passwords) == 0 && !g.heading.Any(vocab.Login) && vocab.CuesIn(g.heading.text+" "+g.button.text).Any(vocab.Guest)
 	}},
+	{"an address alone, under a heading of its own", weights{5, -4, 0, 0, 0}, (*group).standsApart},
 	{"heading has another purpose", weights{4, -1, 0, 0, 0}, heading(otherWords, vocab.Login|vocab.Member|vocab.Recover)},
 
 	// The markup.
@@ -277,6 +286,31 @@ func (g *group) speaksOfLogin() bool {
 	_, remembers := firstSaying(g.checkboxes, vocab.Remember, 0)
 	_, named := fieldsNamed(vocab.Login, 0)(g)
 	return said.Any(vocab.Login|vocab.Member) || remembers || named || g.speaksOfRecovery()
+}
+
+// standsApart tests for a box such as "Be the first to know", which must not borrow the purpose of a login page.
+func (g *group) standsApart() (evidence string, holds bool) {
+	if !g.firstStep() || g.laterPassword != nil || g.username.wants() != Email || g.button.Any(vocab.Login|vocab.Next) || g.formName.Any(vocab.Login) || g.path.Any(vocab.Login) {
+		return "", false
+	}
+	for _, nearest := range tail(between(g.r.headings, g.from, g.username.Index), 1) {
+		text := g.r.Caption(nearest)
+		return text, !nearest.Hidden() && nearest.Tag != "h1" && strings.Contains(text, " ") && vocab.InText(text)&^vocab.Newsletter == 0
+	}
+	return "", false
+}
+
+// asksNewcomer tests for the step that follows an address which the site does not know, as no site knows a dummy.
+func (g *group) asksNewcomer() (evidence string, holds bool) {
+	if len(g.passwords) != 1 || g.username != nil || g.button.Only(vocab.Login, vocab.Ambiguous) || g.speaksOfRecovery() || g.passwords[0].takesCurrent() {
+		return "", false
+	}
+	if g.heading.All(vocab.New|vocab.Password) || g.passwords[0].takesNew() && !g.speaksOfLogin() {
+		return g.heading.text, g.button.Only(vocab.Continue, vocab.Change) && !g.r.mentionsLogOut
+	}
+	_, linksAway := firstSaying(g.exits, vocab.Register, 0)
+	evidence, holds = firstSaying(g.textsAbove(), vocab.Register|vocab.Stranger, vocab.Member)
+	return evidence, holds && !linksAway && !strings.Contains(evidence, "?")
 }
 
 func (g *group) speaksOfRecovery() bool {

@@ -46,6 +46,9 @@ var linkRules = []rule[linkCandidate]{
 	{"leads to a portal's host", 6, func(l linkCandidate) (string, bool) {
 		return l.caption.text, l.namesPortalHost() && !l.caption.Any(vocab.Login|vocab.Account) && !l.path.Any(vocab.Login)
 	}},
+	{"says my, and the site's name", 7, func(l linkCandidate) (string, bool) {
+		return l.caption.text, l.namesOwnArea() && !l.namesPortalHost()
+	}},
 	{"named for login", 4, func(l linkCandidate) (string, bool) { return l.name.says(vocab.Login, 0) }},
 	{"shows a login icon", 4, func(l linkCandidate) (string, bool) { return l.icon.says(vocab.Login, 0) }},
 	{"shows only an account icon", 4, func(l linkCandidate) (string, bool) { return dom.Join(l.icon.text, l.name.text), l.accountIcon() }},
@@ -60,6 +63,11 @@ var linkRules = []rule[linkCandidate]{
 	{"says something else", -6, func(l linkCandidate) (string, bool) {
 		const related = vocab.Login | vocab.Member | vocab.Account | vocab.Continue
 		return l.caption.text, !l.wordless() && l.caption.Only(^related, related) && !l.offersPassword()
+	}},
+	{"does something to an account", -4, func(l linkCandidate) (string, bool) {
+		text := l.caption.text
+		return text, l.href == nil && l.caption.Only(vocab.Account, vocab.Login|vocab.Member|vocab.Portal) && strings.Contains(text, " ") &&
+			!l.inHeader() && !expands(l.Element) && vocab.Opening(text) == 0 && !vocab.CuesIn(text).Any(vocab.Mine|vocab.Private|vocab.Work)
 	}},
 	{"a detail of a form", -7, when(func(l linkCandidate) bool {
 		return l.Form != nil && l.Form.End-l.Form.Index < 4*maxNearby && l.caption.Concepts == 0 && !l.inHeader()
@@ -103,7 +111,18 @@ var vetoRules = []rule[linkCandidate]{
 	{"subscribes", never, when(func(l linkCandidate) bool {
 		return (l.caption.Concepts | l.path.Concepts).Any(vocab.Newsletter) && !l.caption.Only(vocab.Login, vocab.Ambiguous)
 	})},
-	{"goes on as a guest", never, when(func(l linkCandidate) bool { return vocab.CuesIn(l.caption.text).Any(vocab.Guest) })},
+	{"goes on as a guest", never, when(func(l linkCandidate) bool { return vocab.CuesIn(l.caption.text).Any(vocab.Guest) && !l.greetsGuest() })},
+	{"opens an account", never, when(func(l linkCandidate) bool {
+		cues := vocab.CuesIn(l.caption.text)
+		return cues.Any(vocab.Membership) && cues.Any(vocab.Free|vocab.Create) && !l.caption.Any(vocab.Login|vocab.Member)
+	})},
+	{"posts a form that may enrol", never, when(func(l linkCandidate) bool {
+		if !l.caption.Any(vocab.Ambiguous) || !l.submits() || l.owner == nil || l.owner.Keyword("method") != "post" {
+			return false
+		}
+		named := l.name.Concepts | l.path.Concepts | markup(l.owner.Attrs("id", "class", "action")).Concepts
+		return !named.Only(vocab.Login|vocab.Federated, vocab.Ambiguous) && !l.inHeader() && len(within(l.r.controls, l.owner)) == 1
+	})},
 	{"deletes or dismisses", never, when(func(l linkCandidate) bool {
 		return l.words().Any(vocab.Delete|vocab.Close|vocab.Remember) || l.words().All(vocab.Reveal|vocab.Password)
 	})},
@@ -125,6 +144,8 @@ var menuRules = []rule[linkCandidate]{
 		said := l.words()
 		return said.text, said.Any(vocab.Account|vocab.Person|vocab.Username) && (said.Any(vocab.Menu) || expands(l.Element))
 	}},
+	{"greets a guest", 5, func(l linkCandidate) (string, bool) { return l.caption.text, l.greetsGuest() }},
+	{"says my, and the site's name", 5, func(l linkCandidate) (string, bool) { return l.caption.text, l.href == nil && l.namesOwnArea() }},
 	{"a navigation menu", 2, func(l linkCandidate) (string, bool) {
 		return l.words().text, l.href == nil && (l.caption.Any(vocab.Menu) || l.wordless() && l.words().Any(vocab.Menu) && l.inHeader())
 	}},
@@ -159,7 +180,8 @@ func (r *reader) links(groups []*group, roles []*control) []Link {
 		}
 	}
 	for _, c := range r.controls {
-		if (c.caption.Concepts | c.name.Concepts | c.icon.Concepts | c.path.Concepts).Any(linkWords) || (linkCandidate{control: c, r: r}).namesPortalHost() {
+		l := linkCandidate{control: c, r: r}
+		if (c.caption.Concepts | c.name.Concepts | c.icon.Concepts | c.path.Concepts).Any(linkWords) || l.namesPortalHost() || l.namesOwnArea() || l.greetsGuest() {
 			consider(c, "")
 			if link := found[c]; link.Hidden && c.caption.Any(vocab.Login) {
 				openers.seek(c.Element, opensLink)
@@ -236,6 +258,21 @@ func (l linkCandidate) namesPortalHost() bool {
 	}
 	return !l.offSite() && portalHost.MatchString(l.href.Host) && strings.Count(l.href.Path, "/") <= 1 ||
 		strings.Count(l.caption.text, " ") < 2 && vocab.CuesIn(l.caption.text).Any(vocab.Mine) && l.Closest(8, isFooter) == nil
+}
+
+// namesOwnArea matches "My Acme" on Acme's site.
+func (l linkCandidate) namesOwnArea() bool {
+	if l.caption.Concepts != 0 || len(l.caption.text) > maxCaption/4 || l.r.siteName == "" {
+		return false
+	}
+	before, after, named := strings.Cut(strings.ToLower(l.caption.text), l.r.siteName)
+	return named && !strings.ContainsFunc(after, unicode.IsLetter) && vocab.CuesIn(before).Any(vocab.Mine)
+}
+
+// greetsGuest matches a header's "Hello, guest", which unfolds and so goes nowhere.
+func (l linkCandidate) greetsGuest() bool {
+	return l.href == nil && l.caption.Concepts == 0 && strings.Count(l.caption.text, " ") <= 2 && expands(l.Element) &&
+		vocab.CuesIn(l.caption.text).Any(vocab.Guest) && l.inHeader()
 }
 
 // ownProvider reports that the provider which the control names may be the site itself.

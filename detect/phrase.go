@@ -17,6 +17,15 @@ type phrase struct {
 func prose(text string) phrase  { return phrase{text, vocab.InText(text)} }
 func markup(text string) phrase { return phrase{text, vocab.InMarkup(text)} }
 
+// purpose is prose for a heading or a button, where "create" and "account" mean registering whatever stands between them.
+func purpose(text string) phrase {
+	said := prose(text)
+	if !said.Any(vocab.Password|vocab.Login|vocab.Passkey) && vocab.CuesIn(text).All(vocab.Create|vocab.Membership) {
+		said.Concepts |= vocab.Register
+	}
+	return said
+}
+
 // says is the result of a test for one of wanted and none of unwanted.
 func (p phrase) says(wanted, unwanted vocab.Concepts) (evidence string, holds bool) {
 	return p.text, p.Only(wanted, unwanted)

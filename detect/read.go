@@ -12,6 +12,7 @@ import (
 	"golang.org/x/net/html"
 
 	"horcrux/detect/internal/dom"
+	"horcrux/internal/site"
 )
 
 const (
@@ -75,6 +76,8 @@ type reader struct {
 	title, address                phrase
 	showsPassword, mentionsLogOut bool
 	isHeader, isOverlay           func(*dom.Element) bool
+	// siteName is the first label of the page's registrable domain.
+	siteName string
 	// codeAsked is nil until asksForCode has been called.
 	codeAsked *bool
 
@@ -102,6 +105,7 @@ func newReader(doc *goquery.Document, pageURL string) *reader {
 	}
 	r.title = prose(dom.Squeeze(doc.FindMatcher(goquery.Single("title:not(svg > *)")).Text()))
 	r.address = markup(dom.Join(subdomain(r.url), pathWords(r.url)))
+	r.siteName, _, _ = strings.Cut(site.Key(r.url), ".")
 	r.collect()
 	for i := range r.fields {
 		r.readField(i)

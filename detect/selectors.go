@@ -19,6 +19,7 @@ var (
 	namedAsOverlay  = dom.Matching(`[class*=modal i], [class*=popup i], [class*=overlay i], [class*=lightbox i], [id*=modal i], [id*=popup i], [id*=overlay i]`)
 	isAlert         = dom.Matching(`[role=alert], [class*=error i], [class*=danger], [class*=invalid], [id*=error i]`)
 	isSelectedTab   = dom.Matching(`[aria-selected=true]`)
+	looksSelected   = dom.Matching(`[aria-selected=true], [aria-pressed=true], [data-state=active], .active, .selected, .current, [class*=-active], [class*=-selected]`)
 	isTickBox       = dom.Matching(`input[type=checkbox i], input[type=radio i]`)
 	showsProgress   = dom.Matching(`progress, [aria-busy=true], [role=progressbar], [class*=spinner], [class*=skeleton], [class*=loader], [class*=loading]`)
 	isFooter        = dom.Matching(`footer`)

@@ -40,7 +40,7 @@ func (g *group) survey() {
 	g.chooseSubmit()
 	if g.submit != nil {
 		g.box = cmp.Or(dom.Common(g.box, g.submit.Element, maxGapLevels), g.box)
-		g.button, g.buttonName = g.submit.caption, markup(dom.Join(g.submit.name.text, g.submit.icon.text))
+		g.button, g.buttonName = purpose(g.submit.caption.text), markup(dom.Join(g.submit.name.text, g.submit.icon.text))
 	}
 	panel := g.panel()
 	g.from, g.to = max(g.from, panel.Index), min(g.to, panel.End)
@@ -61,10 +61,8 @@ func (g *group) survey() {
 				g.textsBelow = append(g.textsBelow, g.texts[len(g.texts)-1])
 			}
 			// Many pages title a form with plain text.
-			title := g.texts[0]
-			if len(g.texts) == 1 && text.Next <= first.Index && g.heading.text == "" && len(title.text) <= maxCaption/2 &&
-				title.Only(vocab.Register, vocab.Login|vocab.Member|vocab.Stranger) && !strings.Contains(title.text, "?") {
-				g.heading = title
+			if len(g.texts) == 1 && text.Next <= first.Index && g.heading.text == "" && g.titlesRegistration(g.texts[0].text) {
+				g.heading = purpose(g.texts[0].text)
 			}
 		}
 	}
@@ -73,6 +71,15 @@ func (g *group) survey() {
 			g.checkboxes = append(g.checkboxes, phrase{f.caption(), f.words()})
 		}
 	}
+}
+
+// titlesRegistration is false of a field's label, such as "Registration number".
+func (g *group) titlesRegistration(text string) bool {
+	labels := slices.ContainsFunc(head(g.fields, maxNearby), func(f *field) bool {
+		return (f == g.username || f.kind == "radio") && text == f.label.text
+	})
+	return len(text) <= maxCaption/2 && !labels && !strings.Contains(text, "?") &&
+		purpose(text).Only(vocab.Register, vocab.Login|vocab.Member|vocab.Stranger)
 }
 
 // panel returns the largest box around the group that adds little text and no other group.
@@ -105,7 +112,7 @@ func (g *group) readHeading(first *dom.Element) {
 		if e.HiddenDepth > g.hiddenDepth || e.Contains(first) || g.r.TextLength(e) > maxLabel || e.Closest(2, isNativeControl) != nil {
 			continue
 		}
-		if heading := prose(g.r.Caption(e)); (heading.Any(purposeWords) || heading.All(vocab.New|vocab.Password) || vocab.CuesIn(heading.text).Any(vocab.Guest)) && !heading.Any(vocab.Provider|vocab.Stranger) {
+		if heading := purpose(g.r.Caption(e)); (heading.Any(purposeWords) || heading.All(vocab.New|vocab.Password) || vocab.CuesIn(heading.text).Any(vocab.Guest)) && !heading.Any(vocab.Provider|vocab.Stranger) {
 			g.heading = heading
 			return
 		}
@@ -115,6 +122,30 @@ func (g *group) readHeading(first *dom.Element) {
 			g.heading = c.caption
 		}
 	}
+	if tab := g.registerTab(first); tab != nil && g.heading.text == "" {
+		g.heading = tab.caption
+	}
+}
+
+// registerTab returns the tab that is selected in place of one for logging in. The login's
+// own pane, which is hidden, may stand between the tabs and the fields.
+func (g *group) registerTab(first *dom.Element) *control {
+	start := 0
+	for _, f := range tail(between(g.r.fields, 0, first.Index), maxNearby/4) {
+		if f.typed() && !f.Hidden() {
+			start = f.Index
+		}
+	}
+	shown := slices.DeleteFunc(slices.Clone(tail(between(g.r.controls, start, first.Index), maxNearby/4)), func(c *control) bool { return c.Hidden() || c.federated() })
+	tabs := tail(shown, 3)
+	selected := func(c *control) bool {
+		return looksSelected(c.Element) || len(within(g.r.controls, c.Parent)) == 1 && looksSelected(c.Parent)
+	}
+	at := slices.IndexFunc(tabs, func(c *control) bool { return c.caption.Only(vocab.Register, vocab.Login) && selected(c) })
+	if at < 0 || first.Hidden() || !slices.ContainsFunc(tabs, func(c *control) bool { return c.caption.Any(vocab.Login) && !selected(c) }) {
+		return nil
+	}
+	return tabs[at]
 }
 
 // readNames takes the innermost markup around the fields that states a purpose.

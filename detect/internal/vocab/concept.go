@@ -95,6 +95,8 @@ const (
 	NoPassword  // is needed
 	OtherFactor // a second step that no app's code can answer: a question, a recovery key
 	Protects    // what else a password may be for: a file, a network
+	Create      // a verb, in the forms in which a site asks it of a visitor
+	Membership  // an account, in any grammatical case
 )
 
 var conceptNames = map[string]Concepts{
@@ -115,7 +117,7 @@ var cueNames = map[string]Cues{
 	"later": Later, "otherway": OtherWay, "guest": Guest, "failure": Failure,
 	"earlier": Earlier, "secondstep": SecondStep, "sent": Sent, "app": App,
 	"strength": Strength, "busy": Busy, "mine": Mine, "free": Free, "outage": Outage, "private": Private, "work": Work,
-	"nopassword": NoPassword, "otherfactor": OtherFactor, "protects": Protects,
+	"nopassword": NoPassword, "otherfactor": OtherFactor, "protects": Protects, "create": Create, "membership": Membership,
 }
 
 // Any reports whether c holds at least one of wanted.

@@ -33,6 +33,12 @@ var (
 // InText returns the concepts in text that was written for people.
 func InText(text string) Concepts { return prose().find(text, false) }
 
+// Opening returns the concepts of the phrase with which text begins.
+func Opening(text string) Concepts {
+	meanings, _ := prose().longest(fold(nil, text[:min(len(text), MaxText)], false))
+	return Concepts(meanings)
+}
+
 // InMarkup returns the concepts in names, ids, classes and URLs, where words
 // are shortened and run together.
 func InMarkup(text string) Concepts { return markup().find(text, true) }

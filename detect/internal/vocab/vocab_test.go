@@ -9,7 +9,7 @@ func TestEveryLanguageHasTheCoreConcepts(t *testing.T) {
 	const core = Login | Logout | Register | Recover | Password | Username | Remember | Continue | Search | Accept | Decline |
 		Link | Code | Payment | Portal | With | Send | Member | Stranger | Newsletter | Wall
 	const coreCues = Region | Place | Age | Yes | No | Enter | Later | OtherWay | Guest | Failure | SecondStep | Sent | App | Strength | Busy | Outage |
-		Private | Work | NoPassword
+		Private | Work | NoPassword | Create | Membership
 	names, _ := fs.Glob(files, "words/*.txt")
 	if len(names) < 30 {
 		t.Fatalf("only %d languages", len(names))

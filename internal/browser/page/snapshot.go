@@ -119,6 +119,13 @@ func (f *Frame) build(nodes *domsnapshot.NodeTreeSnapshot, looks []appearance, t
 			built[i] = parent
 		}
 	}
+	if nodes.InputChecked != nil {
+		for _, i := range nodes.InputChecked.Index {
+			if built[i] != nil {
+				mark(built[i], "checked", "")
+			}
+		}
+	}
 	f.Document = goquery.NewDocumentFromNode(root)
 }
 
@@ -131,6 +138,8 @@ func (f *Frame) element(tag string, attributes domsnapshot.ArrayOfStrings, table
 		switch name {
 		case detect.AttrNode, detect.AttrLive, detect.AttrHidden, detect.AttrClickable, detect.AttrFloating:
 			continue // a page must not forge these
+		case "checked":
+			continue // it tells only how the box began
 		case "http-equiv":
 			f.Scripted = f.Scripted || strings.EqualFold(value, "refresh")
 		case "loading":
