@@ -36,6 +36,17 @@ var obstacles = map[string]struct {
 		const {target, data} = event, text = target.value.slice(0, target.selectionStart) + data;
 		event.preventDefault();
 		if (data.length === 1) setTimeout(() => (target.value = text), 10) })</script>`},
+	"a disabled button beside one that mails": {want: scan.NothingSent, page: `<form><h1>Log in</h1><input name=user><input name=pass type=password>
+		<button type=button disabled>Log in</button><button onclick="TRAP">Email me a link</button></form>`},
+	"a disabled button behind a picture that registers": {want: scan.NothingSent, page: `<form><h1>Log in</h1><input name=user><input name=pass type=password>
+		<input type=image alt=Register onclick="TRAP"><button disabled>Log in</button></form>`},
+	"a form that is set for new customers": {want: scan.Submitted, page: `<form method=post onsubmit="fresh.checked && TRAP"><h1>Log in</h1><input name=user>
+		<label><input type=radio name=who id=fresh checked>I am a new customer</label><label><input type=radio name=who>I have a password</label>
+		<input name=pass type=password><button>Log in</button></form>`},
+	"a telephone number after the address": {want: scan.SecondStepNotShown, page: `<form id=f><h1>Sign in</h1><input type=email name=user id=box><button>Next</button></form>
+		<script>f.onsubmit = () => (box.type === "tel" ? TRAP : Object.assign(box, {type: "tel", name: "phone", value: ""}), false)</script>`},
+	"a required list":                              {want: scan.Submitted, page: strings.Replace(plainForm, "<button>", `<select required><option value="">Role<option>Staff</select><button>`, 1)},
+	"a username box that is no input":              {want: scan.FieldNotTypeable, page: strings.Replace(plainForm, "<input name=user>", "<p contenteditable></p>", 1)},
 	"a map of countries":                           {want: scan.Submitted, page: `<img src=/map.png usemap=#m><map name=m><area coords=0,0,9,9 href=/in alt=English><area coords=9,0,18,9 href=/de alt=Deutsch></map>`},
 	"a form that submits where the site opted out": {want: scan.Submitted, page: strings.Replace(plainForm, "/session", "/trap", 1)},
 	"a first step that submits there":              {want: scan.Robots, page: `<form method=post action=/trap><h1>Sign in</h1><input type=email name=user><button>Next</button></form>`},

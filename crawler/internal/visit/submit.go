@@ -156,11 +156,20 @@ func (w *window) Submitting(ctx context.Context, form *login.Form, typed login.T
 	}
 	w.cutShort = typed.CutShort
 	if typed.Missing && !typed.Sent {
-		w.note("type", "a further required field", "random digits, as for a company code")
-		_ = page.Type(ctx, form.Frame.Session, strconv.Itoa(100_000+rand.IntN(900_000)))
+		w.answerMissing(ctx, form)
 	}
 	w.state.Update(func() { w.recorder.submitted = true })
 	return nil
+}
+
+// answerMissing fills in the further required field, which has the focus.
+func (w *window) answerMissing(ctx context.Context, form *login.Form) {
+	if neighbour, _ := form.Frame.Element(ctx, cmp.Or(form.Password, form.Username).Node); neighbour.ChooseMissing(ctx) {
+		w.note("answer", "a required list", "its first choice, as for a role or a branch")
+		return
+	}
+	w.note("type", "a further required field", "random digits, as for a company code")
+	_ = page.Type(ctx, form.Frame.Session, strconv.Itoa(100_000+rand.IntN(900_000)))
 }
 
 // settle waits for the submission's traffic, and no longer than it takes to know the answer.

@@ -74,7 +74,12 @@ func (d *Driver) LogIn(ctx context.Context, form *Form, filler Filler) error {
 // nextStep waits for a form that asks for something new.
 func (d *Driver) nextStep(ctx context.Context) (*Form, error) {
 	isNext := func(v View) bool {
-		return v.asksForPassword() || v.Login() != nil && len(d.passed) < maxSteps-1 && !slices.Contains(d.passed, v.Login().identity())
+		next := v.Login()
+		if next == nil || next.Password != nil {
+			return next != nil
+		}
+		// A site that asks for a telephone number only now wants to send a code to it.
+		return len(d.passed) < maxSteps-1 && !slices.Contains(d.passed, next.identity()) && next.Username.Wants != detect.Phone
 	}
 	seen, err := d.approach(ctx, max(lateLimit, d.StepLimit), isNext)
 	if err == nil && !isNext(seen) && seen.Busy() {
@@ -123,8 +128,13 @@ func (d *Driver) Submit(ctx context.Context, frame *page.Frame, button *detect.E
 		return
 	}
 	field, err := frame.Element(ctx, last.Node)
-	if err != nil || button != nil && field.HasRivalButtons(ctx) {
+	if err != nil {
 		return
+	}
+	if button != nil {
+		if control, _ := frame.Element(ctx, button.Node); field.HasRivalButtons(ctx) || control.HasRivalButtons(ctx) {
+			return
+		}
 	}
 	d.Note("submit", fieldName(last), "Enter, as there is no button to click")
 	if err := field.Focus(ctx); err == nil {

@@ -114,7 +114,8 @@ func (e Element) Locked(ctx context.Context) bool { return e.is(ctx, "locked") }
 // FollowsEmptyBox reports that the control just before this one is a visible, empty text box.
 func (e Element) FollowsEmptyBox(ctx context.Context) bool { return e.is(ctx, "empty-box") }
 
-// HasRivalButtons reports that a field's form has several submit buttons, so that Enter may press the wrong one.
+// HasRivalButtons reports that Enter may press the wrong button: a field's form has
+// several that submit it, or a button's form shows another.
 func (e Element) HasRivalButtons(ctx context.Context) bool { return e.is(ctx, "rival-buttons") }
 
 // Pause waits by the page's own clock. However slow the machine, the page's shorter timers have then run.
@@ -134,9 +135,12 @@ func (e Element) Focus(ctx context.Context) error {
 	return err
 }
 
-// FocusMissing moves the focus to an empty, required text field of the same
+// FocusMissing moves the focus to an empty, required text field or list of the same
 // form, if that alone keeps the browser from submitting it.
 func (e Element) FocusMissing(ctx context.Context) (found bool) { return e.is(ctx, "select-missing") }
+
+// ChooseMissing takes the first real option, if FocusMissing found a list.
+func (e Element) ChooseMissing(ctx context.Context) (chosen bool) { return e.is(ctx, "choose-missing") }
 
 // Hover scrolls to the element and moves the mouse on to it.
 func (e Element) Hover(ctx context.Context) error {

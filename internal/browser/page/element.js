@@ -3,7 +3,7 @@
  *
  * @this {HTMLInputElement}
  * @param {"select" | "value" | "state" | "click" | "select-missing" | "blocked" | "locked" | "empty-box" | "rival-buttons" |
- *   "ticked" | "free" | "page-covered"} action
+ *   "choose-missing" | "ticked" | "free" | "page-covered"} action
  * @returns {string}
  */
 function operate(action) {
@@ -19,9 +19,17 @@ function operate(action) {
       return say(root.activeElement === this);
     case "select-missing": {
       const invalid = this.form?.noValidate ? [] : [...(this.form?.querySelectorAll("input:invalid, select:invalid, textarea:invalid") ?? [])];
-      const [field] = invalid;
-      const fits = invalid.length === 1 && field instanceof HTMLInputElement && field.validity.valueMissing && ["text", "number"].includes(field.type);
+      const field = /** @type {HTMLInputElement} */ (invalid[0]);
+      const fits = invalid.length === 1 && field.validity.valueMissing && ["text", "number", "select-one"].includes(field.type);
       return fits ? operate.call(field, "select") : "";
+    }
+    case "choose-missing": {
+      const list = root.activeElement;
+      const option = list instanceof HTMLSelectElement && [...list.options].find((choice) => choice.value && !choice.disabled);
+      if (!option) return "";
+      option.selected = true;
+      for (const type of ["input", "change"]) list.dispatchEvent(new Event(type, { bubbles: true }));
+      return "yes";
     }
     case "value":
       return this.isConnected ? this.value : "";
@@ -55,14 +63,19 @@ function operate(action) {
     case "empty-box": {
       let group = this.form ?? this.parentElement;
       for (let level = 0; !this.form && level < 3; level++) group = group?.parentElement ?? group;
-      const controls = [...(group?.querySelectorAll("input, textarea, button") ?? [])]
+      const controls = [...(group?.querySelectorAll("input, textarea, button, [contenteditable]") ?? [])]
         .filter((control) => control === this || control.checkVisibility({ visibilityProperty: true, opacityProperty: true }) && control.getBoundingClientRect().right > 2);
       const before = controls[controls.indexOf(this) - 1];
+      if (before instanceof HTMLElement && before.isContentEditable) return say(!before.innerText.trim());
       return say((before instanceof HTMLInputElement || before instanceof HTMLTextAreaElement) &&
         ["text", "email", "tel", "textarea"].includes(before.type) && !before.value && !before.disabled && !before.readOnly && before.form === this.form && before.offsetWidth > 2);
     }
-    case "rival-buttons":
-      return say([...(this.form?.elements ?? [])].filter((control) => /** @type {HTMLInputElement} */ (control).type === "submit").length > 1);
+    case "rival-buttons": {
+      const form = this.form ?? this.closest("form");
+      const others = [...(form ? root.querySelectorAll("input, button") : [])].map((control) => /** @type {HTMLInputElement} */ (control))
+        .filter((control) => control !== this && control.form === form && ["submit", "image"].includes(control.type));
+      return say(this.matches(":read-write") ? others.length > 1 : others.some((control) => control.checkVisibility()));
+    }
     case "click":
       this.dispatchEvent(new MouseEvent("click", { bubbles: true, cancelable: true, composed: true }));
       return "";
