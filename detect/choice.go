@@ -65,17 +65,21 @@ func (r *reader) passwordChoice(groups []*group) (showsOthers *control) {
 }
 
 // memberChoice returns the radio button, if it is yet to be ticked, that makes a login of a form which otherwise registers.
+// Of a pair, it is enough to understand one.
 func (g *group) memberChoice() *field {
+	const newcomer = vocab.Register | vocab.Stranger
 	fields := head(g.fields, maxNearby)
-	for _, newcomer := range fields {
-		if newcomer.kind != "radio" || !newcomer.label.Only(vocab.Register|vocab.Stranger, vocab.Login) {
+	for _, f := range fields {
+		if f.kind != "radio" || f.Has("checked") || f.label.Only(newcomer|vocab.Recover, vocab.Member) || vocab.CuesIn(f.label.text).Any(vocab.Guest|vocab.No) {
 			continue
 		}
-		for _, f := range fields {
-			if f.kind == "radio" && f.Attr("name") == newcomer.Attr("name") && !f.Has("checked") &&
-				f.label.Only(vocab.Member|vocab.Login|vocab.Password, vocab.Register|vocab.Stranger|vocab.Recover) {
-				return f
-			}
+		others := slices.DeleteFunc(slices.Clone(fields), func(other *field) bool {
+			return other == f || other.kind != "radio" || other.Attr("name") != f.Attr("name")
+		})
+		_, registers := firstWhere(others, func(other *field) bool { return other.label.Only(newcomer, vocab.Login|vocab.Member) })
+		pair := len(others) == 1 && !others[0].label.Any(vocab.Login)
+		if registers && (pair || f.label.Any(vocab.Member|vocab.Login|vocab.Password)) || pair && f.label.Any(vocab.Member) && vocab.CuesIn(others[0].label.text).Any(vocab.No) {
+			return f
 		}
 	}
 	return nil

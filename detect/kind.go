@@ -63,7 +63,7 @@ var kindRules = []kindRule{
 		}
 		return "", false
 	}},
-	{"speaks of terms, and nothing of logging in", weights{0, -2, 3, 0, 0}, func(g *group) (string, bool) {
+	{"speaks of terms, and nothing of logging in", weights{0, -3, 4, 0, 0}, func(g *group) (string, bool) {
 		evidence, holds := firstSaying(slices.Concat(g.checkboxes, g.texts), vocab.Terms, 0)
 		return evidence, holds && len(g.passwords) == 1 && !g.speaksOfLogin()
 	}},
@@ -161,6 +161,7 @@ var kindRules = []kindRule{
 
 	// The button.
 	{"button says log in", weights{0, 7, -2, 0, -2}, button(vocab.Login, notLogin|vocab.Ambiguous)},
+	{"button gives access to something else", weights{4, -4, 0, 0, 0}, (*group).entersSomething},
 	{"button says log in or subscribe", weights{0, 3, 0, 0, 0}, button(vocab.Ambiguous, notLogin)},
 	{"button says log in or register", weights{0, 6, 2, 0, 0}, func(g *group) (string, bool) {
 		return g.button.text, g.button.All(vocab.Login | vocab.Register)
@@ -298,6 +299,15 @@ func (g *group) standsApart() (evidence string, holds bool) {
 		return text, !nearest.Hidden() && nearest.Tag != "h1" && strings.Contains(text, " ") && vocab.InText(text)&^vocab.Newsletter == 0
 	}
 	return "", false
+}
+
+// entersSomething tests for an address that buys a guide or a discount, in a language whose verb for logging in is "access" or "enter".
+func (g *group) entersSomething() (evidence string, holds bool) {
+	const ofLogin = vocab.Account | vocab.With | vocab.Email | vocab.Continue | vocab.Register
+	words := strings.Fields(g.button.text)
+	around := g.heading.Concepts | g.formName.Concepts | g.path.Concepts | g.r.title.Concepts | g.r.address.Concepts
+	return g.button.text, g.firstStep() && g.laterPassword == nil && len(words) > 2 && vocab.InText(words[0]).Any(vocab.Login) &&
+		!g.button.Any(ofLogin) && !around.Any(vocab.Login|vocab.Member)
 }
 
 // asksNewcomer tests for the step that follows an address which the site does not know, as no site knows a dummy.

@@ -67,7 +67,7 @@ var linkRules = []rule[linkCandidate]{
 	{"does something to an account", -4, func(l linkCandidate) (string, bool) {
 		text := l.caption.text
 		return text, l.href == nil && l.caption.Only(vocab.Account, vocab.Login|vocab.Member|vocab.Portal) && strings.Contains(text, " ") &&
-			!l.inHeader() && !expands(l.Element) && vocab.Opening(text) == 0 && !vocab.CuesIn(text).Any(vocab.Mine|vocab.Private|vocab.Work)
+			!l.inHeader() && !expands(l.Element) && !vocab.Opening(text).Any(vocab.Account|vocab.Continue|vocab.Reveal|vocab.With) && !vocab.CuesIn(text).Any(vocab.Mine|vocab.Private|vocab.Work)
 	}},
 	{"a detail of a form", -7, when(func(l linkCandidate) bool {
 		return l.Form != nil && l.Form.End-l.Form.Index < 4*maxNearby && l.caption.Concepts == 0 && !l.inHeader()
