@@ -25,6 +25,15 @@ func parseAddress(text string) (_ address, ok bool) {
 	return address{u, strings.FieldsFunc(u.Path, func(r rune) bool { return r == '/' }), bare}, true
 }
 
+// usernameIn returns the name before the @ of a URL. It may be a token, so no message repeats it.
+func usernameIn(text string) string {
+	u, err := url.Parse(strings.TrimSpace(text))
+	if err != nil {
+		return ""
+	}
+	return u.User.Username()
+}
+
 func addresses(e vault.Entry) (all []address) {
 	for _, text := range e.URLs {
 		if own, ok := parseAddress(text); ok {

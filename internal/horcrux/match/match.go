@@ -103,7 +103,11 @@ func (q Query) byName(all []vault.Entry) []vault.Entry {
 }
 
 func (q Query) narrow(entries []vault.Entry) []vault.Entry {
-	return WithUsername(WithTags(entries, q.Tags), q.Username)
+	entries = WithUsername(WithTags(entries, q.Tags), q.Username)
+	if named := WithUsername(entries, usernameIn(q.Text)); len(named) > 0 || q.Strict {
+		return named
+	}
+	return entries
 }
 
 // namesInFolder reports whether the text is one of e's tags, a slash and e's name, as pass names an entry.

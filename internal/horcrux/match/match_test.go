@@ -57,6 +57,8 @@ func TestWhatANameReadsAndWhatItChanges(t *testing.T) {
 		{"shop.test", "", "shop staff", "shop staff"},
 		{"shop.test/staff/", "", "staff", "staff"},
 		{"shop.test/basket", "", "shop", "shop"},
+		{"https://bob@shop.test", "", "staff", "staff"},
+		{"https://bob@mail.corp.test/", "", "mail", ""},
 		{"login.shop.test/staff", "", "shop staff", ""},
 		{"code.test", "", "site", "site"},
 		{"code.test", "git", "repo", "repo"},
