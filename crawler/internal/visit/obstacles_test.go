@@ -45,8 +45,10 @@ var obstacles = map[string]struct {
 		<input name=pass type=password><button>Log in</button></form>`},
 	"a telephone number after the address": {want: scan.SecondStepNotShown, page: `<form id=f><h1>Sign in</h1><input type=email name=user id=box><button>Next</button></form>
 		<script>f.onsubmit = () => (box.type === "tel" ? TRAP : Object.assign(box, {type: "tel", name: "phone", value: ""}), false)</script>`},
-	"a required list":                              {want: scan.Submitted, page: strings.Replace(plainForm, "<button>", `<select required><option value="">Role<option>Staff</select><button>`, 1)},
-	"a username box that is no input":              {want: scan.FieldNotTypeable, page: strings.Replace(plainForm, "<input name=user>", "<p contenteditable></p>", 1)},
+	"a required list":                 {want: scan.Submitted, page: strings.Replace(plainForm, "<button>", `<select required><option value="">Role<option>Staff</select><button>`, 1)},
+	"a username box that is no input": {want: scan.FieldNotTypeable, page: strings.Replace(plainForm, "<input name=user>", "<p contenteditable></p>", 1)},
+	"a frame that submits to another host's closed path": {want: scan.Submitted, page: `FORM<iframe name=sink hidden></iframe>
+		<script>onsubmit = ({target}) => Object.assign(target, {target: "sink", action: "//id.localhost:" + location.port + "/trap"})</script>`},
 	"a map of countries":                           {want: scan.Submitted, page: `<img src=/map.png usemap=#m><map name=m><area coords=0,0,9,9 href=/in alt=English><area coords=9,0,18,9 href=/de alt=Deutsch></map>`},
 	"a form that submits where the site opted out": {want: scan.Submitted, page: strings.Replace(plainForm, "/session", "/trap", 1)},
 	"a first step that submits there":              {want: scan.Robots, page: `<form method=post action=/trap><h1>Sign in</h1><input type=email name=user><button>Next</button></form>`},

@@ -106,6 +106,7 @@ func (w *window) decide(session chrome.Session, info *target.Info, event fetch.E
 			abortRequest(session, event.RequestID)
 		}
 	}
+	isTab := event.FrameID == cdp.FrameID(info.TargetID)
 	if w.recorder != nil {
 		request := analyze.Request{
 			Method: event.Request.Method, URL: event.Request.URL, Header: http.Header{},
@@ -129,8 +130,8 @@ func (w *window) decide(session chrome.Session, info *target.Info, event fetch.E
 			}
 			return
 		}
-		// A script may send a dummy where no page of the visit has been.
-		if (hasUsername || hasPassword) && event.ResourceType != "Document" && !unneeded[event.ResourceType] {
+		// A script or a frame may send a dummy where no page of the visit has been.
+		if (hasUsername || hasPassword) && (event.ResourceType != "Document" || !isTab) && !unneeded[event.ResourceType] {
 			go func() {
 				refusal := w.optOut(request.URL)
 				if refusal != nil {
@@ -152,7 +153,7 @@ func (w *window) decide(session chrome.Session, info *target.Info, event fetch.E
 		return
 	}
 	go func() {
-		resume(w.mayOpen(event.Request.URL, event.FrameID, event.FrameID == cdp.FrameID(info.TargetID)))
+		resume(w.mayOpen(event.Request.URL, event.FrameID, isTab))
 	}()
 }
 
