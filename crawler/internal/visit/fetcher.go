@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/dom"
@@ -25,6 +26,8 @@ import (
 // maxRedirects is the least that RFC 9309 asks a crawler to follow.
 const maxRedirects = 5
 
+var errSlowServer = errors.New("the server did not give the file in time")
+
 // fetcher reads files with Chrome's own handshakes and headers, which CDNs ask
 // of a client. It navigates a frame of one blank tab that all visits share, and
 // takes the response before the frame can show it. So a file costs no tab and runs no script.
@@ -38,8 +41,8 @@ type fetcher struct {
 
 	mu   sync.Mutex
 	idle []fetchFrame
-	// responses passes each busy frame the responses of its navigation.
-	responses map[cdp.FrameID]chan fetch.EventRequestPaused
+	// pauses passes each busy frame the requests and responses of its navigation.
+	pauses map[cdp.FrameID]chan fetch.EventRequestPaused
 }
 
 type fetchFrame struct {
@@ -54,7 +57,7 @@ type file struct {
 }
 
 func (b *Browser) fetcherFor(dialer *guard.Dialer) *fetcher {
-	fresh := &fetcher{browser: b, dialer: dialer, responses: map[cdp.FrameID]chan fetch.EventRequestPaused{}}
+	fresh := &fetcher{browser: b, dialer: dialer, pauses: map[cdp.FrameID]chan fetch.EventRequestPaused{}}
 	fresh.open = sync.OnceValue(fresh.openTab)
 	f, _ := b.fetchers.LoadOrStore(dialer, fresh)
 	return f.(*fetcher)
@@ -86,14 +89,10 @@ func (f *fetcher) openTab() (err error) {
 	f.tab = f.browser.Attached(attached.SessionID)
 	declineAuth(f.tab)
 	chrome.On(f.tab, fetch.RequestPaused, func(event fetch.EventRequestPaused) {
-		if event.ResponseStatusCode == 0 { // it is on its way out, or has failed
-			chrome.Send(f.tab, fetch.ContinueRequest, fetch.ContinueRequestParams{RequestID: event.RequestID})
-			return
-		}
 		f.mu.Lock()
 		defer f.mu.Unlock()
 		select {
-		case f.responses[event.FrameID] <- event:
+		case f.pauses[event.FrameID] <- event:
 		default:
 			abortRequest(f.tab, event.RequestID)
 		}
@@ -106,8 +105,12 @@ func (f *fetcher) openTab() (err error) {
 
 // get returns the start of the file at a URL. The error is a *login.Stop if no
 // page could come from that server. A server that only hangs up is no error.
-func (f *fetcher) get(ctx context.Context, url string, limit int) (got file, err error) {
-	frame, responses, err := f.takeFrame(ctx)
+// patience counts from when the request leaves, so that a slow Chrome is not taken for errSlowServer.
+func (f *fetcher) get(ctx context.Context, url string, limit int, patience time.Duration) (got file, err error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	startClock := sync.OnceFunc(func() { time.AfterFunc(patience, func() { cancel(errSlowServer) }) })
+	frame, pauses, err := f.takeFrame(ctx)
 	if err != nil {
 		if ctx.Err() == nil {
 			f.browser.fetchers.CompareAndDelete(f.dialer, f) // its tab has died
@@ -124,14 +127,18 @@ func (f *fetcher) get(ctx context.Context, url string, limit int) (got file, err
 	}()
 	for redirects := 0; ; {
 		select {
-		case response := <-responses:
-			if redirectsOnTheWeb(response) && redirects < maxRedirects {
+		case paused := <-pauses:
+			switch {
+			case paused.ResponseStatusCode == 0: // it is on its way out, or has failed
+				startClock()
+			case redirectsOnTheWeb(paused) && redirects < maxRedirects:
 				redirects++
-				chrome.Send(f.tab, fetch.ContinueRequest, fetch.ContinueRequestParams{RequestID: response.RequestID})
+			default:
+				got = f.read(ctx, paused, limit)
+				abortRequest(f.tab, paused.RequestID)
 				continue
 			}
-			got = f.read(ctx, response, limit)
-			abortRequest(f.tab, response.RequestID)
+			chrome.Send(f.tab, fetch.ContinueRequest, fetch.ContinueRequestParams{RequestID: paused.RequestID})
 		case err := <-ended:
 			if got.status != 0 || redirects > 0 || err != nil {
 				return got, err
@@ -187,7 +194,7 @@ type streamPart struct {
 
 var readStream = cdp.Command[cdpio.ReadParams, streamPart]{Method: cdpio.Read.Method}
 
-func (f *fetcher) takeFrame(ctx context.Context) (frame fetchFrame, responses chan fetch.EventRequestPaused, err error) {
+func (f *fetcher) takeFrame(ctx context.Context) (frame fetchFrame, pauses chan fetch.EventRequestPaused, err error) {
 	if err := f.open(); err != nil {
 		return frame, nil, err
 	}
@@ -203,8 +210,8 @@ func (f *fetcher) takeFrame(ctx context.Context) (frame fetchFrame, responses ch
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.responses[frame.id] = make(chan fetch.EventRequestPaused, 1)
-	return frame, f.responses[frame.id], nil
+	f.pauses[frame.id] = make(chan fetch.EventRequestPaused, 1)
+	return frame, f.pauses[frame.id], nil
 }
 
 func (f *fetcher) newFrame(ctx context.Context) (fetchFrame, error) {
@@ -225,7 +232,7 @@ func (f *fetcher) newFrame(ctx context.Context) (fetchFrame, error) {
 func (f *fetcher) giveBack(frame fetchFrame, idle bool) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	delete(f.responses, frame.id)
+	delete(f.pauses, frame.id)
 	if idle {
 		f.idle = append(f.idle, frame)
 	} else {

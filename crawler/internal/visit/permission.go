@@ -110,17 +110,15 @@ func (v *visit) enter(address string) error {
 }
 
 func (v *visit) wishesOf(origin string) wishes {
-	address := origin + robotsPath
-	ctx, cancel := context.WithTimeout(v.lifetime, v.Dialer.Timeout+min(v.slowed(fetchLimit), v.Settings.Timeout/8))
-	defer cancel()
-	file, err := v.browser.fetcherFor(v.Dialer).get(ctx, address, robots.MaxSize)
+	patience := v.Dialer.Timeout + min(v.slowed(fetchLimit), v.Settings.Timeout/8)
+	file, err := v.browser.fetcherFor(v.Dialer).get(v.lifetime, origin+robotsPath, robots.MaxSize, patience)
 	if stop, ok := errors.AsType[*login.Stop](err); ok {
 		return wishes{unreachable: stop}
 	}
 	// A site's wishes must not be missed for a fault of ours.
-	if err != nil && (ctx.Err() == nil || v.lifetime.Err() != nil) {
+	if err != nil && !errors.Is(err, errSlowServer) {
 		return wishes{unreachable: end(scan.PageFailed, "asking for robots.txt: "+err.Error())}
 	}
 	given := file.status/100 == 2 && !bytes.HasPrefix(bytes.TrimSpace(file.body), []byte("<")) || file.status == http.StatusNotFound
-	return wishes{Rules: robots.Parse(file.status, file.body, v.Settings.RobotsAll), withheld: !given || ctx.Err() != nil}
+	return wishes{Rules: robots.Parse(file.status, file.body, v.Settings.RobotsAll), withheld: !given || err != nil}
 }

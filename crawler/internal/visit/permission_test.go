@@ -17,6 +17,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"horcrux/internal/swapscan/scan"
 )
@@ -98,6 +99,21 @@ func TestRobotsFile(t *testing.T) {
 			}
 		})
 	}
+	t.Run("is waited for while Chrome is slow to ask", func(t *testing.T) {
+		method := b.method(t, func(*scan.Settings) {})
+		method.Dialer.Timeout = 3 * time.Second
+		f := b.browser.fetcherFor(method.Dialer)
+		open := f.open
+		f.open = func() error {
+			time.Sleep(method.Dialer.Timeout + fetchLimit)
+			return open()
+		}
+		url, asked := servePages(t, map[string]string{"/robots.txt": optOut, "/": plainForm})
+		wantReason(t, b.visitBy(t, method, scan.Site{URL: url + "/"}), scan.Robots)
+		if slices.Contains(asked(), "/") {
+			t.Error("a page was asked for")
+		}
+	})
 	t.Run("is too slow the first time", func(t *testing.T) {
 		var asked atomic.Int64
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
