@@ -94,6 +94,25 @@ func TestAKeystoreThatOnlyReadsOrWasWipedStopsNoSave(t *testing.T) {
 	o.expect("b", without(0, nil), "alice bob carol=new dave")
 }
 
+func TestAWriteBetweenTwoAnswersIsNotTakenForARollback(t *testing.T) {
+	o := newOwner(t, inMemory(2, 3), 2)
+	var once sync.Once
+	overtaken := make(chan struct{})
+	o.must("a", func(_ context.Context, member int, call storetest.Call) error {
+		if member != 0 {
+			<-overtaken
+		}
+		defer once.Do(func() {
+			expectError(t, o.on("b", password, nil, changing(t.Context(), "b.example", toPassword("new"))), nil)
+			close(overtaken)
+		})
+		return call.Do()
+	}, adding(t.Context(), "c.example", "carol"))
+	if o.expect("c", nil, "alice bob=new carol"); o.warned.text != "" {
+		t.Errorf("a healthy keystore was blamed: %s", o.warned.text)
+	}
+}
+
 func TestRivalEditsBecomeTwoEntries(t *testing.T) {
 	o := newOwner(t, inMemory(2, 4), 2)
 	o.must("a", only(0, 1), changing(t.Context(), "a.example", toPassword("first")))

@@ -70,6 +70,7 @@ func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want 
 		case c.asked != c.root.Shape && want != nil:
 			c.remember()
 			continue
+		case errors.Is(c.unfit, fault.ErrTampered) && still == 1: // a write between two answers looks like a rollback
 		case c.unfit != nil:
 			return c, nil
 		case c.agreeing() == c.present():
