@@ -94,6 +94,28 @@ func TestWritersFollowAResharingOnTheirDevice(t *testing.T) {
 	}
 }
 
+func TestAResharingThatLosesARaceLeavesNoCopyBehind(t *testing.T) {
+	reshare := func(v *Vault) error { return v.Reshare(t.Context(), Resharing{}) }
+	for _, c := range []struct {
+		format int
+		rival  func(*Vault) error
+	}{{1, adding(t.Context(), "c.example", "carol")}, {2, adding(t.Context(), "c.example", "carol")}, {2, reshare}} {
+		o := newOwner(t, inMemory(2, 3), c.format)
+		var once sync.Once
+		o.must("a", func(_ context.Context, _ int, call storetest.Call) error {
+			if call.Name == "Fill" { // so the rival sweeps before the copy is there
+				once.Do(func() { expectError(t, o.on("b", password, nil, c.rival), nil) })
+			}
+			return call.Do()
+		}, reshare)
+		for _, store := range o.memory {
+			if areas, _ := store.Areas(t.Context()); len(areas) != 3 {
+				t.Errorf("in format %d a keystore holds more than a head, its slots and the forwarding row: %q", c.format, areas)
+			}
+		}
+	}
+}
+
 func TestAKeystoreCannotBlockItsOwnRemoval(t *testing.T) {
 	w := newWorld(t)
 	v := create(t, w.home, Setup{Slots: MinSlots}, w.options(nil))

@@ -59,6 +59,9 @@ func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, job M
 	}
 	// If the move dies half-way, the next writer must remove the copy, or a secret removed later would live on in it.
 	notice := c.successor()
+	for _, id := range c.abandoned() {
+		notice.markObsolete(id)
+	}
 	notice.markObsolete(to.ID)
 	notice.Moving = true
 	if _, err := c.commit(ctx, notice); err != nil {
@@ -93,6 +96,7 @@ func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, job M
 		return next, err
 	}
 	if _, err := c.commit(ctx, last); errors.Is(err, errRaced) {
+		t.outraced = append(t.outraced, to.ID)
 		return next, err
 	} else if err != nil {
 		return next, uncertain(err)
@@ -100,6 +104,13 @@ func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, job M
 	t.warnOfShedding(warning)
 	next.Layout = to.ID
 	return next, nil
+}
+
+// abandoned returns the layouts of earlier tries that did not take over. The rival's sweep may
+// have come before they were written, and then only this device knows that they are not newer.
+func (c *claim) abandoned() []ID {
+	lineage := c.lineage()
+	return slices.DeleteFunc(slices.Clone(c.outraced), func(id ID) bool { return id == c.ID || lineage.index(id) >= 0 })
 }
 
 // keeps reports whether m stays from this layout. If its folder has gone since it answered, it is away and not new.

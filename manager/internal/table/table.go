@@ -126,6 +126,8 @@ type Table struct {
 	writeLock chan struct{}
 	// copied holds the states of the journal's slots that this Table has copied to every keystore. It is guarded by writeLock.
 	copied map[keystore.Key]slotState
+	// outraced are the layouts that a Move wrote before it lost a race. It is guarded by writeLock.
+	outraced []ID
 	// carried is set once CarryOver has moved this device's queued changes on.
 	carried bool
 	// offering is set while an Offer is under way.
