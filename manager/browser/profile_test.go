@@ -134,8 +134,11 @@ func TestDeathSendsNothingOn(t *testing.T) {
 	if setting := strings.Split(os.Getenv(victimVariable), "\n"); len(setting) == 3 {
 		r := newRig(t, wholeChrome, func(options *Options) { options.Flags[0], options.Profile = setting[0], setting[1] })
 		r.vault.add(vault.Entry{URLs: []string{"bank.test"}})
-		_, _, err := r.Login(t.Context(), setting[2], "")
-		t.Fatalf("still alive: %v", err)
+		// Login would give up on a machine that is slow enough.
+		r.open(setting[2])
+		r.awaitScript("document.querySelector('input').value")
+		r.click("#go")
+		r.until("death", func() bool { return false })
 	}
 	testenv.SkipIfQuick(t)
 	t.Parallel()
@@ -152,6 +155,7 @@ func TestDeathSendsNothingOn(t *testing.T) {
 	})
 	victim := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$")
 	victim.Env = append(os.Environ(), "TMPDIR="+t.TempDir(), victimVariable+"="+r.trust+"\n"+t.TempDir()+"\n"+r.url("bank.test"))
+	victim.Stdout = t.Output()
 	if err := victim.Start(); err != nil {
 		t.Fatal(err)
 	}

@@ -39,7 +39,7 @@ const (
 	loginForm   = `<form method=post action=/login>` + loginFields + `</form>`
 
 	// generous is how long anything may take on a busy machine before a test gives up.
-	generous = time.Minute
+	generous = 3 * time.Minute
 )
 
 // The tests mostly wait for Chrome, so more of them can run at once than there are cores.
