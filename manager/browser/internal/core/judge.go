@@ -181,10 +181,7 @@ func (s state) candidates() []vault.Entry {
 // doubt says why even a single candidate needs the user's word, or is nil.
 func (s state) doubt() error {
 	accounts, shown := s.candidates(), entry.Fold(s.username.Text)
-	resembles := func(e vault.Entry) bool {
-		name, _, _ := strings.Cut(entry.Fold(e.Username), "@")
-		return strings.Contains(shown, name) || strings.ContainsAny(shown, "*•…")
-	}
+	resembles := func(e vault.Entry) bool { return e.Username == "" || mayMean(shown, entry.Fold(e.Username)) }
 	switch {
 	case s.via != s.site && !slices.ContainsFunc(accounts, func(e vault.Entry) bool { return slices.Contains(e.Sites(), s.via) }):
 		return fmt.Errorf("the login is that of %s, reached through %s", s.site, s.via)
@@ -192,4 +189,13 @@ func (s state) doubt() error {
 		return fmt.Errorf("the form is for %q, who has no account in the vault", escape.Clip(s.username.Text, 80))
 	}
 	return nil
+}
+
+// mayMean reports whether a name that a page shows can be username: masked, with a surname, or with a domain that only one has.
+func mayMean(shown, username string) bool {
+	if mask := strings.IndexAny(shown, "*•…"); mask >= 0 {
+		return strings.HasPrefix(username, shown[:mask])
+	}
+	name := shown[strings.LastIndex(shown, `\`)+1:]
+	return strings.HasPrefix(username+"@", name+"@") || strings.HasPrefix(name, username+"@") || strings.HasPrefix(name, username+" ") || shown == username
 }

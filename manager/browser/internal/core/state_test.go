@@ -200,8 +200,8 @@ func TestWhichAccount(t *testing.T) {
 	as := func(name string, typed bool, accounts ...vault.Entry) []any {
 		return []any{found(accounts...), submitted{boundary.Username{Text: name, Own: true, Typed: typed}}, post("/login", onlyPassword)}
 	}
-	elsewhere, nameless := bob, bob
-	elsewhere.URLs, nameless.Username = []string{"https://shop.bank.test"}, ""
+	elsewhere, nameless, atHome := bob, bob, ada
+	elsewhere.URLs, nameless.Username, atHome.Username = []string{"https://shop.bank.test"}, "", "ada@home.test"
 	checkDecisions(t, loginSetup, map[string]decision{
 		"a typed name decides":               {as("Bob", true, ada, bob), nil, doSwap, "user=typed&password=secret-of-bob"},
 		"even against an earlier choice":     {[]any{questionEnded{accountID: ada.ID}}, as("bob", true, ada, bob), doSwap, "user=typed&password=secret-of-bob"},
@@ -211,6 +211,10 @@ func TestWhichAccount(t *testing.T) {
 		"a name that the page shows":         {as("Ada Lovelace", false, ada), nil, doSwap, "user=typed&password=secret-of-ada"},
 		"a stranger's, which the page shows": {as("guest", false, ada), nil, doAsk, whichAccount},
 		"one that the page masks":            {as("a***@mail.test", false, ada), nil, doSwap, "user=typed&password=secret-of-ada"},
+		"a stranger's, masked":               {as("g***@mail.test", false, ada), nil, doAsk, whichAccount},
+		"one that only holds the name":       {as("adam", false, ada), nil, doAsk, whichAccount},
+		"the name in a domain":               {as(`CORP\ada`, false, ada), nil, doSwap, "user=typed&password=secret-of-ada"},
+		"the same name at another domain":    {as("ada@work.test", false, atHome), nil, doAsk, whichAccount},
 		"the very host wins":                 {[]any{found(elsewhere, ada), submitted{}, post("/login", loginBody)}, nil, doSwap, "user=ada&password=secret-of-ada"},
 		"a name typed after a click":         {[]any{submitted{}, usernameEdited{}}, decidedAgain(post("/login", onlyPassword), armingDelay), doContinue, boundary.ErrNotArmed},
 	})
