@@ -99,8 +99,13 @@ func (r *reader) secondStep(groups []*group) bool {
 	if slices.ContainsFunc(groups, otherSecret) && r.stepTexts() != nil {
 		return true
 	}
+	bare := r.TextLength(r.Elements[0]) <= maxSplashText/2 && !r.showsPassword
+	// All that the page says is that a link or a prompt is on its way.
+	if bare && len(groups) == 0 && slices.ContainsFunc(r.stepTexts(), func(text string) bool { return vocab.CuesIn(text).Any(vocab.Sent) }) {
+		return true
+	}
 	titles := []string{r.title.text}
-	if r.TextLength(r.Elements[0]) <= maxSplashText/2 && !r.mentionsLogOut && !r.showsPassword {
+	if bare && !r.mentionsLogOut {
 		titles = append(titles, r.stepTexts()...)
 	}
 	if at := slices.IndexFunc(r.headings, func(e *dom.Element) bool { return !e.Hidden() }); at >= 0 {

@@ -71,9 +71,14 @@ func (a *app) logIn(ctx context.Context, b *browser.Browser, url string, flags l
 	defer cancel()
 	result, offer, err := b.Attempt(limited, url, flags.username)
 	a.printLogin(result, err, flags.asJSON)
+	if err != nil && result.Swapped != "" {
+		err = fmt.Errorf("the password was sent, but %w", err)
+	} else if err != nil {
+		err = fmt.Errorf("not swapped: %w", err)
+	}
 	if !flags.headless {
 		if err != nil && ctx.Err() == nil {
-			a.say("horcrux: not swapped: %v", err)
+			a.say("horcrux: %v", err)
 			go offer()
 		}
 		a.untilClosed(ctx, b)
@@ -109,7 +114,10 @@ type loginReport struct {
 func (a *app) printLogin(result browser.Result, err error, asJSON bool) {
 	report := loginReport{"swapped", result.Swapped, result.CodeSent, cmp.Or(result.Outcome, browser.Unknown), result.Evidence, ""}
 	if err != nil {
-		report.Sent, report.Error = "nothing", err.Error()
+		report.Error = err.Error()
+	}
+	if result.Swapped == "" && err != nil {
+		report.Sent = "nothing"
 	} else if result.Swapped == "" {
 		report.Sent = "filled"
 	}
@@ -130,7 +138,7 @@ func hostOf(url string) string {
 }
 
 func loginError(err error, url string) *cli.Error {
-	failure := &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("not swapped: %w", err)}
+	failure := &cli.Error{Code: cli.ExitFailure, Err: err}
 	if known, ok := errors.AsType[*cli.Error](explain(failure.Err)); ok {
 		failure = known
 	}

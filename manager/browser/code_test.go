@@ -1,6 +1,7 @@
 package browser
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"html"
@@ -51,6 +52,7 @@ func TestOneTimeCodes(t *testing.T) {
 		"next":     {loginForm, codeForm, "/code", []string{"/login"}},
 		"six":      {loginForm, sixBoxes, "/code", []string{"/login"}},
 		"keys":     {loginForm, sixBoxes + byKeys, "/code", []string{"/login"}},
+		"slots":    {loginForm, strings.Replace(codeForm, "<input", "<input style=opacity:0", 1), "/code", []string{"/login"}},
 		"choice":   {loginForm, `<h1>Two-step verification</h1><a href=/sms>Text message</a> <a href=/app>Authenticator app</a>`, "/code", []string{"/login"}},
 		"same":     {strings.Replace(withBox, "name=code", "required name=code", 1), welcome, "/login", []string{"/login"}},
 		"returned": {loginForm, withBox, "/login", []string{"/login", "/login"}},
@@ -135,11 +137,8 @@ func TestOutcomes(t *testing.T) {
 	}{
 		"asked-again": {"", 200, loginForm, Rejected},
 		"broken":      {"", 500, "<p>Oops", Unknown},
-		"fades":       {inPlace + "const p2 = document.body.appendChild(document.createElement('p')); p2.append(text); setTimeout(() => p2.remove(), 1500)", 200, "Incorrect username or password", Rejected},
 		"alert":       {inPlace + "alert(text)", 200, "Wrong password", Rejected},
 		"silent":      {inPlace, 200, "ok", Unknown},
-		"moves-on":    {inPlace + `setTimeout(() => { location = "/home" }, 300)`, 200, "ok", Accepted},
-		"thinks":      {inPlace + `document.body.innerHTML = "<p>Checking…"; setTimeout(() => { document.body.innerHTML = text }, 1200)`, 200, "Wrong password", Rejected},
 	} {
 		r.run(name, func(t *testing.T) {
 			host := name + ".test"
@@ -154,6 +153,18 @@ func TestOutcomes(t *testing.T) {
 			}
 		})
 	}
+	r.run("a password that has gone is told as that, though time runs out", func(t *testing.T) {
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		r.vault.add(vault.Entry{URLs: []string{"slow.test"}})
+		r.serve("slow.test/", loginForm)
+		over := make(chan struct{})
+		defer close(over)
+		r.handle("slow.test/login", func(http.ResponseWriter, *http.Request) { cancel(); <-over })
+		if got, _, err := r.Attempt(ctx, r.url("slow.test"), ""); got.Swapped == "" {
+			t.Errorf("got %+v and %v", got, err)
+		}
+	})
 	r.run("a server's error is told as that", func(t *testing.T) {
 		r.vault.add(vault.Entry{URLs: []string{"down.test"}})
 		r.serve("down.test/", firstStep)

@@ -79,6 +79,10 @@ func TestTypedUsernames(t *testing.T) {
 		if _, _, err := r.Login(t.Context(), r.url("back.test"), ""); !strings.Contains(fmt.Sprint(err), "bob@mail.test") {
 			t.Errorf("got %v", err)
 		}
+		r.serve("back.test/name", strings.Replace(secondStep, "<input", "<input type=hidden name=username value=robert><input", 1))
+		if _, _, err := r.Login(t.Context(), r.url("back.test/name"), ""); !strings.Contains(fmt.Sprint(err), "robert") {
+			t.Errorf("got %v", err)
+		}
 		r.wantPasswordAt()
 		r.vault.add(vault.Entry{URLs: []string{"back.test"}, Username: "bob@mail.test", Password: "bobs-own"})
 		r.attempt("back.test")
@@ -172,6 +176,14 @@ func TestOffersToSave(t *testing.T) {
 		r.typeInto("[name=user]", "admin")
 		r.typeInto("[name=password]", "another one"+page.Enter)
 		wantSaved(t, "two.hosts.test", "admin:"+password, "admin:another one")
+	})
+	r.run("nor is another's where the page names the user", func(t *testing.T) {
+		r.answer("Save this login", 0)
+		r.vault.add(vault.Entry{URLs: []string{r.url("named.test")}})
+		r.visit("named.test", strings.Replace(secondStep, "<input", "<input type=hidden name=username value=robert><input", 1))
+		r.awaitBadge("✓ Horcrux")
+		r.typeInto("[name=password]", "his own"+page.Enter)
+		wantSaved(t, "named.test", username+":"+password, "robert:his own")
 	})
 	r.run("a new password that may be another's is no update by Enter", func(*testing.T) {
 		r.vault.add(vault.Entry{URLs: []string{r.url("admin.test")}})

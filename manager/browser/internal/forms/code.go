@@ -7,12 +7,26 @@ import (
 
 	"horcrux/detect"
 	"horcrux/internal/browser/login"
+	"horcrux/internal/browser/page"
 	"horcrux/internal/wait"
 	"horcrux/manager/browser/internal/boundary"
 )
 
 // selfSubmitDelay is how long a page gets to send a code by itself.
 const selfSubmitDelay = 700 * time.Millisecond
+
+// readPage also counts as shown a box for a code that lies unseen over slots which the page draws for it.
+func readPage(frame *page.Frame) detect.Page {
+	read := detect.Read(frame.Document, frame.URL)
+	for i, found := range read.Forms {
+		if found.Hidden && len(found.Code) == 1 && found.Kind == detect.Other {
+			box := frame.Node(found.Code[0].Node)
+			overSlots := box.Parent().Not("["+detect.AttrHidden+"]").Length() > 0
+			read.Forms[i].Hidden = !overSlots || !read.SecondStep && !box.Is("[autocomplete~=one-time-code]")
+		}
+	}
+	return read
+}
 
 // sendCode answers the page's demand for a one-time code. If it cannot, the result stays as it is.
 func (s *stepFiller) sendCode(ctx context.Context, result Result) Result {
@@ -52,7 +66,7 @@ func (s *stepFiller) sendCode(ctx context.Context, result Result) Result {
 	if sent, err := s.form.call(ctx, "codeTaken"); err == nil && sent == "" && !s.glance(ctx, s.form).loading {
 		s.driver.Submit(ctx, frame, found.Submit, &found.Code[len(found.Code)-1])
 	}
-	after := s.awaitOutcome(ctx, submission{form: s.form}, max(s.patience, time.Second), false)
+	after := s.awaitOutcome(ctx, submission{form: s.form}, max(s.patience, time.Second))
 	if refusal := s.filled.Refusal(); refusal != nil && after.outcome != boundary.Accepted {
 		after.evidence = "the page sent the password again, and it was not swapped: " + refusal.Error()
 	}

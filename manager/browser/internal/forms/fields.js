@@ -23,6 +23,8 @@ function fields() {
 
   /** @param {Element} element */
   const visible = (element) => element.checkVisibility({ visibilityProperty: true, opacityProperty: true });
+  /** @param {Element} element */
+  const laidOut = (element) => element.checkVisibility({ visibilityProperty: true });
   /** @param {Form} form */
   const lastField = (form) => /** @type {HTMLInputElement} */ (form.fields.findLast(Boolean) ?? form.codes.at(-1));
 
@@ -95,5 +97,5 @@ function fields() {
     }
   }
 
-  return { purple, orange, bubbling, typedInto, isWriting: () => writing, visible, lastField, write, typeCode, mark, unmark, empty };
+  return { purple, orange, bubbling, typedInto, isWriting: () => writing, visible, laidOut, lastField, write, typeCode, mark, unmark, empty };
 }

@@ -26,7 +26,7 @@ func (w *Watcher) follow(f *form, m message) {
 	}
 	ctx, cancel := context.WithCancel(w.ctx)
 	f.stopFollowing = cancel
-	filled := f.filled
+	filled, username := f.filled, f.orGreeted(m.Username)
 	if m.Dummy && sure && f.NewPassword == nil {
 		go w.recheck(f, filled)
 	}
@@ -49,7 +49,7 @@ func (w *Watcher) follow(f *form, m message) {
 		if f.firstStep() || !sure && !m.Dummy && !m.Typed {
 			return
 		}
-		seen := w.awaitOutcome(ctx, done, followLimit, m.Typed)
+		seen := w.awaitOutcome(ctx, done, followLimit)
 		if ctx.Err() != nil {
 			return
 		}
@@ -67,7 +67,7 @@ func (w *Watcher) follow(f *form, m message) {
 			return
 		}
 		if m.Typed {
-			filled.OfferToSave(w.ctx, m.Username)
+			filled.OfferToSave(w.ctx, username)
 		}
 	}()
 }

@@ -38,7 +38,9 @@ type form struct {
 	url, charset string
 	// hint is what read as a complaint before the form was submitted.
 	hint string
-	// greeted is the address of the person for whom the page has prepared a login that has no box for a username.
+	// texts are those that the frame showed then.
+	texts []string
+	// greeted is the name of the person for whom the page has prepared a login that has no box for a username.
 	greeted string
 	busy    atomic.Bool
 	// offering keeps two offers of the form from crossing.
@@ -81,7 +83,7 @@ func (w *Watcher) track(v view, found detect.Form) *form {
 	f := &form{Form: found, id: w.lastID, target: v.target, world: v.world, frame: v.frame.ID, url: v.frame.URL, hint: v.Complaint}
 	f.charset = v.frame.FormCharset(cmp.Or(f.Password, f.NewPassword, f.Username))
 	if isLogin(found) && f.Username == nil {
-		f.greeted = addressBeside(v.frame.Node(f.Password.Node))
+		f.greeted = usernameBeside(v.frame.Node(f.Password.Node))
 	}
 	for _, other := range v.target.forms {
 		shares := func(node int64) bool { return node != 0 && slices.Contains(other.nodes(), node) }
@@ -97,14 +99,27 @@ func (w *Watcher) track(v view, found detect.Form) *form {
 	if v.target.tracked++; len(v.target.forms) >= maxForms || v.target.tracked > maxTracked {
 		return nil
 	}
-	v.target.forms[f.id] = f
+	v.target.forms[f.id], f.texts = f, visibleTexts(v.frame.Document)
 	return f
 }
 
-// addressBeside returns the email address that a password's form holds in a locked box, or in a hidden one for a username.
-func addressBeside(password *goquery.Selection) string {
-	const locked = `[autocomplete~=username i], [readonly], [disabled], [name#=(?i)(user|login|mail|account|identifier)(_?name|_?id|_?address)?\W?$]`
-	return password.Closest("form").Find(`input[value*="@"]`).Filter(locked).AttrOr("value", "")
+// usernameBeside returns the name that a password's form holds in a hidden or locked box.
+// An email address needs less of a sign that it is one.
+func usernameBeside(password *goquery.Selection) string {
+	const (
+		named  = `[autocomplete~=username i], [name#=(?i)(user|login)_?name\W?$]`
+		locked = `[readonly], [disabled], [name#=(?i)(user|login|mail|account|identifier)(_?id|_?address|_?name)?\W?$]`
+	)
+	boxes := password.Closest("form").Find(`input[value]`).Not(`[type=password i], [type=checkbox i], [type=submit i]`)
+	return cmp.Or(boxes.Filter(named).AttrOr("value", ""), boxes.Filter(`[value*="@"]`).Filter(locked).AttrOr("value", ""))
+}
+
+// orGreeted is called with the lock held.
+func (f *form) orGreeted(username boundary.Username) boundary.Username {
+	if f.about.After == nil { // a later step shows the dummy of the first
+		username.Text = cmp.Or(username.Text, f.greeted)
+	}
+	return username
 }
 
 // retire is called with the lock held.
@@ -119,9 +134,7 @@ func (w *Watcher) retire(f *form) {
 // arm is called with the lock held.
 func (w *Watcher) arm(f *form, username boundary.Username) {
 	f.target.submitted()
-	if f.about.After == nil { // a later step shows the dummy of the first
-		username.Text = cmp.Or(username.Text, f.greeted)
-	}
+	username = f.orGreeted(username)
 	f.filled.Arm(username)
 	f.armedAt, f.username = time.Now(), username
 	// What the page shows from now on is no answer to an earlier form.

@@ -158,9 +158,9 @@ func (s *stepFiller) logIn(ctx context.Context, first *login.Form) (Result, erro
 		swap, s.failure = s.filled.Settle(ctx)
 	}
 	if s.failure != nil {
-		return Result{}, s.failure
+		return Result{Swapped: swap.Description}, s.failure
 	}
-	seen := s.awaitOutcome(ctx, submission{form: s.form, status: swap.Status, swapped: swap.Description != ""}, s.patience, false)
+	seen := s.awaitOutcome(ctx, submission{form: s.form, status: swap.Status, swapped: swap.Description != ""}, s.patience)
 	return Result{swap.Description, seen.outcome, seen.evidence, s.codeSent}, nil
 }
 

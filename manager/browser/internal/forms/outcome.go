@@ -7,23 +7,13 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
-
-	"golang.org/x/net/html"
 
 	"horcrux/detect"
 	"horcrux/internal/text/lazy"
-	"horcrux/internal/wait"
 	"horcrux/manager/browser/internal/boundary"
 )
 
 const (
-	glanceInterval = 200 * time.Millisecond
-	// A page must show the same outcome for a while, and for longer if it is not known that the server has answered.
-	steadyAfterAnswer = 600 * time.Millisecond
-	steadyOtherwise   = 1500 * time.Millisecond
-	// busyLimit bounds the wait for a page that is at work.
-	busyLimit = 10 * time.Second
 	// On a page with more text than this and no form, a word such as "failed" is about something else.
 	shortPage = 1000
 	// A page with less may be only what a site shows while it makes up its mind.
@@ -81,9 +71,7 @@ func (w *Watcher) glance(ctx context.Context, f *form) (s scene) {
 		s.traffic, s.busy, s.moved = f.target.traffic, len(f.target.pending) > 0, f.target.worlds[f.frame] != f.world
 	})
 	s.closed = len(targets) == 0
-	if doc, err := detect.Parse(strings.NewReader("<p>" + html.EscapeString(s.alert))); err == nil && s.alert != "" {
-		s.complaint = detect.Read(doc, "").Complaint
-	}
+	s.complaint = complaintAmong(s.alert)
 	for _, t := range targets {
 		for _, v := range w.look(ctx, t) {
 			s.add(v, f)
@@ -102,10 +90,9 @@ func (s *scene) add(v view, f *form) {
 		s.outage, s.wall = v.Outage, slices.Contains(v.Barriers, detect.BotWall) || slices.Contains(v.Barriers, detect.Captcha)
 	}
 	s.busy = s.busy || v.Busy || soonRefreshed().MatchString(v.frame.Document.Find("meta[http-equiv=refresh i]").AttrOr("content", ""))
-	for _, node := range v.frame.Document.Find("body, body *").Not("[" + detect.AttrHidden + "]").Contents().Nodes {
-		if node.Type == html.TextNode {
-			s.text += len(strings.TrimSpace(node.Data))
-		}
+	texts := visibleTexts(v.frame.Document)
+	for _, text := range texts {
+		s.text += len(text)
 	}
 	s.logIn = s.logIn || slices.ContainsFunc(v.Links, func(l detect.Link) bool {
 		return !l.Hidden && l.Score >= plainLink && (withoutQuery(l.URL) == withoutQuery(f.url) || f.Submit != nil && strings.EqualFold(l.Text, f.Submit.Text))
@@ -124,6 +111,10 @@ func (s *scene) add(v view, f *form) {
 			s.kinds = append(s.kinds, found.Kind)
 		}
 		s.unchanged = s.unchanged || v.world == f.world && slices.Equal((&form{Form: found}).nodes(), f.nodes())
+	}
+	// What has appeared beside a form that stays is about that form, even if it names no password and is not styled as an error.
+	if s.unchanged && v.world == f.world && s.complaint == "" {
+		s.complaint = complaintAmong(added(f.texts, texts)...)
 	}
 }
 
@@ -163,7 +154,7 @@ func (s scene) judge(done submission) verdict {
 	standing := s.complaint == f.hint && s.unchanged && kind != detect.PasswordChange
 	complains := s.complaint != "" && !standing && (again || !s.logOut && (s.logIn || s.text < shortPage))
 	newCode := s.code != nil && !s.inside() && (len(f.Code) == 0 || s.code.Password == nil && !f.codeOnly())
-	otherFactor := s.code == nil && s.stepIn.SecondStep && !s.inside() && !again && !f.codeOnly()
+	otherFactor := kind == detect.Login && s.code == nil && s.stepIn.SecondStep && !s.inside() && !again && !f.codeOnly()
 	accepted := func(evidence string) verdict { return verdict{outcome: boundary.Accepted, evidence: evidence} }
 	unknown := func(evidence string, pending bool) verdict {
 		return verdict{outcome: boundary.Unknown, evidence: evidence, pending: pending}
@@ -174,6 +165,8 @@ func (s scene) judge(done submission) verdict {
 	}{
 		{status >= http.StatusInternalServerError, byStatus(status)},
 		{s.page >= http.StatusInternalServerError, byStatus(s.page)},
+		// "Not found" and "too many requests" read like complaints, and say nothing of the password.
+		{s.page >= http.StatusBadRequest && byStatus(s.page).outcome != boundary.Rejected && s.code == nil && !again, byStatus(s.page)},
 		{newCode, verdict{outcome: boundary.NeedsCode, evidence: asksForCode, final: true, target: s.stepIn.target}},
 		{complains, verdict{outcome: boundary.Rejected, evidence: fmt.Sprintf("the page says %q", s.complaint), final: true}},
 		{otherFactor, verdict{outcome: boundary.NeedsCode, evidence: "the page asks for a second factor"}},
@@ -181,7 +174,8 @@ func (s scene) judge(done submission) verdict {
 		{status >= http.StatusBadRequest || done.swapped && status == 0, byStatus(status)},
 		{s.closed, accepted("the login's window has closed")},
 		{s.errorPage, unknown("the next page did not load", false)},
-		{again && !s.unchanged && kind == detect.PasswordChange, accepted("the form is back, with no complaint")},
+		// A page of settings keeps its form whatever comes of it.
+		{again && kind == detect.PasswordChange && (!s.unchanged || status != 0), accepted("the server has answered, with no complaint")},
 		{again && !s.unchanged, verdict{outcome: boundary.Rejected, evidence: "the page asks again"}},
 		{again, unknown("the form is still there", true)},
 		{s.page >= http.StatusBadRequest, unknown(byStatus(s.page).evidence, false)},
@@ -200,37 +194,3 @@ func (s scene) judge(done submission) verdict {
 }
 
 func (s scene) answered(done submission) bool { return done.swapped || s.answer != 0 }
-
-// awaitOutcome watches a tab until it has shown one outcome for a while. It waits up to patience for a page that
-// shows none. hopeful waits as long for a refusal to turn into a welcome, as an earlier complaint may still be there.
-func (w *Watcher) awaitOutcome(ctx context.Context, done submission, patience time.Duration, hopeful bool) (seen verdict) {
-	var complaint string
-	start, since := time.Now(), time.Now()
-	for pause := glanceInterval; ; pause += glanceInterval / 4 {
-		s := w.glance(ctx, done.form)
-		if ctx.Err() != nil {
-			return verdict{outcome: boundary.Unknown, evidence: "there was no time to see"}
-		}
-		// A complaint may fade while its form stays.
-		if s.unchanged {
-			complaint = cmp.Or(s.complaint, complaint)
-			s.complaint = complaint
-		}
-		before, waited := seen, time.Since(start)
-		seen = s.judge(done)
-		if seen.evidence != before.evidence || s.loading && waited < loadLimit || s.busy && !seen.final && waited < min(3*patience, busyLimit) {
-			since = time.Now()
-		}
-		steady := steadyOtherwise
-		if s.answered(done) {
-			steady = steadyAfterAnswer
-		}
-		unfinished := seen.pending || hopeful && seen.outcome == boundary.Rejected && s.unchanged
-		plain := seen.final && (seen.outcome == boundary.NeedsCode || s.moved && seen.outcome != boundary.Accepted)
-		settled := time.Since(since) >= steady || plain && !s.loading
-		if settled && (!unfinished || waited >= patience) || waited > patience+2*loadLimit {
-			return seen
-		}
-		wait.For(ctx, pause)
-	}
-}

@@ -44,6 +44,9 @@ func TestWhatTheNextPageMeans(t *testing.T) {
 		"a server that fails":              {loginForm, traffic{answer: 500}, boundary.Unknown},
 		"a next page that fails":           {"<h1>Oops</h1>", traffic{answer: 200, page: 502}, boundary.Unknown},
 		"a next page that is missing":      {"<h1>Oops</h1>", traffic{answer: 200, page: 404}, boundary.Unknown},
+		"a login that is missing":          {"<h1>Not Found</h1>", traffic{answer: 404, page: 404}, boundary.Unknown},
+		"a link by mail":                   {"<h1>One more thing</h1><p>We have sent you a link to finish signing in.</p><a href=/logout>Cancel</a>", traffic{}, boundary.NeedsCode},
+		"a mail of no account":             {content + "<p>Your invoice has been sent.", traffic{}, boundary.Accepted},
 		"too many tries":                   {"<h1>Slow down</h1>", traffic{answer: 429}, boundary.Unknown},
 		"data for a script":                {`<pre>{"ok":0}</pre>`, traffic{raw: true}, boundary.Unknown},
 		"maintenance":                      {"<h1>Sorry</h1><p>We are down for maintenance.", traffic{}, boundary.Unknown},
@@ -63,6 +66,26 @@ func TestWhatTheNextPageMeans(t *testing.T) {
 		s.add(viewOf(t, test.markup, "https://bank.test/next"), f)
 		if got := s.judge(submission{form: f}); got.outcome != test.want {
 			t.Errorf("%s: got %s (%s), want %s", name, got.outcome, got.evidence, test.want)
+		}
+	}
+}
+
+func TestChangeOfPasswordInPlace(t *testing.T) {
+	const change = logOut + `<form><label>Current password<input name=old type=password autocomplete=current-password></label>
+		<label>New password<input name=new type=password autocomplete=new-password></label><button>Change password</button></form>`
+	for _, test := range []struct {
+		says   string
+		status int
+		want   boundary.Outcome
+	}{
+		{"Saved", 204, boundary.Accepted}, {"That is too short", 200, boundary.Rejected}, {"", 422, boundary.Rejected}, {"", 0, boundary.Unknown},
+	} {
+		before := viewOf(t, change, loginURL)
+		f := &form{Form: before.Forms[0], world: before.world, texts: visibleTexts(before.frame.Document)}
+		s := scene{traffic: traffic{answer: test.status}}
+		s.add(viewOf(t, change+"<p>"+test.says, loginURL), f)
+		if got := s.judge(submission{form: f}); got.outcome != test.want {
+			t.Errorf("%+v: got %s (%s)", test, got.outcome, got.evidence)
 		}
 	}
 }

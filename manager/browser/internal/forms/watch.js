@@ -28,7 +28,7 @@ function watch(fields, badges, gestures) {
   /** @param {number} milliseconds */
   const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-  const { bubbling, typedInto, visible, lastField, write, typeCode, mark, unmark, empty } = fields;
+  const { bubbling, typedInto, visible, laidOut, lastField, write, typeCode, mark, unmark, empty } = fields;
   const { makeBadge, place } = badges(fields, notify);
   const { announce, listen } = gestures(fields, notify, forms, placeBadges);
 
@@ -209,7 +209,7 @@ function watch(fields, badges, gestures) {
      * @param {number} id
      */
     codeTaken(id) {
-      return forms.get(id)?.codes.every((box) => box.value && !box.disabled && visible(box)) ? "" : "taken";
+      return forms.get(id)?.codes.every((box) => box.value && !box.disabled && laidOut(box)) ? "" : "taken";
     },
 
     /**

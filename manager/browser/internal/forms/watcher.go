@@ -272,7 +272,7 @@ func (w *Watcher) look(ctx context.Context, t *target) (views []view) {
 	frames, _ := page.Snapshot(ctx, t.session)
 	for _, frame := range frames {
 		if in, ok := worlds[frame.ID]; ok && !frame.Hidden {
-			views = append(views, view{t, in, frame, detect.Read(frame.Document, frame.URL)})
+			views = append(views, view{t, in, frame, readPage(frame)})
 		}
 	}
 	return views

@@ -128,7 +128,7 @@ func settle(ctx context.Context, f awaiter, patience time.Duration, unattended b
 	}
 	switch end := f.Await(ctx, longest, func(p core.Progress) bool { return !p.Sending && (!p.Deciding || swapped(p)) }); {
 	case ctx.Err() != nil:
-		return boundary.Swap{}, ctx.Err()
+		return end.Swap, ctx.Err()
 	case swapped(end):
 		return end.Swap, nil
 	case end.Refusal != nil:

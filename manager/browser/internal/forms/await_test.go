@@ -1,0 +1,60 @@
+package forms
+
+import (
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"horcrux/manager/browser/internal/boundary"
+)
+
+// moment is what a tab shows from some milliseconds after the submission on.
+type moment struct {
+	from   int64
+	markup string
+	scene
+}
+
+func TestOutcomeOverTime(t *testing.T) {
+	const complaint = loginForm + "<p>Incorrect username or password"
+	answered := traffic{answer: 200}
+	waiting, there, elsewhere, closed := scene{busy: true}, scene{traffic: answered}, scene{traffic: answered, moved: true}, scene{traffic: answered, closed: true}
+	for name, test := range map[string]struct {
+		moments []moment
+		want    boundary.Outcome
+	}{
+		"a complaint that fades":               {[]moment{{0, complaint, there}, {300, loginForm, there}}, boundary.Rejected},
+		"a complaint in plain words":           {[]moment{{0, loginForm + "<p>Those details do not match", there}}, boundary.Rejected},
+		"news of another kind":                 {[]moment{{0, loginForm + "<p>Something went wrong", there}}, boundary.Unknown},
+		"a redirect by a timer":                {[]moment{{0, loginForm, there}, {3000, content, elsewhere}}, boundary.Accepted},
+		"a page that thinks":                   {[]moment{{0, "<p>Checking…", there}, {5000, complaint, there}}, boundary.Rejected},
+		"a page that thinks in silence":        {[]moment{{0, "<h1>Bank</h1>", there}, {2000, complaint, there}}, boundary.Rejected},
+		"a page that only drops its form":      {[]moment{{0, "<h1>Bank</h1>", there}}, boundary.Accepted},
+		"an old complaint and a slow server":   {[]moment{{0, complaint, waiting}, {5000, complaint, there}, {5200, content, elsewhere}}, boundary.Accepted},
+		"an old complaint and no known answer": {[]moment{{0, complaint, scene{}}, {5000, content, scene{}}}, boundary.Accepted},
+		"a refused user who goes elsewhere":    {[]moment{{0, complaint, there}, {2000, content + logOut, elsewhere}}, boundary.Rejected},
+		"a refused user who closes the dialog": {[]moment{{0, complaint, there}, {2000, content, there}}, boundary.Rejected},
+		"a user who gives up on the tab":       {[]moment{{0, loginForm, there}, {3000, "", closed}}, boundary.Unknown},
+		"a window that closes itself":          {[]moment{{0, loginForm, waiting}, {3000, "", closed}}, boundary.Accepted},
+	} {
+		t.Run(name, func(t *testing.T) {
+			before := viewOf(t, loginForm, loginURL)
+			f := &form{Form: before.Forms[0], world: before.world, url: loginURL, texts: visibleTexts(before.frame.Document)}
+			synctest.Test(t, func(t *testing.T) {
+				start := time.Now()
+				glance := func() (s scene) {
+					for _, m := range test.moments {
+						if time.Since(start).Milliseconds() >= m.from {
+							s = m.scene
+							s.add(viewOf(t, m.markup, loginURL), f)
+						}
+					}
+					return s
+				}
+				if got := steadyVerdict(t.Context(), glance, submission{form: f}, followLimit); got.outcome != test.want {
+					t.Errorf("got %s (%s), want %s", got.outcome, got.evidence, test.want)
+				}
+			})
+		})
+	}
+}
