@@ -83,11 +83,9 @@ func (f *Form) isOwn(e vault.Entry, username string) bool {
 	sameName := e.Username == username || username != "" && len(match.WithUsername([]vault.Entry{e}, username)) > 0
 	return sameName && slices.ContainsFunc(e.URLs, func(text string) bool {
 		u, _, err := site.Parse(text)
-		return err == nil && withoutWWW().ReplaceAllString(u.Host, "") == withoutWWW().ReplaceAllString(f.setup.origin.Host, "")
+		return err == nil && strings.TrimPrefix(u.Host, "www.") == strings.TrimPrefix(f.setup.origin.Host, "www.")
 	})
 }
-
-var withoutWWW = lazy.Regexp(`^www\.`)
 
 // typedUsername returns the name that the user or the page gave, at this step or the first that had one.
 func (s state) typedUsername() string {
