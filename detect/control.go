@@ -6,6 +6,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"unicode"
 
 	"horcrux/detect/internal/dom"
 	"horcrux/detect/internal/vocab"
@@ -156,6 +157,17 @@ func (c *control) federated() bool {
 		return true
 	}
 	return !c.caption.Any(vocab.Email|vocab.Password) && (c.name.Any(vocab.Provider) || c.icon.Any(vocab.Provider))
+}
+
+// mayBeFederated matches "Sign in with Acme" on a site that is not Acme's, since no list holds every provider.
+func (r *reader) mayBeFederated(c *control) bool {
+	const plain = vocab.Login | vocab.Ambiguous | vocab.With | vocab.Continue | vocab.Next
+	text := c.caption.text
+	if !c.caption.Only(vocab.With, ^plain) || vocab.CuesIn(text).Any(vocab.OtherWay|vocab.Instead) {
+		return false
+	}
+	named := strings.LastIndexFunc(text, unicode.IsUpper) > 0
+	return named && (r.siteName == "" || !strings.Contains(strings.ToLower(text), r.siteName))
 }
 
 // boxOf returns the checkbox or radio button that a click on c ticks, or nil.

@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"slices"
 	"strings"
 
 	"horcrux/detect/internal/vocab"
@@ -17,6 +18,22 @@ func (g *group) speaksOfLogin() bool {
 	_, remembers := firstSaying(g.checkboxes, vocab.Remember, 0)
 	_, named := fieldsNamed(vocab.Login, 0)(g)
 	return said.Any(vocab.Login|vocab.Member) || remembers || named || g.speaksOfRecovery()
+}
+
+// leavesLoginToLink tests for a front page's sign-up, whose button may say anything from "Continue" to "Plan my wedding".
+func (g *group) leavesLoginToLink() (evidence string, holds bool) {
+	if len(g.passwords) != 1 || g.username == nil || g.passwords[0].takesCurrent() || g.speaksOfLogin() {
+		return "", false
+	}
+	if _, titled := firstSaying(g.textsAbove(), vocab.Login, 0); titled {
+		return "", false
+	}
+	slogan := strings.Contains(g.button.text, " ") && !g.button.Any(vocab.Password|vocab.Account)
+	return g.button.text, slices.ContainsFunc(head(g.r.controls, maxPlaces), func(c *control) bool {
+		// A button with no address may be what opened this very form.
+		elsewhere := c.href != nil && !g.r.isThisPage(g.r.absolute(c.href))
+		return c.caption.Any(vocab.Login) && !c.Hidden() && !c.federated() && !g.box.Contains(c.Element) && (elsewhere || slogan)
+	})
 }
 
 // standsApart tests for a box such as "Be the first to know", which must not borrow the purpose of a login page.

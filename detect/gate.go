@@ -98,7 +98,7 @@ func (n *notice) ticks() (boxes []Element) {
 	for _, f := range head(within(n.r.fields, n.Element), maxNearby) {
 		asked := f.Has("required") || f.words().Any(vocab.Terms|vocab.Accept|vocab.Confirm) ||
 			vocab.CuesIn(f.label.text).Any(vocab.Age|vocab.Yes) || legalAge.MatchString(f.label.text)
-		if f.kind == "checkbox" && asked && !f.words().Any(vocab.Newsletter|vocab.Email|vocab.Send|vocab.Payment) {
+		if f.kind == "checkbox" && asked && !f.words().Any(moreThanTerms) {
 			boxes = append(boxes, elementOf(f.Element, f.label.text))
 		}
 	}

@@ -3,6 +3,7 @@ package detect
 import (
 	"regexp"
 	"slices"
+	"strings"
 
 	"horcrux/detect/internal/dom"
 	"horcrux/detect/internal/vocab"
@@ -20,6 +21,9 @@ func (c *control) commits() bool {
 		c.caption.Only(deeds, vocab.Login) || c.caption.All(vocab.Ambiguous|vocab.Newsletter)
 }
 
+// moreThanTerms holds the words of a checkbox that agrees to be written to, or to pay.
+const moreThanTerms = vocab.Newsletter | vocab.Email | vocab.Send | vocab.Payment
+
 var deedAddress = regexp.MustCompile(`(?i)\b(orders?|checkout|cart|basket|buy|purchase|pay|payments?|donate)\b`)
 
 // leadsToDeed reports that c's address, or that of the form which it submits, is a shop's, a list's or a registration's.
@@ -36,6 +40,10 @@ func (g *group) sendsLink() bool {
 	const token = vocab.Link | vocab.Code
 	if g.button.Only(vocab.Password, token|vocab.Send) {
 		return false
+	}
+	// Ghost's sites have no passwords, and do not say so until the mail is on its way.
+	if u := g.username; u != nil && (u.Has("data-members-email") || strings.Contains(u.Attr("class"), "gh-portal-input")) {
+		return true
 	}
 	// What else would be sent to a telephone?
 	if _, sends := firstSaying(g.texts, vocab.Send|vocab.Code, 0); sends && g.username != nil && g.username.wants() == Phone {
@@ -79,6 +87,19 @@ func (g *group) unsafe() bool {
 		return true
 	}
 	return pressed != nil && (pressed.commits() || pressed.mails() && !pressed.caption.Only(vocab.Login, vocab.Link|vocab.Send))
+}
+
+// termsBox returns nothing unless the button plainly logs in: the empty box may be all that stops a registration.
+func (g *group) termsBox() *Element {
+	if g.kind != Login || len(g.passwords) != 1 || !g.button.Only(vocab.Login, notLogin|vocab.Ambiguous) {
+		return nil
+	}
+	for _, f := range head(g.fields, maxNearby) {
+		if f.kind == "checkbox" && f.label.Any(vocab.Terms) && !f.words().Any(moreThanTerms|vocab.Register|vocab.Remember) {
+			return new(elementOf(f.Element, f.label.text))
+		}
+	}
+	return nil
 }
 
 // forGuests reports that the heading nearest above c, below the fields, offers to go on without an account.

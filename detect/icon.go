@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -33,6 +34,21 @@ func (r *reader) isBareIcon(c *control) bool {
 		c.words().Concepts&^harmless == 0 && !otherIcons.MatchString(c.caption.text+" "+c.name.text+" "+c.icon.text)
 }
 
+// mayUnfold matches "More" and "My Acme", whose items a script draws only when they are wanted.
+func (c *control) mayUnfold() bool {
+	text := c.caption.text
+	if c.href != nil || c.caption.Concepts != 0 || len(text) > maxCaption/3 || strings.Count(text, " ") > 1 || !c.pressable() || c.submits() {
+		return false
+	}
+	cues := vocab.CuesIn(text)
+	if !cues.Any(vocab.More | vocab.Mine) {
+		return false
+	}
+	words := strings.Fields(text)
+	moreOfSomething := len(words) > 1 && vocab.CuesIn(words[0]).Any(vocab.More)
+	return !moreOfSomething && !otherIcons.MatchString(text+" "+c.name.text)
+}
+
 // servesInput reports that c shares a small box with a text field, and so may be what sends it.
 func (r *reader) servesInput(c *control) bool {
 	return len(within(r.controls, c.Parent)) == 1 && slices.ContainsFunc(head(within(r.fields, c.Parent), 4), func(f *field) bool {
@@ -40,7 +56,7 @@ func (r *reader) servesInput(c *control) bool {
 	})
 }
 
-// menuIcons returns the bare icons that stand where a menu would, those that look like one first.
+// menuIcons returns the bare icons and words that stand where a menu would, those that look like one first.
 func (r *reader) menuIcons() (icons []*control) {
 	captions := 0
 	for _, c := range r.controls {
@@ -48,7 +64,7 @@ func (r *reader) menuIcons() (icons []*control) {
 			break
 		}
 		captions += r.TextLength(c.Element)
-		if !r.isBareIcon(c) || r.servesInput(c) || c.leadsToDeed() {
+		if !r.isBareIcon(c) && !c.mayUnfold() || r.servesInput(c) || c.leadsToDeed() {
 			continue
 		}
 		atTop := c.Form == nil && r.dialogAround(c) == nil && r.TextBetween(r.Elements[0], c.Element)-captions <= maxTopText && !price.MatchString(r.Caption(c.Parent))
@@ -56,7 +72,9 @@ func (r *reader) menuIcons() (icons []*control) {
 			icons = append(icons, c)
 		}
 	}
-	slices.SortStableFunc(icons, func(a, b *control) int { return trueFirst(r.looksLikeMenu(a), r.looksLikeMenu(b)) })
+	slices.SortStableFunc(icons, func(a, b *control) int {
+		return cmp.Or(trueFirst(r.looksLikeMenu(a), r.looksLikeMenu(b)), trueFirst(r.isBareIcon(a), r.isBareIcon(b)))
+	})
 	return head(icons, maxBareIcons)
 }
 

@@ -127,6 +127,9 @@ var vetoRules = []rule[linkCandidate]{
 		return l.words().Any(vocab.Delete|vocab.Close|vocab.Remember) || l.words().All(vocab.Reveal|vocab.Password)
 	})},
 	{"goes to an identity provider", never, when(func(l linkCandidate) bool { return l.federated() && !l.ownProvider() })},
+	{"may go to an identity provider", never, when(func(l linkCandidate) bool {
+		return l.r.mayBeFederated(l.control) && l.opens != opensForm && (l.r.showsWayIn || l.offSite())
+	})},
 	{"uses no password", never, when(func(l linkCandidate) bool { return l.caption.Only(vocab.Passkey, vocab.Password) || l.mails() })},
 	{"not a web address", never, when(func(l linkCandidate) bool {
 		return l.href != nil && l.href.Scheme != "" && l.href.Scheme != "http" && l.href.Scheme != "https" || l.Has("download")
@@ -149,7 +152,7 @@ var menuRules = []rule[linkCandidate]{
 	{"a navigation menu", 2, func(l linkCandidate) (string, bool) {
 		return l.words().text, l.href == nil && (l.caption.Any(vocab.Menu) || l.wordless() && l.words().Any(vocab.Menu) && l.inHeader())
 	}},
-	{"an icon that may be a menu", 2, when(func(l linkCandidate) bool { return l.opens == opensUnknown })},
+	{"may be a menu", 2, when(func(l linkCandidate) bool { return l.opens == opensUnknown })},
 	{"drawn as a menu", 1, when(func(l linkCandidate) bool { return l.opens == opensUnknown && l.r.looksLikeMenu(l.control) })},
 	{"already open", never, when(func(l linkCandidate) bool { return l.Attr("aria-expanded") == "true" })},
 	{"out of sight", never, when(func(l linkCandidate) bool { return l.Hidden() })},

@@ -83,6 +83,8 @@ type Form struct {
 	CodeIsSent bool `json:"code_is_sent,omitempty"`
 	// Submit may be disabled until something is typed. If it is nil, press Enter.
 	Submit *Element `json:"submit,omitempty"`
+	// Terms is the checkbox with which a login asks that the site's terms be accepted. It subscribes to nothing.
+	Terms *Element `json:"terms,omitempty"`
 	// Unsafe marks a login that must not be submitted unasked, since Submit or Enter
 	// would mail a link or a code, order, subscribe or register.
 	Unsafe bool `json:"unsafe,omitempty"`

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/net/html"
 
 	"horcrux/detect/internal/dom"
+	"horcrux/detect/internal/vocab"
 	"horcrux/internal/site"
 )
 
@@ -32,6 +33,8 @@ func Read(doc *goquery.Document, pageURL string) Page {
 	for _, g := range groups {
 		g.classify()
 	}
+	r.showsWayIn = slices.ContainsFunc(groups, func(g *group) bool { return g.kind == Login && !g.hidden() }) ||
+		slices.ContainsFunc(r.controls, func(c *control) bool { return c.caption.All(vocab.With|vocab.Provider) && !c.Hidden() })
 	slices.SortStableFunc(groups, loginsFirst)
 	groups = groups[:min(len(groups), maxForms)]
 
@@ -78,6 +81,8 @@ type reader struct {
 	isHeader, isOverlay           func(*dom.Element) bool
 	// siteName is the first label of the page's registrable domain.
 	siteName string
+	// showsWayIn reports a login form or a known provider's button, once the forms have been classified.
+	showsWayIn bool
 	// codeAsked is nil until asksForCode has been called.
 	codeAsked *bool
 

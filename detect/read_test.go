@@ -62,6 +62,9 @@ func summary(page Page) string {
 		if form.Submit != nil {
 			add(true, " submit=%q", form.Submit.Text)
 		}
+		if form.Terms != nil {
+			add(true, " terms=%q", form.Terms.Text)
+		}
 		add(form.CodeIsSent, " sent")
 		add(form.Unsafe, " unsafe")
 		add(form.Hidden, " hidden")

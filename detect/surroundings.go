@@ -203,6 +203,7 @@ var submitRules = []rule[submitCandidate]{
 	{"a tab", -8, when(func(c submitCandidate) bool { return c.Attr("role") == "tab" })},
 	{"names an identity provider", -8, when(submitCandidate.federated)},
 	{"says with a provider", -10, when(func(c submitCandidate) bool { return c.federated() && c.caption.Any(vocab.With|vocab.Federated) })},
+	{"may name an identity provider", -8, when(func(c submitCandidate) bool { return c.caption.Any(vocab.Login) && c.g.r.mayBeFederated(c.control) })},
 	{"uses a passkey", -4, when(func(c submitCandidate) bool { return c.words().Any(vocab.Passkey) })},
 	{"goes without the password", -7, when(func(c submitCandidate) bool {
 		return len(c.g.passwords) > 0 && c.words().Any(vocab.Link|vocab.Code|vocab.Passkey)

@@ -17,6 +17,9 @@ const (
 // leastLength matches "8+ characters" in any language.
 var leastLength = regexp.MustCompile(`(^|[ (])([6-9]|1[0-6])\+ ?\pL`)
 
+// sharedPassword matches WordPress's and Shopify's markup, which also says "login".
+var sharedPassword = regexp.MustCompile(`post-?pass|storefront[-_]password`)
+
 var discount = regexp.MustCompile(`\b[1-9]\d? ?%`)
 
 // kindRules weighs the evidence for each kind of form. The columns are
@@ -66,6 +69,7 @@ var kindRules = []kindRule{
 		}
 		return g.texts[at].text, true
 	}},
+	{"says nothing of logging in, and a link does", weights{0, -4, 4, 0, 0}, (*group).leavesLoginToLink},
 	{"asks to choose a password for a new account", weights{0, -8, 8, 0, 0}, func(g *group) (string, bool) {
 		evidence, asks := firstSaying(g.textsAbove(), vocab.Password, vocab.Recover|vocab.Login|vocab.Member)
 		_, welcomes := firstSaying(g.textsAbove(), vocab.Register|vocab.Stranger, vocab.Login)
@@ -88,6 +92,13 @@ var kindRules = []kindRule{
 		return len(g.passwords) == 1 && g.username == nil && g.button.text != "" && !g.button.Any(asksToLogIn) && g.r.mentionsLogOut
 	})},
 	{"a secret alone that is not the account's password", weights{9, -9, -9, -9, 0}, when((*group).asksOtherSecret)},
+	{"the password that all visitors of a post or a shop share", weights{9, -9, -9, -9, 0}, func(g *group) (string, bool) {
+		if len(g.passwords) != 1 || g.username != nil || g.owner == nil {
+			return "", false
+		}
+		marker := sharedPassword.FindString(g.owner.Attrs("class", "action") + " " + g.hiddenValues.text)
+		return marker, marker != ""
+	}},
 	{"a workspace first", weights{0, 8, 0, 0, 0}, when(func(g *group) bool {
 		return len(g.real) == 1 && g.username != nil && g.username.role == realmRole && g.button.Only(vocab.Continue|vocab.Login, otherWords) &&
 			(g.heading.Concepts|g.r.title.Concepts|g.button.Concepts).Only(vocab.Login, notLogin)

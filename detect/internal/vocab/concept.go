@@ -97,6 +97,8 @@ const (
 	Protects    // what else a password may be for: a file, a network
 	Create      // a verb, in the forms in which a site asks it of a visitor
 	Membership  // an account, in any grammatical case
+	More        // the last item of a navigation bar, which holds the rest
+	Instead     // the words of With that name no means
 )
 
 var conceptNames = map[string]Concepts{
@@ -117,7 +119,7 @@ var cueNames = map[string]Cues{
 	"later": Later, "otherway": OtherWay, "guest": Guest, "failure": Failure,
 	"earlier": Earlier, "secondstep": SecondStep, "sent": Sent, "app": App,
 	"strength": Strength, "busy": Busy, "mine": Mine, "free": Free, "outage": Outage, "private": Private, "work": Work,
-	"nopassword": NoPassword, "otherfactor": OtherFactor, "protects": Protects, "create": Create, "membership": Membership,
+	"nopassword": NoPassword, "otherfactor": OtherFactor, "protects": Protects, "create": Create, "membership": Membership, "more": More, "instead": Instead,
 }
 
 // Any reports whether c holds at least one of wanted.
