@@ -14,6 +14,8 @@ import (
 var obstacles = map[string]struct {
 	page string
 	want scan.Reason
+	// unlinked is the page at a well-known path.
+	unlinked string
 }{
 	"an offer with no plain way to close it": {want: scan.Submitted, page: `<main inert>FORM</main>
 		<dialog id=d><h2>15% off</h2><button onclick="TRAP">Count me in</button><button onclick="TRAP">Pick a gift</button></dialog>
@@ -45,6 +47,9 @@ var obstacles = map[string]struct {
 		<input name=pass type=password><button>Log in</button></form>`},
 	"a telephone number after the address": {want: scan.SecondStepNotShown, page: `<form id=f><h1>Sign in</h1><input type=email name=user id=box><button>Next</button></form>
 		<script>f.onsubmit = () => (box.type === "tel" ? TRAP : Object.assign(box, {type: "tel", name: "phone", value: ""}), false)</script>`},
+	"terms to accept": {want: scan.Submitted, page: strings.Replace(plainForm, "<button>", `<label><input type=checkbox onchange="TRAP">I agree to get the newsletter</label>
+		<label><input type=checkbox required>I accept the terms</label><button>`, 1)},
+	"a provider's button, and a login that nothing links to": {want: scan.Submitted, page: `TEXT<button onclick="TRAP">Sign in with Google</button>`, unlinked: plainForm},
 	"a required list":                 {want: scan.Submitted, page: strings.Replace(plainForm, "<button>", `<select required><option value="">Role<option>Staff</select><button>`, 1)},
 	"a username box that is no input": {want: scan.FieldNotTypeable, page: strings.Replace(plainForm, "<input name=user>", "<p contenteditable></p>", 1)},
 	"a frame that submits to another host's closed path": {want: scan.Submitted, page: `FORM<iframe name=sink hidden></iframe>
@@ -63,7 +68,8 @@ func TestObstacles(t *testing.T) {
 	delivering := b.method(t, func(s *scan.Settings) { s.Deliver = true })
 	together(t, slices.Sorted(maps.Keys(obstacles)), func(t *testing.T, name string) {
 		url, asked := servePages(t, map[string]string{
-			"/": parts.Replace(obstacles[name].page), "/in": plainForm, "/robots.txt": "User-agent: SwapScan\nDisallow: /trap",
+			"/": parts.Replace(obstacles[name].page), "/in": plainForm, "/login": obstacles[name].unlinked,
+			"/robots.txt": "User-agent: SwapScan\nDisallow: /trap",
 		})
 		r := b.visitBy(t, delivering, scan.Site{URL: url + "/"})
 		wantReason(t, r, obstacles[name].want)

@@ -158,8 +158,18 @@ func (w *window) Submitting(ctx context.Context, form *login.Form, typed login.T
 	if typed.Missing && !typed.Sent {
 		w.answerMissing(ctx, form)
 	}
+	if form.Terms != nil && !typed.Sent {
+		w.acceptTerms(ctx, form)
+	}
 	w.state.Update(func() { w.recorder.submitted = true })
 	return nil
+}
+
+// acceptTerms is the scanner's alone. The driver also logs in for a person, who must agree for themselves.
+func (w *window) acceptTerms(ctx context.Context, form *login.Form) {
+	if box, err := form.Frame.Element(ctx, form.Terms.Node); err == nil && !box.Ticked(ctx) && box.Follow(ctx) == nil {
+		w.note("answer", form.Terms.Text, "a box that the login asks to have ticked")
+	}
 }
 
 // answerMissing fills in the further required field, which has the focus.

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"horcrux/detect"
 	"horcrux/internal/site"
 	"horcrux/internal/wait"
 )
@@ -34,10 +35,13 @@ func (d *Driver) Ask(ctx context.Context, urls ...string) (answers []Answer) {
 	return answers
 }
 
-// toWellKnownPaths is the last resort, for a site that has shown no sign of a login.
+// toWellKnownPaths is the last resort, for a site that has shown no login page.
 func (s *search) toWellKnownPaths() move {
 	origin, err := site.Origin(s.home)
-	if cause := s.explanation(nil).Cause; err != nil || s.guessed || cause != NoLoginFound && cause != AppRedirect && !s.Insist {
+	why := s.explanation(nil)
+	// A front page may show a provider's button and keep the rest for the login page.
+	shortcut := why.Cause == Cause(detect.SingleSignOn) && why.Detail == s.home
+	if err != nil || s.guessed || why.Cause != NoLoginFound && why.Cause != AppRedirect && !shortcut && !s.Insist {
 		return nil
 	}
 	return func(ctx context.Context) error {
