@@ -3,6 +3,7 @@ package detect
 import (
 	"slices"
 	"strings"
+	"unicode"
 
 	"horcrux/detect/internal/vocab"
 )
@@ -28,7 +29,8 @@ func (g *group) leavesLoginToLink() (evidence string, holds bool) {
 	if _, titled := firstSaying(g.textsAbove(), vocab.Login, 0); titled {
 		return "", false
 	}
-	slogan := strings.Contains(g.button.text, " ") && !g.button.Any(vocab.Password|vocab.Account)
+	unknown := g.button.Concepts == 0 && strings.ContainsFunc(g.button.text, unicode.IsLetter)
+	slogan := unknown || strings.Contains(g.button.text, " ") && !g.button.Any(vocab.Password|vocab.Account)
 	return g.button.text, slices.ContainsFunc(head(g.r.controls, maxPlaces), func(c *control) bool {
 		// A button with no address may be what opened this very form.
 		elsewhere := c.href != nil && !g.r.isThisPage(g.r.absolute(c.href))

@@ -45,8 +45,9 @@ func (g *group) sendsLink() bool {
 	if u := g.username; u != nil && (u.Has("data-members-email") || strings.Contains(u.Attr("class"), "gh-portal-input")) {
 		return true
 	}
-	// What else would be sent to a telephone?
-	if _, sends := firstSaying(g.texts, vocab.Send|vocab.Code, 0); sends && g.username != nil && g.username.wants() == Phone {
+	// What else would be sent to a telephone? A number that may also register, as any dummy would, is proved by a code.
+	_, sends := firstSaying(g.texts, vocab.Send|vocab.Code, 0)
+	if (sends || (g.heading.Concepts | g.button.Concepts).Any(vocab.Register)) && g.username != nil && g.username.wants() == Phone {
 		return true
 	}
 	return g.submit != nil && g.submit.mails() || g.count(codeRole) > 0 || (g.heading.Concepts | g.path.Concepts | g.formName.Concepts).Any(vocab.Link) ||

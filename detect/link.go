@@ -171,7 +171,8 @@ func (r *reader) links(groups []*group, roles []*control) []Link {
 	submits := map[*control]bool{}
 	for _, g := range groups {
 		// A search box may have claimed the login button beside it.
-		submits[g.submit] = g.submit != nil && (g.kind != Other || g.submit.submits() && g.owner != nil && !g.shared)
+		enrols := g.button.Any(vocab.Ambiguous) && g.count(identifierRole) > 0
+		submits[g.submit] = g.submit != nil && (g.kind != Other || enrols || g.submit.submits() && g.owner != nil && !g.shared)
 		if first, _ := g.anchors(); g.kind == Login && g.hidden() {
 			openers.seek(first, opensForm)
 		}

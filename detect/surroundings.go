@@ -43,7 +43,14 @@ func (g *group) survey() {
 		g.button, g.buttonName = purpose(g.submit.caption.text), markup(dom.Join(g.submit.name.text, g.submit.icon.text))
 	}
 	panel := g.panel()
-	g.from, g.to = max(g.from, panel.Index), min(g.to, panel.End)
+	start := panel.Index
+	// Forms that share one box each follow their own heading.
+	for _, heading := range tail(between(r.headings, g.from, start), 1) {
+		if heading.End == start && heading.Parent == panel.Parent {
+			start = heading.Index
+		}
+	}
+	g.from, g.to = max(g.from, start), min(g.to, panel.End)
 	g.readHeading(first)
 	g.readNames(panel)
 
