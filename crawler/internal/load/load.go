@@ -24,7 +24,7 @@ const (
 	usualPerCore = 6
 	mostPerCore  = 32
 	// memoryPerCore bounds the growth beyond the usual level.
-	memoryPerCore = 500 << 20
+	memoryPerCore = 490e6
 	// A page that has just been opened has yet to take this much.
 	memoryPerVisit = 50 << 20
 	// On a slow site that takes about this many steps.

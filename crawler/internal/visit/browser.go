@@ -40,7 +40,12 @@ var Flags = []string{
 	// On Linux the network service has no sandbox anyway, and a separate process costs a hop for every request.
 	"--enable-features=NetworkServiceInProcess2",
 	"--js-flags=--max-old-space-size=512",
+	noPixels,
 }
+
+// noPixels leaves Chrome no room for the tiles that it would paint, which are a quarter of its
+// memory. Layout, input and animation frames go on as usual. Only a screenshot needs them.
+const noPixels = "--force-gpu-mem-available-mb=1"
 
 // preferences turn off what the full browser does and the headless shell does not: it would
 // stop a form that leaves HTTPS, block a frame's cookies, and warn of some sites.
@@ -76,6 +81,9 @@ func (m Method) userAgent(ctx context.Context, path string, flags []string) (str
 // Launch starts the Chrome at path for visits by this method, with any further flags.
 func (m Method) Launch(ctx context.Context, path string, further ...string) (*Browser, error) {
 	flags := slices.Concat(Flags, []string{"--lang=" + m.locale(), "--accept-lang=" + m.languages()}, further)
+	if m.Settings.Screenshots {
+		flags = slices.DeleteFunc(flags, func(flag string) bool { return flag == noPixels })
+	}
 	agent, err := m.userAgent(ctx, path, flags)
 	if err != nil {
 		return nil, err

@@ -1,7 +1,9 @@
 package visit
 
 import (
+	"bytes"
 	"fmt"
+	"image/jpeg"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -45,6 +47,29 @@ func TestLocaleAndDeviceAreAlikeInBothBrowsers(t *testing.T) {
 			server.Close()
 			if got, _ := facts.Load("/facts"); got != c.facts {
 				t.Errorf("in %s the page saw %v, want %s", path, got, c.facts)
+			}
+		}
+	}
+}
+
+func TestPagesGetTheirFramesAndScreenshotsTheirPixels(t *testing.T) {
+	t.Parallel()
+	url, _ := servePages(t, map[string]string{"/": `<body style="margin: 0"><div style="height: 300px; background: linear-gradient(#f00, #e00)"></div>
+		<div id=late></div><script>late.animate({opacity: [0, 1]}, 100).onfinish = () => requestAnimationFrame(() => late.innerHTML = "` + plainForm + `")</script>`})
+	for _, screenshots := range []bool{false, true} {
+		b := newBenchWith(t, findChrome(t), func(s *scan.Settings) { s.Screenshots = screenshots })
+		r := b.visit(t, scan.Site{URL: url + "/"}, nil)
+		wantReason(t, r, scan.Submitted)
+		if !screenshots {
+			continue
+		}
+		picture, err := jpeg.Decode(bytes.NewReader(r.Screenshot))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for x := 0; x < picture.Bounds().Dx(); x += 100 {
+			if red, green, _, _ := picture.At(x, 280).RGBA(); red < 2*green {
+				t.Fatalf("the banner is not painted at %d", x)
 			}
 		}
 	}

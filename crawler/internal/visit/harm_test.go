@@ -1,11 +1,9 @@
 package visit
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"image/jpeg"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -122,11 +120,8 @@ func TestConduct(t *testing.T) {
 		}
 	})
 	t.Run("evidence", func(t *testing.T) {
-		r := b.sample(t, "tracked", func(s *scan.Settings) { s.Screenshots = true })
+		r := b.sample(t, "tracked", nil)
 		wantReason(t, r, scan.Submitted)
-		if _, err := jpeg.Decode(bytes.NewReader(r.Screenshot)); err != nil {
-			t.Errorf("screenshot: %v", err)
-		}
 		if v := r.Verdict; !slices.Equal(v.ThirdParties, []string{"tracker.localhost"}) || v.PasswordToThirdParty || v.AJAX || v.Protocol != "https" || !v.HasAction {
 			t.Errorf("verdict: %+v", v)
 		}
