@@ -6,12 +6,10 @@ import (
 	"errors"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/chromedp/cdproto/dom"
 	"github.com/chromedp/cdproto/runtime"
-	"golang.org/x/net/html"
 
 	"horcrux/detect"
 	"horcrux/internal/browser/chrome"
@@ -103,10 +101,8 @@ func (v View) Busy() bool { return slices.ContainsFunc(v.Frames, func(f Frame) b
 func (v View) unfinished() bool {
 	text := 0
 	for _, frame := range v.Frames {
-		for _, node := range frame.Document.Find("body, body *").Not("[" + detect.AttrHidden + "]").Contents().Nodes {
-			if node.Type == html.TextNode {
-				text += len(strings.TrimSpace(node.Data))
-			}
+		for _, piece := range frame.Texts() {
+			text += len(piece)
 		}
 	}
 	return v.Busy() || text < minText

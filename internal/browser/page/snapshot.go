@@ -70,6 +70,18 @@ func (f *Frame) Node(node int64) *goquery.Selection {
 	return f.Document.Find("[" + detect.AttrNode + "='" + strconv.FormatInt(node, 10) + "']")
 }
 
+// Texts returns the pieces of text that a person can see, trimmed.
+func (f *Frame) Texts() (texts []string) {
+	for _, element := range f.Document.Find("body, body *").Not("[" + detect.AttrHidden + "]").Nodes {
+		for node := range element.ChildNodes() {
+			if text := strings.TrimSpace(node.Data); node.Type == html.TextNode && text != "" {
+				texts = append(texts, text)
+			}
+		}
+	}
+	return texts
+}
+
 type stringTable []string
 
 func (t stringTable) at(index int64) string {

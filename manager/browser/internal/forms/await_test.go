@@ -39,7 +39,7 @@ func TestOutcomeOverTime(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			before := viewOf(t, loginForm, loginURL)
-			f := &form{Form: before.Forms[0], world: before.world, url: loginURL, texts: visibleTexts(before.frame.Document)}
+			f := &form{Form: before.Forms[0], world: before.world, url: loginURL, texts: visibleTexts(before.frame)}
 			synctest.Test(t, func(t *testing.T) {
 				start := time.Now()
 				glance := func() (s scene) {

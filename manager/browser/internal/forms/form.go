@@ -99,7 +99,7 @@ func (w *Watcher) track(v view, found detect.Form) *form {
 	if v.target.tracked++; len(v.target.forms) >= maxForms || v.target.tracked > maxTracked {
 		return nil
 	}
-	v.target.forms[f.id], f.texts = f, visibleTexts(v.frame.Document)
+	v.target.forms[f.id], f.texts = f, visibleTexts(v.frame)
 	return f
 }
 

@@ -90,7 +90,7 @@ func (s *scene) add(v view, f *form) {
 		s.outage, s.wall = v.Outage, slices.Contains(v.Barriers, detect.BotWall) || slices.Contains(v.Barriers, detect.Captcha)
 	}
 	s.busy = s.busy || v.Busy || soonRefreshed().MatchString(v.frame.Document.Find("meta[http-equiv=refresh i]").AttrOr("content", ""))
-	texts := visibleTexts(v.frame.Document)
+	texts := visibleTexts(v.frame)
 	for _, text := range texts {
 		s.text += len(text)
 	}

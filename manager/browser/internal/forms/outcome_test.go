@@ -81,7 +81,7 @@ func TestChangeOfPasswordInPlace(t *testing.T) {
 		{"Saved", 204, boundary.Accepted}, {"That is too short", 200, boundary.Rejected}, {"", 422, boundary.Rejected}, {"", 0, boundary.Unknown},
 	} {
 		before := viewOf(t, change, loginURL)
-		f := &form{Form: before.Forms[0], world: before.world, texts: visibleTexts(before.frame.Document)}
+		f := &form{Form: before.Forms[0], world: before.world, texts: visibleTexts(before.frame)}
 		s := scene{traffic: traffic{answer: test.status}}
 		s.add(viewOf(t, change+"<p>"+test.says, loginURL), f)
 		if got := s.judge(submission{form: f}); got.outcome != test.want {

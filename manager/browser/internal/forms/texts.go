@@ -4,24 +4,18 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/PuerkitoBio/goquery"
 	"golang.org/x/net/html"
 
 	"horcrux/detect"
+	"horcrux/internal/browser/page"
 )
 
 // maxAdded is the number of new texts above which a page has done more than put up a message.
 const maxAdded = 8
 
 // visibleTexts returns the texts of a page, sorted.
-func visibleTexts(doc *goquery.Document) (texts []string) {
-	for _, element := range doc.Find("body, body *").Not("[" + detect.AttrHidden + "]").Nodes {
-		for node := range element.ChildNodes() {
-			if text := strings.TrimSpace(node.Data); node.Type == html.TextNode && text != "" {
-				texts = append(texts, text)
-			}
-		}
-	}
+func visibleTexts(frame *page.Frame) []string {
+	texts := frame.Texts()
 	slices.Sort(texts)
 	return texts
 }
