@@ -3,14 +3,12 @@ package visit
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math/rand/v2"
 	"slices"
 	"strconv"
 
 	"github.com/chromedp/cdproto/fetch"
 	"github.com/chromedp/cdproto/network"
-	cdppage "github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 
 	"horcrux/detect"
@@ -23,20 +21,8 @@ import (
 	"horcrux/internal/wait"
 )
 
-// measure finds the login, submits dummies to it once, and keeps the traffic.
-func (w *window) measure(ctx context.Context) error {
-	form, err := w.driver.Find(ctx, func() { w.late = scan.SearchTimeout })
-	w.photograph(ctx)
-	if stop, ok := errors.AsType[*login.Stop](err); ok && stop.Cause == login.NoLoginFound {
-		return cmp.Or(wait.Read(&w.state, func() *login.Stop { return w.refusedFrame }), stop)
-	}
-	if err != nil {
-		return err
-	}
-	if refusal := w.permissionAfterAll(ctx, form.Frame.URL); refusal != nil {
-		return refusal
-	}
-	w.result.Login = &scan.Login{URL: form.Frame.URL, TwoStep: form.Password == nil, PasswordOnly: form.Username == nil}
+// submit gives dummies to the login, and keeps the traffic.
+func (w *window) submit(ctx context.Context, form *login.Form) error {
 	if err := w.mayFill(form); err != nil {
 		return err
 	}
@@ -80,18 +66,6 @@ func (w *window) mayFill(form *login.Form) error {
 	}
 	w.state.Update(func() { w.targetClosed = true })
 	return nil
-}
-
-// photograph keeps a picture of the front tab, if the run takes them. chromedp's
-// actions would take a PNG, or the whole length of the page.
-func (w *window) photograph(ctx context.Context) {
-	if !w.Settings.Screenshots {
-		return
-	}
-	ctx, cancel := context.WithTimeout(ctx, w.Settings.Timeout/6)
-	defer cancel()
-	shot, _ := chrome.Call(ctx, w.driver.Front(), cdppage.CaptureScreenshot, cdppage.CaptureScreenshotParams{Format: "jpeg", Quality: new(int64(60))})
-	w.result.Screenshot = shot.Data
 }
 
 // startRecording widens interception to every request of every target.

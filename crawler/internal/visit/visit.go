@@ -64,6 +64,9 @@ type Worker struct {
 	// Enter, if not nil, is called before each page is opened or filled in, from many
 	// goroutines. It returns once no other visit is on that URL's site. An error ends the visit.
 	Enter func(ctx context.Context, url string) error
+	// Shared, if not nil, is called before Commit for a login on another site, with its address less the query.
+	// It returns the result of the run's submission there, or nil if that is this visit's to make.
+	Shared func(ctx context.Context, login string) (*scan.Result, error)
 }
 
 // interruption ends a visit for a cause that is the worker's and not the site's.

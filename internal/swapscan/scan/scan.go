@@ -22,6 +22,8 @@ type Run struct {
 	Created  time.Time `json:"created"`
 	// Version is that of the swapscan that made the run.
 	Version string `json:"swapscan_version"`
+	// Unranked says that the list had no ranks, so that a site's rank is only its row.
+	Unranked bool `json:"unranked,omitempty"`
 }
 
 // RunState says whether workers may take a run's sites.
@@ -47,6 +49,8 @@ type Settings struct {
 	RobotsAll   bool   `json:"robots_all"`
 	Screenshots bool   `json:"screenshots"`
 	Contact     string `json:"contact"`
+	// Pages says whose pages are stored. Empty means none.
+	Pages PagePolicy `json:"pages,omitempty"`
 	// Locale is the browser's language as a BCP 47 tag, or empty for DefaultLocale.
 	Locale string `json:"locale,omitempty"`
 	// Device is Phone, or empty for a desktop.
@@ -83,17 +87,34 @@ type Result struct {
 	Detail string `json:"detail,omitempty"`
 	// Responded says that the site's server answered over HTTP.
 	Responded bool `json:"responded,omitempty"`
+	// FinalURL is where the front page ended up, and HTTPStatus is its status.
+	FinalURL   string `json:"final_url,omitempty"`
+	HTTPStatus int    `json:"http_status,omitempty"`
+	// RetryAfter is how long after Finished a site that limited our rate wants to be left alone.
+	RetryAfter time.Duration `json:"retry_after_ns,omitempty"`
 	// Login is set if a login form was found, whatever the status.
 	Login *Login `json:"login,omitempty"`
 	// Verdict is set exactly if the status is Tested.
 	Verdict *analyze.Verdict `json:"verdict,omitempty"`
 	// Capture is set once a key was pressed.
 	Capture *analyze.Capture `json:"capture,omitempty"`
+	// PasswordDelivered is empty in a result of an earlier release.
+	PasswordDelivered Delivery `json:"password_delivered,omitempty"`
+	// SharedFrom is the listed site whose submission this result repeats, since both lead to one login.
+	SharedFrom string `json:"shared_from,omitempty"`
 	// Dropped counts the requests that the capture's limits left out.
 	Dropped int    `json:"dropped_requests,omitempty"`
 	Trail   []Step `json:"-"`
 	// Screenshot is a JPEG, if the run takes them.
 	Screenshot []byte `json:"-"`
+	// LastScreenshot shows the end of the visit.
+	LastScreenshot []byte `json:"-"`
+	// Pages are those that decided the visit, in order.
+	Pages []Page `json:"-"`
+
+	// Worker and ScannerVersion say who made the visit.
+	Worker         string `json:"worker,omitempty"`
+	ScannerVersion string `json:"scanner_version,omitempty"`
 
 	Browser  string        `json:"browser,omitempty"`
 	Finished time.Time     `json:"-"`
@@ -111,7 +132,38 @@ type Login struct {
 	URL          string `json:"url"`
 	TwoStep      bool   `json:"two_step,omitempty"`
 	PasswordOnly bool   `json:"password_only,omitempty"`
+	Owner        Owner  `json:"owner,omitempty"`
+	FoundBy      Route  `json:"found_by,omitempty"`
 }
+
+// Owner says whether a login's page is on the listed site's registrable domain.
+type Owner string
+
+// The owners of a login.
+const (
+	OwnLogin   Owner = "own"
+	OtherLogin Owner = "other"
+)
+
+// Route is how the scanner came to a login.
+type Route string
+
+// The routes to a login.
+const (
+	FrontPage Route = "front_page"
+	Link      Route = "link"
+	Guess     Route = "guess" // a well-known path that nothing links to
+)
+
+// Delivery says whether the dummy password, or something made from it, reached a server.
+type Delivery string
+
+// The answers, from the best to the worst.
+const (
+	NotDelivered      Delivery = "no"
+	PossiblyDelivered Delivery = "possibly"
+	Delivered         Delivery = "yes"
+)
 
 // Step is one thing that the scanner did or saw on a visit.
 type Step struct {
