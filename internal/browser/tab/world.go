@@ -111,7 +111,6 @@ func (d *Document) linkTo(world *World) *link {
 		if !failed(err) {
 			l.handle = found.Result.ObjectID
 			d.open(world, l)
-			close(l.ready)
 		}
 	}
 	gotWorld := func(made page.CreateIsolatedWorldResult, err error) {
@@ -125,14 +124,24 @@ func (d *Document) linkTo(world *World) *link {
 	return l
 }
 
-// open lets the world's messages out. Without the Runtime domain, Chrome gives a binding only to the worlds that exist already.
+// open lets the world's messages out, and makes the link ready.
 func (d *Document) open(world *World, l *link) {
+	if world.Binding == "" && world.Script == "" {
+		close(l.ready)
+		return
+	}
+	// Without the Runtime domain, Chrome gives a binding only to the worlds that exist already.
 	if world.Binding != "" {
 		chrome.Send(d.Session, runtime.AddBinding, runtime.AddBindingParams{Name: world.outlet(), ExecutionContextName: world.Name})
 	}
-	if world.Binding != "" || world.Script != "" {
-		d.start(l, world.prepare(false)+"()")
-	}
+	// To send the script again would slow each page, so that is only for a document that has begun without it.
+	linkIfPrepared := l.running("globalThis.stay?.document === document && globalThis.stay.link()")
+	then(d.Tab, d.Session, runtime.CallFunctionOn, linkIfPrepared, func(linked runtime.CallFunctionOnResult, err error) {
+		if err == nil && string(linked.Result.Value) != "true" {
+			chrome.Send(d.Session, runtime.CallFunctionOn, l.running(world.prepare(false)+".link()"))
+		}
+		close(l.ready)
+	})
 }
 
 // restartScripts follows document.open, which keeps the worlds but drops their listeners. The caller holds the tab's lock.
@@ -143,15 +152,15 @@ func (d *Document) restartScripts() {
 		}
 		go func() {
 			if l.await(context.Background(), d) == nil {
-				d.start(l, world.prepare(true))
+				chrome.Send(d.Session, runtime.CallFunctionOn, l.running(world.prepare(true)))
 			}
 		}()
 	}
 }
 
-func (d *Document) start(l *link, expression string) {
-	function := "function () { if (this === document) " + expression + "; }"
-	chrome.Send(d.Session, runtime.CallFunctionOn, runtime.CallFunctionOnParams{FunctionDeclaration: function, ObjectID: l.handle})
+// running returns the call that evaluates an expression, unless the world has outlived the link's document.
+func (l *link) running(expression string) runtime.CallFunctionOnParams {
+	return runtime.CallFunctionOnParams{FunctionDeclaration: "function () { return this === document && " + expression + "; }", ObjectID: l.handle}
 }
 
 func (l *link) await(ctx context.Context, d *Document) error {

@@ -1,25 +1,32 @@
 /**
- * Prepares an isolated world, and runs its script once in each document. It returns what links the
- * world to the program. Until that is called, Chrome has given the world no binding, and messages wait.
+ * Prepares an isolated world, and runs its script once in each document. Until the program
+ * calls the stay's link, Chrome has given the world no binding, and messages wait.
  *
  * @param {string} binding the name under which the script finds the function that sends a message
  * @param {string} outlet the name of Chrome's own binding
  * @param {() => void} script
  * @param {boolean} reopened says that document.open has removed the script's listeners
- * @returns {() => void}
  */
 function prepare(binding, outlet, script, reopened) {
-  /** @typedef {{document: Document, waiting: string[] | null}} Stay */
+  /** @typedef {{document: Document, waiting: string[] | null, link: () => true}} Stay */
   const world = /** @type {{stay?: Stay, listening?: AbortController} & Record<string, (message: string) => void>} */ (/** @type {unknown} */ (globalThis));
   // A pop-up or frame keeps its first, blank window, and so this world, for a document of the same origin.
   const known = world.stay?.document === document ? world.stay : undefined;
-  const stay = known ?? { document, waiting: [] };
+  const stay = known ?? { document, waiting: [], link };
   world.stay = stay;
 
   /** @param {string} message */
   function send(message) {
     if (stay.waiting) stay.waiting.push(message);
     else world[outlet]?.(message);
+  }
+
+  /** @returns {true} */
+  function link() {
+    const waiting = stay.waiting ?? [];
+    stay.waiting = null;
+    waiting.forEach(send);
+    return true;
   }
 
   /** Chrome may or may not keep the listeners of a window that it keeps, so those of the script's last run are removed. */
@@ -43,9 +50,5 @@ function prepare(binding, outlet, script, reopened) {
     }, true);
     script();
   }
-  return () => {
-    const waiting = stay.waiting ?? [];
-    stay.waiting = null;
-    waiting.forEach(send);
-  };
+  return stay;
 }
