@@ -3,6 +3,7 @@ package browser
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"net/http"
 	"slices"
 	"strings"
@@ -20,6 +21,13 @@ import (
 func quick(samples []float64) float64 {
 	slices.Sort(samples)
 	return samples[len(samples)/4]
+}
+
+// medianWithInterval also returns the two samples between which the true median lies 19 times in 20.
+func medianWithInterval(samples []float64) (low, median, high float64) {
+	slices.Sort(samples)
+	middle, reach := len(samples)/2, int(math.Ceil(math.Sqrt(float64(len(samples)))))
+	return samples[max(0, middle-reach)], samples[middle], samples[min(len(samples)-1, middle+reach)]
 }
 
 // unguarded returns the same sites in the same browser, with nothing of Horcrux in it.
@@ -75,13 +83,24 @@ func BenchmarkPageLoad(b *testing.B) {
 				})
 			}
 			plain := r.unguarded()
-			var with, without []float64
+			var without, added []float64
 			for b.Loop() {
-				with, without = append(with, r.load(r.url("news.test"))), append(without, plain.load(r.url("news.test")))
+				took := map[*rig]float64{}
+				order := []*rig{r, plain}
+				if len(added)%2 == 1 {
+					slices.Reverse(order)
+				}
+				for _, browser := range order {
+					took[browser] = browser.load(r.url("news.test"))
+				}
+				without, added = append(without, took[plain]), append(added, 100*(took[r]/took[plain]-1))
 			}
+			low, middle, high := medianWithInterval(added)
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(quick(without), "plain-ms")
-			b.ReportMetric(100*(quick(with)/quick(without)-1), "%-added")
+			b.ReportMetric(middle, "%-added")
+			b.ReportMetric(low, "%-at-least")
+			b.ReportMetric(high, "%-at-most")
 		})
 	}
 }
