@@ -31,6 +31,7 @@ const (
 	MagicLinkOnly Reason = "magic_link_only"
 	Download      Reason = "download"
 	AppRedirect   Reason = "app_redirect"
+	Parked        Reason = "parked"
 
 	NothingSent        Reason = "nothing_sent"
 	SecondStepNotShown Reason = "second_step_not_shown"
@@ -40,6 +41,7 @@ const (
 	BotWall      Reason = "bot_wall"
 	HTTPAuth     Reason = "http_auth"
 	AccessDenied Reason = "access_denied"
+	RateLimited  Reason = "rate_limited"
 
 	NoSuchHost        Reason = "no_such_host"
 	DNSFailure        Reason = "dns_failure"
@@ -73,9 +75,9 @@ const (
 
 var reasonsOf = map[Status][]Reason{
 	Tested:      {Submitted},
-	NoLogin:     {NoLoginFound, SSOOnly, PasskeyOnly, MagicLinkOnly, Download, AppRedirect},
+	NoLogin:     {NoLoginFound, SSOOnly, PasskeyOnly, MagicLinkOnly, Download, AppRedirect, Parked},
 	NoRequest:   {NothingSent, SecondStepNotShown, FieldNotTypeable},
-	Blocked:     {Captcha, BotWall, HTTPAuth, AccessDenied},
+	Blocked:     {Captcha, BotWall, HTTPAuth, AccessDenied, RateLimited},
 	Unreachable: {NoSuchHost, DNSFailure, ConnectionRefused, ConnectTimeout, ConnectionFailed, BadCertificate, TLSFailure},
 	Timeout:     {LoadTimeout, SearchTimeout, SubmitTimeout},
 	Skipped:     {Excluded, Robots, PrivateAddress, NotLoopback, Cancelled},
@@ -86,7 +88,7 @@ var reasonsOf = map[Status][]Reason{
 // Transient lists the reasons that another try may not meet again.
 var Transient = []Reason{
 	DNSFailure, ConnectionRefused, ConnectTimeout, ConnectionFailed, LoadTimeout, SearchTimeout,
-	ServerError, RendererCrashed, PageFailed, KeptCrashing, Cancelled,
+	RateLimited, ServerError, RendererCrashed, PageFailed, KeptCrashing, Cancelled,
 }
 
 // Reasons lists the reasons that end a visit in this status.
