@@ -17,13 +17,16 @@ import (
 	"horcrux/internal/swapscan/scan"
 )
 
-// Include names the bulky parts of a result that a reader wants.
-type Include struct{ Trail, Requests, Screenshot bool }
+// Include names the bulky parts of a result that a reader wants. Screenshot stands for both of them.
+type Include struct{ Trail, Requests, Screenshot, Pages bool }
+
+var everything = Include{Trail: true, Requests: true, Screenshot: true, Pages: true}
 
 // Sites in a page of Results. A capture can be megabytes, so those come in smaller pages.
 const (
 	summaryPage = 2000
 	bulkyPage   = 250
+	htmlPage    = 25
 )
 
 // Results streams every site of a run by rank, in bounded memory. A site with
@@ -31,7 +34,10 @@ const (
 // the caller may use the database meanwhile.
 func (db *DB) Results(ctx context.Context, run scan.Run, include Include) iter.Seq2[scan.Result, error] {
 	size := summaryPage
-	if include.Requests || include.Screenshot {
+	switch {
+	case include.Pages:
+		size = htmlPage
+	case include.Requests, include.Screenshot:
 		size = bulkyPage
 	}
 	return pages(size, func(last scan.Site, limit string) ([]scan.Result, error) {
@@ -78,7 +84,7 @@ func (db *DB) Find(ctx context.Context, run scan.Run, name string) (scan.Result,
 		}
 	}
 	for _, between := range ranges {
-		found, err := db.results(ctx, Include{true, true, true}, `
+		found, err := db.results(ctx, everything, `
 			SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND url BETWEEN $2 AND $3 AND url <> $4
 			ORDER BY rank + 0, id LIMIT 1`, run.ID, between[0], between[1], strings.TrimSuffix(between[0], "/")+"0")
 		if err != nil {
@@ -93,7 +99,7 @@ func (db *DB) Find(ctx context.Context, run scan.Run, name string) (scan.Result,
 
 // findOnAnyPort returns the one site that is listed under this host and a port.
 func (db *DB) findOnAnyPort(ctx context.Context, run scan.Run, host string) (scan.Result, error) {
-	found, err := db.results(ctx, Include{true, true, true}, `
+	found, err := db.results(ctx, everything, `
 		SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND (url BETWEEN $2 AND $3 OR url BETWEEN $4 AND $5)
 		ORDER BY rank + 0, id LIMIT 5`, run.ID, "https://"+host+":", "https://"+host+";", "http://"+host+":", "http://"+host+";")
 	switch {
@@ -112,26 +118,29 @@ func (db *DB) findOnAnyPort(ctx context.Context, run scan.Run, host string) (sca
 }
 
 func (db *DB) results(ctx context.Context, include Include, sites string, args ...any) ([]scan.Result, error) {
-	trail, screenshot := "'null'", "NULL"
+	trail, screenshots := "'null'", "NULL, NULL"
 	if include.Trail {
 		trail = "trail"
 	}
 	if include.Screenshot {
-		screenshot = "screenshot"
+		screenshots = "screenshot, (SELECT jpeg FROM last_screenshots WHERE site_id = id)"
 	}
 	page, err := collect(ctx, db.pool, readResult, `
-		SELECT id, rank, url, bare, coalesce(status, ''), coalesce(reason, ''), finished_at, facts, `+trail+`, `+screenshot+`
+		SELECT id, rank, url, bare, coalesce(status, ''), coalesce(reason, ''), finished_at, facts, `+trail+`, `+screenshots+`
 		FROM (`+sites+`) AS page LEFT JOIN results ON site_id = id ORDER BY rank, id`, args...)
-	if err != nil || !include.Requests {
-		return page, err
+	if err == nil && include.Requests {
+		err = db.addRequests(ctx, page)
 	}
-	return page, db.addRequests(ctx, page)
+	if err == nil && include.Pages {
+		err = db.addPages(ctx, page)
+	}
+	return page, err
 }
 
 func readResult(rows *dbsql.Rows) (r scan.Result, err error) {
 	var finished dbsql.NullInt64
 	var facts, trail []byte
-	err = rows.Scan(&r.ID, &r.Rank, &r.URL, &r.Bare, &r.Status, &r.Reason, &finished, &facts, &trail, &r.Screenshot)
+	err = rows.Scan(&r.ID, &r.Rank, &r.URL, &r.Bare, &r.Status, &r.Reason, &finished, &facts, &trail, &r.Screenshot, &r.LastScreenshot)
 	if err != nil || !finished.Valid {
 		return r, err
 	}

@@ -13,6 +13,7 @@ type (
 	Reason   = scan.Reason   // why it ended so
 	Login    = scan.Login    // the form that was found
 	Step     = scan.Step     // one thing that the scanner did or saw
+	Page     = scan.Page     // what the detector saw of one page
 	Progress = scan.Progress // a run's state of work
 	Outcome  = scan.Outcome  // a count of sites that ended alike
 )

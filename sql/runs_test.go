@@ -64,7 +64,7 @@ func newRun(t testing.TB, db *DB, urls ...string) scan.Run {
 
 func stored(t testing.TB, db *DB, run scan.Run) (results []scan.Result) {
 	t.Helper()
-	for result, err := range db.Results(t.Context(), run, Include{true, true, true}) {
+	for result, err := range db.Results(t.Context(), run, everything) {
 		ok(t, err)
 		results = append(results, result)
 	}

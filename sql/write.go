@@ -49,6 +49,9 @@ func (db *DB) insertResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, resu
 		result.ID, run.ID, result.Status, result.Reason, verdict.Result, verdict.Usable, facts, string(trail), result.Screenshot); err != nil {
 		return err
 	}
+	if err := insertEvidence(ctx, tx, run, result); err != nil {
+		return err
+	}
 	if result.Capture == nil {
 		return nil
 	}
