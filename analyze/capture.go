@@ -40,6 +40,8 @@ type Capture struct {
 	HasAction bool      `json:"has_action,omitempty"`
 	Action    string    `json:"action,omitempty"`
 	Requests  []Request `json:"requests"`
+	// Trial is nil if the login could not be submitted again, or was not.
+	Trial *Trial `json:"trial,omitempty"`
 }
 
 // Carries reports which of c's dummies r holds, anywhere and in any form that

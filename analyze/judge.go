@@ -26,6 +26,7 @@ const (
 	PasswordNotSeen   = "password_not_seen"
 	PasswordNotFilled = "password_not_filled"
 	Unverified        = "swap_unverified"
+	PasswordSigned    = "password_signed"
 )
 
 // Verdict is what a capture shows.
@@ -33,6 +34,8 @@ type Verdict struct {
 	Result Result `json:"result"`
 	// Usable says that the policy allows the swap and that independent decoders confirmed it.
 	Usable bool `json:"usable"`
+	// Proven says of a usable login that nothing else in its request depends on the password. Without it, that is not known.
+	Proven bool `json:"proven,omitempty"`
 	// Reasons says why the login is not usable. It is empty if it is.
 	Reasons []string `json:"reasons"`
 	// Login is the index of the login request, or -1 if no request holds a dummy.
@@ -96,6 +99,9 @@ func Judge(c Capture, rules *swap.Rules) Verdict {
 		verdict.Reasons = append(verdict.Reasons, PasswordNotFilled)
 	}
 	verdict.Usable = len(verdict.Reasons) == 0
+	if verdict.Usable && c.Trial != nil {
+		verdict.prove(c, c.Requests[password.index], rules)
+	}
 
 	if username != nil {
 		verdict.UsernameField = verdict.describe(c, *username, swap.Username)
