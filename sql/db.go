@@ -100,7 +100,7 @@ func connectSQLite(path string) (*DB, error) {
 	}
 	source := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: url.Values{
 		"_txlock": {"immediate"},
-		"_pragma": {"busy_timeout(60000)", "journal_mode(WAL)", "foreign_keys(1)", "cache_size(-32000)"},
+		"_pragma": {"busy_timeout(60000)", "foreign_keys(1)", "cache_size(-32000)"},
 	}.Encode()}
 	pool, err := dbsql.Open("sqlite", source.String())
 	if err != nil {
@@ -138,6 +138,7 @@ func (db *DB) transact(ctx context.Context, steps func(*dbsql.Tx) error) error {
 type querier interface {
 	ExecContext(context.Context, string, ...any) (dbsql.Result, error)
 	QueryContext(context.Context, string, ...any) (*dbsql.Rows, error)
+	QueryRowContext(context.Context, string, ...any) *dbsql.Row
 }
 
 // change runs a statement and returns how many rows it changed.

@@ -57,6 +57,12 @@ func (db *DB) migrate(ctx context.Context) error {
 		return err
 	}
 	defer unlock()
+	if db.dialect == &sqlite {
+		// The file keeps this mode. SQLite fails at once, with no wait, if two processes change it together.
+		if _, err := db.pool.ExecContext(ctx, "PRAGMA journal_mode = WAL"); err != nil {
+			return err
+		}
+	}
 	if _, err := provider.Up(ctx); err != nil {
 		return err
 	}
