@@ -1,6 +1,7 @@
 package sql
 
 import (
+	"cmp"
 	"context"
 	dbsql "database/sql"
 	"errors"
@@ -44,6 +45,9 @@ type Claim struct {
 	// domains holds those that the claim has locked, and needed the others that a visit led to.
 	domains, needed []string
 	typing          bool
+	// login and draft are what Shared and Draft were told, for MarkSubmitted.
+	login string
+	draft scan.Result
 }
 
 // history is what a site's job remembers of the visits that were handed back.
@@ -90,26 +94,36 @@ func (db *DB) claim(ctx context.Context, run scan.Run, siteID int64, past histor
 		if !submitted && crashes < maxCrashes {
 			return nil
 		}
-		settled = &scan.Result{Site: c.Site}
+		settled = &scan.Result{}
 		settled.End(scan.KeptCrashing, "the browser or worker died on every try")
 		if submitted {
-			settled.End(scan.LostAfterSubmit, "the worker died after it began to type")
+			if *settled, err = lostResult(ctx, tx, siteID, "the worker died after it began to type"); err != nil {
+				return err
+			}
 		}
+		settled.Site = c.Site
 		return c.store(ctx, tx, *settled)
 	})
 	return c, settled, err
 }
 
-// MarkSubmitted must succeed before the first key is pressed. From then on no
-// other attempt visits the site in this run. It is safe to repeat.
+// MarkSubmitted must succeed before the first key is pressed. From then on no other attempt visits the site
+// in this run. It returns ErrDomainBusy if another site has taken the login since Shared. It is safe to repeat.
 func (c *Claim) MarkSubmitted(ctx context.Context) error {
-	marked, err := change(ctx, c.db.pool,
-		"UPDATE sites SET submitted = true WHERE id = $1 AND attempt = $2 AND state <> 'done'", c.Site.ID, c.attempt)
-	if err == nil && marked == 0 {
-		return ErrClaimLost
-	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	err := c.db.transact(ctx, func(tx *dbsql.Tx) error {
+		marked, err := change(ctx, tx, "UPDATE sites SET submitted = true WHERE id = $1 AND attempt = $2 AND state <> 'done'", c.Site.ID, c.attempt)
+		if err != nil || marked == 0 {
+			return cmp.Or(err, ErrClaimLost)
+		}
+		if c.login != "" {
+			if err := c.takeLogin(ctx, tx, c.login); err != nil {
+				return err
+			}
+		}
+		return c.insertDraft(ctx, tx, c.draft)
+	})
 	c.typing = err == nil
 	return err
 }
@@ -122,10 +136,18 @@ func (c *Claim) Finish(ctx context.Context, result scan.Result) error {
 // Release gives up a claim under which no key was pressed. A crash counts against the site.
 func (c *Claim) Release(ctx context.Context, crashed bool) error {
 	return c.db.transact(ctx, func(tx *dbsql.Tx) error {
-		if _, err := change(ctx, tx, `
+		held, err := change(ctx, tx, `
 			UPDATE sites SET submitted = false, attempt = attempt + 1, crashes = crashes - CASE WHEN $3 THEN 0 ELSE 1 END
-			WHERE id = $1 AND attempt = $2`, c.Site.ID, c.attempt, crashed); err != nil {
+			WHERE id = $1 AND attempt = $2`, c.Site.ID, c.attempt, crashed)
+		if err != nil {
 			return err
+		}
+		if held > 0 {
+			for _, table := range []string{"logins", "drafts"} {
+				if _, err := change(ctx, tx, "DELETE FROM "+table+" WHERE site_id = $1", c.Site.ID); err != nil {
+					return err
+				}
+			}
 		}
 		return c.unlockDomains(ctx, tx)
 	})

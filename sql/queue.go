@@ -19,9 +19,6 @@ import (
 )
 
 const (
-	// window is how many jobs are kept ready. The rest of a list waits in the
-	// sites table, so loading, pausing and cancelling a million sites stay cheap.
-	window         = 500
 	upkeepInterval = time.Second
 	pollInterval   = 250 * time.Millisecond
 	maxSnooze      = time.Minute
@@ -58,7 +55,8 @@ type queue struct {
 	run    scan.Run
 	name   string
 	client *river.Client[*dbsql.Tx]
-	// finished wakes keepUp, so that the end of a run is seen at once.
+	driver *throttledDriver
+	// finished wakes keepUp, so that a line moves on, and the end of a run is seen, at once.
 	finished chan struct{}
 	// working is read-locked for each job under way.
 	working sync.RWMutex
@@ -69,13 +67,13 @@ type queue struct {
 // way, and outlasts a database that is down.
 func (db *DB) Serve(ctx context.Context, run scan.Run, service Service) (err error) {
 	q := &queue{DB: db, Service: service, run: run, name: fmt.Sprintf("run_%d", run.ID), finished: make(chan struct{}, 1)}
-	driver, poll := &throttledDriver{Driver: db.driver(db.pool), level: service.Level}, pollInterval
-	if service.Level != nil {
-		poll = throttledPoll
+	q.driver = &throttledDriver{Driver: db.driver(db.pool), level: service.Level}
+	if service.Level == nil {
+		q.driver.level = func() int { return service.Concurrency }
 	}
 	workers := river.NewWorkers()
 	river.AddWorker(workers, river.WorkFunc(func(jobCtx context.Context, job *river.Job[visitJob]) error {
-		defer driver.held.Add(-1)
+		defer q.driver.held.Add(-1)
 		q.working.RLock()
 		defer q.working.RUnlock()
 		if ctx.Err() != nil {
@@ -83,13 +81,13 @@ func (db *DB) Serve(ctx context.Context, run scan.Run, service Service) (err err
 		}
 		return q.work(jobCtx, job)
 	}))
-	q.client, err = river.NewClient(driver, &river.Config{
+	q.client, err = river.NewClient(q.driver, &river.Config{
 		Queues:                      map[string]river.QueueConfig{q.name: {MaxWorkers: service.Concurrency}},
 		Workers:                     workers,
 		Logger:                      service.Logger,
 		PollOnly:                    true,
 		FetchCooldown:               10 * time.Millisecond,
-		FetchPollInterval:           poll,
+		FetchPollInterval:           throttledPoll,
 		JobTimeout:                  -1, // a visit keeps its own time
 		MaxAttempts:                 math.MaxInt16,
 		RetryPolicy:                 retrySoon{},
@@ -126,7 +124,7 @@ func (q *queue) work(ctx context.Context, job *river.Job[visitJob]) error {
 	case errors.Is(err, errSettled):
 		return nil
 	case errors.Is(err, errNotNow):
-		// Some lists hold thousands of hosts of one domain: the longer one has waited, the less often it asks.
+		// Thousands of sites may wait for one login host: the longer one has waited, the less often it asks.
 		return river.JobSnooze(jitter(min(time.Since(job.CreatedAt)/4+pollInterval, q.run.Settings.Timeout, maxSnooze)))
 	case err != nil:
 		return err
@@ -160,8 +158,9 @@ func (q *queue) keepUp(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-q.finished:
+			err = q.advance(ctx)
 		case <-ticker.C:
-			err = errors.Join(q.rescue(ctx), q.feed(ctx))
+			err = errors.Join(q.rescue(ctx), q.advance(ctx), q.feed(ctx))
 		}
 		open := true
 		if err == nil {
@@ -185,30 +184,4 @@ func (q *queue) rescue(ctx context.Context) error {
 		AND `+fmt.Sprintf(q.millis, "attempted_at")+` < `+q.now+` - $2
 		AND NOT EXISTS (SELECT 1 FROM turns WHERE site_id = CAST(args ->> 'site' AS bigint) AND expires_at > `+q.now+`)`, q.name, lease(q.run).Milliseconds())
 	return err
-}
-
-// feed makes jobs of the next sites by rank, if few are ready.
-func (q *queue) feed(ctx context.Context) error {
-	var ready int
-	if err := q.pool.QueryRowContext(ctx,
-		"SELECT count(*) FROM river_job WHERE state = 'available' AND queue = $1", q.name).Scan(&ready); err != nil || ready >= window {
-		return err
-	}
-	return q.transact(ctx, func(tx *dbsql.Tx) error {
-		ids, err := collect(ctx, tx, column[int64], `
-			SELECT id FROM sites WHERE run_id = $1 AND state <> 'done' AND state = 'waiting'
-			ORDER BY rank, id LIMIT $2`+q.skipLocked, q.run.ID, window)
-		if err != nil || len(ids) == 0 {
-			return err
-		}
-		jobs := make([]river.InsertManyParams, len(ids))
-		for i, id := range ids {
-			jobs[i] = river.InsertManyParams{Args: visitJob{id}, InsertOpts: &river.InsertOpts{Queue: q.name}}
-		}
-		if _, err := q.client.InsertManyFastTx(ctx, tx, jobs); err != nil {
-			return err
-		}
-		_, err = change(ctx, tx, "UPDATE sites SET state = 'queued' WHERE id IN ("+idList(ids)+")")
-		return err
-	})
 }

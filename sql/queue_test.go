@@ -154,7 +154,7 @@ func TestClaims(t *testing.T) {
 			if retried, err := db.Retry(ctx, run, scan.Transient); err != nil || retried != 3 {
 				t.Errorf("retried %d: %v", retried, err)
 			}
-			wantReasons(t, db, run, "", scan.NoLoginFound, scan.RendererCrashed, "", "")
+			wantReasons(t, db, run, scan.LoadTimeout, scan.NoLoginFound, scan.RendererCrashed, "", "")
 
 			ok(t, db.Exclude(ctx, run, []string{"site4.example"}))
 			if db.Exclude(ctx, run, []string{"other.example"}) == nil {

@@ -15,5 +15,6 @@ type (
 	Step     = scan.Step     // one thing that the scanner did or saw
 	Page     = scan.Page     // what the detector saw of one page
 	Progress = scan.Progress // a run's state of work
+	Worker   = scan.Worker   // one worker's share of a run
 	Outcome  = scan.Outcome  // a count of sites that ended alike
 )

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"slices"
 	"time"
 
 	"horcrux/internal/swapscan/scan"
@@ -18,12 +17,12 @@ var ErrNotFound = errors.New("not found")
 
 const loadBatch = 5000
 
-const selectRuns = "SELECT id, name, state, list_digest, settings, revision, version, created_at FROM runs "
+const selectRuns = "SELECT id, name, state, list_digest, settings, revision, version, created_at, unranked FROM runs "
 
 func readRun(rows *dbsql.Rows) (run scan.Run, err error) {
 	var settings []byte
 	var created int64
-	if err := rows.Scan(&run.ID, &run.Name, &run.State, &run.List, &settings, &run.Revision, &run.Version, &created); err != nil {
+	if err := rows.Scan(&run.ID, &run.Name, &run.State, &run.List, &settings, &run.Revision, &run.Version, &created, &run.Unranked); err != nil {
 		return run, err
 	}
 	run.Created = time.UnixMilli(created).UTC()
@@ -37,10 +36,16 @@ func (db *DB) EnsureRun(ctx context.Context, run scan.Run) (scan.Run, error) {
 	if err != nil {
 		return run, err
 	}
-	if _, err := change(ctx, db.pool, `
-		INSERT INTO runs (name, state, list_digest, settings, version, created_at)
-		VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (name) DO NOTHING`,
-		run.Name, scan.RunActive, run.List, string(settings), run.Version, time.Now().UnixMilli()); err != nil {
+	if err := db.transact(ctx, func(tx *dbsql.Tx) error {
+		made, err := change(ctx, tx, `
+			INSERT INTO runs (name, state, list_digest, settings, version, created_at, unranked)
+			VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (name) DO NOTHING`,
+			run.Name, scan.RunActive, run.List, string(settings), run.Version, time.Now().UnixMilli(), run.Unranked)
+		if err != nil || made == 0 {
+			return err
+		}
+		return addOptOuts(ctx, tx, run, run.Settings.Exclude)
+	}); err != nil {
 		return run, err
 	}
 	return db.Run(ctx, run.Name)
@@ -110,14 +115,17 @@ func (db *DB) AddSites(ctx context.Context, run scan.Run, sites iter.Seq[scan.Si
 	return added, err
 }
 
-// SetState pauses, resumes or cancels a run. Cancelling gives each unfinished
-// site a result, which a visit that is under way still replaces with its own.
+// SetState pauses, resumes or cancels a run. Cancelling gives a result to each
+// site that has none, which a visit that is under way still replaces with its own.
 func (db *DB) SetState(ctx context.Context, run scan.Run, state scan.RunState) error {
 	return db.transact(ctx, func(tx *dbsql.Tx) error {
 		if _, err := change(ctx, tx, "UPDATE runs SET state = $2 WHERE id = $1", run.ID, state); err != nil || state != scan.RunCancelled {
 			return err
 		}
 		if _, err := change(ctx, tx, "UPDATE sites SET state = 'done' WHERE run_id = $1 AND state <> 'done'", run.ID); err != nil {
+			return err
+		}
+		if err := db.settleDrafts(ctx, tx, run); err != nil {
 			return err
 		}
 		_, err := change(ctx, tx, `
@@ -128,48 +136,19 @@ func (db *DB) SetState(ctx context.Context, run scan.Run, state scan.RunState) e
 	})
 }
 
-// Retry makes the run active, takes back the results that ended for one of the
-// reasons, and returns how many. It leaves every site that was submitted to.
-func (db *DB) Retry(ctx context.Context, run scan.Run, reasons []scan.Reason) (retried int, err error) {
-	err = db.transact(ctx, func(tx *dbsql.Tx) error {
-		for _, reason := range reasons {
-			n, err := change(ctx, tx, `
-				UPDATE sites SET state = 'waiting', attempt = attempt + 1, crashes = 0
-				WHERE NOT submitted AND id IN (SELECT site_id FROM results WHERE run_id = $1 AND reason = $2)`, run.ID, reason)
-			if err != nil {
-				return err
-			}
-			retried += n
-		}
-		if _, err := change(ctx, tx, "DELETE FROM results WHERE site_id IN (SELECT id FROM sites WHERE run_id = $1 AND state <> 'done')", run.ID); err != nil {
-			return err
-		}
-		_, err := change(ctx, tx, "UPDATE runs SET state = $2 WHERE id = $1", run.ID, scan.RunActive)
-		return err
-	})
-	return retried, err
-}
-
-// Exclude adds hosts to a run's exclusion list. Workers take it up before their
-// next visit. Sites that have their result keep it.
-func (db *DB) Exclude(ctx context.Context, run scan.Run, hosts []string) error {
-	run.Settings.Exclude = slices.Compact(slices.Sorted(slices.Values(slices.Concat(run.Settings.Exclude, hosts))))
-	return db.revise(ctx, run)
-}
-
 // SetRules replaces the text of a run's site rules.
 func (db *DB) SetRules(ctx context.Context, run scan.Run, rules string) error {
 	run.Settings.Rules = rules
-	return db.revise(ctx, run)
+	return revise(ctx, db.pool, run)
 }
 
 // revise stores a run's settings, unless they have changed since it was read.
-func (db *DB) revise(ctx context.Context, run scan.Run) error {
+func revise(ctx context.Context, q querier, run scan.Run) error {
 	settings, err := json.Marshal(run.Settings)
 	if err != nil {
 		return err
 	}
-	changed, err := change(ctx, db.pool, "UPDATE runs SET settings = $2, revision = revision + 1 WHERE id = $1 AND revision = $3",
+	changed, err := change(ctx, q, "UPDATE runs SET settings = $2, revision = revision + 1 WHERE id = $1 AND revision = $3",
 		run.ID, string(settings), run.Revision)
 	if err == nil && changed == 0 {
 		return errors.New("the run's settings changed meanwhile; try again")

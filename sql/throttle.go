@@ -16,17 +16,17 @@ const throttledPoll = 25 * time.Millisecond
 // fixed, and jobs that were fetched only to wait here would be kept from the other workers.
 type throttledDriver struct {
 	riverdriver.Driver[*dbsql.Tx]
-	level func() int // nil for no limit
+	level func() int
 	// held counts the jobs that were fetched and are not yet done.
 	held atomic.Int64
-	// drained is when the queue last had fewer jobs than were asked for. One fetch runs at a time.
-	drained time.Time
+	// drained is the Unix time, in milliseconds, at which the queue last had fewer jobs than were asked for.
+	drained atomic.Int64
 }
 
+// wake ends the pause after a drained queue, since there is a new job.
+func (d *throttledDriver) wake() { d.drained.Store(0) }
+
 func (d *throttledDriver) GetExecutor() riverdriver.Executor {
-	if d.level == nil {
-		return d.Driver.GetExecutor()
-	}
 	return throttledExecutor{d.Driver.GetExecutor(), d}
 }
 
@@ -38,7 +38,7 @@ type throttledExecutor struct {
 func (e throttledExecutor) JobGetAvailable(ctx context.Context, params *riverdriver.JobGetAvailableParams) (*riverdriver.JobGetAvailableResult, error) {
 	d := e.driver
 	params.MaxToLock = min(params.MaxToLock, d.level()-int(d.held.Load()))
-	if params.MaxToLock <= 0 || time.Since(d.drained) < pollInterval {
+	if params.MaxToLock <= 0 || time.Since(time.UnixMilli(d.drained.Load())) < pollInterval {
 		return &riverdriver.JobGetAvailableResult{}, nil
 	}
 	result, err := e.Executor.JobGetAvailable(ctx, params)
@@ -46,7 +46,7 @@ func (e throttledExecutor) JobGetAvailable(ctx context.Context, params *riverdri
 		d.held.Add(int64(len(result.Jobs)))
 	}
 	if err != nil || len(result.Jobs) < params.MaxToLock {
-		d.drained = time.Now()
+		d.drained.Store(time.Now().UnixMilli())
 	}
 	return result, err
 }

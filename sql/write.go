@@ -23,14 +23,20 @@ func (c *Claim) store(ctx context.Context, tx *dbsql.Tx, result scan.Result) err
 	if held == 0 {
 		return ErrClaimLost
 	}
-	if _, err := change(ctx, tx, "DELETE FROM results WHERE site_id = $1", c.Site.ID); err != nil {
-		return err
-	}
 	result.Site = c.Site
-	if err := c.db.insertResult(ctx, tx, c.run, result); err != nil {
+	if err := c.db.replaceResult(ctx, tx, c.run, result); err != nil {
 		return err
 	}
 	return c.unlockDomains(ctx, tx)
+}
+
+func (db *DB) replaceResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, result scan.Result) error {
+	for _, table := range []string{"results", "drafts"} {
+		if _, err := change(ctx, tx, "DELETE FROM "+table+" WHERE site_id = $1", result.ID); err != nil {
+			return err
+		}
+	}
+	return db.insertResult(ctx, tx, run, result)
 }
 
 func (db *DB) insertResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, result scan.Result) error {
@@ -44,9 +50,10 @@ func (db *DB) insertResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, resu
 		verdict = *result.Verdict
 	}
 	if _, err := change(ctx, tx, `
-		INSERT INTO results (site_id, run_id, status, reason, verdict, usable, finished_at, facts, trail, screenshot)
-		VALUES ($1, $2, $3, $4, $5, $6, `+db.now+`, $7, $8, $9)`,
-		result.ID, run.ID, result.Status, result.Reason, verdict.Result, verdict.Usable, facts, string(trail), result.Screenshot); err != nil {
+		INSERT INTO results (site_id, run_id, status, reason, verdict, usable, finished_at, facts, trail, screenshot, worker, retry_after)
+		VALUES ($1, $2, $3, $4, $5, $6, `+db.now+`, $7, $8, $9, $10, $11)`,
+		result.ID, run.ID, result.Status, result.Reason, verdict.Result, verdict.Usable, facts, string(trail), result.Screenshot,
+		storable(result.Worker), result.RetryAfter.Milliseconds()); err != nil {
 		return err
 	}
 	if err := insertEvidence(ctx, tx, run, result); err != nil {

@@ -32,6 +32,14 @@ type Dialer struct {
 	Resolver *net.Resolver
 	// Answered, if set, is told of each host that accepted or refused a connection.
 	Answered func(host string)
+	// Failed, if set, is told of each failure to connect or to listen, which may be this machine's own.
+	Failed func(address string, err error)
+}
+
+func (d *Dialer) fail(address string, err error) {
+	if d.Failed != nil && !errors.Is(err, net.ErrClosed) {
+		d.Failed(address, err)
+	}
 }
 
 // Check returns the policy's refusal of an address, or nil.
