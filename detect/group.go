@@ -214,7 +214,7 @@ func (g *group) describe() Form {
 	}
 	form.CodeIsSent = len(form.Code) > 0 && g.codeIsSent()
 	form.Submit, form.Unsafe = g.submit.describe(), g.kind == Login && g.unsafe()
-	form.Terms = g.termsBox()
+	form.Terms, form.OnlyLogsIn = g.termsBox(), g.onlyLogsIn()
 	if g.owner != nil {
 		form.Action, form.HasAction = g.action()
 	}

@@ -90,9 +90,14 @@ func (g *group) unsafe() bool {
 	return pressed != nil && (pressed.commits() || pressed.mails() && !pressed.caption.Only(vocab.Login, vocab.Link|vocab.Send))
 }
 
+// onlyLogsIn reports a login whose button says that and nothing else, under no heading such as "Log in or sign up".
+func (g *group) onlyLogsIn() bool {
+	return g.kind == Login && g.button.Only(vocab.Login, notLogin|vocab.Ambiguous) && !g.heading.Any(vocab.Register)
+}
+
 // termsBox returns nothing unless the button plainly logs in: the empty box may be all that stops a registration.
 func (g *group) termsBox() *Element {
-	if g.kind != Login || len(g.passwords) != 1 || !g.button.Only(vocab.Login, notLogin|vocab.Ambiguous) {
+	if !g.onlyLogsIn() || len(g.passwords) != 1 {
 		return nil
 	}
 	for _, f := range head(g.fields, maxNearby) {

@@ -88,6 +88,8 @@ type Form struct {
 	// Unsafe marks a login that must not be submitted unasked, since Submit or Enter
 	// would mail a link or a code, order, subscribe or register.
 	Unsafe bool `json:"unsafe,omitempty"`
+	// OnlyLogsIn reports a button that plainly logs in, on a form that does not offer to register through it.
+	OnlyLogsIn bool `json:"-"`
 	// Action is the absolute URL that the form element submits to, which is
 	// the page's own unless HasAction. It is empty without a form element, and
 	// for an action that is not HTTP or HTTPS.

@@ -67,6 +67,7 @@ const (
 	TooManyRequests Reason = "too_many_requests"
 	TooManyPopups   Reason = "too_many_popups"
 	TooMuchData     Reason = "too_much_data"
+	TooMuchMemory   Reason = "too_much_memory"
 	RendererCrashed Reason = "renderer_crashed"
 	PageFailed      Reason = "page_failed"
 	KeptCrashing    Reason = "kept_crashing"
@@ -81,7 +82,7 @@ var reasonsOf = map[Status][]Reason{
 	Unreachable: {NoSuchHost, DNSFailure, ConnectionRefused, ConnectTimeout, ConnectionFailed, BadCertificate, TLSFailure},
 	Timeout:     {LoadTimeout, SearchTimeout, SubmitTimeout},
 	Skipped:     {Excluded, Robots, PrivateAddress, NotLoopback, Cancelled},
-	Error: {ServerError, RedirectLoop, DOMTooLarge, TooManyRequests, TooManyPopups, TooMuchData,
+	Error: {ServerError, RedirectLoop, DOMTooLarge, TooManyRequests, TooManyPopups, TooMuchData, TooMuchMemory,
 		RendererCrashed, PageFailed, KeptCrashing, LostAfterSubmit},
 }
 
