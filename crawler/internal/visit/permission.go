@@ -117,6 +117,7 @@ func (v *visit) wishesOf(origin string) wishes {
 	}
 	// A site's wishes must not be missed for a fault of ours.
 	if err != nil && !errors.Is(err, errSlowServer) {
+		v.abort(noTab(err))
 		return wishes{unreachable: end(scan.PageFailed, "asking for robots.txt: "+err.Error())}
 	}
 	given := file.status/100 == 2 && !bytes.HasPrefix(bytes.TrimSpace(file.body), []byte("<")) || file.status == http.StatusNotFound

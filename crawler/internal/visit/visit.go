@@ -7,6 +7,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -26,6 +27,9 @@ import (
 
 // ErrBrowserDied means that the browser went away before any key was pressed, so the site may be tried again.
 var ErrBrowserDied = errors.New("the browser died")
+
+// ErrNoTab means that the browser failed before the site was contacted, which says nothing about the site.
+var ErrNoTab = errors.New("the browser could not open a tab")
 
 var errTimeUp = errors.New("the site's time is up")
 
@@ -61,16 +65,20 @@ func NewMethod(settings scan.Settings) (Method, error) {
 type Worker struct {
 	// Commit is called once, before the first key is pressed. No key is pressed if it fails.
 	Commit func(context.Context) error
+	// Draft, if not nil, is called just before Commit with the result so far, which is all that outlives a crash.
+	Draft func(scan.Result)
 	// Enter, if not nil, is called before each page is opened or filled in, from many
 	// goroutines. It returns once no other visit is on that URL's site. An error ends the visit.
 	Enter func(ctx context.Context, url string) error
-	// Shared, if not nil, is called before Commit for a login on another site, with its address less the query.
+	// Shared, if not nil, is called before Commit with the login's address less the query and the fragment.
 	// It returns the result of the run's submission there, or nil if that is this visit's to make.
 	Shared func(ctx context.Context, login string) (*scan.Result, error)
 }
 
 // interruption ends a visit for a cause that is the worker's and not the site's.
 type interruption struct{ error }
+
+func noTab(err error) interruption { return interruption{fmt.Errorf("%w: %w", ErrNoTab, err)} }
 
 type visit struct {
 	Method
@@ -93,12 +101,13 @@ type visit struct {
 }
 
 // Visit measures one site within the run's timeout. It returns an error only if
-// no key was pressed: ErrBrowserDied, one from the worker's calls, or ctx's.
+// no key was pressed: ErrBrowserDied, ErrNoTab, one from the worker's calls, or ctx's.
 func (m Method) Visit(ctx context.Context, b *Browser, site scan.Site, worker Worker) (scan.Result, error) {
 	m.Settings.Timeout = m.slowed(m.Settings.Timeout)
 	v := &visit{
 		Method: m, worker: worker, browser: b, site: site,
-		began: time.Now(), late: scan.LoadTimeout, result: scan.Result{Site: site, Browser: b.Product},
+		began: time.Now(), late: scan.LoadTimeout,
+		result: scan.Result{Site: site, Browser: b.Product, PasswordDelivered: scan.NotDelivered},
 	}
 	timed, cancel := context.WithTimeoutCause(context.WithoutCancel(ctx), m.Settings.Timeout, errTimeUp)
 	defer cancel()
@@ -119,12 +128,14 @@ func (m Method) Visit(ctx context.Context, b *Browser, site scan.Site, worker Wo
 	}
 	if v.result.Capture == nil {
 		switch interrupted, ok := errors.AsType[interruption](err); {
-		case ok:
+		case ok && !errors.Is(interrupted.error, ErrNoTab):
 			return v.result, interrupted.error
 		case ctx.Err() != nil:
 			return v.result, ctx.Err()
 		case v.browserDied(err):
 			return v.result, ErrBrowserDied
+		case ok:
+			return v.result, interrupted.error
 		}
 	}
 	v.conclude(err)
@@ -142,6 +153,11 @@ func (v *visit) commit(ctx context.Context) error {
 	if !inTime {
 		<-ctx.Done()
 		return context.Cause(ctx)
+	}
+	if v.worker.Draft != nil {
+		draft := v.result
+		draft.Trail = v.trailSoFar()
+		v.worker.Draft(draft)
 	}
 	if err := v.worker.Commit(ctx); err != nil {
 		return interruption{err}
@@ -164,10 +180,11 @@ func (v *visit) run(ctx context.Context) error {
 			var err error
 			if w == nil {
 				if w, err = v.openWindow(ctx); err != nil {
-					return err
+					return noTab(err)
 				}
 			}
 			err = w.driver.Open(ctx, address, "the listed site")
+			w.keepLanding()
 			if err == nil {
 				v.result.Responded = true
 				return w.measure(ctx)
@@ -219,6 +236,7 @@ func (v *visit) conclude(err error) {
 	r := &v.result
 	ended, isStop := errors.AsType[*login.Stop](err)
 	switch {
+	case r.SharedFrom != "":
 	case r.Reason == scan.Submitted:
 		verdict := analyze.Judge(*r.Capture, v.Rules)
 		r.Verdict = &verdict
@@ -234,9 +252,16 @@ func (v *visit) conclude(err error) {
 		r.End(scan.PageFailed, escape.Clip(fmt.Sprint(err), maxTrailText))
 	}
 	r.Duration = time.Since(v.began)
+	r.Trail = v.trailSoFar()
+	if v.Settings.Pages == scan.LoginPages && r.Login == nil {
+		r.Pages = nil
+	}
+}
+
+func (v *visit) trailSoFar() []scan.Step {
 	v.trailMu.Lock()
 	defer v.trailMu.Unlock()
-	r.Trail, v.trail = v.trail, nil
+	return slices.Clone(v.trail)
 }
 
 // note adds a step to the trail.

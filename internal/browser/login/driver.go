@@ -42,6 +42,8 @@ type Options struct {
 	DialFailure func(url string) *Stop
 	// Note is told of each thing done or seen. The action is a verb, such as "open" or "click".
 	Note func(action, target, why string)
+	// Saw is given each view on which the driver decides what to do next.
+	Saw func(View)
 }
 
 // Driver works in one tab and the pop-ups that its clicks open.
@@ -79,6 +81,9 @@ func New(options Options) *Driver {
 	}
 	if options.Note == nil {
 		options.Note = func(_, _, _ string) {}
+	}
+	if options.Saw == nil {
+		options.Saw = func(View) {}
 	}
 	return &Driver{Options: options, pressed: map[string]bool{}, scrolls: map[documentID]int{}}
 }

@@ -137,6 +137,9 @@ func (d *Driver) approach(ctx context.Context, patience time.Duration, enough fu
 		}
 		seen, err = d.Look(ctx, patience, enoughOrChoice)
 	}
+	if err == nil {
+		d.Saw(seen)
+	}
 	return seen, err
 }
 

@@ -85,8 +85,19 @@ func (d *Driver) Find(ctx context.Context, searching func()) (*Form, error) {
 			return nil, err
 		}
 	}
+	s.found.FoundBy = s.route()
 	d.Note("find", s.found.Frame.URL, explain(s.found.Score, s.found.Signals))
 	return s.found, nil
+}
+
+func (s *search) route() Route {
+	switch {
+	case s.guessed:
+		return ByGuess
+	case s.depth > 0, s.followed > 0 && s.gates == 0:
+		return ByLink
+	}
+	return OnFirstPage
 }
 
 // telling lists the causes that explain a missing login, the most telling first.

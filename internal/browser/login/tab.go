@@ -138,6 +138,12 @@ func (d *Driver) Open(ctx context.Context, address, why string) error {
 	return failure
 }
 
+// Landing returns where the front tab's latest navigation ended up, and its HTTP status or zero.
+func (d *Driver) Landing() (url string, status int) {
+	n := wait.Read(&d.state, func() navigation { return d.front().navigation() })
+	return n.url, n.status
+}
+
 // AwaitLoad waits up to limit while the front tab is loading, and reports whether it was.
 func (d *Driver) AwaitLoad(ctx context.Context, limit time.Duration) (waited bool) {
 	_, _ = d.state.Await(ctx, limit, func() bool {

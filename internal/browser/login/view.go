@@ -48,7 +48,19 @@ type Form struct {
 	detect.Form
 	// UsernameKept says that a later step shows its username box filled in or locked, so that nothing is typed there.
 	UsernameKept bool
+	// FoundBy is set by Find.
+	FoundBy Route
 }
+
+// Route is how a search came to a login.
+type Route string
+
+// The routes. The scanner stores them.
+const (
+	OnFirstPage Route = "front_page"
+	ByLink      Route = "link"
+	ByGuess     Route = "guess"
+)
 
 // URL is that of the main frame.
 func (v View) URL() string { return v.Frames[0].URL }
