@@ -47,7 +47,8 @@ type NetworkEvent struct {
 		Status  int    `json:"status"`
 		MIME    string `json:"mimeType"`
 		Headers struct {
-			Challenge string `json:"'www-authenticate',case:ignore"`
+			Challenge  string `json:"'www-authenticate',case:ignore"`
+			RetryAfter string `json:"'retry-after',case:ignore"`
 		} `json:"headers"`
 		// The generated type takes every payload for base64, but only a binary one is.
 		Opcode  int    `json:"opcode"`

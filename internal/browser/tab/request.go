@@ -34,8 +34,8 @@ type Request struct {
 
 	Status int
 	MIME   string
-	// Challenge is the answer's WWW-Authenticate header.
-	Challenge string
+	// Challenge and RetryAfter are the answer's WWW-Authenticate and Retry-After headers.
+	Challenge, RetryAfter string
 	// Failure is Chrome's error code.
 	Failure string
 }
@@ -112,7 +112,8 @@ func (t *Tab) followRequests(target *frameTarget) {
 		}
 	}
 	answered := update(func(r *Request, event chrome.NetworkEvent) {
-		r.Status, r.MIME, r.Challenge = event.Response.Status, event.Response.MIME, event.Response.Headers.Challenge
+		r.Status, r.MIME = event.Response.Status, event.Response.MIME
+		r.Challenge, r.RetryAfter = event.Response.Headers.Challenge, event.Response.Headers.RetryAfter
 	})
 	ended := update(func(r *Request, event chrome.NetworkEvent) {
 		r.Ended, r.Failure = time.Now(), event.ErrorText
