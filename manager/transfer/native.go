@@ -9,6 +9,7 @@ import (
 
 	"filippo.io/age"
 
+	"horcrux/internal/text/textfile"
 	"horcrux/manager/transfer/internal/foreign"
 	"horcrux/manager/vault"
 )
@@ -55,7 +56,7 @@ func WriteBackup(w io.Writer, entries []vault.Entry, recipients ...age.Recipient
 
 // readNative returns nil and no error for a file in another format.
 func readNative(data []byte, encoding string) (*File, error) {
-	text, guessed, err := foreign.Text(data, encoding)
+	text, guessed, err := textfile.Decode(data, encoding)
 	if err != nil {
 		return nil, err
 	}

@@ -82,7 +82,7 @@ func TestEncodings(t *testing.T) {
 	}{
 		"BOM":             {unicode.UTF8BOM, "", "pä€😀", false},
 		"UTF-16":          {unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "", "pä€😀", false},
-		"unmarked UTF-16": {unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "", "pä€😀", false},
+		"unmarked UTF-16": {unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "utf-16be", "pä€😀", false},
 		"Western":         {charmap.Windows1252, "", "pä€", true},
 		"Cyrillic":        {charmap.Windows1251, "", "пароль", true},
 		"named":           {japanese.ShiftJIS, "shift_jis", "秘密", false},

@@ -1,210 +1,113 @@
-// Package textfile reads text as people save it: with a byte-order mark, in
-// UTF-16, or in a Windows code page.
+// Package textfile reads text as people save it: in UTF-8 or UTF-16, with or
+// without a byte-order mark, or in the Western or Cyrillic code page of Windows.
 package textfile
 
 import (
-	"bufio"
 	"bytes"
 	"fmt"
 	"io"
+	"os"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/wlynxg/chardet/consts"
+	"github.com/wlynxg/chardet/probe"
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
+
+	"horcrux/internal/text/bounded"
 )
 
-const (
-	// window is how much text a guess looks at.
-	window   = 64 << 10
-	nameUTF8 = "UTF-8"
-)
+// window is how much of a stream is read before its encoding is chosen.
+const window = 1 << 20
 
-var (
-	utf16LE = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	utf16BE = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-)
-
-// The mark of UTF-32LE begins with that of UTF-16LE, so it comes first.
-var byteOrderMarks = []struct {
-	mark, name string
-	encoding   encoding.Encoding
-}{
-	{"\xef\xbb\xbf", nameUTF8, nil},
-	{"\xff\xfe\x00\x00", "UTF-32LE", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)},
-	{"\x00\x00\xfe\xff", "UTF-32BE", utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)},
-	{"\xff\xfe", "UTF-16LE", utf16LE},
-	{"\xfe\xff", "UTF-16BE", utf16BE},
-}
-
-// Reader yields valid UTF-8 without a byte-order mark, in constant memory. It
-// leaves line ends as they are.
-type Reader struct {
-	source   *bufio.Reader
-	named    encoding.Encoding // the caller's choice for text without a mark
-	decoded  io.Reader         // set once the text is known not to be UTF-8
-	pending  []byte            // valid UTF-8, taken from source and not yet returned
-	name     string
-	started  bool
-	nonASCII bool
-	guessed  bool
-	err      error
-}
-
-// NewReader returns a Reader that works out the encoding of r as it goes.
-func NewReader(r io.Reader) *Reader {
-	return &Reader{source: bufio.NewReaderSize(r, window), name: nameUTF8}
-}
-
-// NewReaderAs is NewReader for an encoding that the user named, such as
-// "windows-1250" or "shift_jis". A byte-order mark still wins, and an empty
-// name means NewReader. It fails if the name is not a WHATWG encoding label.
-func NewReaderAs(r io.Reader, name string) (*Reader, error) {
-	reader := NewReader(r)
-	if name == "" {
-		return reader, nil
-	}
-	named, err := htmlindex.Get(name)
-	if err != nil || named == encoding.Replacement {
-		return nil, fmt.Errorf("unknown encoding %q: try one like windows-1252, windows-1251, shift_jis or gbk", name)
-	}
-	if named == unicode.UTF8 {
-		reader.nonASCII = true // only stray bytes are left to guess
-	} else {
-		reader.named, reader.name = named, strings.ToLower(name)
-	}
-	return reader, nil
-}
-
-// Guessed reports whether any text so far was read in a code page that the file
-// does not name. Characters outside ASCII may then be wrong.
-func (r *Reader) Guessed() bool { return r.guessed }
-
-// Encoding names the encoding of the text so far.
-func (r *Reader) Encoding() string { return r.name }
-
-// Read implements io.Reader. Its only errors are those of the source.
-func (r *Reader) Read(p []byte) (int, error) {
-	if !r.started {
-		r.start()
-	}
-	for len(r.pending) == 0 {
-		if r.decoded != nil {
-			return r.decoded.Read(p)
-		}
-		if err := r.fill(); err != nil {
-			return 0, err
-		}
-	}
-	n := copy(p, r.pending)
-	r.pending = r.pending[n:]
-	return n, nil
-}
-
-// start settles what the first bytes can settle.
-func (r *Reader) start() {
-	r.started = true
-	head := r.peek(1024)
-	for _, known := range byteOrderMarks {
-		if bytes.HasPrefix(head, []byte(known.mark)) {
-			r.take(len(known.mark))
-			r.name, r.nonASCII = known.name, true
-			if known.encoding != nil {
-				r.decodeAs(known.encoding, known.name)
-			}
-			return
-		}
-	}
-	if r.named != nil {
-		r.decodeAs(r.named, r.name)
-	} else if wide, name := unmarkedUTF16(head); wide != nil {
-		r.decodeAs(wide, name)
-	}
-}
-
-// fill makes progress through text that has been UTF-8 so far. ASCII reads the
-// same in every code page, so the guess waits for the first byte outside it.
-func (r *Reader) fill() error {
-	text := r.peek(max(r.source.Buffered(), utf8.UTFMax))
-	if len(text) == 0 {
-		return r.err
-	}
-	if !r.nonASCII {
-		if n := asciiPrefix(text); n > 0 {
-			r.pending = r.take(n)
-			return nil
-		}
-		r.nonASCII = true
-		if text = r.peek(window); !mostlyUTF8(text, r.err == nil) {
-			r.guessed = true
-			r.decodeAs(guessCodePage(text))
-			return nil
-		}
-	}
-	if n := validPrefix(text); n > 0 {
-		r.pending = r.take(n)
-		return nil
-	}
-	// Files that were joined or edited in two programs mix encodings.
-	r.guessed, r.name = true, "UTF-8 mixed with windows-1252"
-	r.pending = utf8.AppendRune(nil, charmap.Windows1252.DecodeByte(r.take(1)[0]))
-	return nil
-}
-
-// peek returns up to n bytes. It keeps the source's error, which bufio reports only once.
-func (r *Reader) peek(n int) []byte {
-	if r.err != nil {
-		n = min(n, r.source.Buffered())
-	}
-	text, err := r.source.Peek(n)
+// Decode returns data as UTF-8 without a byte-order mark. The label, such as
+// "shift_jis", names the encoding of data that has no mark. If it is empty and the
+// data is not UTF-8, guessed names the encoding that was taken.
+func Decode(data []byte, label string) (text, guessed string, err error) {
+	decoder, guessed, err := decoderFor(data, label)
 	if err != nil {
-		r.err = err
+		return "", "", err
 	}
-	return text
+	decoded, _, err := transform.Bytes(decoder, data)
+	return string(decoded), guessed, err
 }
 
-// take consumes n buffered bytes, which stay valid until the next peek.
-func (r *Reader) take(n int) []byte {
-	text := r.peek(n)
-	_, _ = r.source.Discard(n)
-	return text
+func decoderFor(data []byte, label string) (_ transform.Transformer, guessed string, err error) {
+	if label == "" {
+		label, guessed = detect(data)
+	}
+	named, err := htmlindex.Get(label)
+	if err != nil || named == encoding.Replacement {
+		return nil, "", fmt.Errorf("unknown encoding %q: try one like windows-1252, windows-1251, shift_jis or gbk", label)
+	}
+	return transform.Chain(unicode.BOMOverride(named.NewDecoder()), unicode.UTF8.NewDecoder()), guessed, nil
 }
 
-func (r *Reader) decodeAs(e encoding.Encoding, name string) {
-	rest := io.Reader(r.source)
+// detect gives chardet only three of its models. With all of them, it takes
+// many a short export for Hebrew, Thai or a Macintosh code page.
+func detect(data []byte) (label, guessed string) {
+	data, _, _ = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	if utf8.Valid(data) && !bytes.Contains(data, []byte{0}) {
+		return "utf-8", ""
+	}
+	models := probe.NewCharSetGroupProbe(consts.NonCjkLangFilter, []probe.Probe{
+		probe.NewUTF1632Probe(),
+		probe.NewLatin1Probe(),
+		probe.NewSingleByteCharSetProbe(probe.NewWindows1251RussianModel(), false, nil),
+	})
+	label = "windows-1252"
+	if models.Feed(data); models.GetConfidence() > 0.5 && models.CharSetName() != consts.ISO88591 {
+		label = strings.ToLower(models.CharSetName())
+	}
+	return label, label
+}
+
+// Reader is Decode for a stream, whose first MiB decides the encoding. A later
+// byte that does not fit becomes U+FFFD.
+type Reader struct {
+	text    io.Reader
+	guessed string
+	err     error
+}
+
+// NewReader reads the start of source at once. Any error comes from Read.
+func NewReader(source io.Reader) *Reader {
+	start, err := io.ReadAll(io.LimitReader(source, window))
+	if err != nil {
+		return &Reader{err: err}
+	}
+	whole, sample := io.Reader(bytes.NewReader(start)), start
+	if len(start) == window {
+		whole = io.MultiReader(whole, source)
+		sample = bytes.TrimRight(start, string(utf8.RuneError)) // the window may end inside a character
+	}
+	decoder, guessed, err := decoderFor(sample, "")
+	return &Reader{transform.NewReader(whole, decoder), guessed, err}
+}
+
+// Read implements io.Reader.
+func (r *Reader) Read(p []byte) (int, error) {
 	if r.err != nil {
-		rest = io.MultiReader(bytes.NewReader(r.take(r.source.Buffered())), failingReader{r.err})
+		return 0, r.err
 	}
-	r.decoded, r.name = e.NewDecoder().Reader(rest), name
+	return r.text.Read(p)
 }
 
-type failingReader struct{ err error }
+// Guessed reports whether the encoding is a guess, so that characters outside ASCII may be wrong.
+func (r *Reader) Guessed() bool { return r.guessed != "" }
 
-func (f failingReader) Read([]byte) (int, error) { return 0, f.err }
+// Encoding names the encoding that was guessed.
+func (r *Reader) Encoding() string { return r.guessed }
 
-func asciiPrefix(text []byte) int {
-	for i, b := range text {
-		if b >= utf8.RuneSelf {
-			return i
-		}
+// ReadFile returns a file's text as UTF-8, or an error if that is more than limit bytes.
+func ReadFile(path string, limit int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
 	}
-	return len(text)
-}
-
-func validPrefix(text []byte) int {
-	for i := 0; i < len(text); {
-		if text[i] < utf8.RuneSelf {
-			i++
-			continue
-		}
-		char, size := utf8.DecodeRune(text[i:])
-		if char == utf8.RuneError && size == 1 {
-			return i
-		}
-		i += size
-	}
-	return len(text)
+	defer file.Close()
+	return bounded.ReadAll(NewReader(file), limit)
 }

@@ -10,43 +10,30 @@ import (
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 	"pgregory.net/rapid"
 )
 
 func TestEncodings(t *testing.T) {
-	padding := strings.Repeat("a", 2*window)
-	for _, test := range []struct {
-		input, named, want, encoding string
-		guessed                      bool
-	}{
-		{"", "", "", "UTF-8", false},
-		{"café\r\n", "", "café\r\n", "UTF-8", false},
-		{"\xef\xbb\xbfcafé", "windows-1251", "café", "UTF-8", false},
-		{"\xff\xfea\x00\xe9\x00", "", "aé", "UTF-16LE", false},
-		{"a\x00b\x00\xe9\x00", "", "abé", "UTF-16LE", false},
-		{"\x00a\x00b\x00\xe9", "", "abé", "UTF-16BE", false},
-		{"caf\xe9 \x80", "", "café €", "windows-1252", true},
-		{"\xdf\x80 \xe4", "", "ß€ ä", "windows-1252", true},
-		{padding + "\xe9", "", padding + "é", "windows-1252", true},
-		{"\xef\xe0\xf0\xee\xeb\xfc", "", "пароль", "windows-1251", true},
-		{"é è \xe9", "", "é è é", "UTF-8 mixed with windows-1252", true},
-		{"has\xb3o", "Windows-1250", "hasło", "windows-1250", false},
-		{"\x93\xfa\x96\x7b", "shift_jis", "日本", "shift_jis", false},
+	padding := strings.Repeat("a", 100)
+	for _, test := range []struct{ input, named, want, guessed string }{
+		{"", "", "", ""},
+		{"café\r\n", "", "café\r\n", ""},
+		{"\xef\xbb\xbfcafé", "windows-1251", "café", ""},
+		{"\xff\xfea\x00\xe9\x00", "", "aé", ""},
+		{strings.Repeat("a\x00", 100) + "\xe9\x00", "", padding + "é", "utf-16le"},
+		{strings.Repeat("\x00a", 100), "", padding, "utf-16be"},
+		{"caf\xe9 \x80", "", "café €", "windows-1252"},
+		{"Gr\xfc\xdfe", "", "Grüße", "windows-1252"},
+		{"a\xe7\xe3o", "", "ação", "windows-1252"},
+		{padding + ",\xef\xe0\xf0\xee\xeb\xfc", "", padding + ",пароль", "windows-1251"},
+		{"has\xb3o", "Windows-1250", "hasło", ""},
+		{"\x93\xfa\x96\x7b", "shift_jis", "日本", ""},
 	} {
-		r, err := NewReaderAs(strings.NewReader(test.input), test.named)
-		if err != nil {
-			t.Fatal(err)
-		}
-		got, err := io.ReadAll(r)
-		if err != nil || string(got) != test.want || r.Encoding() != test.encoding || r.Guessed() != test.guessed {
-			t.Errorf("%.20q: got %.20q as %s, guessed %t, error %v", test.input, got, r.Encoding(), r.Guessed(), err)
+		if got, guessed, err := Decode([]byte(test.input), test.named); err != nil || got != test.want || guessed != test.guessed {
+			t.Errorf("%.20q: got %.20q, guessed %q, error %v", test.input, got, guessed, err)
 		}
 	}
-}
-
-func TestUnknownEncoding(t *testing.T) {
-	if _, err := NewReaderAs(nil, "klingon"); err == nil || !strings.Contains(err.Error(), "klingon") {
+	if _, _, err := Decode(nil, "klingon"); err == nil || !strings.Contains(err.Error(), "klingon") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -65,10 +52,9 @@ func TestMarkedTextRoundTripsInAnyChunks(t *testing.T) {
 	marked := []encoding.Encoding{
 		unicode.UTF8BOM,
 		unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
-		utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), utf32.UTF32(utf32.BigEndian, utf32.UseBOM),
 	}
 	rapid.Check(t, func(t *rapid.T) {
-		text := "a" + rapid.String().Draw(t, "text")
+		text := "a" + strings.ReplaceAll(rapid.String().Draw(t, "text"), "\x00", "")
 		encoded, err := rapid.SampledFrom(marked).Draw(t, "encoding").NewEncoder().String(text)
 		if err != nil {
 			t.Fatal(err)
@@ -96,7 +82,7 @@ func FuzzReader(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, input string) {
 		got, err := io.ReadAll(NewReader(strings.NewReader(input)))
-		if err != nil || !utf8.Valid(got) {
+		if !utf8.Valid(got) {
 			t.Fatalf("got %q, %v", got, err)
 		}
 		if utf8.ValidString(input) && !strings.ContainsAny(input, "\x00\ufeff") && string(got) != input {

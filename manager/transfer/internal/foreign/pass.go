@@ -13,6 +13,7 @@ import (
 
 	"horcrux/internal/horcrux/entry"
 	"horcrux/internal/text/lazy"
+	"horcrux/internal/text/textfile"
 )
 
 // PassFile is one decrypted file of a pass or gopass store.
@@ -28,7 +29,7 @@ func ReadPass(files []PassFile, otherFiles int, opts Options) (*Export, error) {
 	for _, file := range files {
 		it, filed := x.newItem(), entry.FromPath(file.Name)
 		it.Where, it.Title, it.Tags = file.Name, filed.Title, filed.Tags
-		text, guessed, err := Text(file.Content, opts.Encoding)
+		text, guessed, err := textfile.Decode(file.Content, opts.Encoding)
 		switch {
 		case err != nil:
 			return nil, err

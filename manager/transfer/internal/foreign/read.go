@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 	"unicode/utf8"
 
@@ -72,31 +71,18 @@ func Read(data []byte, opts Options) (*Export, error) {
 	return readText(data, opts, false)
 }
 
-// Text returns data as UTF-8, and the name of its encoding if that was a guess.
-func Text(data []byte, encoding string) (text, guessed string, err error) {
-	reader, err := textfile.NewReaderAs(bytes.NewReader(data), encoding)
-	if err != nil {
-		return "", "", err
-	}
-	decoded, err := io.ReadAll(reader)
-	if reader.Guessed() {
-		guessed = reader.Encoding()
-	}
-	return string(decoded), guessed, err
-}
-
 var xmlEncoding = lazy.Regexp(`^\s*<\?xml[^>]*encoding\s*=\s*["']([\w:.-]+)`)
 
 // jsonStart tells a JSON document from a table whose first cell starts with a bracket.
 var jsonStart = lazy.Regexp(`^(\{|\[\s*[{\]])`)
 
 func readText(data []byte, opts Options, anyHeader bool) (export *Export, err error) {
-	text, guessed, err := Text(data, opts.Encoding)
+	text, guessed, err := textfile.Decode(data, opts.Encoding)
 	if err != nil {
 		return nil, err
 	}
-	if declared := xmlEncoding().FindStringSubmatch(text); guessed != "" && opts.Encoding == "" && declared != nil {
-		if again, doubt, err := Text(data, declared[1]); err == nil && doubt == "" {
+	if declared := xmlEncoding().FindStringSubmatch(text); declared != nil && strings.HasPrefix(guessed, "windows") {
+		if again, _, err := textfile.Decode(data, declared[1]); err == nil && !strings.ContainsRune(again, utf8.RuneError) {
 			text, guessed = again, ""
 		}
 	}
