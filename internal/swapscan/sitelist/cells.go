@@ -8,60 +8,23 @@ import (
 	"strings"
 	"unicode"
 
+	"horcrux/internal/text/delimited"
+
 	"golang.org/x/text/width"
 )
 
-// findDelimiter returns the first one outside quotes, or a comma.
-func findDelimiter(line string) byte {
-	quoted := false
-	line = strings.Trim(line, "\t")
-	for i := range len(line) {
-		switch c := line[i]; {
-		case c == '"':
-			quoted = !quoted
-		case quoted:
-		case c == ',' && groupedRankBeforeDelimiter.MatchString(line[i:]):
-		case c == ',' || c == ';' || c == '\t' || c == '|':
-			return c
-		}
-	}
-	return ','
-}
-
-// A spreadsheet does not quote 1,000 when its delimiter is a tab or a semicolon.
-var groupedRankBeforeDelimiter = regexp.MustCompile(`^(,\d{3})+[;\t]`)
-
-// split returns the trimmed, unquoted cells of a line. A quote that is never
-// closed ends with the line.
+// split returns the trimmed cells of a line.
 func split(line string, delimiter byte) []string {
-	cells := make([]string, 0, 4)
-	for more := true; more; {
-		var quoted, plain string
-		if rest, ok := strings.CutPrefix(strings.TrimLeft(line, " "), `"`); ok {
-			quoted, line = unquote(rest)
-		}
-		plain, line, more = strings.Cut(line, string(delimiter))
-		cells = append(cells, strings.TrimFunc(quoted+plain, isPadding))
+	cells := delimited.SplitLine(line, delimiter)
+	for i, cell := range cells {
+		cells[i] = strings.TrimFunc(cell, isPadding)
 	}
 	return cells
 }
 
-func unquote(text string) (content, rest string) {
-	for {
-		part, after, _ := strings.Cut(text, `"`)
-		content += part
-		var doubled bool
-		text, doubled = strings.CutPrefix(after, `"`)
-		if !doubled {
-			return content, after
-		}
-		content += `"`
-	}
-}
-
 // isPadding covers what pasting from a page or a document leaves around a value.
 func isPadding(r rune) bool {
-	return unicode.IsSpace(r) || strings.ContainsRune("\u200b\u200e\u200f\ufeff'‘’“”", r)
+	return unicode.IsSpace(r) || strings.ContainsRune("\u200b\u200e\u200f\ufeff\"'‘’“”", r)
 }
 
 // splitNumbered reads lines like "1 example.com", "1. example.com" and "- example.com".
@@ -74,7 +37,7 @@ func splitNumbered(cell string) []string {
 	if first == "-" || first == "*" || first == "•" {
 		return []string{rest}
 	}
-	if _, err := parseRank(first); err == nil {
+	if isRank(first) {
 		return []string{first, rest}
 	}
 	return []string{cell}
@@ -84,6 +47,11 @@ var (
 	errRank       = errors.New("the rank is not a whole number from 0 to 2147483647")
 	groupedDigits = regexp.MustCompile(`^[1-9]\d{0,2}([,.'’_ \x{a0}\x{202f}]\d{3})+$`)
 )
+
+func isRank(text string) bool {
+	_, err := parseRank(text)
+	return err == nil
+}
 
 // parseRank reads a whole number as spreadsheets write it: 1000, 1,000, 1.000, 1000.0 or 1E+03.
 func parseRank(text string) (int, error) {

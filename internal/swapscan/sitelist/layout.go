@@ -7,12 +7,13 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
+	"unicode/utf8"
 
 	"horcrux/internal/site"
+	"horcrux/internal/text/delimited"
 )
 
-// Column names, best first, in lower case with letters only.
+// Column names, best first.
 var (
 	siteColumns = []string{
 		"url", "origin", "domain", "domainname", "rootdomain", "site", "siteurl", "website", "websiteurl", "loginurl",
@@ -46,7 +47,7 @@ func (l *layout) read(line string) (rows []row, isHeader bool, err error) {
 	}
 	delimiter := l.delimiter
 	if delimiter == 0 || strings.IndexByte(line, delimiter) < 0 {
-		delimiter = findDelimiter(line)
+		delimiter = delimited.FirstDelimiter(strings.Trim(line, "\t"))
 	}
 	cells := split(line, delimiter)
 	if isRemark(cells) {
@@ -79,39 +80,25 @@ func isRemark(cells []string) bool {
 }
 
 func (l *layout) readHeader(cells []string, delimiter byte) bool {
-	names := make([]string, len(cells))
-	for i, cell := range cells {
-		if _, err := parseRank(cell); err == nil {
-			return false
-		}
-		names[i] = strings.Map(func(r rune) rune {
-			if !unicode.IsLetter(r) {
-				return -1
-			}
-			return unicode.ToLower(r)
-		}, cell)
+	if slices.ContainsFunc(cells, isRank) {
+		return false
 	}
-	sites := columnsNamed(names, siteColumns)
+	var header delimited.Row
+	for _, cell := range cells {
+		header.Cells = append(header.Cells, strings.Trim(cell, "0123456789 ()")) // as in "Rank (2024)"
+	}
+	sites := header.Columns(siteColumns...)
 	if len(sites) == 0 {
 		return false
 	}
 	*l = layout{exclusions: l.exclusions}
 	if len(cells) > 1 {
 		l.delimiter, l.sites, l.rank = delimiter, sites, -1
-		if ranks := columnsNamed(names, rankColumns); len(ranks) > 0 {
+		if ranks := header.Columns(rankColumns...); len(ranks) > 0 {
 			l.rank = ranks[0]
 		}
 	}
 	return true
-}
-
-func columnsNamed(names, wanted []string) (columns []int) {
-	for _, name := range wanted {
-		if i := slices.Index(names, name); i >= 0 {
-			columns = append(columns, i)
-		}
-	}
-	return columns
 }
 
 func (l *layout) readNamed(cells []string) ([]row, error) {
@@ -139,9 +126,7 @@ func (l *layout) readUnnamed(cells []string, delimiter byte) ([]row, error) {
 	for len(cells) > 1 && cells[0] == "" {
 		cells = cells[1:]
 	}
-	for len(cells) > 1 && cells[len(cells)-1] == "" {
-		cells = cells[:len(cells)-1]
-	}
+	cells = delimited.Row{Cells: cells}.Unpadded()
 	if len(cells) == 1 {
 		cells = splitNumbered(cells[0])
 	}
@@ -173,7 +158,7 @@ func (l *layout) readUnnamed(cells []string, delimiter byte) ([]row, error) {
 
 func firstSite(cells []string) (column int, r row, problem error) {
 	for column, cell := range cells {
-		if _, err := parseRank(cell); err == nil || cell == "" {
+		if isRank(cell) || cell == "" {
 			continue
 		}
 		r, err := parseCell(cell)
@@ -225,6 +210,9 @@ func parseCell(cell string) (row, error) {
 
 // parseSite is stricter than site.Parse, to which any word is a host.
 func parseSite(text string) (row, error) {
+	if strings.ContainsRune(text, utf8.RuneError) {
+		return row{}, errors.New("a character is not in the file's encoding: save the list as UTF-8")
+	}
 	u, bare, err := site.Parse(text)
 	if err != nil {
 		return row{}, err

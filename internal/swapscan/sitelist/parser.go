@@ -8,14 +8,12 @@ import (
 	"strings"
 
 	"horcrux/internal/text/bounded"
+	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/escape"
 	"horcrux/internal/text/textfile"
 )
 
-const (
-	maxLineBytes  = 16 << 10
-	maxTitleLines = 10
-)
+const maxLineBytes = 16 << 10
 
 // parser turns lines into rows. A line is always a row of its own, so that one
 // stray quote costs one site and not the rest of the list.
@@ -78,7 +76,7 @@ func (p *parser) good(rows []row) error {
 func (p *parser) bad(problem error) error {
 	p.held = append(p.held, problem)
 	mayBeTitle := !p.exclusions || errors.Is(problem, errNoHost)
-	if mayBeTitle && !p.started && len(p.held) <= maxTitleLines {
+	if mayBeTitle && !p.started && len(p.held) <= delimited.MaxTitleRows {
 		return nil
 	}
 	return p.releaseHeld()

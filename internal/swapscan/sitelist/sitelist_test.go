@@ -116,6 +116,7 @@ func TestRows(t *testing.T) {
 		"1,Bücher.de":                         "1,https://xn--bcher-kva.de/",
 		"1,b\xfccher.de":                      "1,https://xn--bcher-kva.de/",
 		"\"1,000\",a.com\n1E+06,b.com":        "1000,https://a.com/ 1000000,https://b.com/",
+		"Site,Rank (2024)\na.com,7":           "7,https://a.com/",
 		"rank,domain\n１２,a.com":               "12,https://a.com/",
 		"1,000\ta.com\n2.000;b.com":           "1000,https://a.com/ 2000,https://b.com/",
 		"http://a.com,1000\nhttps://a.com,50": "1000,http://a.com/ 50,https://a.com/",

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/lazy"
 )
 
@@ -93,7 +94,7 @@ func readURIs(text string) (*Export, error) {
 		if len(x.Items) == MaxItems {
 			return nil, errTooMany
 		}
-		it := x.newRow(record{line: i + 1})
+		it := x.newRow(delimited.Row{Line: i + 1})
 		if !isOTPURI(line) {
 			it.Skip = "the line is not an otpauth:// URI"
 			continue
@@ -130,7 +131,7 @@ func (it *Item) joinOTPSettings() {
 	var settings string
 	for _, field := range it.Fields {
 		value := strings.TrimSpace(field.Value)
-		if match := looseSetting().FindStringSubmatch(fold(field.Name) + "=" + value); match != nil {
+		if match := looseSetting().FindStringSubmatch(delimited.Fold(field.Name) + "=" + value); match != nil {
 			which := slices.IndexFunc(match[1:], func(name string) bool { return name != "" })
 			settings += "&" + []string{"digits", "period", "algorithm", "type"}[which] + "=" + escapeSetting(value)
 		}

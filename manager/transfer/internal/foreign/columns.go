@@ -4,11 +4,9 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"unicode"
 
+	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/lazy"
-
-	"golang.org/x/text/unicode/norm"
 )
 
 // role is what a column holds.
@@ -88,27 +86,17 @@ var knownColumns = sync.OnceValue(func() map[string]column {
 	known := map[string]column{}
 	for role, names := range columnNames {
 		for preference, name := range strings.Fields(names) {
-			known[fold(name)] = column{role: role, preference: preference}
+			known[delimited.Fold(name)] = column{role: role, preference: preference}
 		}
 	}
 	return known
 })
 
-// fold drops case, accents, spaces and punctuation.
-func fold(name string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, norm.NFKD.String(name))
-}
-
 // header holds a file's columns, the preferred of each role first.
 type header []column
 
 func columnNamed(name string) column {
-	folded := fold(name)
+	folded := delimited.Fold(name)
 	c := knownColumns()[folded]
 	c.name, c.folded = strings.TrimSpace(name), folded
 	return c
@@ -137,7 +125,7 @@ func parseTitles(cells []string) header {
 			if h[i].role != roleOther {
 				break
 			}
-			if known := knownColumns()[strings.TrimPrefix(fold(name), qualifier)]; known.role != roleOther && !h.has(known.role) {
+			if known := knownColumns()[strings.TrimPrefix(delimited.Fold(name), qualifier)]; known.role != roleOther && !h.has(known.role) {
 				h[i].role = known.role
 			}
 		}
@@ -150,9 +138,9 @@ func (h header) sort() {
 }
 
 // cell returns a row's value in the column of that folded name.
-func (h header) cell(r record, name string) string {
+func (h header) cell(r delimited.Row, name string) string {
 	if i := slices.IndexFunc(h, func(c column) bool { return c.folded == name }); i >= 0 {
-		return r.cell(h[i].index)
+		return r.Cell(h[i].index)
 	}
 	return ""
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"horcrux/internal/text/delimited"
 )
 
 // table is a CSV file whose columns are known.
@@ -13,18 +15,22 @@ type table struct {
 	header  header
 	dialect dialect
 	// title is the file's own header, if it has one. Exports that were joined repeat it.
-	title record
+	title delimited.Row
 	// trailingFrom is the column from which cells run on as the dialect says, or 0.
 	trailingFrom int
+	// even says that rows have as many cells as the header, so that even an empty one more is a fault.
+	even bool
+	// cutShortAt is the line of a last row that ends the file before its last cell, unlike the others, or 0.
+	cutShortAt int
 }
 
 func readCSV(text string, opts Options, anyHeader bool) (*Export, error) {
 	x := &Export{}
-	t, s, err := x.findLayout(strings.TrimLeft(text, "\ufeff"), opts.Columns, anyHeader)
+	t, s, err := x.findLayout(text, opts.Columns, anyHeader)
 	if err != nil {
 		return nil, err
 	}
-	rows := s.rows(MaxItems + 1)
+	rows := s.Rows(MaxItems + 1)
 	x.Format = t.dialect.name
 	switch {
 	case len(rows) > MaxItems:
@@ -34,14 +40,14 @@ func readCSV(text string, opts Options, anyHeader bool) (*Export, error) {
 	case x.Format == enpassCSV:
 		x.readEnpassRows(slices.DeleteFunc(rows, t.repeatsHeader))
 	default:
-		measureRows(rows, len(t.header), strings.HasSuffix(text, "\n"))
+		t.measure(rows, strings.HasSuffix(text, "\n"))
 		x.readRows(t, rows)
 	}
 	return x.finish()
 }
 
-func newTable(title record) table {
-	h := parseTitles(title.cells)
+func newTable(title delimited.Row) table {
+	h := parseTitles(title.Cells)
 	d := h.dialect()
 	for i, c := range h {
 		if slices.Contains(strings.Fields(d.bookkeeping), c.folded) {
@@ -49,46 +55,42 @@ func newTable(title record) table {
 		}
 	}
 	t := table{header: h, dialect: d, title: title}
-	if cells := withoutPadding(title.cells); d.trailing != "" && fold(cells[len(cells)-1]) == d.trailing {
+	if cells := title.Unpadded(); d.trailing != "" && delimited.Fold(cells[len(cells)-1]) == d.trailing {
 		t.trailingFrom = len(cells) - 1
 	}
 	return t
 }
 
-func (t table) repeatsHeader(r record) bool {
-	return slices.EqualFunc(r.cells, t.title.cells, func(a, b string) bool { return len(a) < 2*len(b)+8 && fold(a) == fold(b) })
+func (t table) repeatsHeader(r delimited.Row) bool {
+	return slices.EqualFunc(r.Cells, t.title.Cells, func(a, b string) bool { return len(a) < 2*len(b)+8 && delimited.Fold(a) == delimited.Fold(b) })
 }
 
 // startsAnother reports whether a row is the header of another manager's export, appended to this one.
-func (t table) startsAnother(r record) bool {
-	if !slices.ContainsFunc(r.cells, func(cell string) bool { return len(cell) < 20 && columnNamed(cell).role == rolePassword }) {
+func (t table) startsAnother(r delimited.Row) bool {
+	if !slices.ContainsFunc(r.Cells, func(cell string) bool { return len(cell) < 20 && columnNamed(cell).role == rolePassword }) {
 		return false
 	}
-	h := parseHeader(r.cells)
+	h := parseHeader(r.Cells)
 	return h.plausible() && h.dialect().name != genericCSV
 }
 
-func (x *Export) readRows(t table, rows []record) {
+func (x *Export) readRows(t table, rows []delimited.Row) {
 	for _, c := range t.header {
 		for _, r := range rows {
 			if c.role == roleCreated || c.role == roleModified || c.role == roleRolled {
-				x.dayOrder.learn(r.cell(c.index))
+				x.dayOrder.learn(r.Cell(c.index))
 			}
 		}
 	}
 	var declared folderRows
-	appended := false
 	for _, r := range rows {
-		if appended { // and so measured against another header
-			r.overlong, r.cutShort = false, false
-		}
-		if inner := r.unwrapped(t.dialect.backslash); len(t.header) > 1 && len(inner.cells) == len(withoutPadding(t.title.cells)) {
+		if inner := r.Unwrapped(t.dialect.backslash); len(t.header) > 1 && len(inner.Cells) == len(t.title.Unpadded()) {
 			r = inner
 		}
 		switch {
 		case t.repeatsHeader(r):
 		case t.startsAnother(r):
-			t, appended = newTable(r), true
+			t = newTable(r)
 		default:
 			it := x.newRow(r)
 			t.fill(it, r)
@@ -98,33 +100,33 @@ func (x *Export) readRows(t table, rows []record) {
 			} else if t.dialect.name == genericCSV {
 				it.checkGuard()
 			}
-			it.checkRow(r)
+			it.checkRow(r, r.Line == t.cutShortAt)
 		}
 	}
 	x.Items = declared.resolve(x.Items)
 }
 
-func (x *Export) newRow(r record) *Item {
+func (x *Export) newRow(r delimited.Row) *Item {
 	it := x.newItem()
-	it.Where = fmt.Sprintf("line %d", r.line)
+	it.Where = fmt.Sprintf("line %d", r.Line)
 	return it
 }
 
-func (t table) fill(it *Item, r record) {
+func (t table) fill(it *Item, r delimited.Row) {
 	end := cmp.Or(t.trailingFrom, len(t.header))
 	for _, c := range t.header {
-		switch cell := r.cell(c.index); {
-		case c.index >= len(r.cells) && c.role == rolePassword:
+		switch cell := r.Cell(c.index); {
+		case c.index >= len(r.Cells) && c.role == rolePassword:
 			it.Misaligned = true
 			it.warnf("the row ends before its password column")
 		case cell != t.dialect.null && c.index < end:
 			it.setCell(c, cell)
 		}
 	}
-	extra := r.cells[min(end, len(r.cells)):]
+	extra := r.Cells[min(end, len(r.Cells)):]
 	if t.trailingFrom > 0 {
 		t.dialect.addTrailing(it, extra)
-	} else if r.overlong || strings.TrimSpace(strings.Join(extra, "")) != "" {
+	} else if t.even && len(extra) > 0 || strings.TrimSpace(strings.Join(extra, "")) != "" {
 		it.Misaligned = true
 		it.warnf("the row has more cells than the header, so its columns may have shifted")
 		for i, cell := range extra {

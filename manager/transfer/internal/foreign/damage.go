@@ -4,30 +4,29 @@ import (
 	"slices"
 	"strings"
 
+	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/lazy"
 )
 
-// measureRows marks the rows whose number of cells sets them apart from the others.
-// An empty cell too many is enough: a delimiter in a password pushes its tail into the next column.
-func measureRows(rows []record, width int, endsLine bool) {
-	if !slices.ContainsFunc(rows, func(r record) bool { return len(r.cells) == width }) {
-		return
+// measure learns how the rows compare with the header in their number of cells.
+// An empty cell too many matters: a delimiter in a password pushes its tail into the next column.
+func (t *table) measure(rows []delimited.Row, endsLine bool) {
+	t.even = slices.ContainsFunc(rows, func(r delimited.Row) bool { return len(r.Cells) == len(t.header) })
+	firstShort := slices.IndexFunc(rows, func(r delimited.Row) bool { return len(r.Cells) < len(t.header) })
+	if t.even && !endsLine && firstShort == len(rows)-1 {
+		t.cutShortAt = rows[firstShort].Line
 	}
-	for i := range rows {
-		rows[i].overlong = len(rows[i].cells) > width
-	}
-	rows[len(rows)-1].cutShort = !endsLine && slices.IndexFunc(rows, func(r record) bool { return len(r.cells) < width }) == len(rows)-1
 }
 
 // checkRow warns of the likeliest way in which a row's password may not be the one that was meant.
-func (it *Item) checkRow(r record) {
-	it.Misaligned = it.Misaligned || r.broken || r.strayQuote
+func (it *Item) checkRow(r delimited.Row, cutShort bool) {
+	it.Misaligned = it.Misaligned || r.Broken || r.StrayQuote
 	switch {
-	case r.broken:
+	case r.Broken:
 		it.Skip = "the row is damaged or the file is cut short: a quote is never closed, or there are too many cells"
-	case r.strayQuote:
+	case r.StrayQuote:
 		it.warnf("the row has a stray quote, which was kept as text")
-	case r.cutShort:
+	case cutShort:
 		it.warnf("the last row has fewer cells than the others, so the file may be cut short")
 	case isWebAddress(it.Password) && (len(it.URLs) > 0 || it.Username != "") && !slices.ContainsFunc(it.URLs, isURL):
 		it.Misaligned = true

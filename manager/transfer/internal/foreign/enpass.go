@@ -3,6 +3,8 @@ package foreign
 import (
 	"slices"
 	"strings"
+
+	"horcrux/internal/text/delimited"
 )
 
 func isEnpass(document *node) bool {
@@ -93,23 +95,23 @@ func isEnpassRow(cells []string) (fits, certain bool) {
 	return h.has(rolePassword) && h.plausible(), certain
 }
 
-func (x *Export) readEnpassRows(rows []record) {
+func (x *Export) readEnpassRows(rows []delimited.Row) {
 	// A spreadsheet pads the rows. A last cell with only empty ones after it is then a label or the note.
 	labels := map[string]bool{"Security question": true, "Phone number": true, "ADDITIONAL DETAILS": true}
 	for _, r := range rows {
-		cells := withoutPadding(r.cells)
+		cells := r.Unpadded()
 		for i := 1; i+1 < len(cells); i += 2 {
 			labels[cells[i]] = true
 		}
 	}
 	for _, r := range rows {
-		it, cells := x.newRow(r), withoutPadding(r.cells)[1:]
-		it.Title = r.cells[0]
+		it, cells := x.newRow(r), r.Unpadded()[1:]
+		it.Title = r.Cells[0]
 		if len(cells)%2 == 1 {
 			last := cells[len(cells)-1]
 			role := columnNamed(last).role
 			isLabel := labels[last] || last == "*Security answer" || role.isLoginPart() && role != roleNotes
-			if !isLabel || len(cells)+1 == len(r.cells) {
+			if !isLabel || len(cells)+1 == len(r.Cells) {
 				it.Notes = last
 			}
 		}
@@ -120,15 +122,8 @@ func (x *Export) readEnpassRows(rows []record) {
 		for _, c := range parseHeader(names) {
 			it.addLabelled(c.name, cells[2*c.index+1], false)
 		}
-		it.checkRow(r)
+		it.checkRow(r, false)
 	}
-}
-
-func withoutPadding(cells []string) []string {
-	for len(cells) > 1 && cells[len(cells)-1] == "" {
-		cells = cells[:len(cells)-1]
-	}
-	return cells
 }
 
 // isEnpass recognises the first row of Enpass 5, which only hints at the pairs below it.

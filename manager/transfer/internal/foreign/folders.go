@@ -5,6 +5,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"horcrux/internal/text/delimited"
 )
 
 const maxFolderDepth = 64
@@ -62,18 +64,18 @@ type folderRows struct {
 	idOfRow map[*Item]string
 }
 
-func (f *folderRows) note(t table, it *Item, r record) {
+func (f *folderRows) note(t table, it *Item, r delimited.Row) {
 	if f.rows == nil {
 		f.rows, f.idOfRow = map[*Item]bool{}, map[*Item]string{}
 	}
-	kind, id := fold(t.header.cell(r, "type")), t.header.cell(r, "groupid")
+	kind, id := delimited.Fold(t.header.cell(r, "type")), t.header.cell(r, "groupid")
 	f.idOfRow[it] = id
 	marked := kind == "folder" || kind == "group" || slices.Equal(it.URLs, []string{"http://group"})
 	if it.Username+it.Password+it.Notes+it.OTP != "" || len(it.URLs) > 0 && it.URLs[0] != "http://group" {
 		return
 	}
 	switch {
-	case marked && !slices.ContainsFunc(it.Fields, func(field Field) bool { return fold(field.Value) != kind }):
+	case marked && !slices.ContainsFunc(it.Fields, func(field Field) bool { return delimited.Fold(field.Value) != kind }):
 		f.rows[it] = true
 		f.ids.add(id, cmp.Or(it.Title, it.Folder), t.header.cell(r, "groupparent"))
 	case kind == "" && it.Folder == "" && len(it.Fields)+len(it.Tags) == 0:

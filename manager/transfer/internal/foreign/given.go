@@ -7,11 +7,13 @@ import (
 	"slices"
 	"strings"
 
+	"horcrux/internal/text/delimited"
+
 	"github.com/agnivade/levenshtein"
 )
 
 // givenLayout follows --columns: names for the columns in order, or pairs of ROLE=NAME for some of the header's.
-func (x *Export) givenLayout(s scanner, columns string) (table, scanner, error) {
+func (x *Export) givenLayout(s delimited.Scanner, columns string) (table, delimited.Scanner, error) {
 	names := strings.Split(columns, ",")
 	if strings.Contains(columns, "=") {
 		return x.renamedLayout(s, names)
@@ -29,20 +31,17 @@ func (x *Export) givenLayout(s scanner, columns string) (table, scanner, error) 
 	if err := checkSpelling(t.header); err != nil {
 		return t, s, err
 	}
-	if likeliest, tied := likeliestDelimiter(s, len(names)); !slices.Contains(delimiters, s.delimiter) {
-		if s.delimiter = likeliest; tied {
-			x.doubt = fmt.Sprintf("the rows were parted at %q, though another sign would part them too: if that is wrong, put a line such as sep=; above them", likeliest)
-		}
+	if s.GuessDelimiter(len(names)) {
+		x.doubt = fmt.Sprintf("the rows were parted at %q, though another sign would part them too: if that is wrong, put a line such as sep=; above them", s.Delimiter)
 	}
 	past := s
-	first := past.rows(1)
-	peek := past
-	rest := peek.rows(sampleRows)
-	if !slices.ContainsFunc(append(rest, first...), func(r record) bool { return len(r.cells) >= len(names) }) {
+	first := past.Rows(1)
+	rest := past.Peek(delimited.SampleRows)
+	if !slices.ContainsFunc(append(rest, first...), func(r delimited.Row) bool { return len(r.Cells) >= len(names) }) {
 		return t, s, fmt.Errorf("--columns names %d columns, and the rows have fewer", len(names))
 	}
 	if t.seemsHeader(first[0], rest) {
-		x.leaveOutf("line %d seems to name the columns, and was left out: if it is an entry, put a line of names above it", first[0].line)
+		x.leaveOutf("line %d seems to name the columns, and was left out: if it is an entry, put a line of names above it", first[0].Line)
 		t.title = first[0]
 		return t, past, nil
 	}
@@ -62,18 +61,18 @@ func checkSpelling(h header) error {
 }
 
 // seemsHeader reports whether a first row is words alone, and has known names or a word where the rest have URLs.
-func (t table) seemsHeader(first record, rest []record) bool {
-	if len(rest) == 0 || slices.ContainsFunc(first.cells, isAddress) || slices.ContainsFunc(first.cells, isURL) {
+func (t table) seemsHeader(first delimited.Row, rest []delimited.Row) bool {
+	if len(rest) == 0 || slices.ContainsFunc(first.Cells, isAddress) || slices.ContainsFunc(first.Cells, isURL) {
 		return false
 	}
 	signs := 0
 	for _, c := range t.header {
-		cell := first.cell(c.index)
-		hasDigit := func(r record) bool { return strings.ContainsAny(r.cell(c.index), "0123456789") }
+		cell := first.Cell(c.index)
+		hasDigit := func(r delimited.Row) bool { return strings.ContainsAny(r.Cell(c.index), "0123456789") }
 		switch {
 		case c.role == rolePassword && (cell == "" || hasDigit(first)):
 			return false
-		case c.role == roleURL && cell != "" && isURL(rest[0].cell(c.index)):
+		case c.role == roleURL && cell != "" && isURL(rest[0].Cell(c.index)):
 			signs += 2
 		case c.role != roleOther && columnNamed(cell).role == c.role:
 			signs++
@@ -82,30 +81,30 @@ func (t table) seemsHeader(first record, rest []record) bool {
 	return signs >= 2
 }
 
-func (x *Export) renamedLayout(s scanner, pairs []string) (table, scanner, error) {
+func (x *Export) renamedLayout(s delimited.Scanner, pairs []string) (table, delimited.Scanner, error) {
 	roles := map[string]role{}
 	for _, pair := range pairs {
 		part, name, _ := strings.Cut(pair, "=")
 		if columnNamed(part).role == roleOther && columnNamed(name).role != roleOther {
 			part, name = name, part
 		}
-		if columnNamed(part).role == roleOther || fold(name) == "" {
+		if columnNamed(part).role == roleOther || delimited.Fold(name) == "" {
 			return table{}, s, errors.New("--columns takes pairs such as password=NAME, for title, url, username, password, notes, totp, folder or tags")
 		}
-		roles[fold(name)] = columnNamed(part).role
+		roles[delimited.Fold(name)] = columnNamed(part).role
 	}
 	wanted := strings.Join(slices.Collect(maps.Keys(roles)), " ")
-	title, after, above, found := findHeader(s, func(h header) bool { return h.hasNames(wanted) })
+	title, found := findHeader(s, func(h header) bool { return h.hasNames(wanted) })
 	if !found {
 		return table{}, s, errors.New("no header has all the names that --columns gives")
 	}
-	x.noteLinesAbove(title, above)
-	t := table{header: parseTitles(title.cells), dialect: dialect{name: genericCSV}, title: title}
+	x.noteLinesAbove(title)
+	t := table{header: parseTitles(title.Cells), dialect: dialect{name: genericCSV}, title: title.Row}
 	for i, c := range t.header {
 		if given, ok := roles[c.folded]; ok {
 			t.header[i].role, t.header[i].preference = given, -1
 		}
 	}
 	t.header.sort()
-	return t, after, nil
+	return t, title.Rest, nil
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"horcrux/internal/text/delimited"
 )
 
 // jsonFormats are known by the shape of the document and of its records.
@@ -104,7 +106,7 @@ func DecodeJSON(text string, into any) error {
 	decoder := json.NewDecoder(strings.NewReader(text))
 	decoder.UseNumber()
 	err := decoder.Decode(into)
-	line := func(offset int64) int { return 1 + countLineEnds(text[:min(offset, int64(len(text)))]) }
+	line := func(offset int64) int { return 1 + delimited.CountLineEnds(text[:min(offset, int64(len(text)))]) }
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return fmt.Errorf("line %d: not valid JSON", line(syntax.Offset))
 	}

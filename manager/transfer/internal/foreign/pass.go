@@ -12,6 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"horcrux/internal/horcrux/entry"
+	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/lazy"
 	"horcrux/internal/text/textfile"
 )
@@ -110,7 +111,7 @@ func (it *Item) checkFirstLine() {
 		it.warnf("the password is a gopass reference to another entry, and was kept as written")
 	case labelled && columnNamed(label).role.isLoginPart():
 		it.warnf("the first line starts with a label, and all of it was taken as the password")
-	case slices.ContainsFunc(it.Fields, func(f Field) bool { return fold(f.Name) == "password" }):
+	case slices.ContainsFunc(it.Fields, func(f Field) bool { return delimited.Fold(f.Name) == "password" }):
 		it.warnf("a line that is labelled as the password differs from the first, and was kept as a field")
 	}
 }

@@ -3,6 +3,7 @@ package foreign
 import (
 	"strings"
 
+	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/lazy"
 )
 
@@ -12,7 +13,7 @@ func roboForm(column, separator string, count int) dialect {
 	addFields := func(it *Item, cells []string) {
 		for _, cell := range cells {
 			parts := strings.SplitN(cell, separator, count)
-			name, value := strings.TrimSuffix(parts[0], "$"), unquoted(parts[len(parts)-1])
+			name, value := strings.TrimSuffix(parts[0], "$"), delimited.Unquote(parts[len(parts)-1])
 			switch {
 			case len(parts) < count:
 				it.addField("field", cell)
@@ -28,16 +29,6 @@ func roboForm(column, separator string, count int) dialect {
 
 func mendRoboForm(it *Item) {
 	it.Username, it.Password, it.Notes, it.Folder = unguarded(it.Username), unguarded(it.Password), unguarded(it.Notes), slashed(it.Folder)
-}
-
-// unquoted undoes the quoting that a field's value has inside its cell.
-func unquoted(value string) string {
-	if s := (scanner{text: value}); strings.HasPrefix(value, `"`) {
-		if inner, rest, closed := s.quoted(); closed && rest == "" {
-			return inner
-		}
-	}
-	return value
 }
 
 // formulaGuard is the apostrophe that keeps a spreadsheet from taking a value for a formula, or from dropping its own apostrophe.

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/escape"
 )
 
@@ -202,7 +203,7 @@ func parseJSON(text string) ([]*node, error) {
 		case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 			return nil, errors.New("the JSON is cut short")
 		case err != nil:
-			return nil, fmt.Errorf("line %d: not valid JSON", 1+countLineEnds(text[:decoder.InputOffset()]))
+			return nil, fmt.Errorf("line %d: not valid JSON", 1+delimited.CountLineEnds(text[:decoder.InputOffset()]))
 		case token == json.Delim('}') || token == json.Delim(']'):
 			tree.close()
 			continue
