@@ -124,8 +124,11 @@ func Origin(rawURL string) (*url.URL, error) {
 
 // SameHost reports whether two URLs have the same host and port, with or without www.
 func SameHost(a, b *url.URL) bool {
-	return strings.TrimPrefix(a.Host, "www.") == strings.TrimPrefix(b.Host, "www.")
+	return WithoutWWW(a.Host) == WithoutWWW(b.Host)
 }
+
+// WithoutWWW returns the host that stands for both example.com and www.example.com.
+func WithoutWWW(host string) string { return strings.TrimPrefix(host, "www.") }
 
 // Port returns the port of u, or its scheme's default.
 func Port(u *url.URL) string {

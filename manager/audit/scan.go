@@ -109,7 +109,7 @@ func nearest(e vault.Entry, results map[string][]result) (best *result) {
 			if r.tested() {
 				score += 2
 			}
-			if strings.TrimPrefix(r.host, "www.") == strings.TrimPrefix(u.Host, "www.") {
+			if site.WithoutWWW(r.host) == site.WithoutWWW(u.Host) {
 				score++
 			}
 			if score > bestScore {

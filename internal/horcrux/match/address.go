@@ -48,14 +48,12 @@ func saved(fits func(own address) bool) func(vault.Entry) bool {
 	return func(e vault.Entry) bool { return slices.ContainsFunc(addresses(e), fits) }
 }
 
-func withoutWWW(host string) string { return strings.TrimPrefix(host, "www.") }
-
 func (a address) sameHost(own address) bool { return site.SameHost(a.URL, own.URL) }
 
 // coversHost reports whether a names own's host: exactly, without its port, or by naming the whole site.
 func (a address) coversHost(own address) bool {
-	name := withoutWWW(a.Hostname())
-	return a.sameHost(own) || a.Port() == "" && (name == withoutWWW(own.Hostname()) || name == site.Key(a.URL) && len(a.segments) == 0)
+	name := site.WithoutWWW(a.Hostname())
+	return a.sameHost(own) || a.Port() == "" && (name == site.WithoutWWW(own.Hostname()) || name == site.Key(a.URL) && len(a.segments) == 0)
 }
 
 // sharedPath counts the segments of the shorter path if it leads to the other, and is -1 if the two part ways.
@@ -71,7 +69,7 @@ func (a address) sharedPath(own address) int {
 // Only a bare name stands for other ports, and only one without www for the whole site.
 func (a address) names(e vault.Entry) bool {
 	return saved(func(own address) bool {
-		sibling := strings.HasPrefix(a.Host, "www.") && withoutWWW(a.Hostname()) != withoutWWW(own.Hostname())
+		sibling := a.Host != site.WithoutWWW(a.Host) && site.WithoutWWW(a.Hostname()) != site.WithoutWWW(own.Hostname())
 		return (a.sameHost(own) || a.bare && a.coversHost(own) && !sibling) && a.sharedPath(own) >= 0
 	})(e)
 }

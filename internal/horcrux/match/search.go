@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"horcrux/internal/horcrux/entry"
+	"horcrux/internal/site"
 	"horcrux/internal/text/escape"
 	"horcrux/manager/vault"
 )
@@ -53,12 +54,12 @@ func unaccented(text string) string {
 // Similar returns a few entries whose title or site holds the text, or is a slip of the hand away from it.
 func Similar(all []vault.Entry, text string) []vault.Entry {
 	const most = 5
-	text = withoutWWW(entry.Fold(text))
+	text = site.WithoutWWW(entry.Fold(text))
 	distances := map[string]int{}
 	near := entry.Filter(all, func(e vault.Entry) bool {
 		best := len(text)
 		for _, name := range append(e.Sites(), e.Name()) {
-			name = escape.Clip(withoutWWW(entry.Fold(name)), 80)
+			name = escape.Clip(site.WithoutWWW(entry.Fold(name)), 80)
 			label, _, _ := strings.Cut(name, ".")
 			best = min(best, levenshtein.ComputeDistance(name, text), levenshtein.ComputeDistance(label, text))
 			if len(text) > 2 && (strings.Contains(name, text) || strings.HasSuffix(text, "."+name) || strings.HasPrefix(text, label+".")) {
