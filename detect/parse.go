@@ -11,6 +11,7 @@ import (
 	"golang.org/x/net/html/charset"
 
 	"horcrux/internal/text/bounded"
+	"horcrux/internal/text/inert"
 	"horcrux/internal/text/textfile"
 )
 
@@ -28,6 +29,9 @@ func Parse(r io.Reader) (*goquery.Document, error) {
 		return nil, fmt.Errorf("the page is larger than %d MiB", maxPageBytes>>20)
 	} else if err != nil {
 		return nil, err
+	}
+	if stored, ok := inert.Parse(data); ok {
+		return goquery.NewDocumentFromNode(stored), nil
 	}
 	_, declared, _ := charset.DetermineEncoding(data, "")
 	if utf8.Valid(data) || declared == "windows-1252" { // also its answer for no declaration
