@@ -4,6 +4,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"horcrux/internal/swapscan/stage"
 )
 
 // at turns a share into a horizontal SVG length. The charts have no viewBox, so
@@ -25,7 +27,7 @@ func funnelChart(f figure) (chart struct {
 	Height int
 	Bars   []funnelBar
 }) {
-	all := float64(max(f.Rows[listed].Count, 1))
+	all := float64(max(f.Rows[stage.Listed].Count, 1))
 	for i, m := range f.Rows {
 		bar := funnelBar{measure: m, Y: i * funnelBarHeight, Share: float64(m.Count) / all, Loss: stages[i].loss}
 		if m.Paper != nil {

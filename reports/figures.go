@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"horcrux/analyze"
+	"horcrux/internal/swapscan/stage"
 	"horcrux/manager/swap"
 )
 
@@ -15,8 +16,8 @@ func (t *tally) figures() []figure {
 
 func (t *tally) forms() figure {
 	f := figure{ID: "forms", Title: "Logins that are not one plain form", Note: "Out of the sites where a login was found."}
-	f.add("two_step", "Username first, then password", t.traits["two_step"], t.reached(loginFound))
-	f.add("no_username", "Password alone", t.traits["no_username"], t.reached(loginFound))
+	f.add("two_step", "Username first, then password", t.traits["two_step"], t.reached(stage.LoginFound))
+	f.add("no_username", "Password alone", t.traits["no_username"], t.reached(stage.LoginFound))
 	return f
 }
 
@@ -46,7 +47,7 @@ var incompatibilities = map[analyze.Result]string{
 func (t *tally) incompatibility() figure {
 	f := figure{ID: "incompatibility", Title: "Why sites are incompatible", Note: "Out of the tested sites where a dummy that was typed " +
 		"never showed in the traffic. The paper states the first two counts; its third is what they leave."}
-	of := t.reached(tested) - t.reached(compatible)
+	of := t.reached(stage.Tested) - t.reached(stage.Compatible)
 	for _, result := range []analyze.Result{analyze.UsernameOnly, analyze.PasswordOnly, analyze.Neither} {
 		f.add(string(result), incompatibilities[result], t.traits[string(result)], of)
 	}
@@ -57,8 +58,8 @@ func (t *tally) usability() figure {
 	f := figure{ID: "usability", Title: "Compatible and usable", Note: "Out of the tested sites. Compatible is the paper's measure: " +
 		"every dummy that was typed is recognised in the traffic. Usable is the strict one: Horcrux's policy also allows the request, " +
 		"and a trial swap was verified."}
-	f.add("compatible", "Compatible", t.reached(compatible), t.reached(tested))
-	f.add("usable", "Usable", t.reached(usable), t.reached(tested))
+	f.add("compatible", "Compatible", t.reached(stage.Compatible), t.reached(stage.Tested))
+	f.add("usable", "Usable", t.reached(stage.Usable), t.reached(stage.Tested))
 	return f
 }
 
@@ -90,7 +91,7 @@ func asItIs(key string) string { return key }
 func (t *tally) exposure() figure {
 	f := figure{ID: "exposure", Title: "Where credentials are exposed", Note: "Out of the tested sites, in any request after the first " +
 		"keystroke. A site can be in several rows. A third party is another registrable domain, which may have the same owner."}
-	add := func(key, label string) { f.add(key, label, t.traits[key], t.reached(tested)) }
+	add := func(key, label string) { f.add(key, label, t.traits[key], t.reached(stage.Tested)) }
 	add("password_over_http", "Password sent over HTTP")
 	add("password_in_url", "Password in a URL")
 	add("password_to_third_party", "Password sent to a third party")
@@ -101,7 +102,7 @@ func (t *tally) exposure() figure {
 func (t *tally) recipients() figure {
 	f := figure{ID: "third_parties", Title: "The commonest third parties",
 		Note: "Out of the tested sites, those that addressed the username or the password to each. A site can be in several rows."}
-	f.addCommonest(t.thirdParties, t.reached(tested), asItIs)
+	f.addCommonest(t.thirdParties, t.reached(stage.Tested), asItIs)
 	return f
 }
 

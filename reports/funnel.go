@@ -8,78 +8,45 @@ import (
 
 	"horcrux/analyze"
 	"horcrux/internal/swapscan/scan"
-)
-
-// A stage is how far a site got. Each includes all before it.
-type stage int
-
-const (
-	listed stage = iota
-	visited
-	responded
-	searched
-	loginFound
-	tested
-	compatible
-	usable
+	"horcrux/internal/swapscan/stage"
 )
 
 var stages = [...]struct{ key, label, loss string }{
-	listed:     {"listed", "Listed", "skipped or not finished"},
-	visited:    {"visited", "Visited", "never answered"},
-	responded:  {"responded", "Responded", "blocked, timed out or failed"},
-	searched:   {"searched", "Searched to the end", "with no password login found"},
-	loginFound: {"login_found", "Login found", "with nothing to judge"},
-	tested:     {"tested", "Tested", "incompatible"},
-	compatible: {"compatible", "Compatible", "refused by Horcrux"},
-	usable:     {"usable", "Usable", ""},
+	stage.Listed:     {"listed", "Listed", "skipped or not finished"},
+	stage.Visited:    {"visited", "Visited", "never answered"},
+	stage.Responded:  {"responded", "Responded", "blocked, timed out or failed"},
+	stage.Searched:   {"searched", "Searched to the end", "with no password login found"},
+	stage.LoginFound: {"login_found", "Login found", "with nothing to judge"},
+	stage.Tested:     {"tested", "Tested", "incompatible"},
+	stage.Compatible: {"compatible", "Compatible", "refused by Horcrux"},
+	stage.Usable:     {"usable", "Usable", ""},
 }
 
 // pending stands for the status of a site that has no result yet.
 const pending = "pending"
 
-func stageOf(r *scan.Result) stage {
-	switch v := r.Verdict; {
-	case v != nil && v.Usable:
-		return usable
-	case v != nil && v.Result == analyze.Compatible:
-		return compatible
-	case v != nil:
-		return tested
-	case r.Login != nil || r.Status == scan.NoRequest:
-		return loginFound
-	case r.Status == "" || r.Status == scan.Skipped:
-		return listed
-	case r.Status == scan.NoLogin:
-		return searched
-	case r.Responded || r.Status == scan.Blocked:
-		return responded
-	}
-	return visited
-}
-
 // An exit is where and why a site left the funnel.
 type exit struct {
-	stage  stage
+	stage  stage.Stage
 	status scan.Status
 	cause  string
 }
 
 func exitOf(r *scan.Result) exit {
-	e := exit{stageOf(r), cmp.Or(r.Status, pending), string(r.Reason)}
+	e := exit{stage.Of(r), cmp.Or(r.Status, pending), string(r.Reason)}
 	switch e.stage {
-	case tested:
+	case stage.Tested:
 		e.cause = string(r.Verdict.Result)
-	case compatible:
+	case stage.Compatible:
 		e.cause = "not_usable"
-	case usable:
+	case stage.Usable:
 		e.cause = "usable"
 	}
 	return e
 }
 
 // reached returns the number of sites that got to a stage or beyond.
-func (t *tally) reached(s stage) (sites int) {
+func (t *tally) reached(s stage.Stage) (sites int) {
 	for e, count := range t.exits {
 		if e.stage >= s {
 			sites += count
@@ -92,9 +59,9 @@ func (t *tally) funnel() figure {
 	f := figure{ID: "funnel", Title: "From listed to compatible", Note: "The paper's Figure 2. Each stage is counted out of the one before. " +
 		"Here any HTTP answer is a response; the paper counts 2xx and 3xx. The paper's count of searched sites is 1,896 lower than its stated losses imply."}
 	for s, names := range stages {
-		f.add(names.key, names.label, t.reached(stage(s)), t.reached(stage(s)-1))
+		f.add(names.key, names.label, t.reached(stage.Stage(s)), t.reached(stage.Stage(s)-1))
 	}
-	if e := f.Rows[listed].Estimate; e != nil {
+	if e := f.Rows[stage.Listed].Estimate; e != nil {
 		e.Low = 1 // the list is whole by definition, not by chance
 	}
 	return f
@@ -103,15 +70,15 @@ func (t *tally) funnel() figure {
 func (t *tally) outcomes() figure {
 	f := figure{ID: "outcomes", Title: "Where each site ended",
 		Note: "The last stage that a site reached, and why it went no further. Each listed site is in exactly one row."}
-	all := t.reached(listed)
+	all := t.reached(stage.Listed)
 	for _, e := range slices.SortedFunc(maps.Keys(t.exits), func(a, b exit) int {
 		return cmp.Or(int(b.stage-a.stage), t.exits[b]-t.exits[a], cmp.Compare(a.status, b.status), cmp.Compare(a.cause, b.cause))
 	}) {
 		key, label := stages[e.stage].key+":"+string(e.status), stages[e.stage].label
 		switch {
-		case e.stage == usable:
+		case e.stage == stage.Usable:
 			key += ":" + e.cause
-		case e.stage == tested:
+		case e.stage == stage.Tested:
 			key, label = key+":"+e.cause, label+": "+strings.ToLower(incompatibilities[analyze.Result(e.cause)])
 		case e.cause == "":
 			label += ": not finished"

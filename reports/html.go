@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"horcrux/internal/swapscan/stage"
 )
 
 var (
@@ -73,7 +75,7 @@ func (r *report) Outcomes() []string {
 
 // SitesNote says which sites the table holds.
 func (r *report) SitesNote() string {
-	all := r.Funnel()[listed].Count
+	all := r.Funnel()[stage.Listed].Count
 	if len(r.Sites) == all {
 		return "Every listed site."
 	}

@@ -7,17 +7,18 @@ import (
 
 	"horcrux/internal/site"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/stage"
 )
 
 // logins counts each login once, however many listed sites lead to it.
 type logins struct {
 	// furthest holds the last stage that any site reached at a login, by a digest of its address.
-	furthest map[[16]byte]stage
+	furthest map[[16]byte]stage.Stage
 	// sitesAt counts the sites whose login is on a host of another domain.
 	sitesAt map[string]int
 }
 
-func (l logins) count(r *scan.Result, reached stage) {
+func (l logins) count(r *scan.Result, reached stage.Stage) {
 	address := r.URL // a login whose page is not known is the site's own
 	if r.Login != nil && site.KeyOf(r.Login.URL) != "" {
 		address = r.Login.URL
@@ -34,7 +35,7 @@ func (l logins) count(r *scan.Result, reached stage) {
 	}
 }
 
-func (l logins) reached(s stage) (count int) {
+func (l logins) reached(s stage.Stage) (count int) {
 	for _, furthest := range l.furthest {
 		if furthest >= s {
 			count++
@@ -46,8 +47,8 @@ func (l logins) reached(s stage) (count int) {
 func (t *tally) distinctLogins() figure {
 	f := figure{ID: "logins", Title: "Distinct logins", Note: "Sites whose login page has the same address, less its query, share one login. " +
 		"The first row counts logins out of the sites where one was found, and each other row counts logins out of the row before."}
-	of := t.reached(loginFound)
-	for s := loginFound; s <= usable; s++ {
+	of := t.reached(stage.LoginFound)
+	for s := stage.LoginFound; s <= stage.Usable; s++ {
 		f.add(stages[s].key, stages[s].label, t.logins.reached(s), of)
 		of = t.logins.reached(s)
 	}
@@ -59,6 +60,6 @@ func (t *tally) sharedHosts() figure {
 		Note: "Out of the sites where a login was found, those of other domains whose login is on each host. A host that serves only one is left out."}
 	shared := maps.Clone(t.logins.sitesAt)
 	maps.DeleteFunc(shared, func(_ string, sites int) bool { return sites < 2 })
-	f.addCommonest(shared, t.reached(loginFound), asItIs)
+	f.addCommonest(shared, t.reached(stage.LoginFound), asItIs)
 	return f
 }

@@ -11,6 +11,7 @@ import (
 
 	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/stage"
 )
 
 // A fact is one line of what a reader needs to repeat a run.
@@ -58,7 +59,7 @@ func (t *tally) provenance(run scan.Run, now time.Time) []fact {
 	}
 }
 
-func (t *tally) unfinished() int { return t.exits[exit{listed, pending, ""}] }
+func (t *tally) unfinished() int { return t.exits[exit{stage.Listed, pending, ""}] }
 
 func (t *tally) state(run scan.Run) string {
 	if run.State == scan.RunActive && t.unfinished() == 0 {

@@ -1,6 +1,10 @@
 package reports
 
-import "fmt"
+import (
+	"fmt"
+
+	"horcrux/internal/swapscan/stage"
+)
 
 const (
 	maxBuckets = 40
@@ -48,6 +52,6 @@ func (t *tally) ranks() figure {
 			start, found = end, 0
 		}
 	}
-	f.add("all", "All ranks", t.reached(loginFound), len(t.searches))
+	f.add("all", "All ranks", t.reached(stage.LoginFound), len(t.searches))
 	return f
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/stage"
 	"horcrux/sql"
 )
 
@@ -100,7 +101,7 @@ func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, list io.Wri
 			return err
 		}
 	}
-	*r = report{Name: run.Name, Unfinished: t.unfinished(), Logins: t.logins.reached(loginFound), Facts: t.provenance(run, time.Now()), Figures: t.figures()}
+	*r = report{Name: run.Name, Unfinished: t.unfinished(), Logins: t.logins.reached(stage.LoginFound), Facts: t.provenance(run, time.Now()), Figures: t.figures()}
 	for _, result := range shown.results {
 		if result.Status != "" {
 			if err := db.AddEvidence(ctx, &result); err != nil {
@@ -117,14 +118,14 @@ func (r *report) Funnel() []measure { return r.Figures[0].Rows }
 
 // Headline is the report in a few sentences.
 func (r *report) Headline() string {
-	n := func(s stage) string { return grouped(r.Funnel()[s].Count) }
-	text := fmt.Sprintf("A login was found on %s of %s listed sites, and tested on %s.", n(loginFound), n(listed), n(tested))
-	if all := r.Funnel()[tested].Count; all > 0 {
-		share := func(s stage) string { return percent(wilson(r.Funnel()[s].Count, all).Share) }
+	n := func(s stage.Stage) string { return grouped(r.Funnel()[s].Count) }
+	text := fmt.Sprintf("A login was found on %s of %s listed sites, and tested on %s.", n(stage.LoginFound), n(stage.Listed), n(stage.Tested))
+	if all := r.Funnel()[stage.Tested].Count; all > 0 {
+		share := func(s stage.Stage) string { return percent(wilson(r.Funnel()[s].Count, all).Share) }
 		text += fmt.Sprintf(" Of those tested, %s (%s) passed as compatible with credential swapping, and %s (%s) as usable with Horcrux.",
-			n(compatible), share(compatible), n(usable), share(usable))
+			n(stage.Compatible), share(stage.Compatible), n(stage.Usable), share(stage.Usable))
 	}
-	if r.Logins < r.Funnel()[loginFound].Count {
+	if r.Logins < r.Funnel()[stage.LoginFound].Count {
 		text += fmt.Sprintf(" Some sites share a login: the number of distinct ones is %s.", grouped(r.Logins))
 	}
 	return text

@@ -17,6 +17,7 @@ import (
 	"pgregory.net/rapid"
 
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/stage"
 	"horcrux/internal/testenv"
 )
 
@@ -140,9 +141,9 @@ func TestEverySiteIsCountedOnce(t *testing.T) {
 			tally.count(&result)
 		}
 		r := report{Figures: tally.figures()}
-		n := func(s stage) int { return r.Funnel()[s].Count }
+		n := func(s stage.Stage) int { return r.Funnel()[s].Count }
 		for id, want := range map[string]int{
-			"outcomes": sites, "ranks": 2 * n(loginFound), "incompatibility": n(tested) - n(compatible), "gap": n(compatible) - n(usable),
+			"outcomes": sites, "ranks": 2 * n(stage.LoginFound), "incompatibility": n(stage.Tested) - n(stage.Compatible), "gap": n(stage.Compatible) - n(stage.Usable),
 		} {
 			for _, m := range r.Figure(id).Rows {
 				if want -= m.Count; m.Count < 0 || m.Count > m.Of {
@@ -163,8 +164,8 @@ func TestEverySiteIsCountedOnce(t *testing.T) {
 				previous, counted = last, counted+m.Of
 			}
 		}
-		if counted != n(searched) {
-			t.Fatalf("the buckets hold %d of %d sites", counted, n(searched))
+		if counted != n(stage.Searched) {
+			t.Fatalf("the buckets hold %d of %d sites", counted, n(stage.Searched))
 		}
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/stage"
 	"horcrux/internal/text/escape"
 )
 
@@ -47,7 +48,7 @@ type row struct {
 
 func rowOf(r *scan.Result) row {
 	out := row{Rank: int64(r.Rank), Site: r.URL, Status: string(cmp.Or(r.Status, pending)), Reason: string(r.Reason), Detail: r.Detail,
-		Stage: stages[stageOf(r)].key, DroppedRequests: int64(r.Dropped), Browser: r.Browser, Finished: r.Finished, DurationMS: r.Duration.Milliseconds()}
+		Stage: stages[stage.Of(r)].key, DroppedRequests: int64(r.Dropped), Browser: r.Browser, Finished: r.Finished, DurationMS: r.Duration.Milliseconds()}
 	if r.Login != nil {
 		out.LoginURL, out.TwoStep = r.Login.URL, &r.Login.TwoStep
 	}

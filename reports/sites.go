@@ -9,6 +9,7 @@ import (
 	"horcrux/analyze"
 	"horcrux/internal/swapscan/redact"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/stage"
 	"horcrux/internal/text/escape"
 )
 
@@ -56,7 +57,7 @@ func describeSite(r *scan.Result) siteEntry {
 		add("Login page", r.Login.URL)
 	}
 	if v := r.Verdict; v != nil {
-		entry.Outcome = map[stage]string{tested: "incompatible", compatible: "not_usable", usable: "usable"}[stageOf(r)]
+		entry.Outcome = map[stage.Stage]string{stage.Tested: "incompatible", stage.Compatible: "not_usable", stage.Usable: "usable"}[stage.Of(r)]
 		entry.Why, entry.Exposed = explain(v.Reasons), len(exposures(v)) > 0
 		add("Verdict", strings.Join(append([]string{string(v.Result)}, v.Reasons...), ", "))
 		add("Username field", v.UsernameField)

@@ -8,6 +8,7 @@ import (
 
 	"horcrux/analyze"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/stage"
 )
 
 // A tally counts a run's results as they stream past in rank order.
@@ -27,16 +28,16 @@ type tally struct {
 func newTally() *tally {
 	return &tally{exits: map[exit]int{}, traits: map[string]int{}, obstacles: map[string]int{},
 		transforms: map[string]int{}, carriers: map[string]int{}, thirdParties: map[string]int{}, browsers: map[string]bool{},
-		logins: logins{map[[16]byte]stage{}, map[string]int{}}}
+		logins: logins{map[[16]byte]stage.Stage{}, map[string]int{}}}
 }
 
 func (t *tally) count(r *scan.Result) {
 	e := exitOf(r)
 	t.exits[e]++
-	if e.stage >= searched {
-		t.searches = append(t.searches, search{r.Rank, e.stage >= loginFound})
+	if e.stage >= stage.Searched {
+		t.searches = append(t.searches, search{r.Rank, e.stage >= stage.LoginFound})
 	}
-	if e.stage >= loginFound {
+	if e.stage >= stage.LoginFound {
 		t.logins.count(r, e.stage)
 	}
 	if r.Browser != "" {
