@@ -29,11 +29,14 @@ func siteAt(rank int) scan.Site {
 }
 
 func ended(rank int, reason scan.Reason) scan.Result {
-	r := scan.Result{Site: siteAt(rank), Browser: "Chrome/156", Duration: 4 * time.Second}
+	r := scan.Result{Site: siteAt(rank), Browser: "Chrome/156", Duration: 4 * time.Second, Worker: "node-1", ScannerVersion: "v1.2.4", PasswordDelivered: scan.NotDelivered}
 	r.End(reason, "")
 	r.Responded = r.Status != scan.Unreachable && r.Status != scan.Skipped && reason != scan.LoadTimeout
 	if r.Status == scan.Tested || r.Status == scan.NoRequest || reason == scan.SubmitTimeout {
-		r.Login = &scan.Login{URL: r.URL + "login?sid=" + sessionToken, TwoStep: reason == scan.SecondStepNotShown}
+		r.Login = &scan.Login{URL: r.URL + "login?sid=" + sessionToken, TwoStep: reason == scan.SecondStepNotShown, Owner: scan.OwnLogin, FoundBy: scan.Link}
+	}
+	if r.Responded {
+		r.FinalURL, r.HTTPStatus = r.URL+"en/"+sessionToken[:8]+"/home?sid="+sessionToken, http.StatusOK
 	}
 	r.Trail = []scan.Step{{Action: "open", Target: r.URL + "?sid=" + sessionToken, Why: "the listed site"}, {Millis: 900, Action: "click", Target: "Log in", Why: "says log in"}}
 	return r
@@ -55,7 +58,7 @@ func submitted(rank int, address, body string) scan.Result {
 
 // smallCrawl has a site for each way out of the funnel.
 func smallCrawl() []scan.Result {
-	return []scan.Result{
+	results := []scan.Result{
 		submitted(1, "https://*/in", credentials+"&csrf="+sessionToken),
 		submitted(2, "https://*/in", "user="+user+"&pass="+fmt.Sprintf("%x", password)),
 		submitted(3, "http://*/in", credentials),
@@ -67,6 +70,10 @@ func smallCrawl() []scan.Result {
 		ended(12, scan.BotWall), ended(13, scan.SearchTimeout), ended(14, scan.LoadTimeout), ended(15, scan.NoSuchHost),
 		ended(16, scan.Robots), {Site: siteAt(17)},
 	}
+	results[0].Verdict.Proven, results[1].Verdict.Proven = true, false
+	results[1].Login.FoundBy, results[2].Login.Owner = scan.Guess, scan.OtherLogin
+	results[5].PasswordDelivered, results[6].PasswordDelivered = scan.PossiblyDelivered, ""
+	return results
 }
 
 // randomSite ends in any way, and is tested about as often as in the paper.

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"horcrux/internal/swapscan/validation"
 )
 
 // A figure is one table of the report. Every output format renders the same ones.
@@ -41,7 +43,7 @@ func wilson(count, of int) *estimate {
 	if of == 0 {
 		return nil
 	}
-	const z = 1.959963984540054
+	const z = validation.Z
 	n := float64(of)
 	share := float64(count) / n
 	centre, scale := share+z*z/(2*n), 1+z*z/n
@@ -97,8 +99,10 @@ func (m measure) IntervalText() string {
 	if m.Estimate == nil {
 		return "–"
 	}
-	return percent(m.Estimate.Low) + "–" + percent(m.Estimate.High)
+	return span(m.Estimate.Low, m.Estimate.High)
 }
+
+func span(low, high float64) string { return percent(low) + "–" + percent(high) }
 
 func (m measure) PaperText() string {
 	switch p := m.Paper; {

@@ -4,14 +4,16 @@ import (
 	"strings"
 
 	"horcrux/analyze"
+	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/swapscan/stage"
 	"horcrux/manager/swap"
 )
 
 // figures returns the report's figures in the order in which it shows them.
 func (t *tally) figures() []figure {
-	return []figure{t.funnel(), t.outcomes(), t.ranks(), t.forms(), t.requests(), t.incompatibility(), t.usability(), t.gap(),
-		t.transformations(), t.carriage(), t.exposure(), t.recipients(), t.distinctLogins(), t.sharedHosts()}
+	return []figure{t.funnel(), t.outcomes(), t.ranks(), t.forms(), t.requests(), t.incompatibility(), t.usability(),
+		t.bounds(), t.ownLogins(), t.proof(), t.gap(), t.transformations(), t.carriage(), t.exposure(), t.recipients(),
+		t.delivery(), t.distinctLogins(), t.sharedHosts()}
 }
 
 func (t *tally) forms() figure {
@@ -63,6 +65,51 @@ func (t *tally) usability() figure {
 	return f
 }
 
+func (t *tally) bounds() figure {
+	f := figure{ID: "bounds", Title: "With the logins that could not be judged", Note: "Out of the sites where a login was found. " +
+		"A login that gave nothing to judge is counted first as a failure, and then as a success. The truth is likelier to be near the first."}
+	found := t.reached(stage.LoginFound)
+	unjudged := found - t.reached(stage.Tested)
+	for s := stage.Compatible; s <= stage.Usable; s++ {
+		f.add(stages[s].key+"_low", stages[s].label+", at least", t.reached(s), found)
+		f.add(stages[s].key+"_high", stages[s].label+", at most", t.reached(s)+unjudged, found)
+	}
+	return f
+}
+
+func (t *tally) ownLogins() figure {
+	f := figure{ID: "own_logins", Title: "Sites' own, linked logins", Note: "Nearest to the paper's method: the login is on the listed site's " +
+		"own domain, and is on its front page or reached by links. The first row is out of the sites that were searched to the end, " +
+		"the second out of the first, and the others out of the second."}
+	add := func(s stage.Stage, of int) { f.add(stages[s].key, stages[s].label, t.ownLinked[s], of) }
+	add(stage.LoginFound, t.reached(stage.Searched))
+	add(stage.Tested, t.ownLinked[stage.LoginFound])
+	add(stage.Compatible, t.ownLinked[stage.Tested])
+	add(stage.Usable, t.ownLinked[stage.Tested])
+	return f
+}
+
+func (t *tally) proof() figure {
+	f := figure{ID: "proof", Title: "How sure usable is", Note: "Out of the usable sites. Proven means that nothing else in the request, " +
+		"such as a signature, depends on the password. Unproven means that this could not be tested or decided."}
+	f.add("proven", "Proven", t.traits["proven"], t.reached(stage.Usable))
+	f.add("unproven", "Unproven", t.reached(stage.Usable)-t.traits["proven"], t.reached(stage.Usable))
+	return f
+}
+
+func (t *tally) delivery() figure {
+	f := figure{ID: "delivery", Title: "Dummy passwords that reached a server", Note: "Out of the sites that the scanner typed into. " +
+		"Possibly means that a request went on which may have depended on the password."}
+	of := total(t.deliveries)
+	f.add("yes", "Delivered", t.deliveries[scan.Delivered], of)
+	f.add("possibly", "Possibly delivered", t.deliveries[scan.PossiblyDelivered], of)
+	f.add("no", "Not delivered", t.deliveries[scan.NotDelivered], of)
+	if unknown := t.deliveries[""]; unknown > 0 {
+		f.add("not_recorded", "Not recorded", unknown, of)
+	}
+	return f
+}
+
 func (t *tally) gap() figure {
 	f := figure{ID: "gap", Title: "Why compatible sites are not usable",
 		Note: "Out of the sites that are compatible but not usable. Each is in one row, with all its reasons."}
@@ -86,7 +133,7 @@ func (t *tally) carriage() figure {
 	return f
 }
 
-func asItIs(key string) string { return key }
+func asItIs[T any](value T) T { return value }
 
 func (t *tally) exposure() figure {
 	f := figure{ID: "exposure", Title: "Where credentials are exposed", Note: "Out of the tested sites, in any request after the first " +
@@ -111,6 +158,7 @@ var explanations = map[string]string{
 	analyze.UsernameNotSeen:   "the username does not show in the traffic",
 	analyze.PasswordNotSeen:   "the password does not show in the traffic",
 	analyze.PasswordNotFilled: "no password was typed",
+	analyze.PasswordSigned:    "the request holds a signature over the password, which a swap would break",
 	analyze.Unverified:        "a trial swap could not be verified",
 }
 

@@ -76,7 +76,11 @@ func (r *report) Outcomes() []string {
 // SitesNote says which sites the table holds.
 func (r *report) SitesNote() string {
 	all := r.Funnel()[stage.Listed].Count
-	if len(r.Sites) == all {
+	switch {
+	case r.Public:
+		return fmt.Sprintf("The first %s of %s sites. Those that opted out are left out, and so is all that could show which sites expose a password.",
+			grouped(len(r.Sites)), grouped(all))
+	case len(r.Sites) == all:
 		return "Every listed site."
 	}
 	return fmt.Sprintf("%s of %s sites: the first %s by rank, then the first %s that were tested and are not usable or expose a credential.",

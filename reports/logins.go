@@ -23,16 +23,21 @@ func (l logins) count(r *scan.Result, reached stage.Stage) {
 	if r.Login != nil && site.KeyOf(r.Login.URL) != "" {
 		address = r.Login.URL
 	}
-	// A query says who sent the visitor, and a session's id may follow a semicolon.
-	if end := strings.IndexAny(address, "?#;"); end >= 0 {
-		address = address[:end]
-	}
+	address = withoutQuery(address)
 	digest := sha256.Sum256([]byte(address))
 	key := [16]byte(digest[:])
 	l.furthest[key] = max(l.furthest[key], reached)
 	if origin, err := site.Origin(address); err == nil && site.Key(origin) != site.KeyOf(r.URL) {
 		l.sitesAt[origin.Host]++
 	}
+}
+
+// withoutQuery cuts a URL before its query, which says who sent the visitor, or a semicolon, which a session's id may follow.
+func withoutQuery(address string) string {
+	if end := strings.IndexAny(address, "?#;"); end >= 0 {
+		return address[:end]
+	}
+	return address
 }
 
 func (l logins) reached(s stage.Stage) (count int) {

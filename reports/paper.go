@@ -51,6 +51,13 @@ var paper = map[string]*published{
 
 	"usability/compatible": counted(paperCompatible, paperTested),
 
+	"bounds/compatible_low":  counted(paperCompatible, paperLogins),
+	"bounds/compatible_high": counted(paperCompatible+paperLogins-paperTested, paperLogins),
+
+	"own_logins/login_found": counted(paperLogins, paperSearched),
+	"own_logins/tested":      counted(paperTested, paperLogins),
+	"own_logins/compatible":  counted(paperCompatible, paperTested),
+
 	"incompatibility/username_only": counted(paperUsernameOnly, paperIncompatible),
 	"incompatibility/password_only": counted(paperPasswordOnly, paperIncompatible),
 	"incompatibility/neither":       counted(paperIncompatible-paperUsernameOnly-paperPasswordOnly, paperIncompatible),

@@ -33,6 +33,9 @@ func (t *tally) provenance(run scan.Run, now time.Time) []fact {
 		}
 		return fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(text)))
 	}
+	list := func(set map[string]bool) string {
+		return cmp.Or(strings.Join(slices.Sorted(maps.Keys(set)), ", "), "none")
+	}
 	return []fact{
 		{"name", "Run", run.Name},
 		{"state", "State", t.state(run)},
@@ -41,15 +44,18 @@ func (t *tally) provenance(run scan.Run, now time.Time) []fact {
 		{"first_result", "First result", date(t.first)},
 		{"last_result", "Last result", date(t.last)},
 		{"swapscan_version", "Created by SwapScan", run.Version},
-		{"browsers", "Browsers", cmp.Or(strings.Join(slices.Sorted(maps.Keys(t.browsers)), ", "), "none")},
+		{"scanner_versions", "Visited by SwapScan", list(t.versions)},
+		{"browsers", "Browsers", list(t.browsers)},
 		{"locale", "Browser's language", cmp.Or(s.Locale, scan.DefaultLocale)},
 		{"device", "Device", cmp.Or(s.Device, "desktop")},
 		{"timeout", "Time allowed a site", s.Timeout.String()},
-		{"deliver", "Dummy passwords delivered", yes[s.Deliver]},
+		{"deliver", "Delivery asked for", yes[s.Deliver]},
+		{"passwords_delivered", "Dummy passwords delivered", t.delivered()},
 		{"allow_private", "Private addresses allowed", yes[s.AllowPrivate]},
 		{"loopback_only", "Loopback only", yes[s.LoopbackOnly]},
 		{"robots_all", "robots.txt rules for all robots obeyed", yes[s.RobotsAll]},
 		{"screenshots", "Screenshots taken", yes[s.Screenshots]},
+		{"pages", "Pages stored", string(cmp.Or(s.Pages, scan.NoPages))},
 		{"contact", "Contact", cmp.Or(s.Contact, "none")},
 		{"excluded_hosts", "Hosts excluded", fmt.Sprint(len(s.Exclude))},
 		{"rules", "Site rules", digest(s.Rules)},
@@ -57,6 +63,14 @@ func (t *tally) provenance(run scan.Run, now time.Time) []fact {
 		{"report_written", "Report written", date(now)},
 		{"report_version", "Report written by SwapScan", cli.Version()},
 	}
+}
+
+func (t *tally) delivered() string {
+	text := fmt.Sprintf("%s, and possibly %s more", grouped(t.deliveries[scan.Delivered]), grouped(t.deliveries[scan.PossiblyDelivered]))
+	if unknown := t.deliveries[""]; unknown > 0 {
+		text += "; not recorded for " + grouped(unknown)
+	}
+	return text
 }
 
 func (t *tally) unfinished() int { return t.exits[exit{stage.Listed, pending, ""}] }

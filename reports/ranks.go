@@ -35,8 +35,12 @@ func (t *tally) ranks() figure {
 	size := bucketSize(len(t.searches))
 	f := figure{ID: "ranks", Title: "Logins found by rank", Note: fmt.Sprintf("The paper's Figure 3. The share of sites with a login, "+
 		"in buckets of about %s that were searched to the end. Sites of equal rank stay in one bucket.", grouped(size))}
+	searches := t.searches
+	if t.unranked {
+		searches, f.Note = nil, "The list gave no ranks, so there is only the share of all sites that were searched to the end."
+	}
 	start, found := 0, 0
-	for i, s := range t.searches {
+	for i, s := range searches {
 		if s.found {
 			found++
 		}

@@ -16,17 +16,21 @@ import (
 
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/swapscan/stage"
+	"horcrux/internal/swapscan/validation"
 	"horcrux/sql"
 )
 
 // A report is all that is known once the results have been read.
 type report struct {
-	Name       string
-	Unfinished int
-	Logins     int
-	Facts      []fact
-	Figures    []figure
-	Sites      []siteEntry
+	Name             string
+	Public, Unranked bool
+	Unfinished       int
+	Logins           int
+	Facts            []fact
+	Figures          []figure
+	Sites            []siteEntry
+	// Validation is nil if the run has no labels.
+	Validation *validation.Findings
 }
 
 const intervalNote = "Intervals are 95% Wilson score intervals. They treat the sites as a sample of others like them, " +
@@ -40,6 +44,19 @@ const methodNote = "The browser declares itself: its user agent names SwapScan, 
 // report.json, figures.csv and sites.csv. It replaces those of an earlier
 // report only once all the new ones are written.
 func Write(ctx context.Context, db *sql.DB, run scan.Run, dir string) (page string, err error) {
+	return write(ctx, db, run, nil, dir)
+}
+
+// WritePublic is Write with only what may be published: it lists sites as ExportPublic does, and gives exposures only as totals.
+func WritePublic(ctx context.Context, db *sql.DB, run scan.Run, dir string) (page string, err error) {
+	c, err := newCensor(ctx, db, run)
+	if err != nil {
+		return "", err
+	}
+	return write(ctx, db, run, &c, dir)
+}
+
+func write(ctx context.Context, db *sql.DB, run scan.Run, c *censor, dir string) (page string, err error) {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return "", err
 	}
@@ -54,7 +71,7 @@ func Write(ctx context.Context, db *sql.DB, run scan.Run, dir string) (page stri
 		name  string
 		write func(io.Writer) error
 	}{
-		{"sites.csv", func(w io.Writer) error { return r.read(ctx, db, run, w) }},
+		{"sites.csv", func(w io.Writer) error { return r.read(ctx, db, run, c, w) }},
 		{"figures.csv", r.writeCSV}, {"report.json", r.writeJSON}, {"report.md", r.writeMarkdown}, {"index.html", r.writeHTML},
 	}
 	for _, file := range files {
@@ -83,25 +100,39 @@ func writeFile(path string, write func(io.Writer) error) error {
 }
 
 // read counts the results and lists them in one pass, so that the figures agree
-// with the list even while the run goes on.
-func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, list io.Writer) error {
-	t, rows := newTally(), newCSVEncoder(list)
+// with the list even while the run goes on. The censor is nil unless the report is public.
+func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, c *censor, list io.Writer) error {
+	labelling, err := db.Labelling(ctx, run)
+	if err != nil {
+		return err
+	}
+	t, labels, rows := newTally(), validation.NewTally(labelling), newCSVEncoder[row](list)
+	t.unranked = run.Unranked
 	var shown selection
 	for result, err := range db.Results(ctx, run, sql.Include{}) {
 		if err != nil {
 			return err
 		}
-		result.Detail = withoutQueries(result.Detail)
-		if result.Login != nil {
-			result.Login.URL = withoutQueries(result.Login.URL)
-		}
 		t.count(&result)
-		shown.consider(&result)
-		if err := rows.encode(&result); err != nil {
+		labels.Count(&result)
+		switch {
+		case c == nil:
+			shown.consider(&result, isNotable(result.Verdict))
+			err = rows.encode(reportRow(&result))
+		case !c.optedOut(&result):
+			shown.consider(&result, false)
+			err = rows.encode(c.row(&result))
+		}
+		if err != nil {
 			return err
 		}
 	}
-	*r = report{Name: run.Name, Unfinished: t.unfinished(), Logins: t.logins.reached(stage.LoginFound), Facts: t.provenance(run, time.Now()), Figures: t.figures()}
+	*r = report{Name: run.Name, Unranked: run.Unranked, Unfinished: t.unfinished(), Logins: t.logins.reached(stage.LoginFound),
+		Facts: t.provenance(run, time.Now()), Figures: t.figures(), Validation: labels.Findings()}
+	if c != nil {
+		c.summary(r, t, shown.results)
+		return rows.close()
+	}
 	for _, result := range shown.results {
 		if result.Status != "" {
 			if err := db.AddEvidence(ctx, &result); err != nil {
@@ -124,6 +155,17 @@ func (r *report) Headline() string {
 		share := func(s stage.Stage) string { return percent(wilson(r.Funnel()[s].Count, all).Share) }
 		text += fmt.Sprintf(" Of those tested, %s (%s) passed as compatible with credential swapping, and %s (%s) as usable with Horcrux.",
 			n(stage.Compatible), share(stage.Compatible), n(stage.Usable), share(stage.Usable))
+	}
+	if unjudged := r.Funnel()[stage.LoginFound].Count - r.Funnel()[stage.Tested].Count; unjudged > 0 {
+		bounds := r.Figure("bounds").Rows
+		text += fmt.Sprintf(" With the %s that could not be judged, between %s and %s of the logins found are compatible, and between %s and %s usable.",
+			grouped(unjudged), bounds[0].ShareText(), bounds[1].ShareText(), bounds[2].ShareText(), bounds[3].ShareText())
+	}
+	if own := r.Figure("own_logins").Rows[2]; own.Of > 0 {
+		text += fmt.Sprintf(" Of the %s tested logins that are a site's own and linked from it, %s are compatible.", grouped(own.Of), own.ShareText())
+	}
+	if unproven := r.Figure("proof").Rows[1].Count; unproven > 0 {
+		text += fmt.Sprintf(" The verdict is unproven for %s of the usable ones.", grouped(unproven))
 	}
 	if r.Logins < r.Funnel()[stage.LoginFound].Count {
 		text += fmt.Sprintf(" Some sites share a login: the number of distinct ones is %s.", grouped(r.Logins))

@@ -51,6 +51,10 @@ func TestFiguresOfAKnownCrawl(t *testing.T) {
 		"requests":        "https 4/6 http 2/6 post 5/6 get 1/6 other_method 0/6 ajax 1/6 not_ajax 5/6 action 5/6 no_action 1/6",
 		"incompatibility": "username_only 1/2 password_only 0/2 neither 1/2",
 		"usability":       "compatible 5/7 usable 2/7",
+		"bounds":          "compatible_low 5/9 compatible_high 7/9 usable_low 2/9 usable_high 4/9",
+		"own_logins":      "login_found 7/11 tested 5/7 compatible 3/5 usable 1/5",
+		"proof":           "proven 1/2 unproven 1/2",
+		"delivery":        "yes 0/7 possibly 1/7 no 5/7 not_recorded 1/7",
 		"gap":             "in_url+not_https 1/3 not_https 1/3 other_site 1/3",
 		"transforms":      "none 4/5 hex 1/5 md5 0/5",
 		"carriers":        "urlencoded 4/5 url 1/5",
@@ -75,7 +79,8 @@ func TestFiguresOfAKnownCrawl(t *testing.T) {
 			}
 		}
 		for _, name := range []string{"index.html", "report.md"} {
-			for _, text := range []string{"not finished", "v1.2.3", "1m0s", "187,736 of 191,913", "2017", "declares itself", "en-US", "desktop"} {
+			for _, text := range []string{"not finished", "v1.2.3", "1m0s", "187,736 of 191,913", "2017", "declares itself", "en-US", "desktop",
+				"unvalidated", "between 55.6% and 77.8%", "0, and possibly 1 more; not recorded for 1"} {
 				if !strings.Contains(files[name], text) {
 					t.Errorf("%s lacks %q", name, text)
 				}
@@ -202,7 +207,7 @@ func TestLargeRunsAreBounded(t *testing.T) {
 			result = submitted(rank, fmt.Sprintf("https://party-%d.example/", rank), credentials)
 			result.Verdict.Transform = fmt.Sprint(rank)
 		}
-		shown.consider(&result)
+		shown.consider(&result, isNotable(result.Verdict))
 		tally.count(&result)
 	}
 	if n := len(shown.results); n != 2000 || shown.results[999].Rank != 1000 || shown.results[1000].Rank != 1002 {

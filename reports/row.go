@@ -44,13 +44,29 @@ type row struct {
 
 	Finished   time.Time `json:"finished" parquet:"finished,timestamp(millisecond)"`
 	DurationMS int64     `json:"duration_ms" parquet:"duration_ms"`
+
+	FinalURL          string `json:"final_url,omitempty" parquet:"final_url,optional"`
+	HTTPStatus        *int64 `json:"http_status,omitempty" parquet:"http_status"`
+	LoginOwner        string `json:"login_owner,omitempty" parquet:"login_owner,optional,dict"`
+	FoundBy           string `json:"found_by,omitempty" parquet:"found_by,optional,dict"`
+	PasswordDelivered string `json:"password_delivered,omitempty" parquet:"password_delivered,optional,dict"`
+	Worker            string `json:"worker,omitempty" parquet:"worker,optional,dict"`
+	ScannerVersion    string `json:"scanner_version,omitempty" parquet:"scanner_version,optional,dict"`
+	// Proven is nil unless the login is usable.
+	Proven     *bool  `json:"proven,omitempty" parquet:"proven"`
+	SharedFrom string `json:"shared_from,omitempty" parquet:"shared_from,optional"`
 }
 
 func rowOf(r *scan.Result) row {
 	out := row{Rank: int64(r.Rank), Site: r.URL, Status: string(cmp.Or(r.Status, pending)), Reason: string(r.Reason), Detail: r.Detail,
-		Stage: stages[stage.Of(r)].key, DroppedRequests: int64(r.Dropped), Browser: r.Browser, Finished: r.Finished, DurationMS: r.Duration.Milliseconds()}
+		Stage: stages[stage.Of(r)].key, DroppedRequests: int64(r.Dropped), Browser: r.Browser, Finished: r.Finished, DurationMS: r.Duration.Milliseconds(),
+		FinalURL: r.FinalURL, PasswordDelivered: string(r.PasswordDelivered), Worker: r.Worker, ScannerVersion: r.ScannerVersion, SharedFrom: r.SharedFrom}
+	if r.HTTPStatus != 0 {
+		out.HTTPStatus = new(int64(r.HTTPStatus))
+	}
 	if r.Login != nil {
 		out.LoginURL, out.TwoStep = r.Login.URL, &r.Login.TwoStep
+		out.LoginOwner, out.FoundBy = string(r.Login.Owner), string(r.Login.FoundBy)
 	}
 	v := r.Verdict
 	if v == nil {
@@ -58,6 +74,9 @@ func rowOf(r *scan.Result) row {
 	}
 	out.Verdict, out.Usable, out.Reasons = string(v.Result), &v.Usable, append([]string{}, v.Reasons...)
 	out.Protocol, out.Method, out.HasAction = v.Protocol, v.Method, &v.HasAction
+	if v.Usable {
+		out.Proven = &v.Proven
+	}
 	if v.Login >= 0 {
 		out.AJAX = &v.AJAX
 	}
@@ -76,6 +95,12 @@ func csvField(field any) string {
 		return cell(strings.Join(*value, " "))
 	case *int64:
 		return strconv.FormatInt(*value, 10)
+	case **int64:
+		if *value != nil {
+			return strconv.FormatInt(**value, 10)
+		}
+	case *bool:
+		return strconv.FormatBool(*value)
 	case **bool:
 		if *value != nil {
 			return strconv.FormatBool(**value)
@@ -93,6 +118,9 @@ var afterSemicolon = regexp.MustCompile(`;([ "]*[=+@-])`)
 
 // cell returns text as a CSV field that is safe in a spreadsheet and on a terminal.
 func cell(text string) string {
+	if text == "" {
+		return ""
+	}
 	if strings.Contains(text, ";") {
 		text = afterSemicolon.ReplaceAllString(text, ";'$1")
 	}

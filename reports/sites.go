@@ -1,7 +1,6 @@
 package reports
 
 import (
-	"cmp"
 	"fmt"
 	"regexp"
 	"strings"
@@ -9,8 +8,8 @@ import (
 	"horcrux/analyze"
 	"horcrux/internal/swapscan/redact"
 	"horcrux/internal/swapscan/scan"
-	"horcrux/internal/swapscan/stage"
 	"horcrux/internal/text/escape"
+	"horcrux/manager/swap"
 )
 
 // Bounds on the page's table of sites.
@@ -26,12 +25,13 @@ const (
 // A selection is the best-ranked sites, and after them the best-ranked with something to look into.
 type selection struct{ results []scan.Result }
 
-func (s *selection) consider(r *scan.Result) {
-	v, n := r.Verdict, len(s.results)
-	if n < maxTopSites || n < maxTopSites+maxNotableSites && v != nil && (!v.Usable || len(exposures(v)) > 0) {
+func (s *selection) consider(r *scan.Result, notable bool) {
+	if n := len(s.results); n < maxTopSites || notable && n < maxTopSites+maxNotableSites {
 		s.results = append(s.results, *r)
 	}
 }
+
+func isNotable(v *analyze.Verdict) bool { return v != nil && (!v.Usable || len(exposures(v)) > 0) }
 
 // A siteEntry is a row of the page's table.
 type siteEntry struct {
@@ -45,28 +45,46 @@ type siteEntry struct {
 	Trail        []string
 }
 
+// describeRow shows no more than a row holds.
+func describeRow(r row) siteEntry {
+	entry := siteEntry{Rank: int(r.Rank), URL: shown(r.Site), Outcome: r.Status, Why: spelled(r.Reason)}
+	if r.Verdict != "" {
+		entry.Outcome = map[string]string{"tested": "incompatible", "compatible": "not_usable", "usable": "usable"}[r.Stage]
+		entry.Why = explain(r.Reasons)
+	}
+	if r.Proven != nil && !*r.Proven {
+		entry.Why = "Unproven"
+	}
+	entry.add("Detail", r.Detail)
+	entry.add("Front page", r.FinalURL)
+	entry.add("Login page", r.LoginURL)
+	entry.add("Whose login", r.LoginOwner)
+	entry.add("Found by", spelled(r.FoundBy))
+	entry.add("Verdict", strings.Join(append([]string{r.Verdict}, r.Reasons...), ", "))
+	entry.add("Username field", r.UsernameField)
+	entry.add("Password field", r.PasswordField)
+	entry.add("Carrier", r.Carrier)
+	entry.add("Transform", r.Transform)
+	entry.add("Third parties", strings.Join(r.ThirdParties, ", "))
+	if r.PasswordDelivered != string(scan.NotDelivered) {
+		entry.add("Password delivered", r.PasswordDelivered)
+	}
+	return entry
+}
+
+func (e *siteEntry) add(label, value string) {
+	if value != "" {
+		e.Facts = append(e.Facts, fact{Label: label, Value: shown(value)})
+	}
+}
+
+// describeSite adds to a site's row its exposures, its login request and its trail.
 func describeSite(r *scan.Result) siteEntry {
-	entry := siteEntry{Rank: r.Rank, URL: shown(r.URL), Outcome: string(cmp.Or(r.Status, pending)), Why: spelled(string(r.Reason))}
-	add := func(label, value string) {
-		if value != "" {
-			entry.Facts = append(entry.Facts, fact{Label: label, Value: shown(value)})
-		}
-	}
-	add("Detail", r.Detail)
-	if r.Login != nil {
-		add("Login page", r.Login.URL)
-	}
+	entry := describeRow(reportRow(r))
 	if v := r.Verdict; v != nil {
-		entry.Outcome = map[stage.Stage]string{stage.Tested: "incompatible", stage.Compatible: "not_usable", stage.Usable: "usable"}[stage.Of(r)]
-		entry.Why, entry.Exposed = explain(v.Reasons), len(exposures(v)) > 0
-		add("Verdict", strings.Join(append([]string{string(v.Result)}, v.Reasons...), ", "))
-		add("Username field", v.UsernameField)
-		add("Password field", v.PasswordField)
-		add("Carrier", v.Carrier)
-		add("Transform", v.Transform)
-		add("Exposed", strings.Join(exposures(v), ", "))
-		add("Third parties", strings.Join(v.ThirdParties, ", "))
-		entry.Request = loginRequest(r.Capture, v.Login)
+		entry.Exposed = len(exposures(v)) > 0
+		entry.add("Exposed", strings.Join(exposures(v), ", "))
+		entry.Request = maskedRequest(r.Capture, v.Login, nil)
 	}
 	for i, step := range r.Trail {
 		// The end of a visit explains its outcome.
@@ -101,15 +119,15 @@ func exposures(v *analyze.Verdict) (found []string) {
 	return found
 }
 
-// loginRequest shows the request at index without its headers and tokens, since a report is published.
-func loginRequest(c *analyze.Capture, index int) string {
+// maskedRequest shows the request at index without its headers and tokens.
+func maskedRequest(c *analyze.Capture, index int, rules *swap.Rules) string {
 	if c == nil || index < 0 || index >= len(c.Requests) {
 		return ""
 	}
 	alone, request := *c, c.Requests[index]
 	alone.Requests = []analyze.Request{request}
 	if len(request.Body)+len(request.URL) <= maxShownBody {
-		if clean, err := redact.Capture(alone); err == nil && len(clean.Requests) == 1 {
+		if clean, err := redact.Capture(alone, rules); err == nil && len(clean.Requests) == 1 {
 			request = clean.Requests[0]
 			return strings.TrimSpace(shown(request.Method+" "+request.URL) + "\n" + escape.Terminal(escape.Clip(string(request.Body), maxBodyText)))
 		}
@@ -117,9 +135,21 @@ func loginRequest(c *analyze.Capture, index int) string {
 	return shown(strings.TrimSpace(request.Method + " " + withoutQueries(request.URL)))
 }
 
+// reportRow is the export's row without the queries of its URLs.
+func reportRow(r *scan.Result) row {
+	out := rowOf(r)
+	out.Detail, out.FinalURL, out.LoginURL = withoutQueries(out.Detail), withoutQueries(out.FinalURL), withoutQueries(out.LoginURL)
+	return out
+}
+
 var query = regexp.MustCompile(`((?:https?|wss?)://[^\s?;#]*[?;#])\S+`)
 
 // withoutQueries cuts from the URLs in text the parts where sites put session tokens.
-func withoutQueries(text string) string { return query.ReplaceAllString(text, "$1…") }
+func withoutQueries(text string) string {
+	if !strings.ContainsAny(text, "?;#") {
+		return text
+	}
+	return query.ReplaceAllString(text, "$1…")
+}
 
 func shown(text string) string { return escape.Terminal(escape.Clip(text, maxText)) }

@@ -15,20 +15,24 @@ import (
 type tally struct {
 	exits    map[exit]int
 	searches []search
+	unranked bool
 	logins   logins
+	// ownLinked counts the sites that reached each stage with a login of their own that needed no guess.
+	ownLinked  [len(stages)]int
+	deliveries map[scan.Delivery]int
 	// traits counts yes-or-no facts by the keys of their measures.
 	traits map[string]int
 	// obstacles counts the compatible sites that are not usable, by all their reasons together.
 	obstacles                          map[string]int
 	transforms, carriers, thirdParties map[string]int
-	browsers                           map[string]bool
+	browsers, versions                 map[string]bool
 	first, last                        time.Time
 }
 
 func newTally() *tally {
 	return &tally{exits: map[exit]int{}, traits: map[string]int{}, obstacles: map[string]int{},
 		transforms: map[string]int{}, carriers: map[string]int{}, thirdParties: map[string]int{}, browsers: map[string]bool{},
-		logins: logins{map[[16]byte]stage.Stage{}, map[string]int{}}}
+		versions: map[string]bool{}, deliveries: map[scan.Delivery]int{}, logins: logins{map[[16]byte]stage.Stage{}, map[string]int{}}}
 }
 
 func (t *tally) count(r *scan.Result) {
@@ -43,6 +47,12 @@ func (t *tally) count(r *scan.Result) {
 	if r.Browser != "" {
 		t.browsers[r.Browser] = true
 	}
+	if r.ScannerVersion != "" {
+		t.versions[r.ScannerVersion] = true
+	}
+	if wasTypedInto(r) {
+		t.deliveries[r.PasswordDelivered]++
+	}
 	if !r.Finished.IsZero() && (t.first.IsZero() || r.Finished.Before(t.first)) {
 		t.first = r.Finished
 	}
@@ -53,9 +63,21 @@ func (t *tally) count(r *scan.Result) {
 		t.note("two_step", r.Login.TwoStep)
 		t.note("no_username", r.Login.PasswordOnly)
 	}
+	if l := r.Login; l != nil && l.Owner == scan.OwnLogin && l.FoundBy != scan.Guess {
+		for s := range e.stage + 1 {
+			t.ownLinked[s]++
+		}
+	}
 	if r.Verdict != nil {
 		t.countVerdict(r.Verdict)
 	}
+}
+
+// wasTypedInto leaves out a site that shares another's submission.
+func wasTypedInto(r *scan.Result) bool {
+	mayHaveGone := r.PasswordDelivered == scan.Delivered || r.PasswordDelivered == scan.PossiblyDelivered
+	typed := r.Capture != nil || r.Reason == scan.LostAfterSubmit || mayHaveGone
+	return typed && r.SharedFrom == ""
 }
 
 func (t *tally) note(trait string, holds bool) {
@@ -69,6 +91,7 @@ func (t *tally) countVerdict(v *analyze.Verdict) {
 	if v.Result == analyze.Compatible && !v.Usable {
 		t.obstacles[strings.Join(slices.Sorted(slices.Values(v.Reasons)), "+")]++
 	}
+	t.note("proven", v.Usable && v.Proven)
 	t.note("password_over_http", v.PasswordOverHTTP)
 	t.note("password_in_url", v.PasswordInURL)
 	t.note("password_to_third_party", v.PasswordToThirdParty)

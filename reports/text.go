@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"horcrux/internal/text/escape"
+	"horcrux/internal/swapscan/validation"
 )
 
 // formatVersion is that of report.json. It rises when a field changes its meaning or goes.
@@ -19,19 +19,16 @@ func (r *report) writeJSON(w io.Writer) error {
 	for _, f := range r.Facts {
 		run[f.key] = f.Value
 	}
-	text, err := escape.JSON(struct {
-		Version   int               `json:"version"`
-		Run       map[string]string `json:"run"`
-		Method    string            `json:"method"`
-		Intervals string            `json:"intervals"`
-		Paper     string            `json:"paper_2017"`
-		Figures   []figure          `json:"figures"`
-	}{formatVersion, run, methodNote, intervalNote, citation, r.Figures}, "  ")
-	if err != nil {
-		return err
-	}
-	_, err = w.Write(text)
-	return err
+	return writeJSON(w, struct {
+		Version    int                  `json:"version"`
+		Run        map[string]string    `json:"run"`
+		Method     string               `json:"method"`
+		Intervals  string               `json:"intervals"`
+		Paper      string               `json:"paper_2017"`
+		Figures    []figure             `json:"figures"`
+		Accuracy   string               `json:"accuracy"`
+		Validation *validation.Findings `json:"validation,omitempty"`
+	}{formatVersion, run, methodNote, intervalNote, citation, r.Figures, r.ValidationLead(), r.Validation}, "  ")
 }
 
 func (r *report) writeCSV(w io.Writer) error {
@@ -56,6 +53,11 @@ func (r *report) writeCSV(w io.Writer) error {
 				ours[0], ours[1], ours[2], theirs[0], theirs[1], theirs[2]})
 		}
 	}
+	for _, a := range r.Accuracies() {
+		if e := a.Estimate; e != nil {
+			records = append(records, []string{"validation", a.key, a.Label, "", "", decimal(e.Share), decimal(e.Low), decimal(e.High), "", "", ""})
+		}
+	}
 	return csv.NewWriter(w).WriteAll(records)
 }
 
@@ -67,8 +69,15 @@ func (r *report) writeMarkdown(w io.Writer) error {
 		}
 		out.WriteString("|\n")
 	}
-	fmt.Fprintf(&out, "# SwapScan report: %s\n\n%s\n\n%s %s The 2017 figures are from %s.\n",
-		markdown(r.Name), strings.TrimSpace(r.Headline()+" "+r.Caveat()), methodNote, intervalNote, citation)
+	fmt.Fprintf(&out, "# SwapScan report: %s\n\n%s\n\n%s\n\n%s %s The 2017 figures are from %s.\n",
+		markdown(r.Name), strings.TrimSpace(r.Headline()+" "+r.Caveat()), r.ValidationLead(), methodNote, intervalNote, citation)
+	if r.Validation != nil {
+		fmt.Fprintf(&out, "\n## How often the scanner is right\n\n%s\n\n", strings.Join(r.ValidationNotes(), " "))
+		out.WriteString("| | Share | 95% interval | Whatever the unsure are |\n| --- | ---: | ---: | ---: |\n")
+		for _, a := range r.Accuracies() {
+			row(append([]string{a.Label}, a.Cells()...)...)
+		}
+	}
 	for _, f := range r.Figures {
 		fmt.Fprintf(&out, "\n## %s\n\n%s\n\n", f.Title, f.Note)
 		if len(f.Rows) == 0 {
@@ -85,7 +94,7 @@ func (r *report) writeMarkdown(w io.Writer) error {
 			row([]string{m.Label, grouped(m.Count), grouped(m.Of), m.ShareText(), m.IntervalText(), m.PaperText()}[:columns]...)
 		}
 	}
-	out.WriteString("\n## The run\n\nEvery site is listed in [sites.csv](sites.csv).\n\n| Setting | Value |\n| --- | --- |\n")
+	out.WriteString("\n## The run\n\nThe sites are listed in [sites.csv](sites.csv).\n\n| Setting | Value |\n| --- | --- |\n")
 	for _, f := range r.Facts {
 		row(f.Label, f.Value)
 	}

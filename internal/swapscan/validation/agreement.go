@@ -1,6 +1,7 @@
 package validation
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
@@ -38,6 +39,14 @@ type Agreement struct {
 	Kappa *float64 `json:"kappa"`
 	// Disputed holds both labels of each site on which they differ.
 	Disputed [][2]scan.Label `json:"-"`
+}
+
+func (a Agreement) String() string {
+	text := fmt.Sprintf("agree on %d of the %d sites that both labelled", a.Agreed, a.Sites)
+	if a.Kappa != nil {
+		text += fmt.Sprintf(" (Cohen's kappa %.2f)", *a.Kappa)
+	}
+	return text
 }
 
 // Agreements compares every two people who labelled a site in common.
