@@ -1,17 +1,15 @@
 package reports
 
 import (
-	"crypto/sha256"
 	_ "embed"
-	"encoding/base64"
 	"fmt"
 	"html/template"
 	"io"
 	"slices"
-	"strings"
 	"sync"
 
 	"horcrux/internal/swapscan/stage"
+	"horcrux/internal/text/onepage"
 )
 
 var (
@@ -23,24 +21,8 @@ var (
 	pageScript string
 )
 
-// inlined gives text the line ends that a browser hashes, whatever git did to them.
-func inlined(text string) string { return strings.ReplaceAll(text, "\r\n", "\n") }
-
-// policy lets the page use its own style and script and nothing else, should escaping ever fail.
-func policy() string {
-	digest := func(text string) string {
-		sum := sha256.Sum256([]byte(inlined(text)))
-		return base64.StdEncoding.EncodeToString(sum[:])
-	}
-	return fmt.Sprintf("default-src 'none'; style-src 'sha256-%s'; script-src 'sha256-%s'; base-uri 'none'; form-action 'none'",
-		digest(pageStyle), digest(pageScript))
-}
-
 var page = sync.OnceValue(func() *template.Template {
-	return template.Must(template.New("page").Funcs(template.FuncMap{
-		"style":        func() template.CSS { return template.CSS(inlined(pageStyle)) },
-		"script":       func() template.JS { return template.JS(inlined(pageScript)) },
-		"policy":       policy,
+	return template.Must(template.New("page").Funcs(onepage.Funcs(pageStyle, pageScript)).Funcs(template.FuncMap{
 		"citation":     func() string { return citation },
 		"methodNote":   func() string { return methodNote },
 		"intervalNote": func() string { return intervalNote },

@@ -78,7 +78,7 @@ func (db *DB) Find(ctx context.Context, run scan.Run, name string) (scan.Result,
 	}
 	// All URLs of an origin sort between "origin/" and "origin0".
 	ranges := [][2]string{{u.String(), u.String()}}
-	for _, host := range []string{u.Host, "www." + u.Host, strings.TrimPrefix(u.Host, "www.")} {
+	for _, host := range []string{u.Host, "www." + u.Host, site.WithoutWWW(u.Host)} {
 		for _, scheme := range []string{"https://", "http://"} {
 			ranges = append(ranges, [2]string{scheme + host + "/", scheme + host + "0"})
 		}

@@ -44,7 +44,8 @@ after an interruption.`,
 		stateCommand("resume", "Go on with a paused run", scan.RunActive),
 		stateCommand("cancel", "End a run, and mark its unvisited sites as skipped", scan.RunCancelled),
 		retryCommand(), excludeCommand(), migrateCommand())
-	group("Read results", statusCommand(), runsCommand(), showCommand(), reportCommand(), exportCommand(), recheckCommand(), suggestCommand(), diffCommand())
+	group("Read results", statusCommand(), runsCommand(), showCommand(), reportCommand(), exportCommand(), diffCommand())
+	group("Check and correct results", sampleCommand(), labelCommand(), redetectCommand(), recheckCommand(), suggestCommand())
 	root.AddCommand(doctorCommand())
 	return root
 }

@@ -18,13 +18,17 @@ import (
 func reportCommand() *cobra.Command {
 	var from source
 	var dir string
+	var public bool
 	command := &cobra.Command{
 		Use:   "report",
 		Short: "Write a run's figures as HTML, Markdown, CSV and JSON",
 		Long: `Report writes index.html, a page that needs no other file and no network, and
 prints its path. Beside it go the same figures in report.md, report.json and
-figures.csv, and every site in sites.csv. It works on a run that is still going.`,
-		Example: "  swapscan report --out report",
+figures.csv, and every site in sites.csv. It works on a run that is still going.
+
+The report names the sites that expose a password. With --public it gives them
+only as totals, and leaves out the sites that opted out.`,
+		Example: "  swapscan report --out report\n  swapscan report --public --out published",
 		Args:    cobra.NoArgs,
 		PreRunE: func(*cobra.Command, []string) error {
 			if dir == "" {
@@ -36,7 +40,11 @@ figures.csv, and every site in sites.csv. It works on a run that is still going.
 			if err := keepOwnFiles(dir, command.ErrOrStderr()); err != nil {
 				return err
 			}
-			page, err := reports.Write(command.Context(), db, run, dir)
+			write := reports.Write
+			if public {
+				write = reports.WritePublic
+			}
+			page, err := write(command.Context(), db, run, dir)
 			if err != nil {
 				return fmt.Errorf("writing the report: %w", err)
 			}
@@ -46,6 +54,7 @@ figures.csv, and every site in sites.csv. It works on a run that is still going.
 	}
 	from.addFlags(command)
 	command.Flags().StringVar(&dir, "out", "report", "the `DIR` to write into")
+	command.Flags().BoolVar(&public, "public", false, "write only what may be published")
 	return command
 }
 

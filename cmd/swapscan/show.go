@@ -1,19 +1,19 @@
 package main
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"horcrux/analyze"
-	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/text/escape"
 	"horcrux/sql"
@@ -26,14 +26,16 @@ const (
 
 func showCommand() *cobra.Command {
 	var from source
-	var screenshot string
+	var screenshot, lastScreenshot, pages string
 	var all bool
 	command := &cobra.Command{
 		Use:   "show SITE",
 		Short: "Show one site's trail, login request and verdict",
-		Long: `Show prints the steps of one site's visit, the request that carried the dummies,
-and the verdict on it. SITE is a domain or URL of the run's list.`,
-		Example: "  swapscan show example.com\n  swapscan show example.com --screenshot login.jpg",
+		Long: `Show prints the steps of one site's visit, the pages that decided it, the request
+that carried the dummies, and the verdict. SITE is a domain or URL of the run's list.
+
+The files of --pages run no script and fetch nothing, and 'swapscan detect' reads them.`,
+		Example: "  swapscan show example.com\n  swapscan show example.com --screenshot login.jpg --pages pages",
 		Args:    cobra.ExactArgs(1),
 		RunE: from.withRun(func(command *cobra.Command, args []string, db *sql.DB, run scan.Run) error {
 			result, err := db.Find(command.Context(), run, args[0])
@@ -43,21 +45,34 @@ and the verdict on it. SITE is a domain or URL of the run's list.`,
 			if result.Status == "" {
 				return fmt.Errorf("%s has not been visited yet in run %q", result.URL, run.Name)
 			}
-			if err := printResult(command.OutOrStdout(), result, all); err != nil || screenshot == "" {
+			if err := printResult(command.OutOrStdout(), result, all); err != nil {
 				return err
 			}
-			if result.Screenshot == nil {
-				missing := &cli.Error{Code: cli.ExitFailure, Err: errors.New("there is no screenshot of this site")}
-				if !run.Settings.Screenshots {
-					missing.Hint = "scan with --screenshots"
+			var failures []error
+			save := func(path string, jpeg []byte) {
+				switch {
+				case path == "":
+				case jpeg == nil:
+					failures = append(failures, noScreenshot(run, "this site"))
+				default:
+					failures = append(failures, os.WriteFile(path, jpeg, 0o644))
 				}
-				return missing
 			}
-			return os.WriteFile(screenshot, result.Screenshot, 0o644)
+			save(screenshot, result.Screenshot)
+			if result.LastScreenshot == nil {
+				result.LastScreenshot = result.Screenshot // nothing was typed, so the visit ended there
+			}
+			save(lastScreenshot, result.LastScreenshot)
+			if pages != "" {
+				failures = append(failures, writePages(command.OutOrStdout(), pages, run, result))
+			}
+			return cmp.Or(failures...)
 		}),
 	}
 	from.addFlags(command)
-	command.Flags().StringVar(&screenshot, "screenshot", "", "write the stored JPEG to `FILE`")
+	command.Flags().StringVar(&screenshot, "screenshot", "", "write the JPEG of the end of the search to `FILE`")
+	command.Flags().StringVar(&lastScreenshot, "last-screenshot", "", "write the JPEG of the end of the visit to `FILE`")
+	command.Flags().StringVar(&pages, "pages", "", "write an HTML file for each stored page into `DIR`")
 	command.Flags().BoolVar(&all, "all", false, "print every captured request, not only the login")
 	return command
 }
@@ -73,15 +88,29 @@ func printResult(out io.Writer, r scan.Result, allRequests bool) error {
 	fact("status", fmt.Sprintf("%s (%s)", r.Status, r.Reason))
 	fact("detail", r.Detail)
 	fact("visited", strings.TrimSpace(fmt.Sprintf("%s, for %v %s", r.Finished.Format(time.RFC3339), r.Duration.Round(time.Millisecond), r.Browser)))
+	fact("worker", strings.TrimSpace(r.Worker+" "+r.ScannerVersion))
+	if r.FinalURL != "" {
+		fact("front page", fmt.Sprintf("%s (HTTP %d)", r.FinalURL, r.HTTPStatus))
+	}
 	if r.Login != nil {
 		fact("login", r.Login.URL)
+		fact("login owner", string(r.Login.Owner))
+		fact("found by", string(r.Login.FoundBy))
 	}
+	fact("shared from", r.SharedFrom)
 	if r.Capture != nil {
 		fact("dummies", strings.TrimSpace(r.Capture.Username+"  "+r.Capture.Password))
+		fact("delivered", string(r.PasswordDelivered))
 	}
 	if v := r.Verdict; v != nil {
 		fact("verdict", describeVerdict(string(v.Result), v.Usable))
 		fact("reasons", strings.Join(v.Reasons, ", "))
+		if v.Usable {
+			fact("proven", map[bool]string{true: "yes", false: "no"}[v.Proven])
+		}
+		if r.Capture != nil && r.Capture.Trial != nil {
+			fact("signed in", strings.Join(r.Capture.Trial.Dependent, ", "))
+		}
 		fact("carrier", v.Carrier)
 		fact("layers", strings.Join(v.Layers, " > "))
 		fact("transform", v.Transform)
@@ -98,6 +127,16 @@ func printResult(out io.Writer, r scan.Result, allRequests bool) error {
 			what = strings.TrimSpace(what + "  (" + step.Why + ")")
 		}
 		printRow(table, fmt.Sprintf("%7.2f s", float64(step.Millis)/1000), step.Action, what)
+	}
+	if len(r.Pages) > 0 {
+		fmt.Fprint(table, "\nPages\n")
+	}
+	for _, page := range r.Pages {
+		status := "-"
+		if page.Status != 0 {
+			status = strconv.Itoa(page.Status)
+		}
+		printRow(table, "  "+page.Role, status, escape.Clip(page.URL, maxShownLine)+"  ("+escape.Clip(page.Reading, maxShownLine)+")")
 	}
 	if r.Capture != nil {
 		for i, request := range r.Capture.Requests {

@@ -72,9 +72,14 @@ func printSites(ctx context.Context, out io.Writer, db *sql.DB, run scan.Run) er
 // printOutcomes counts the finished sites by status, and within it by verdict or reason.
 func printOutcomes(out io.Writer, p scan.Progress) error {
 	table := newTable(out)
-	width := len(number(p.Finished))
+	// A site that is queued again keeps its result, so there can be more outcomes than finished sites.
+	all := 0
+	for _, outcome := range p.Outcomes {
+		all += outcome.Sites
+	}
+	width := len(number(all))
 	row := func(label string, sites int) {
-		printRow(table, label, fmt.Sprintf("%*s", width, number(sites)), fmt.Sprintf("%5.1f%%", 100*float64(sites)/float64(p.Finished)))
+		printRow(table, label, fmt.Sprintf("%*s", width, number(sites)), fmt.Sprintf("%5.1f%%", 100*float64(sites)/float64(all)))
 	}
 	for _, status := range scan.Statuses {
 		total := 0

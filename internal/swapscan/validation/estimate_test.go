@@ -160,7 +160,7 @@ func runOf(letters string) (results []scan.Result) {
 	return results
 }
 
-func draw(results []scan.Result, size int, seed string) Sample {
+func draw(results []scan.Result, size int, seed int64) Sample {
 	sample, _ := Draw(func(yield func(scan.Result, error) bool) {
 		for _, r := range results {
 			yield(r, nil)
@@ -171,8 +171,8 @@ func draw(results []scan.Result, size int, seed string) Sample {
 
 func TestDraw(t *testing.T) {
 	results := runOf(strings.Repeat("nnnnnnnnnnnnnnnnttttubd", 30))
-	small, large := draw(results, 24, "1"), draw(results, 96, "1")
-	if !slices.Equal(small.Sites, draw(results, 24, "1").Sites) || slices.Equal(small.Sites, draw(results, 24, "2").Sites) {
+	small, large := draw(results, 24, 1), draw(results, 96, 1)
+	if !slices.Equal(small.Sites, draw(results, 24, 1).Sites) || slices.Equal(small.Sites, draw(results, 24, 2).Sites) {
 		t.Error("the seed does not decide the sample")
 	}
 	if slices.ContainsFunc(small.Sites, func(s scan.Site) bool { return !slices.Contains(large.Sites, s) }) {
@@ -186,7 +186,7 @@ func TestDraw(t *testing.T) {
 	if got := fmt.Sprint(drawn); got != want {
 		t.Errorf("drew %s", got)
 	}
-	if all := draw(results, 5000, "1"); len(all.Sites) != 660 || all.Responded != 660 {
+	if all := draw(results, 5000, 1); len(all.Sites) != 660 || all.Responded != 660 {
 		t.Errorf("drew %d of %d", len(all.Sites), all.Responded)
 	}
 }

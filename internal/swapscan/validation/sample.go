@@ -82,7 +82,7 @@ func lowest(tickets []ticket, n int) []ticket {
 
 // Draw samples all the results of a run of listed sites. A site's lot depends only
 // on the seed and its address, so a larger sample of the same seed holds the smaller.
-func Draw(results iter.Seq2[scan.Result, error], listed, size int, seed string) (Sample, error) {
+func Draw(results iter.Seq2[scan.Result, error], listed, size int, seed int64) (Sample, error) {
 	var sample Sample
 	var sites [strata]int
 	var tickets [strata][]ticket
@@ -100,7 +100,7 @@ func Draw(results iter.Seq2[scan.Result, error], listed, size int, seed string) 
 		if result.Finished.After(sample.AsOf) {
 			sample.AsOf = result.Finished
 		}
-		tickets[stratum] = append(tickets[stratum], ticket{result.Site, sha256.Sum256(fmt.Appendf(nil, "%q %s", seed, result.URL))})
+		tickets[stratum] = append(tickets[stratum], ticket{result.Site, sha256.Sum256(fmt.Appendf(nil, "%d %s", seed, result.URL))})
 		if len(tickets[stratum]) > 2*size {
 			tickets[stratum] = lowest(tickets[stratum], size)
 		}

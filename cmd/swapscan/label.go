@@ -1,0 +1,144 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"horcrux/internal/cli"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/validation"
+	"horcrux/internal/text/escape"
+	"horcrux/internal/text/textfile"
+	"horcrux/sql"
+)
+
+func labelCommand() *cobra.Command {
+	var from source
+	var by, withdraw string
+	command := &cobra.Command{
+		Use:   "label FILE...",
+		Short: "Store people's labels of a sample, from which the report estimates accuracy",
+		Long: `Label reads tables of up to 16 MiB with the columns site and has_login, which is
+yes, no, unsure or still empty. It names each row that it cannot use and stores
+the others; the exit code is then 1. It prints how well any two people agree.
+
+Labels belong to the person in the column labeller, or else to the one that --by
+names, or else to the file's path. A person's new label replaces their old one.`,
+		Example: "  swapscan label sample/labels.csv\n  swapscan label second.csv --by ben\n  swapscan label --withdraw ben",
+		PreRunE: func(_ *cobra.Command, files []string) error {
+			if len(files) == 0 && withdraw == "" {
+				return cli.Usagef("name a file of labels, such as the labels.csv of 'swapscan sample'")
+			}
+			return nil
+		},
+		RunE: from.withRun(func(command *cobra.Command, files []string, db *sql.DB, run scan.Run) error {
+			ctx := command.Context()
+			before, err := db.Labelling(ctx, run)
+			if err != nil {
+				return err
+			}
+			changes, err := withdrawals(before.Labels, withdraw)
+			if err != nil {
+				return err
+			}
+			unusable := 0
+			for _, file := range files {
+				labels, problems, err := readLabels(file, by, before, command.ErrOrStderr(), func(name string) (scan.Site, error) {
+					result, err := db.Find(ctx, run, name)
+					return result.Site, err
+				})
+				if err != nil {
+					return fmt.Errorf("%s: %w", file, err)
+				}
+				changes, unusable = append(changes, labels...), unusable+problems
+			}
+			if err := db.SetLabels(ctx, changes); err != nil {
+				return err
+			}
+			after, err := db.Labelling(ctx, run)
+			if err != nil {
+				return err
+			}
+			if err := printLabellers(command.OutOrStdout(), after.Labels); err != nil || unusable == 0 {
+				return err
+			}
+			return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("%s could not be used; the others are stored", count(unusable, "row")),
+				Hint: "mend the file and run this again"}
+		}),
+	}
+	from.addFlags(command)
+	command.Flags().StringVar(&by, "by", "", "the `NAME` of the person who labelled, if the file names none")
+	command.Flags().StringVar(&withdraw, "withdraw", "", "first remove the labels of the person of this `NAME`")
+	return command
+}
+
+// withdrawals returns the changes that remove a labeller's labels.
+func withdrawals(stored []scan.Label, labeller string) (changes []scan.Label, err error) {
+	for _, label := range stored {
+		if label.Labeller == labeller {
+			changes = append(changes, scan.Label{Site: label.Site, Labeller: labeller})
+		}
+	}
+	if labeller != "" && changes == nil {
+		return nil, fmt.Errorf("the run has no labels by %q", labeller)
+	}
+	return changes, nil
+}
+
+// readLabels returns a file's usable labels, and names the rows that are not, or that will not count.
+func readLabels(file, by string, before scan.Labelling, messages io.Writer, find func(string) (scan.Site, error)) (labels []scan.Label, problems int, err error) {
+	path, err := filepath.Abs(file)
+	if err != nil {
+		return nil, 0, err
+	}
+	text, err := textfile.ReadFile(file, validation.MaxLabelsFile)
+	if err != nil {
+		return nil, 0, err
+	}
+	rows, blank, err := validation.ReadRows(string(text), cmp.Or(by, path))
+	if err != nil {
+		return nil, 0, err
+	}
+	say := func(format string, args ...any) {
+		fmt.Fprintln(messages, escape.Terminal(file+": "+fmt.Sprintf(format, args...)))
+	}
+	labels = validation.Match(rows, find)
+	for _, row := range rows {
+		switch _, sampled := before.Sampled[row.Site.ID]; {
+		case row.Problem != nil:
+			problems++
+			say("line %d: %v", row.Line, row.Problem)
+		case !sampled && len(before.Sampled) > 0:
+			say("line %d: %s is in no sample, so its label is kept but not counted", row.Line, row.Site.URL)
+		}
+	}
+	say("read %s; %s without an answer", count(len(labels), "label"), count(blank, "row"))
+	if replaced := validation.Replaced(before.Labels, labels); replaced > 0 {
+		say("this changes %s by the same labeller; another person's labels need another name", count(replaced, "earlier answer"))
+	}
+	return labels, problems, nil
+}
+
+func printLabellers(out io.Writer, labels []scan.Label) error {
+	table, counts := newTable(out), map[string]int{}
+	for _, label := range labels {
+		counts[label.Labeller]++
+	}
+	for _, labeller := range slices.Sorted(maps.Keys(counts)) {
+		printRow(table, count(counts[labeller], "label")+" by "+labeller)
+	}
+	for _, a := range validation.Agreements(labels) {
+		printRow(table, strings.Join(a.Labellers[:], " and ")+" "+a.String())
+		for _, pair := range a.Disputed {
+			printRow(table, "  "+pair[0].Site.URL, pair[0].HasLogin, pair[1].HasLogin)
+		}
+	}
+	return table.Flush()
+}
