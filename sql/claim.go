@@ -54,6 +54,7 @@ type Claim struct {
 type history struct {
 	Postponed int      `json:"postponed"`
 	Domains   []string `json:"domains"`
+	Returns   int      `json:"returns"`
 }
 
 func lease(run scan.Run) time.Duration { return run.Settings.Timeout + leaseMargin }

@@ -23,6 +23,7 @@ const (
 
 // feed puts the next sites by rank into their domains' lines, until enough jobs are ready. A domain
 // gets one visit at a time, so a line has one job, and a long line keeps no other site waiting.
+// Workers that feed at the same moment may give a line a job each, which the domain's lock keeps apart.
 func (q *queue) feed(ctx context.Context) error {
 	for {
 		var ready int

@@ -45,6 +45,9 @@ func TestFormat1OpensWhole(t *testing.T) {
 		if requests := result.Capture.Requests; len(requests) != 1 || string(requests[0].Body) != "{}" || !requests[0].Stopped {
 			t.Errorf("requests: %+v", requests)
 		}
+		if optOuts, err := db.OptOuts(ctx); len(optOuts) != 1 || optOuts[0] != "x.example" {
+			t.Errorf("the run's exclusions became the opt-outs %q: %v", optOuts, err)
+		}
 		// What is read and stored again is what was there.
 		facts, _ := factsOf(result)
 		settings, _ := json.Marshal(run.Settings)
@@ -54,6 +57,9 @@ func TestFormat1OpensWhole(t *testing.T) {
 				t.Errorf("read as %s", again)
 			}
 		}
+		ok(t, db.SetState(ctx, run, scan.RunActive))
+		serve(t, db, run, Service{Concurrency: 1, Visit: func(claim *Claim) bool { return claim.Finish(ctx, ended(scan.NoLoginFound)) == nil }})
+		wantReasons(t, db, run, scan.Submitted, scan.NoLoginFound)
 	})
 }
 

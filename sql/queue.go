@@ -16,12 +16,16 @@ import (
 	"github.com/riverqueue/river/rivertype"
 
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/wait"
 )
 
 const (
-	upkeepInterval = time.Second
-	pollInterval   = 250 * time.Millisecond
-	maxSnooze      = time.Minute
+	upkeepInterval  = time.Second
+	pollInterval    = 250 * time.Millisecond
+	maxSnooze       = time.Minute
+	maxReturnSnooze = 5 * time.Minute
+	// stopGrace is how long a stopping queue waits for a database that is down.
+	stopGrace = 5 * time.Second
 )
 
 // Service says how Serve works through a run.
@@ -71,15 +75,23 @@ func (db *DB) Serve(ctx context.Context, run scan.Run, service Service) (err err
 	if service.Level == nil {
 		q.driver.level = func() int { return service.Concurrency }
 	}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	// River lives until the last visit has ended, and a little longer to write down the ends of its jobs.
+	life, kill := context.WithCancel(context.WithoutCancel(ctx))
+	defer kill()
+	context.AfterFunc(ctx, func() {
+		q.awaitVisits()
+		time.AfterFunc(stopGrace, kill)
+	})
 	workers := river.NewWorkers()
 	river.AddWorker(workers, river.WorkFunc(func(jobCtx context.Context, job *river.Job[visitJob]) error {
 		defer q.driver.held.Add(-1)
-		q.working.RLock()
-		defer q.working.RUnlock()
-		if ctx.Err() != nil {
+		if ctx.Err() != nil || !q.working.TryRLock() {
 			return river.JobSnooze(0)
 		}
-		return q.work(jobCtx, job)
+		defer q.working.RUnlock()
+		return q.work(ctx, jobCtx, job)
 	}))
 	q.client, err = river.NewClient(q.driver, &river.Config{
 		Queues:                      map[string]river.QueueConfig{q.name: {MaxWorkers: service.Concurrency}},
@@ -99,27 +111,31 @@ func (db *DB) Serve(ctx context.Context, run scan.Run, service Service) (err err
 	if err := q.feed(ctx); err != nil {
 		return err
 	}
-	// River would cancel running jobs with the context that started it.
-	if err := q.client.Start(context.WithoutCancel(ctx)); err != nil {
+	if err := q.client.Start(life); err != nil {
 		return err
 	}
 	q.keepUp(ctx)
-	stopping, cancel := context.WithTimeout(context.WithoutCancel(ctx), lease(run))
-	defer cancel()
-	if err := q.client.Stop(stopping); err != nil {
+	stop()
+	if err := q.client.Stop(life); err != nil {
 		q.Logger.Warn("the queue did not stop cleanly; its sites return when their leases end", "error", err)
 	}
-	q.working.Lock() // a visit may have extended its lease
-	defer q.working.Unlock()
+	q.awaitVisits()
 	return nil
 }
 
-func (q *queue) work(ctx context.Context, job *river.Job[visitJob]) error {
+func (q *queue) awaitVisits() {
+	q.working.Lock()
+	defer q.working.Unlock()
+}
+
+func (q *queue) work(serving, ctx context.Context, job *river.Job[visitJob]) error {
 	var metadata struct{ History history }
 	if err := json.Unmarshal(job.Metadata, &metadata); err != nil {
 		return err
 	}
-	claim, settled, err := q.claim(ctx, q.run, job.Args.Site, metadata.History)
+	claiming, cancel := wait.Outlive(serving, stopGrace)
+	defer cancel()
+	claim, settled, err := q.claim(claiming, q.run, job.Args.Site, metadata.History)
 	switch {
 	case errors.Is(err, errSettled):
 		return nil
@@ -133,11 +149,13 @@ func (q *queue) work(ctx context.Context, job *river.Job[visitJob]) error {
 	case !q.Visit(claim):
 		claim.mu.Lock()
 		defer claim.mu.Unlock()
-		if err := river.MetadataSet(ctx, "history", history{claim.Postponed, claim.needed}); err != nil {
+		returns := metadata.History.Returns
+		if err := river.MetadataSet(ctx, "history", history{claim.Postponed, claim.needed, returns + 1}); err != nil {
 			return err
 		}
-		// Jitter parts a site that kills its browser from those that shared it.
-		return river.JobSnooze(jitter(3 * time.Second))
+		// Jitter parts a site that kills its browser from those that shared it. One that keeps coming back may be
+		// what its workers run short for, so it waits ever longer.
+		return river.JobSnooze(jitter(min(time.Duration(3+returns*returns)*time.Second, maxReturnSnooze)))
 	}
 	select {
 	case q.finished <- struct{}{}:

@@ -2,6 +2,7 @@ package sql
 
 import (
 	"errors"
+	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
@@ -245,5 +246,31 @@ func TestServeVisitsEachSiteOnce(t *testing.T) {
 			}
 		}
 		wantReasons(t, db, run, slices.Repeat([]scan.Reason{scan.NoLoginFound}, len(urls))...)
+	})
+}
+
+func TestABlockOfOneDomainHoldsUpNoOtherSite(t *testing.T) {
+	t.Parallel()
+	eachDB(t, func(t *testing.T, db *DB) {
+		var urls []string
+		for i := range 3 * window {
+			urls = append(urls, fmt.Sprintf("https://shop%d.block.example/", i))
+		}
+		ctx, run := t.Context(), newRun(t, db, append(urls, "https://behind.example/")...)
+		passed := make(chan struct{})
+		var visits atomic.Int64
+		serve(t, db, run, Service{Concurrency: 2, Visit: func(claim *Claim) bool {
+			if claim.Site.URL == "https://behind.example/" {
+				close(passed)
+			}
+			<-passed
+			if visits.Add(1) == 5 {
+				_ = db.SetState(ctx, run, scan.RunPaused)
+			}
+			return claim.Finish(ctx, ended(scan.NoLoginFound)) == nil
+		}})
+		if jobs, err := collect(ctx, db.pool, column[int], "SELECT 1 FROM river_job"); err != nil || len(jobs) > 20 {
+			t.Errorf("%d jobs: %v", len(jobs), err)
+		}
 	})
 }

@@ -79,11 +79,11 @@ func TestRuns(t *testing.T) {
 		}
 		t.Run("keep their first settings, and the latest is the default", func(t *testing.T) {
 			want := scan.Settings{Timeout: time.Second, Deliver: true, Exclude: []string{"a.example"}, Contact: "'; DROP TABLE runs; --"}
-			for _, run := range []scan.Run{{Name: "old"}, {Name: "it's new", Settings: want}, {Name: "it's new"}, {Name: "old"}} {
+			for _, run := range []scan.Run{{Name: "old"}, {Name: "it's new", Settings: want, Unranked: true}, {Name: "it's new"}, {Name: "old"}} {
 				_, err := db.EnsureRun(ctx, run)
 				ok(t, err)
 			}
-			if latest, err := db.Run(ctx, ""); err != nil || latest.Name != "it's new" || !reflect.DeepEqual(latest.Settings, want) {
+			if latest, err := db.Run(ctx, ""); err != nil || !latest.Unranked || !reflect.DeepEqual(latest.Settings, want) {
 				t.Errorf("got %+v, %v", latest, err)
 			}
 		})
