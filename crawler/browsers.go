@@ -69,6 +69,14 @@ func (p *browsers) give(b *sharedBrowser) {
 	p.retire()
 }
 
+// distrust has a browser replaced once its visits end, since a shortage may have left it broken.
+func (p *browsers) distrust(b *sharedBrowser) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	b.visits = visitsPerBrowserLife
+	p.retire()
+}
+
 func (p *browsers) retire() {
 	p.open = slices.DeleteFunc(p.open, func(b *sharedBrowser) bool {
 		idle := b.visiting == 0 && b.spent()

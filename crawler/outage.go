@@ -25,7 +25,12 @@ const (
 	maxOfflineWait = 30 * time.Second
 )
 
-var errOffline = errors.New("this machine is offline")
+var errOffline = errors.New("this machine has lost its network or DNS")
+
+// isOutage reports a fault that every visit would meet, and whose end can be probed for.
+func isOutage(err error) bool {
+	return errors.Is(err, errOffline) || errors.Is(err, guard.ErrProxyDown)
+}
 
 // A need is something that a visit relies on, and that this machine can lose.
 type need int
@@ -49,6 +54,10 @@ type outageCheck struct {
 	// For each need, the Unix time in nanoseconds of its last proof, and the failures since.
 	proven, failures [2]atomic.Int64
 
+	// With a proxy: the last "host:port" that answered, the last failure, and the last that was the proxy's own.
+	answered             atomic.Pointer[string]
+	failed, proxyWasDown atomic.Pointer[dialFailure]
+
 	probing sync.Mutex
 	probed  time.Time
 	lost    need
@@ -56,7 +65,8 @@ type outageCheck struct {
 
 func newOutageCheck(dialer *guard.Dialer, canaries func(context.Context) ([]string, error)) *outageCheck {
 	o := &outageCheck{dialer: dialer, canaries: canaries}
-	dialer.Answered = func(host string) {
+	dialer.Answered = func(host, port string) {
+		o.answered.Store(new(net.JoinHostPort(host, port)))
 		o.prove(routing)
 		if needOf(host) == naming {
 			o.prove(naming)
@@ -78,7 +88,19 @@ func (o *outageCheck) prove(n need) {
 	o.failures[n].Store(0)
 }
 
-// blamesSite reports whether a result is the site's own doing.
+// behind returns the outage that may explain the result of a visit, or nil if that is the site's own doing.
+func (o *outageCheck) behind(ctx context.Context, began time.Time, result scan.Result) error {
+	if o.dialer.Upstream != nil {
+		if err := o.proxyBehind(ctx, began); err != nil {
+			return err
+		}
+	}
+	if !o.blamesSite(ctx, result) {
+		return errOffline
+	}
+	return nil
+}
+
 func (o *outageCheck) blamesSite(ctx context.Context, result scan.Result) bool {
 	origin, err := site.Origin(result.URL)
 	if err != nil || !suspects[result.Reason] || o.dialer.LoopbackOnly {
@@ -140,14 +162,19 @@ func (o *outageCheck) probe(ctx context.Context, n need, canaries []string) bool
 	return true
 }
 
-// awaitReturn probes, ever less often, until what was lost is back or the wait has become pointless.
-func (o *outageCheck) awaitReturn(ctx context.Context, pointless func() bool) (back bool) {
+// awaitReturn probes, ever less often, until the outage is over or the wait has become pointless.
+func (o *outageCheck) awaitReturn(ctx context.Context, outage error, pointless func() bool) (back bool) {
 	for pause := probeInterval; ; pause = min(2*pause, maxOfflineWait) {
 		wait.For(ctx, pause)
 		if ctx.Err() != nil || pointless() {
 			return false
 		}
-		if o.probe(ctx, o.lost, o.canariesFor(ctx, o.lost)) {
+		if errors.Is(outage, guard.ErrProxyDown) {
+			back = o.proxyIsBack(ctx)
+		} else {
+			back = o.probe(ctx, o.lost, o.canariesFor(ctx, o.lost))
+		}
+		if back {
 			return true
 		}
 	}

@@ -1,24 +1,27 @@
 package crawler
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"horcrux/crawler/internal/load"
 	"horcrux/crawler/internal/visit"
+	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/wait"
 	"horcrux/sql"
 )
 
 const (
-	// storeGrace is how long a stopping worker waits for a database that is down.
-	storeGrace = 15 * time.Second
+	// How long a stopping worker waits for a database that is down: with a result, and with a site to hand back.
+	storeGrace   = 10 * time.Second
+	releaseGrace = 5 * time.Second
 	// maxRevisits ends the tries at a site that really hangs, on a machine that is never idle. Each has twice the time.
 	maxRevisits = 2
 )
@@ -34,6 +37,8 @@ type runSession struct {
 	outage   *outageCheck
 	// stop ends the session early, and hands back the sites that can be.
 	stop context.CancelCauseFunc
+	// troubledSince is the Unix time, in nanoseconds, of the first fault since the last result, or zero.
+	troubledSince atomic.Int64
 }
 
 func (s *runSession) work(process context.Context) error {
@@ -45,18 +50,16 @@ func (s *runSession) work(process context.Context) error {
 	// A browser that cannot start is the worker's fault, and must cost no site an attempt.
 	first, err := s.browsers.take()
 	if err != nil {
-		return err
+		return errors.Join(s.load.Cramped(), s.load.ShortageSince(time.Now()), err)
 	}
 	s.browsers.give(first)
 
 	service := sql.Service{
 		Concurrency: s.load.Most(),
+		Level:       s.load.Level,
 		Logger:      queueLogger(s.Logger),
 		Settled:     s.report,
 		Visit:       func(claim *sql.Claim) bool { return s.visit(ctx, process, claim) },
-	}
-	if s.Concurrency <= 0 {
-		service.Level = s.load.Level
 	}
 	for ctx.Err() == nil {
 		err := s.db.Serve(ctx, s.run, service)
@@ -74,21 +77,14 @@ func (s *runSession) work(process context.Context) error {
 
 // visit ends a claim with the site's result, or hands the site back.
 func (s *runSession) visit(ctx, process context.Context, claim *sql.Claim) (done bool) {
-	result, err := s.measure(ctx, claim)
-	storing, cancel := outlive(process, storeGrace)
-	defer cancel()
+	result, err := s.measure(ctx, process, claim)
 	if err != nil {
-		release := func(ctx context.Context) error { return claim.Release(ctx, errors.Is(err, visit.ErrBrowserDied)) }
-		if errors.Is(err, errStarved) {
-			s.metrics.starved.Inc()
-			release = claim.Postpone
-		}
-		s.metrics.handedBack.Inc()
-		s.Logger.Info("handed back", "site", claim.Site.URL, "cause", err)
-		// If this fails, the site returns when its lease ends.
-		_ = s.persist(storing, release)
+		s.handBack(ctx, process, claim, err)
 		return false
 	}
+	s.troubledSince.Store(0)
+	storing, cancel := wait.Outlive(process, storeGrace)
+	defer cancel()
 	switch err := s.persist(storing, func(ctx context.Context) error { return claim.Finish(ctx, result) }); {
 	case err == nil:
 		s.report(result)
@@ -96,17 +92,44 @@ func (s *runSession) visit(ctx, process context.Context, claim *sql.Claim) (done
 	case errors.Is(err, sql.ErrClaimLost):
 		s.Logger.Warn("dropped a result that came after its lease", "site", claim.Site.URL)
 	default:
-		s.stop(fmt.Errorf("storing the result of %s: %w", claim.Site.URL, err))
+		s.Logger.Error("could not store a result", "site", claim.Site.URL, "status", result.Status, "reason", result.Reason, "error", err)
+		s.unstored.Add(1)
+		s.stop(nil)
 	}
 	return false
 }
 
+func (s *runSession) handBack(ctx, process context.Context, claim *sql.Claim, cause error) {
+	release := func(ctx context.Context) error { return claim.Release(ctx, browserFailed(cause)) }
+	if errors.Is(cause, errStarved) {
+		s.metrics.starved.Inc()
+		release = claim.Postpone
+	}
+	s.metrics.handedBack.Inc()
+	level := slog.LevelInfo
+	if isOwnFault(cause) {
+		level = slog.LevelWarn
+	}
+	s.Logger.Log(ctx, level, "handed back", "site", claim.Site.URL, "cause", cause)
+	releasing, cancel := wait.Outlive(process, releaseGrace)
+	defer cancel()
+	// If this fails, the site returns when its lease ends.
+	_ = s.persist(releasing, release)
+	if isOwnFault(cause) {
+		s.rest(ctx, cause)
+	}
+}
+
 // measure returns an error only if no key was pressed, so that the site may be visited again.
-func (s *runSession) measure(ctx context.Context, claim *sql.Claim) (scan.Result, error) {
+func (s *runSession) measure(ctx, process context.Context, claim *sql.Claim) (scan.Result, error) {
 	s.metrics.visiting.Inc()
 	defer s.metrics.visiting.Dec()
 	endVisit := sync.OnceValue(s.load.Begin())
 	defer endVisit()
+	calls := &visitCalls{runSession: s, claim: claim, began: time.Now()}
+	if fault := s.faultSince(calls.began); fault != nil {
+		return scan.Result{}, fault
+	}
 	method := s.method
 	method.Slowdown = max(s.load.Slowdown(), 1<<claim.Postponed)
 	if method.Slowdown > 1 {
@@ -117,17 +140,36 @@ func (s *runSession) measure(ctx context.Context, claim *sql.Claim) (scan.Result
 	}
 	browser, err := s.browsers.take()
 	if err != nil {
-		s.stop(err)
+		if ctx.Err() == nil {
+			s.load.Lack(err)
+			err = ownFault{err}
+		}
 		return scan.Result{}, err
 	}
-	result, err := method.Visit(ctx, browser.Browser, claim.Site, visit.Worker{
-		Commit: func(ctx context.Context) error { return s.persist(ctx, claim.MarkSubmitted) },
-		Enter: func(ctx context.Context, url string) error {
-			return s.persist(ctx, func(ctx context.Context) error { return claim.Enter(ctx, url) })
-		},
-	})
+	result, err := method.Visit(ctx, browser.Browser, claim.Site, calls.worker(process))
 	s.browsers.give(browser)
-	if err != nil || result.Capture != nil {
+	result = s.signed(result)
+	if err == nil && (result.Reason == scan.Submitted || result.SharedFrom != "") {
+		return result, nil
+	}
+
+	fault := s.faultBehind(ctx, calls.began, result, err)
+	if isOwnFault(fault) || browserFailed(err) {
+		s.browsers.distrust(browser)
+	}
+	if fault == nil && err == nil {
+		// A stopping worker must still judge a visit that cannot be repeated.
+		judging, cancel := wait.Outlive(ctx, releaseGrace)
+		defer cancel()
+		fault = s.outage.behind(judging, calls.began, result)
+	}
+	if isOutage(fault) {
+		s.stop(fault)
+	}
+	if err == nil && calls.committed.Load() {
+		return calls.afterTyping(result, fault), nil
+	}
+	if err := cmp.Or(fault, err); err != nil {
 		return result, err
 	}
 	if mayBeStarvation(result.Reason, method.Slowdown, endVisit()) {
@@ -136,23 +178,12 @@ func (s *runSession) measure(ctx context.Context, claim *sql.Claim) (scan.Result
 		}
 		result.Detail = strings.TrimSpace(result.Detail + " (the worker was short of CPU on every try)")
 	}
-	if !s.outage.blamesSite(ctx, result) {
-		s.stop(errOffline)
-		return result, errOffline
-	}
 	return result, nil
 }
 
-// mayBeStarvation reports whether a lack of CPU could explain how a visit
-// ended, whose time limits were stretched by the allowed factor.
-func mayBeStarvation(reason scan.Reason, allowed int, met load.Strain) bool {
-	switch {
-	case reason.Status() == scan.Timeout, reason == scan.ConnectTimeout:
-		return met.Starved
-	case reason == scan.NoLoginFound: // the search waits only so long for a page to draw itself
-		return met.Slowdown > allowed
-	}
-	return false
+func (s *runSession) signed(result scan.Result) scan.Result {
+	result.Worker, result.ScannerVersion = s.Name, cli.Version()
+	return result
 }
 
 func (s *runSession) report(result scan.Result) {
@@ -165,14 +196,4 @@ func (s *runSession) report(result scan.Result) {
 func (s *runSession) over(ctx context.Context) bool {
 	runs, err := s.db.UnfinishedRuns(ctx)
 	return err == nil && !slices.ContainsFunc(runs, func(run scan.Run) bool { return run.ID == s.run.ID })
-}
-
-// outlive returns a context that ends a grace after ctx does.
-func outlive(ctx context.Context, grace time.Duration) (context.Context, context.CancelFunc) {
-	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	forget := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
-	return longer, func() {
-		forget()
-		cancel()
-	}
 }

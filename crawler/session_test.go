@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -26,6 +27,8 @@ type steadyMachine float64
 func (m steadyMachine) Demand() float64                { return float64(m) }
 func (steadyMachine) Memory() (available, size uint64) { return 1 << 40, 1 << 40 }
 func (steadyMachine) Used() uint64                     { return 0 }
+func (steadyMachine) Capacity() load.Capacity          { return load.Capacity{Visits: 1000} }
+func (steadyMachine) Shortage() error                  { return nil }
 
 const loginPage = `<form method=post action=/in><input name=user><input name=pass type=password><button>Log in</button></form>`
 
@@ -101,10 +104,10 @@ func TestWhatStarvationMayExplain(t *testing.T) {
 	}
 }
 
-func TestASharedLoginHostGetsOneVisitAtATime(t *testing.T) {
+func TestASharedLoginGetsOneVisitAtATimeAndOneSubmission(t *testing.T) {
 	var mu sync.Mutex
 	var visitors []string // in the order of their requests to the shared host
-	submissions := map[string]int{}
+	submissions := 0
 	worker := Options{Concurrency: 2, machine: steadyMachine(0)}
 	results := crawl(t, time.Minute, []string{"a", "b", "c"}, func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Type", "text/html")
@@ -117,15 +120,21 @@ func TestASharedLoginHostGetsOneVisitAtATime(t *testing.T) {
 		case visitor != "":
 			visitors = append(visitors, visitor)
 			if r.Method == http.MethodPost {
-				submissions[visitor]++
+				submissions++
 			}
 			fmt.Fprint(w, strings.Replace(loginPage, "/in", "/in?for="+visitor, 1))
 		}
 	}, worker, worker)
+	sharers := 0
 	for name, result := range results {
-		// Each visit's requests come in one stretch.
-		if result.Status != scan.Tested || submissions[name] != 1 || !strings.Contains(strings.Join(visitors, ""), name+name) {
-			t.Errorf("%s: %s after %d submissions, with the visitors %v", name, result.Reason, submissions[name], visitors)
+		if result.Status != scan.Tested || result.Worker == "" || result.ScannerVersion == "" {
+			t.Errorf("%s: %+v", name, result)
 		}
+		if result.SharedFrom != "" {
+			sharers++
+		}
+	}
+	if stretches := slices.Compact(visitors); submissions != 1 || sharers != 2 || len(stretches) != 3 {
+		t.Errorf("%d submissions and %d shared results, after visits from %v", submissions, sharers, stretches)
 	}
 }

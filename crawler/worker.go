@@ -9,8 +9,10 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"net/url"
 	"os"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"horcrux/crawler/internal/load"
@@ -29,7 +31,11 @@ type Options struct {
 	Chrome string
 	// NoSandbox turns off Chrome's sandbox, for a container that forbids what it needs.
 	NoSandbox bool
-	// Concurrency is how many sites are visited at once. With zero, that follows the machine's load.
+	// Name is stored with each result. If it is empty, it is the host's name and the process's ID.
+	Name string
+	// Proxy, if set, comes from ParseProxy. Sites are reached through it. Its password is never stored or logged.
+	Proxy *url.URL
+	// Concurrency is how many sites are visited at once, if the machine has room. With zero, that follows its load.
 	Concurrency int
 	// Adapted, if set, is told of that number at the start and whenever it changes.
 	Adapted func(concurrency int)
@@ -53,11 +59,14 @@ type worker struct {
 	db      *sql.DB
 	metrics *metrics
 	load    *load.Monitor
+	// unstored counts the results that the database did not take.
+	unstored atomic.Int64
 }
 
 // Work visits sites until ctx ends or, with Drain, none is left. When ctx ends
 // it finishes the sites that it has begun to submit to, hands back the others,
-// and returns nil. It waits out a database or a network that is down.
+// and returns nil unless a result could not be stored. It waits out a database,
+// a network or a proxy that is down.
 func Work(ctx context.Context, db *sql.DB, options Options) (err error) {
 	w := &worker{Options: options, db: db, metrics: newMetrics(db)}
 	if w.Chrome, err = chrome.FindHeadless(w.Chrome); err != nil {
@@ -69,15 +78,24 @@ func Work(ctx context.Context, db *sql.DB, options Options) (err error) {
 	if w.Finished == nil {
 		w.Finished = func(scan.Result) {}
 	}
-	if cmp.Or(os.Getenv("HTTPS_PROXY"), os.Getenv("https_proxy")) != "" {
-		w.Logger.Warn("HTTPS_PROXY is ignored: sites are visited directly, so that their addresses can be checked")
+	if w.Name == "" {
+		host, _ := os.Hostname()
+		w.Name = fmt.Sprintf("%s-%d", host, os.Getpid())
+	}
+	if w.Proxy == nil && cmp.Or(os.Getenv("HTTPS_PROXY"), os.Getenv("https_proxy")) != "" {
+		w.Logger.Warn("HTTPS_PROXY is ignored: sites are visited directly, unless --proxy or SWAPSCAN_PROXY names a proxy")
 	}
 	if w.machine == nil {
 		w.machine = load.ThisMachine()
 	}
 	watching, stop := context.WithCancel(ctx)
 	defer stop()
-	w.load = load.Start(watching, w.machine, w.Concurrency, func(level int) {
+	var lastBound string
+	w.load = load.Start(watching, w.machine, w.Concurrency, func(level int, bound string) {
+		if bound != "" && bound != lastBound {
+			w.Logger.Warn("visiting fewer sites at once", "concurrency", level, "cause", bound)
+		}
+		lastBound = bound
 		w.metrics.concurrency.Set(float64(level))
 		if w.Adapted != nil {
 			w.Adapted(level)
@@ -87,14 +105,18 @@ func Work(ctx context.Context, db *sql.DB, options Options) (err error) {
 	if w.Monitor != nil {
 		defer w.metrics.serve(w.Monitor)()
 	}
-	if err := w.work(ctx); ctx.Err() == nil {
+	switch err := w.work(ctx); {
+	case w.unstored.Load() > 0:
+		return fmt.Errorf("the database did not take %d of this worker's results; a site that was submitted to ends as %s, and any other is visited again",
+			w.unstored.Load(), scan.LostAfterSubmit)
+	case ctx.Err() == nil:
 		return err
 	}
 	return nil
 }
 
 func (w *worker) work(ctx context.Context) error {
-	for waiting := ""; ctx.Err() == nil; {
+	for waiting := ""; ctx.Err() == nil && w.unstored.Load() == 0; {
 		var runs []scan.Run
 		if err := w.persist(ctx, func(ctx context.Context) (err error) {
 			runs, err = w.db.UnfinishedRuns(ctx)
@@ -124,12 +146,20 @@ func (w *worker) work(ctx context.Context) error {
 
 // serve works on one run until it is finished or paused, or the network is lost and back.
 func (w *worker) serve(ctx context.Context, run scan.Run) error {
-	method, err := visit.NewMethod(run.Settings)
+	settings := run.Settings
+	if err := w.persist(ctx, func(ctx context.Context) error {
+		optOuts, err := w.db.OptOuts(ctx)
+		settings.Exclude = slices.Concat(run.Settings.Exclude, optOuts)
+		return err
+	}); err != nil {
+		return err
+	}
+	method, err := visit.NewMethod(settings)
 	if err != nil {
 		return err
 	}
-	method.Dialer.Resolver = w.resolver
 	s := &runSession{worker: w, run: run, method: method}
+	method.Dialer.Resolver, method.Dialer.Upstream, method.Dialer.Failed = w.resolver, w.Proxy, s.dialFailed
 	s.outage = newOutageCheck(method.Dialer, func(ctx context.Context) ([]string, error) { return w.db.RecentlyReached(ctx, run, maxCanaries) })
 	s.browsers = &browsers{
 		launch: func() (*visit.Browser, error) {
@@ -140,15 +170,15 @@ func (w *worker) serve(ctx context.Context, run scan.Run) error {
 			return method.Launch(ctx, w.Chrome)
 		},
 	}
-	w.Logger.Info("working", "run", run.Name, "concurrency", w.load.Level(), "browser", w.Chrome)
+	w.Logger.Info("working", "run", run.Name, "worker", w.Name, "concurrency", w.load.Level(), "browser", w.Chrome)
 	err = s.work(ctx)
-	if !errors.Is(err, errOffline) {
+	if !isOutage(err) {
 		return err
 	}
-	w.Logger.Warn("this machine has lost its network or DNS; no site is taken until it is back", "run", run.Name)
+	w.Logger.Warn("no site is taken until the network is back", "run", run.Name, "cause", err)
 	w.metrics.offline.Store(true)
 	defer w.metrics.offline.Store(false)
-	if s.outage.awaitReturn(ctx, func() bool { return s.over(ctx) }) {
+	if s.outage.awaitReturn(ctx, err, func() bool { return s.over(ctx) }) {
 		w.Logger.Warn("the network is back")
 	}
 	return nil

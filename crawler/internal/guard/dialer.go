@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"net/url"
 	"strings"
 	"syscall"
 	"time"
@@ -19,6 +20,11 @@ var (
 	ErrExcluded    = errors.New("the host is on the exclusion list")
 )
 
+// Forbidden reports one of the guard's refusals.
+func Forbidden(err error) bool {
+	return errors.Is(err, ErrPrivate) || errors.Is(err, ErrNotLoopback) || errors.Is(err, ErrExcluded)
+}
+
 // Dialer makes the connections that its policy allows.
 type Dialer struct {
 	AllowPrivate bool
@@ -30,8 +36,10 @@ type Dialer struct {
 	Timeout time.Duration
 	// Resolver is nil for the system's.
 	Resolver *net.Resolver
+	// Upstream, if set, is the operator's proxy, through which every connection goes.
+	Upstream *url.URL
 	// Answered, if set, is told of each host that accepted or refused a connection.
-	Answered func(host string)
+	Answered func(host, port string)
 	// Failed, if set, is told of each failure to connect or to listen, which may be this machine's own.
 	Failed func(address string, err error)
 }
@@ -83,27 +91,32 @@ func (d *Dialer) DialContext(ctx context.Context, _, address string) (net.Conn, 
 	return d.dial(ctx, host, port)
 }
 
-func (d *Dialer) dial(ctx context.Context, host, port string) (net.Conn, error) {
+func (d *Dialer) dial(ctx context.Context, host, port string) (conn net.Conn, err error) {
 	if addr, err := netip.ParseAddr(host); err == nil {
 		if err := d.Check(addr); err != nil {
 			return nil, err
 		}
 	}
-	dialer := net.Dialer{
-		Timeout:  d.Timeout,
-		Resolver: d.Resolver,
-		// This sees each address that the lookup gave, just before it is used.
-		Control: func(_, address string, _ syscall.RawConn) error {
-			target, err := netip.ParseAddrPort(address)
-			if err != nil {
-				return err
-			}
-			return d.Check(target.Addr())
-		},
+	address := net.JoinHostPort(host, port)
+	if d.Upstream != nil {
+		conn, err = d.dialUpstream(ctx, host, port)
+	} else {
+		conn, err = (&net.Dialer{Timeout: d.Timeout, Resolver: d.Resolver, Control: d.control}).DialContext(ctx, "tcp", address)
 	}
-	conn, err := dialer.DialContext(ctx, "tcp", net.JoinHostPort(host, port))
-	if d.Answered != nil && (err == nil || Refused(err)) {
-		d.Answered(host)
+	switch answered := err == nil || Refused(err); {
+	case answered && d.Answered != nil:
+		d.Answered(host, port)
+	case !answered && ctx.Err() == nil:
+		d.fail(address, err)
 	}
 	return conn, err
+}
+
+// control sees each address that a lookup gave, just before it is used.
+func (d *Dialer) control(_, address string, _ syscall.RawConn) error {
+	target, err := netip.ParseAddrPort(address)
+	if err != nil {
+		return err
+	}
+	return d.Check(target.Addr())
 }

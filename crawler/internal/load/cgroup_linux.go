@@ -13,7 +13,7 @@ import (
 type cgroups struct {
 	root fs.FS
 	// The folders of the process's group and of those around it, any of which may set a limit.
-	cpuFolders, memoryFolders []string
+	cpuFolders, memoryFolders, processFolders []string
 }
 
 func findCgroups(root fs.FS) cgroups {
@@ -38,6 +38,9 @@ func findCgroups(root fs.FS) cgroups {
 		}
 		if fields[1] == "" || slices.Contains(controllers, "memory") {
 			groups.memoryFolders = append(groups.memoryFolders, folders...)
+		}
+		if fields[1] == "" || slices.Contains(controllers, "pids") {
+			groups.processFolders = append(groups.processFolders, folders...)
 		}
 	}
 	return groups
@@ -75,6 +78,32 @@ func (g cgroups) memory(available, size uint64) (uint64, uint64) {
 		available, size = min(available, uint64(max(0, limit-used))), uint64(limit)
 	}
 	return available, size
+}
+
+// memoryKills counts the processes of the innermost group that the kernel has killed for lack of memory.
+func (g cgroups) memoryKills() float64 {
+	for _, folder := range g.memoryFolders {
+		for _, name := range []string{"memory.events", "memory.oom_control"} {
+			if kills, counted := g.table(folder, name)["oom_kill"]; counted {
+				return kills
+			}
+		}
+	}
+	return 0
+}
+
+// processes returns the use of the limit that has the least left. The limit is zero if there is none.
+func (g cgroups) processes() (running, limit int) {
+	for _, folder := range g.processFolders {
+		most := int(g.numbers(folder, "pids.max")[0])
+		if most == 0 {
+			continue
+		}
+		if now := int(g.numbers(folder, "pids.current")[0]); limit == 0 || most-now < limit-running {
+			running, limit = now, most
+		}
+	}
+	return running, limit
 }
 
 // cpuUse is the tightest quota of CPU, and how it has held the group back so far.

@@ -43,6 +43,9 @@ type Monitor struct {
 	// added holds the places that each of the latest steps made. Only follow uses it.
 	added []int
 
+	// checking keeps calls of the machine's Shortage apart.
+	checking sync.Mutex
+
 	mu sync.Mutex
 	// demand is that of the last step, and total its integral over time.
 	demand, total   float64
@@ -50,6 +53,11 @@ type Monitor struct {
 	level, visiting int
 	// filled reports that every place was taken at some time in this step.
 	filled bool
+	// The level is bounded by the process's limits, and by a ceiling that the last shortage set.
+	capacity   Capacity
+	ceiling    int
+	shortage   error
+	shortageAt time.Time
 }
 
 // A Machine is where a Monitor gets its readings.
@@ -60,11 +68,17 @@ type Machine interface {
 	Memory() (available, size uint64)
 	// Used returns the bytes that this process and its descendants use, or 0 if that is not known.
 	Used() uint64
+	// Capacity returns what the limits on this process allow.
+	Capacity() Capacity
+	// Shortage returns what has run out, now or since the last call, or nil.
+	Shortage() error
 }
 
-// Start follows a machine until ctx ends. A level above zero stays fixed. changed is told of each level.
-func Start(ctx context.Context, machine Machine, level int, changed func(level int)) *Monitor {
+// Start follows a machine until ctx ends. A level above zero does not follow the load. changed is
+// told of each level, and of the limit or shortage that keeps it down, if one does.
+func Start(ctx context.Context, machine Machine, level int, changed func(level int, bound string)) *Monitor {
 	m := &Monitor{machine: machine, cores: runtime.GOMAXPROCS(0), fixed: level > 0, level: level, demand: math.Inf(1)}
+	m.capacity, m.ceiling = machine.Capacity(), math.MaxInt
 	// The least of a few readings is what others are doing, and no passing burst.
 	for range 4 {
 		time.Sleep(5 * time.Millisecond)
@@ -76,15 +90,16 @@ func Start(ctx context.Context, machine Machine, level int, changed func(level i
 		m.level = max(1, int(min(float64(usualPerCore*m.cores)/max(1, m.demand), byMemory)))
 	}
 	m.sampled, m.added = time.Now(), append(make([]int, youth-1), m.level)
-	changed(m.level)
-	go m.follow(ctx, changed)
+	level, bound := m.boundedLevel()
+	changed(level, bound)
+	go m.follow(ctx, level, changed)
 	return m
 }
 
 // reserve is the memory that is left for a page's sudden growth.
 func reserve(size uint64) float64 { return min(max(float64(size)/10, 128<<20), 1<<30) }
 
-func (m *Monitor) follow(ctx context.Context, changed func(int)) {
+func (m *Monitor) follow(ctx context.Context, told int, changed func(int, string)) {
 	for ctx.Err() == nil {
 		step := m.now()
 		for range samplesPerStep {
@@ -95,10 +110,11 @@ func (m *Monitor) follow(ctx context.Context, changed func(int)) {
 			m.sampled = time.Now()
 			m.mu.Unlock()
 		}
-		before := m.Level()
 		m.adapt(m.demandSince(step))
-		if level := m.Level(); level != before && ctx.Err() == nil {
-			changed(level)
+		m.followLimits()
+		if level, bound := m.boundedLevel(); level != told && ctx.Err() == nil {
+			told = level
+			changed(level, bound)
 		}
 	}
 }
@@ -141,17 +157,12 @@ func (m *Monitor) nextLevel(level int, demand float64, filled bool) int {
 	return level
 }
 
-// Level returns how many sites may be visited at once now.
-func (m *Monitor) Level() int {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.level
-}
-
 // Most returns the highest level that there will ever be.
 func (m *Monitor) Most() int {
 	if m.fixed {
-		return m.Level()
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		return m.level
 	}
 	return mostPerCore * m.cores
 }

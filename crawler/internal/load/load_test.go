@@ -1,7 +1,9 @@
 package load
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -19,6 +21,7 @@ type model struct {
 	visits             []func() Strain
 	// slowdown is what the last visit to end had needed.
 	slowdown int
+	capacity Capacity
 }
 
 var cores = runtime.GOMAXPROCS(0)
@@ -40,6 +43,10 @@ func (m *model) Memory() (available, size uint64) {
 	return size - min(size, m.Used()), size
 }
 
+func (m *model) Capacity() Capacity { return cmp.Or(m.capacity, unlimited) }
+
+func (*model) Shortage() error { return nil }
+
 // crawl keeps every place filled for a while, and returns the last level for each core.
 func (m *model) crawl(monitor *Monitor, span time.Duration) float64 {
 	for end := time.Now().Add(span); time.Now().Before(end); time.Sleep(time.Second / 3) {
@@ -59,7 +66,7 @@ func (m *model) crawl(monitor *Monitor, span time.Duration) float64 {
 func withMonitor(t *testing.T, machine *model, level int, test func(*Monitor)) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, stop := context.WithCancel(t.Context())
-		test(Start(ctx, machine, level, func(int) {}))
+		test(Start(ctx, machine, level, func(int, string) {}))
 		stop()
 		time.Sleep(samplePeriod * samplesPerStep)
 	})
@@ -130,7 +137,7 @@ func TestSlowPagesDoNotLureTheLevelPastItsMemory(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, stop := context.WithCancel(t.Context())
 		var highest atomic.Int64
-		machine.crawl(Start(ctx, machine, 0, func(level int) { highest.Store(max(highest.Load(), int64(level))) }), time.Minute)
+		machine.crawl(Start(ctx, machine, 0, func(level int, _ string) { highest.Store(max(highest.Load(), int64(level))) }), time.Minute)
 		stop()
 		time.Sleep(samplePeriod * samplesPerStep)
 		if perCore := int(highest.Load()) * 50 / cores; perCore <= 50*usualPerCore || perCore > 500 {
@@ -152,6 +159,29 @@ func TestALevelThatIsFixedOrNotFilledStays(t *testing.T) {
 		if monitor.Level() != usualPerCore*cores {
 			t.Errorf("with nothing to visit, it is %d", monitor.Level())
 		}
+	})
+}
+
+func TestLimitsAndShortagesBoundEvenAFixedLevel(t *testing.T) {
+	machine := &model{capacityMB: 8000, capacity: Capacity{12, "few descriptors"}}
+	withMonitor(t, machine, 20, func(monitor *Monitor) {
+		want := func(level int, bound string) {
+			t.Helper()
+			if gotLevel, gotBound := monitor.boundedLevel(); gotLevel != level || gotBound != bound {
+				t.Errorf("the level is %d, for %q", gotLevel, gotBound)
+			}
+		}
+		began := time.Now()
+		machine.crawl(monitor, time.Second)
+		want(12, "few descriptors")
+		monitor.Lack(errors.New("no disk"))
+		machine.crawl(monitor, calm/2)
+		want(6, "no disk")
+		if monitor.ShortageSince(began) == nil || monitor.ShortageSince(time.Now()) != nil {
+			t.Error("a shortage must spoil exactly the visits that were under way")
+		}
+		machine.crawl(monitor, 2*calm)
+		want(12, "few descriptors")
 	})
 }
 

@@ -16,12 +16,15 @@ type linux struct {
 
 	read      time.Time
 	cpuBefore cpuUse
+	// memoryKills is the count at the last call of Shortage.
+	memoryKills float64
 }
 
 // ThisMachine reads the load of the machine, and of the container, that the process runs in.
 func ThisMachine() Machine {
 	proc, _ := procfs.NewDefaultFS()
-	return &linux{proc: proc, groups: findCgroups(os.DirFS("/"))}
+	groups := findCgroups(os.DirFS("/"))
+	return &linux{proc: proc, groups: groups, memoryKills: groups.memoryKills()}
 }
 
 func (l *linux) Demand() float64 {
