@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/netip"
 	"os"
 	"regexp"
@@ -78,6 +79,29 @@ func TestManifests(t *testing.T) {
 				t.Errorf("the image's entry point runs %q", commands)
 			}
 		})
+	}
+}
+
+func TestPostgresHasConnectionsForAnUpdateOfAllWorkers(t *testing.T) {
+	const perProcess, others = 4, 5 // the two Jobs, and people
+	var workers, connections int
+	for _, object := range buildManifests(t, "with-postgres") {
+		switch object := object.(type) {
+		case *autoscaling.HorizontalPodAutoscaler:
+			workers = int(object.Spec.MaxReplicas)
+		case *apps.Deployment:
+			if surge := object.Spec.Strategy.RollingUpdate.MaxSurge.String(); surge != "0" {
+				t.Errorf("an update adds %s of workers", surge)
+			}
+		case *apps.StatefulSet:
+			for _, arg := range object.Spec.Template.Spec.Containers[0].Args {
+				_, _ = fmt.Sscanf(arg, "max_connections=%d", &connections)
+			}
+		}
+	}
+	// Every old worker may still be stopping when its successor has started.
+	if needed := (2*workers + others) * perProcess; connections < needed {
+		t.Errorf("Postgres allows %d connections of %d", connections, needed)
 	}
 }
 

@@ -3,6 +3,10 @@ kind: Deployment
 metadata:
   name: worker
 spec:
+  # A worker has up to four connections, also while it stops, and Kubernetes does not count a stopping pod.
+  # So an update may double the workers for a moment: 2 x 20 x 4, and 40 for the Jobs and for people, is 200.
+  strategy:
+    rollingUpdate: {maxSurge: 0, maxUnavailable: 25%}
   selector:
     matchLabels: {app: swapscan, role: worker}
   template:
@@ -70,7 +74,7 @@ metadata:
 spec:
   scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: worker}
   minReplicas: 1
-  maxReplicas: 20 # at four connections each, within Postgres's default of 100
+  maxReplicas: 20 # needs max_connections=200
   metrics:
     - type: External
       external:

@@ -31,7 +31,7 @@ spec:
       containers:
         - name: postgres
           image: postgres:15-bookworm
-          args: [-c, shared_buffers=512MB, -c, max_wal_size=4GB]
+          args: [-c, max_connections=200, -c, shared_buffers=512MB, -c, max_wal_size=4GB]
           env:
             - {name: POSTGRES_USER, value: swapscan}
             - {name: PGDATA, value: /var/lib/postgresql/data/cluster}
