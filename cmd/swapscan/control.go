@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -38,11 +39,13 @@ func stateCommand(name, short string, state scan.RunState) *cobra.Command {
 
 func excludeCommand() *cobra.Command {
 	var from source
+	var remove bool
 	command := &cobra.Command{
 		Use:   "exclude FILE",
-		Short: "Add hosts to the exclusion list of a run that is under way",
-		Long: `Exclude adds the hosts in FILE to those that a run never contacts, for example
-when a site's owner asks to be left out. FILE is as for the --exclude of scan.`,
+		Short: "Add hosts that no run in the database will contact",
+		Long: `Exclude adds the hosts in FILE to a run's exclusion list, for example when a
+site's owner asks to be left out. They hold for every other run in the database
+too, now and later. FILE is as for the --exclude of scan.`,
 		Example: `  swapscan exclude opt-outs.txt --run december`,
 		Args:    cobra.ExactArgs(1),
 		RunE: from.withRun(func(command *cobra.Command, args []string, db *sql.DB, run scan.Run) error {
@@ -50,14 +53,22 @@ when a site's owner asks to be left out. FILE is as for the --exclude of scan.`,
 			if err != nil {
 				return err
 			}
+			if remove {
+				removed, err := db.Readmit(command.Context(), hosts)
+				if err == nil {
+					_, err = fmt.Fprintf(command.OutOrStdout(), "%s removed, for the runs that do not name them\n", count(removed, "opt-out"))
+				}
+				return err
+			}
 			if err := db.Exclude(command.Context(), run, hosts); err != nil {
 				return err
 			}
-			_, err = fmt.Fprintf(command.OutOrStdout(), "run %s: no new visit will contact %s\n", run.Name, countExcluded(hosts))
+			_, err = fmt.Fprintf(command.OutOrStdout(), "run %s: no new visit will contact %s, nor will any other run\n", run.Name, countExcluded(hosts))
 			return err
 		}),
 	}
 	from.addFlags(command)
+	command.Flags().BoolVar(&remove, "remove", false, "let later runs contact the hosts in FILE again")
 	return command
 }
 
@@ -67,23 +78,16 @@ func retryCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "retry",
 		Short: "Queue a run's transient failures again",
-		Long: "Retry takes back the results that ended for a transient reason, and makes the run\nactive. A site that was submitted to is never visited again. The transient reasons:\n\n  " +
-			strings.ReplaceAll(strings.Trim(fmt.Sprint(scan.Transient), "[]"), " ", "\n  "),
+		Long: `Retry queues the sites that ended for a transient reason, and makes the run active.
+Each keeps its result until it has a new one. A site that was submitted to is never
+visited again, and one that limited our rate only after its Retry-After.
+The transient reasons:
+
+  ` + strings.ReplaceAll(strings.Trim(fmt.Sprint(scan.Transient), "[]"), " ", "\n  "),
 		Example: "  swapscan retry && swapscan worker --drain\n  swapscan retry --reason no_such_host",
 		Args:    cobra.NoArgs,
 		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
-			reasons := scan.Transient
-			if len(names) > 0 {
-				reasons = nil
-			}
-			for _, name := range names {
-				reason := scan.Reason(name)
-				if !slices.Contains(reason.Status().Reasons(), reason) {
-					return &cli.Error{Code: cli.ExitUsage, Err: fmt.Errorf("%q is not a reason", name), Hint: "'swapscan status' lists the reasons in a run"}
-				}
-				reasons = append(reasons, reason)
-			}
-			retried, err := db.Retry(command.Context(), run, reasons)
+			retried, err := retryReasons(command, db, run, names)
 			if err != nil {
 				return err
 			}
@@ -94,6 +98,29 @@ func retryCommand() *cobra.Command {
 	from.addFlags(command)
 	command.Flags().StringSliceVar(&names, "reason", nil, "retry the sites that ended for this `REASON` instead")
 	return command
+}
+
+func retryReasons(command *cobra.Command, db *sql.DB, run scan.Run, names []string) (retried int, err error) {
+	reasons := scan.Transient
+	if len(names) > 0 {
+		reasons = nil
+	}
+	for _, name := range names {
+		reason := scan.Reason(name)
+		if !slices.Contains(reason.Status().Reasons(), reason) {
+			return 0, &cli.Error{Code: cli.ExitUsage, Err: fmt.Errorf("%q is not a reason", name), Hint: "'swapscan status' lists the reasons in a run"}
+		}
+		reasons = append(reasons, reason)
+	}
+	if retried, err = db.Retry(command.Context(), run, reasons); err != nil || !slices.Contains(reasons, scan.RateLimited) {
+		return retried, err
+	}
+	resting, soonest, err := db.Resting(command.Context(), run)
+	if resting > 0 {
+		fmt.Fprintf(command.ErrOrStderr(), "%s asked to be left alone for longer; retry again in %v\n",
+			count(resting, "site"), soonest.Truncate(time.Second)+time.Second)
+	}
+	return retried, err
 }
 
 func migrateCommand() *cobra.Command {

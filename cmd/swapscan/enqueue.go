@@ -19,7 +19,14 @@ import (
 	"horcrux/sql"
 )
 
-const maxRunName = 100
+const maxName = 100
+
+func checkName(flag, name string) error {
+	if utf8.RuneCountInString(name) > maxName || escape.Terminal(name) != name {
+		return cli.Usagef("%s must be printable text of at most %d characters", flag, maxName)
+	}
+	return nil
+}
 
 // runFlags holds all that enqueue and scan need to make a run.
 type runFlags struct {
@@ -60,8 +67,8 @@ can change a result. Repeating the command adds only the sites that are missing.
 
 // load puts the lists into their run, and then calls next with the open database.
 func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sql.DB, run scan.Run, listed, added int) error) error {
-	if utf8.RuneCountInString(f.run) > maxRunName || escape.Terminal(f.run) != f.run {
-		return cli.Usagef("--run must be printable text of at most %d characters", maxRunName)
+	if err := checkName("--run", f.run); err != nil {
+		return err
 	}
 	settings, err := f.settings()
 	if err != nil {
@@ -105,6 +112,14 @@ func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sq
 			return err
 		}
 	}
+	optOuts, err := db.OptOuts(ctx)
+	if err != nil {
+		return err
+	}
+	named := optout.New(slices.Concat(run.Settings.Exclude, settings.Exclude))
+	if earlier := slices.DeleteFunc(optOuts, func(entry string) bool { return named[entry] }); len(earlier) > 0 {
+		fmt.Fprintf(command.ErrOrStderr(), "the opt-outs of other runs hold too: %s\n", countExcluded(earlier))
+	}
 	added, err := db.AddSites(ctx, run, sites.sites())
 	if err != nil {
 		return err
@@ -126,7 +141,8 @@ func chooseRun(ctx context.Context, db *sql.DB, wanted scan.Run, messages io.Wri
 	for _, run := range slices.Backward(unfinished) {
 		// Exclusions and rules can change while a run is under way, and a new run would submit to its sites again.
 		others = slices.DeleteFunc(differences(run.Settings, wanted.Settings), func(flag string) bool {
-			return flag == "exclude" || flag == "rules" && run.Revision > 0
+			// A run from before --pages is resumed by the command that began it.
+			return flag == "exclude" || flag == "pages" || flag == "rules" && run.Revision > 0
 		})
 		if len(others) == 0 {
 			return run, nil

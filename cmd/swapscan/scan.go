@@ -1,10 +1,10 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -12,11 +12,15 @@ import (
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/wait"
 	"horcrux/sql"
 )
 
 // maxTabled is the largest run whose sites the closing summary lists one by one.
 const maxTabled = 100
+
+// summaryGrace is how long an interrupted scan waits for the database to give its summary.
+const summaryGrace = 10 * time.Second
 
 func scanCommand() *cobra.Command {
 	var flags runFlags
@@ -78,7 +82,8 @@ func scanRun(command *cobra.Command, db *sql.DB, run scan.Run, machine machineFl
 	if err != nil {
 		return err
 	}
-	closing := context.WithoutCancel(ctx)
+	closing, cancel := wait.Outlive(ctx, summaryGrace)
+	defer cancel()
 	after, err := db.Progress(closing, run)
 	if err != nil {
 		return err

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/pem"
 	"fmt"
 	"slices"
@@ -31,19 +32,20 @@ const (
 // settingFlags holds the flags that become a run's settings.
 type settingFlags struct {
 	scan.Settings
-	excludeFile, rulesFile, certificateFile string
+	excludeFile, rulesFile, certificateFile, pages string
 }
 
 func (f *settingFlags) addFlags(command *cobra.Command) {
 	flags := command.Flags()
 	flags.DurationVar(&f.Timeout, "timeout", defaultTimeout, "the most `TIME` that one site gets")
 	flags.StringVar(&f.Contact, "contact", "", "the operator's `URL` or address, sent in the user agent")
-	flags.StringVar(&f.excludeFile, "exclude", "", "never contact the hosts in `FILE`, nor their subdomains")
+	flags.StringVar(&f.excludeFile, "exclude", "", "never contact the hosts in `FILE`, nor their subdomains, in this run or a later one")
 	flags.BoolVar(&f.RobotsAll, "robots-all", false, "honour robots.txt rules for * too, not only those for SwapScan")
 	flags.BoolVar(&f.Deliver, "deliver", false, "let the request with the dummy password reach the site")
 	flags.BoolVar(&f.AllowPrivate, "allow-private", false, "visit private, loopback and link-local addresses")
 	flags.BoolVar(&f.LoopbackOnly, "loopback-only", false, "visit loopback and nothing else")
 	flags.BoolVar(&f.Screenshots, "screenshots", false, "store a picture of each login, or of the last page")
+	flags.StringVar(&f.pages, "pages", string(scan.AllPages), "store the pages of `WHICH` sites: none, login (those with a login) or all")
 	flags.StringVar(&f.Locale, "locale", scan.DefaultLocale, "the browser's language, as a `TAG` such as de-CH")
 	flags.StringVar(&f.Device, "device", desktop, "the `KIND` of device that the browser acts as: desktop or phone")
 	flags.StringVar(&f.rulesFile, "rules", "", "judge by the site rules in `FILE`")
@@ -69,6 +71,13 @@ func (f *settingFlags) settings() (s scan.Settings, err error) {
 		s.Device = scan.Phone
 	default:
 		return s, cli.Usagef("--device must be desktop or phone")
+	}
+	switch s.Pages = scan.PagePolicy(strings.ToLower(f.pages)); s.Pages {
+	case scan.NoPages:
+		s.Pages = "" // as in runs from before this setting
+	case scan.LoginPages, scan.AllPages:
+	default:
+		return s, cli.Usagef("--pages must be none, login or all")
 	}
 	if f.excludeFile != "" {
 		if s.Exclude, err = sitelist.Hosts(f.excludeFile); err != nil {
@@ -130,7 +139,7 @@ func differences(a, b scan.Settings) (flags []string) {
 		"timeout": a.Timeout == b.Timeout, "contact": a.Contact == b.Contact, "exclude": slices.Equal(a.Exclude, b.Exclude),
 		"robots-all": a.RobotsAll == b.RobotsAll, "deliver": a.Deliver == b.Deliver, "allow-private": a.AllowPrivate == b.AllowPrivate,
 		"loopback-only": a.LoopbackOnly == b.LoopbackOnly, "screenshots": a.Screenshots == b.Screenshots,
-		"locale": a.Locale == b.Locale, "device": a.Device == b.Device,
+		"locale": a.Locale == b.Locale, "device": a.Device == b.Device, "pages": a.Pages == b.Pages,
 		"rules": a.Rules == b.Rules, "trust-cert": a.TrustedCertificates == b.TrustedCertificates,
 	} {
 		if !same {
@@ -144,7 +153,7 @@ func differences(a, b scan.Settings) (flags []string) {
 // describeSettings spells settings as the flags that made them.
 func describeSettings(s scan.Settings) string {
 	words := []string{"--timeout " + s.Timeout.String()}
-	for _, flag := range differences(s, scan.Settings{Timeout: s.Timeout}) {
+	for _, flag := range differences(s, scan.Settings{Timeout: s.Timeout, Pages: scan.AllPages}) {
 		switch flag {
 		case "contact":
 			flag += fmt.Sprintf(" %q", s.Contact)
@@ -152,6 +161,8 @@ func describeSettings(s scan.Settings) string {
 			flag += " " + s.Locale
 		case "device":
 			flag += " " + s.Device
+		case "pages":
+			flag += " " + string(cmp.Or(s.Pages, scan.NoPages))
 		case "exclude":
 			flag += fmt.Sprintf(" (%s)", countExcluded(s.Exclude))
 		}

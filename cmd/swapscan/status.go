@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -21,6 +22,7 @@ type runStatus struct {
 	Rate        float64        `json:"sites_per_second"`
 	SecondsLeft float64        `json:"seconds_left,omitempty"`
 	Outcomes    []scan.Outcome `json:"outcomes"`
+	Workers     []scan.Worker  `json:"workers"`
 }
 
 func stateOf(run scan.Run, p scan.Progress) string {
@@ -35,7 +37,7 @@ func statusCommand() *cobra.Command {
 	var asJSON bool
 	command := &cobra.Command{
 		Use:   "status",
-		Short: "Show a run's progress, and its outcomes by reason",
+		Short: "Show a run's progress, its outcomes by reason, and its workers",
 		Example: `  swapscan status
   swapscan status --run december --json`,
 		Args: cobra.NoArgs,
@@ -44,12 +46,19 @@ func statusCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			workers, err := db.Workers(command.Context(), run)
+			if err != nil {
+				return err
+			}
 			state, out := stateOf(run, p), command.OutOrStdout()
 			if state != string(scan.RunActive) {
 				p.Rate = 0
 			}
 			if asJSON {
-				status := runStatus{run.Name, state, p.Listed, p.Finished, p.Visiting, p.Rate, 0, append([]scan.Outcome{}, p.Outcomes...)}
+				status := runStatus{
+					Run: run.Name, State: state, Listed: p.Listed, Finished: p.Finished, Visiting: p.Visiting, Rate: p.Rate,
+					Outcomes: append([]scan.Outcome{}, p.Outcomes...), Workers: append([]scan.Worker{}, workers...),
+				}
 				if p.Rate > 0 {
 					status.SecondsLeft = timeLeft(p).Seconds()
 				}
@@ -62,18 +71,35 @@ func statusCommand() *cobra.Command {
 			if p.Finished < p.Listed {
 				printRow(table, "visiting", count(p.Visiting, "site"))
 			}
-			if p.Finished > 0 {
+			if len(p.Outcomes) > 0 {
 				printRow(table)
 			}
 			if err := table.Flush(); err != nil {
 				return err
 			}
-			return printOutcomes(out, p)
+			if err := printOutcomes(out, p); err != nil {
+				return err
+			}
+			return printWorkers(out, workers)
 		}),
 	}
 	from.addFlags(command)
 	command.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
 	return command
+}
+
+func printWorkers(out io.Writer, workers []scan.Worker) error {
+	if len(workers) == 0 {
+		return nil
+	}
+	table := newTable(out)
+	printRow(table)
+	printRow(table, "WORKER", "SITES", "A SECOND", "BLOCKED", "LAST RESULT")
+	for _, w := range workers {
+		idle := time.Duration(w.IdleSeconds) * time.Second
+		printRow(table, w.Name, number(w.Sites), fmt.Sprintf("%.2f", w.Rate), fmt.Sprintf("%.1f%%", 100*w.BlockedShare), idle.String()+" ago")
+	}
+	return table.Flush()
 }
 
 func runsCommand() *cobra.Command {

@@ -1,9 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"net"
+	"net/url"
+	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -11,28 +15,48 @@ import (
 	"horcrux/internal/cli"
 )
 
-const maxConcurrency = 1000
+const (
+	maxConcurrency = 1000
+	proxyVariable  = "SWAPSCAN_PROXY"
+)
 
 // machineFlags holds what belongs to a worker, and changes no result.
 type machineFlags struct {
-	chrome      string
-	concurrency int
-	noSandbox   bool
+	chrome, name, proxy string
+	concurrency         int
+	noSandbox           bool
+	// proxyURL is set by check.
+	proxyURL *url.URL
 }
 
 func (f *machineFlags) addFlags(command *cobra.Command) {
 	command.Flags().IntVar(&f.concurrency, "concurrency", 0, "visit `N` sites at once (default: as many as CPU and memory allow)")
 	command.Flags().StringVar(&f.chrome, "chrome", "", "the browser's `PATH` (default: the headless shell, else Chrome or Chromium)")
 	command.Flags().BoolVar(&f.noSandbox, "no-sandbox", false, "turn off Chrome's sandbox, in a container that forbids it")
+	command.Flags().StringVar(&f.proxy, "proxy", "", "reach sites through the http://, https:// or socks5:// `URL` (default $"+proxyVariable+", which may hold a password)")
+	command.Flags().StringVar(&f.name, "name", "", "the worker's `NAME` in results (default: the host's name and the process ID)")
 }
 
 func (f *machineFlags) options() crawler.Options {
-	return crawler.Options{Chrome: f.chrome, Concurrency: f.concurrency, NoSandbox: f.noSandbox}
+	return crawler.Options{Chrome: f.chrome, Concurrency: f.concurrency, NoSandbox: f.noSandbox, Name: f.name, Proxy: f.proxyURL}
 }
 
-func (f *machineFlags) check() error {
+func (f *machineFlags) check() (err error) {
 	if f.concurrency < 0 || f.concurrency > maxConcurrency {
 		return cli.Usagef("--concurrency must be from 1 to %d", maxConcurrency)
+	}
+	if err := checkName("--name", f.name); err != nil {
+		return err
+	}
+	if strings.Contains(f.proxy, "@") {
+		return cli.Usagef("other users can read a command's arguments, so give a proxy with a user or password in %s", proxyVariable)
+	}
+	address := strings.TrimSpace(cmp.Or(f.proxy, os.Getenv(proxyVariable)))
+	if address == "" {
+		return nil
+	}
+	if f.proxyURL, err = crawler.ParseProxy(address); err != nil {
+		return cli.Usagef("%v", err)
 	}
 	return nil
 }
@@ -48,7 +72,7 @@ func workerCommand() *cobra.Command {
 		Short: "Visit the sites that enqueue has loaded",
 		Long: `Worker takes sites from the database until it is stopped. Any number may share one
 Postgres. On SIGTERM it finishes the sites that it has begun to submit to, and
-hands back the rest. It waits out a database or a network that is down.`,
+hands back the rest. It waits out a database, a network or a proxy that is down.`,
 		Example: "  SWAPSCAN_DB=postgres://db/scans swapscan worker --drain --listen 127.0.0.1:9090",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
