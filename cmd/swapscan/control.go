@@ -75,6 +75,7 @@ too, now and later. FILE is as for the --exclude of scan.`,
 func retryCommand() *cobra.Command {
 	var from source
 	var names []string
+	var redetected bool
 	command := &cobra.Command{
 		Use:   "retry",
 		Short: "Queue a run's transient failures again",
@@ -87,7 +88,13 @@ The transient reasons:
 		Example: "  swapscan retry && swapscan worker --drain\n  swapscan retry --reason no_such_host",
 		Args:    cobra.NoArgs,
 		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
-			retried, err := retryReasons(command, db, run, names)
+			var retried int
+			var err error
+			if redetected {
+				retried, err = retryRedetected(command, db, run)
+			} else {
+				retried, err = retryReasons(command, db, run, names)
+			}
 			if err != nil {
 				return err
 			}
@@ -97,7 +104,21 @@ The transient reasons:
 	}
 	from.addFlags(command)
 	command.Flags().StringSliceVar(&names, "reason", nil, "retry the sites that ended for this `REASON` instead")
+	command.Flags().BoolVar(&redetected, "redetected", false, "retry the sites that 'swapscan redetect' lists instead")
+	command.MarkFlagsMutuallyExclusive("reason", "redetected")
 	return command
+}
+
+func retryRedetected(command *cobra.Command, db *sql.DB, run scan.Run) (retried int, err error) {
+	ids, err := redetectedSites(command.Context(), db, run)
+	if err != nil {
+		return 0, err
+	}
+	retried, err = db.RetrySites(command.Context(), run, ids)
+	if left := len(ids) - retried; err == nil && left > 0 {
+		fmt.Fprintf(command.ErrOrStderr(), "%s left out: submitted to, queued already, or within a Retry-After\n", count(left, "site"))
+	}
+	return retried, err
 }
 
 func retryReasons(command *cobra.Command, db *sql.DB, run scan.Run, names []string) (retried int, err error) {
