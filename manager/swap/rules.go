@@ -170,7 +170,7 @@ func ruleSite(node *yaml.Node) (string, error) {
 		return "", errorAt(node, "site: %v", err)
 	}
 	key := site.Key(u)
-	if key != strings.TrimPrefix(u.Hostname(), "www.") && key != u.Hostname() && key != hostAndPort(u) {
+	if key != site.WithoutWWW(u.Hostname()) && key != u.Hostname() && key != hostAndPort(u) {
 		return "", errorAt(node, "site: a rule covers a whole site, so write %s", key)
 	}
 	return key, nil
