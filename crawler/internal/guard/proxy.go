@@ -16,37 +16,79 @@ import (
 // Proxy is a SOCKS5 server on loopback through which one visit's browser
 // context reaches the network. Closing it cuts the context off at once.
 type Proxy struct {
-	dialer   *Dialer
-	listener net.Listener
-	stop     context.CancelFunc
-	budget   atomic.Int64
-	overrun  func()
-	failures sync.Map // "host:port" to the error of the last dial
+	dialer *Dialer
+	// WebSockets have a listener of their own, since nothing else tells them apart under TLS.
+	web, sockets net.Listener
+	stop         context.CancelFunc
+	budget       atomic.Int64
+	overrun      func()
+	screen       atomic.Pointer[Screen]
+	failures     sync.Map // "host:port" to the error of the last dial
 }
 
-// Listen starts a proxy. Once it has received maxBytes it calls overrun, and passes on no more.
+// Outbound is a new connection, or some bytes on one, on their way to a server.
+type Outbound struct {
+	// Address is "host:port". For a new connection, its name has not been looked up yet.
+	Address   string
+	WebSocket bool
+	// Size is zero for a new connection.
+	Size int
+}
+
+// A Screen lets something go, or ends its connection. It may hold it until ctx ends.
+type Screen func(ctx context.Context, out Outbound) bool
+
+// Listen starts a proxy. Once maxBytes have passed, in both directions together, it calls overrun and passes on no more.
 func Listen(dialer *Dialer, maxBytes int64, overrun func()) (*Proxy, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
+	ctx, stop := context.WithCancel(context.Background())
+	p := &Proxy{dialer: dialer, stop: stop, overrun: sync.OnceFunc(overrun)}
+	p.budget.Store(maxBytes)
+	var err error
+	if p.web, err = p.listen(ctx, false); err != nil {
+		stop()
 		return nil, err
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	p := &Proxy{dialer: dialer, listener: listener, stop: stop, overrun: sync.OnceFunc(overrun)}
-	p.budget.Store(maxBytes)
+	if p.sockets, err = p.listen(ctx, true); err != nil {
+		stop()
+		return nil, errors.Join(err, p.web.Close())
+	}
+	return p, nil
+}
+
+func (p *Proxy) listen(ctx context.Context, forSockets bool) (net.Listener, error) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		p.dialer.fail("", err)
+		return nil, err
+	}
 	go func() {
 		for {
 			browser, err := listener.Accept()
 			if err != nil {
+				p.dialer.fail("", err)
 				return
 			}
-			go p.serve(ctx, browser)
+			go p.serve(ctx, browser, forSockets)
 		}
 	}()
-	return p, nil
+	return listener, nil
 }
 
-// URL is the proxy as Chrome takes it. With SOCKS5, Chrome leaves DNS to the proxy.
-func (p *Proxy) URL() string { return "socks5://" + p.listener.Addr().String() }
+// URL is the proxy for all but WebSockets. With SOCKS5, Chrome leaves DNS to the proxy.
+func (p *Proxy) URL() string { return "socks5://" + p.web.Addr().String() }
+
+// Rules is the proxy as Chrome takes it. Chrome sends a WebSocket by the rule for "socks" if there is one.
+func (p *Proxy) Rules() string {
+	return "http=" + p.URL() + ";https=" + p.URL() + ";socks=socks5://" + p.sockets.Addr().String()
+}
+
+// Seal has screen rule on all that the browser sends from now on.
+func (p *Proxy) Seal(screen Screen) { p.screen.Store(&screen) }
+
+func (p *Proxy) passes(ctx context.Context, out Outbound) bool {
+	screen := p.screen.Load()
+	return screen == nil || (*screen)(ctx, out)
+}
 
 // Failure returns why the last connection to "host:port" failed, which SOCKS cannot tell Chrome.
 func (p *Proxy) Failure(address string) error {
@@ -57,7 +99,8 @@ func (p *Proxy) Failure(address string) error {
 
 // Close stops the proxy and ends its connections.
 func (p *Proxy) Close() {
-	_ = p.listener.Close()
+	_ = p.web.Close()
+	_ = p.sockets.Close()
 	p.stop()
 }
 
@@ -75,12 +118,12 @@ const (
 
 func reply(code byte) []byte { return []byte{socksVersion, code, 0, addressIPv4, 0, 0, 0, 0, 0, 0} }
 
-func (p *Proxy) serve(ctx context.Context, browser net.Conn) {
+func (p *Proxy) serve(ctx context.Context, browser net.Conn, webSocket bool) {
 	defer browser.Close()
 	defer context.AfterFunc(ctx, func() { _ = browser.Close() })()
 	_ = browser.SetReadDeadline(time.Now().Add(handshakeTimeout))
 	address, err := handshake(browser)
-	if err != nil {
+	if err != nil || !p.passes(ctx, Outbound{address, webSocket, 0}) {
 		return
 	}
 	_ = browser.SetReadDeadline(time.Time{})
@@ -96,26 +139,33 @@ func (p *Proxy) serve(ctx context.Context, browser net.Conn) {
 		return
 	}
 	go func() {
-		_, _ = io.Copy(server, browser)
+		_, _ = io.Copy(checked{server, func(size int) bool {
+			return p.spend(size) && p.passes(ctx, Outbound{address, webSocket, size})
+		}}, browser)
 		_ = server.Close()
 	}()
-	if _, err := io.Copy(metered{browser, &p.budget}, server); errors.Is(err, errOverrun) {
+	_, _ = io.Copy(checked{browser, p.spend}, server)
+}
+
+func (p *Proxy) spend(size int) (affordable bool) {
+	if p.budget.Add(-int64(size)) < 0 {
 		p.overrun()
+		return false
 	}
+	return true
 }
 
-var errOverrun = errors.New("the visit has received too much")
-
-type metered struct {
-	to     io.Writer
-	budget *atomic.Int64
+// checked writes only what allow agrees to.
+type checked struct {
+	to    io.Writer
+	allow func(size int) bool
 }
 
-func (m metered) Write(data []byte) (int, error) {
-	if m.budget.Add(-int64(len(data))) < 0 {
-		return 0, errOverrun
+func (c checked) Write(data []byte) (int, error) {
+	if !c.allow(len(data)) {
+		return 0, net.ErrClosed
 	}
-	return m.to.Write(data)
+	return c.to.Write(data)
 }
 
 // handshake answers a client's greeting and returns the "host:port" that it asks for (RFC 1928).
