@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"horcrux/internal/text/escape"
+	"horcrux/internal/text/lazy"
 	"horcrux/manager/swap"
 )
 
@@ -35,12 +36,12 @@ func Values(c Capture, r Request, rules *swap.Rules) map[string][]string {
 	for _, value := range c.engine(rules).Outline(c.outgoing(r)) {
 		add(string(value.Place)+":"+value.Field, value.Text)
 	}
-	address, _, _ := strings.Cut(r.URL, "#")
-	address, _, _ = strings.Cut(address, "?")
-	if decoded, err := url.PathUnescape(address); err == nil {
-		address = decoded
+	if address, err := url.Parse(r.URL); err == nil {
+		add("address:", address.Hostname(), ":"+address.Port(), c.marked(address.Path))
+	} else {
+		add("address:", r.URL)
 	}
-	add("address:", c.marked(address))
+	add("method:", r.Method)
 	for name, lines := range r.Header {
 		for _, line := range lines {
 			switch http.CanonicalHeaderKey(name) {
@@ -51,11 +52,16 @@ func Values(c Capture, r Request, rules *swap.Rules) map[string][]string {
 				}
 			case "Referer":
 				add("referer:", c.marked(line))
+			case "Content-Type":
+				add("type:", formBoundary().ReplaceAllString(line, ""))
 			}
 		}
 	}
 	return values
 }
+
+// formBoundary is made up by Chrome for each multipart body.
+var formBoundary = lazy.Regexp(`; boundary=-+WebKitFormBoundary\w{16}$`)
 
 // marked is for the parts of a request that an outline leaves out.
 func (c Capture) marked(text string) string {

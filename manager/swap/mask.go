@@ -11,7 +11,7 @@ const (
 	// separator is what an input mask puts between digits.
 	separator = `[\p{Zs}\p{Pd}()./_]`
 	// A mask drops the digits for which it has no room. This many still tell a dummy.
-	minMaskedDigits = 8
+	minMaskedDigits = 6
 	// maxMaskedDigits bounds the nesting of a mask's regular expression.
 	maxMaskedDigits = 128
 )

@@ -114,7 +114,7 @@ func (m Method) Launch(ctx context.Context, path string, further ...string) (*Br
 func (b *Browser) newContext(ctx context.Context, proxy *guard.Proxy) (cdp.BrowserContextID, error) {
 	created, err := chrome.Call(ctx, b.Session, target.CreateBrowserContext,
 		// Chrome would otherwise reach loopback and link-local addresses directly.
-		target.CreateBrowserContextParams{ProxyServer: proxy.URL(), ProxyBypassList: "<-loopback>"})
+		target.CreateBrowserContextParams{ProxyServer: proxy.Rules(), ProxyBypassList: "<-loopback>"})
 	if err != nil {
 		b.Kill()
 		return "", chrome.ErrGone

@@ -223,16 +223,13 @@ func TestCandidates(t *testing.T) {
 }
 
 func TestCaptureLimitsKeepTheLogin(t *testing.T) {
-	r := recorder{capture: analyze.Capture{Page: "https://a.example/", Password: "Xy@dummy12345678"}}
+	r := newRecorder(nil, "a.example")
+	r.capture = analyze.Capture{Page: "https://a.example/", Password: "Xy@dummy12345678"}
 	for range maxRecorded + 7 {
 		r.record(analyze.Request{Method: http.MethodGet, URL: "https://a.example/poll"}, true)
 	}
 	login := analyze.Request{Method: http.MethodPost, URL: "https://a.example/", Body: []byte("Xy@dummy12345678")}
-	if stopped, _, _ := r.record(login, true); !stopped || len(r.capture.Requests) != maxRecorded+1 || r.dropped != 7 {
-		t.Errorf("stopped %v, kept %d, dropped %d", stopped, len(r.capture.Requests), r.dropped)
-	}
-	login.Body = append(make([]byte, maxRecordedBody), login.Body...)
-	if stopped, _, _ := r.record(login, true); !stopped {
-		t.Error("let through a body that was too long to search")
+	if s := r.record(login, true); !s.password || s.index != maxRecorded || r.dropped != 7 {
+		t.Errorf("kept %d, dropped %d", len(r.capture.Requests), r.dropped)
 	}
 }

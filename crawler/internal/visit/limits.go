@@ -8,13 +8,19 @@ const (
 	maxRequests  = 3000
 	maxPopups    = 20
 	maxDocuments = 50
-	maxReceived  = 64 << 20
+	maxTraffic   = 64 << 20
 
 	maxRecorded     = 200
 	maxRecordedBody = 1 << 20
 	maxCapture      = 4 << 20
 	// Requests that carry a dummy may go this far beyond the limits of a capture.
 	evidenceReserve = 2
+
+	// maxVocabulary bounds the text that is kept of a page, and maxWeighed that of a request which can be cleared.
+	maxVocabulary = 16 << 20
+	maxWeighed    = 32 << 10
+	// maxReleased is how many requests and frames may go once the password is in the page.
+	maxReleased = 40
 
 	maxTrailSteps = 100
 	maxTrailText  = 300
@@ -25,6 +31,12 @@ const (
 	// settleLimit is the paper's wait for traffic after the submission.
 	settleLimit = 3 * time.Second
 	settleSlice = 250 * time.Millisecond
+	// underWayLimit bounds the further wait for requests that the page has under way.
+	underWayLimit = 12 * time.Second
+	// A held request goes only if the login does not come without it: it waits this long for that.
+	clearedDelay, unclearedDelay = 150 * time.Millisecond, 1200 * time.Millisecond
+	// busyPageLimit is the wait for a page that may itself be waiting, in a synchronous request.
+	busyPageLimit = 2 * time.Second
 	// aftermath lets a page send what it sends along with the login, such as copies to third parties.
 	aftermath = 30 * time.Millisecond
 

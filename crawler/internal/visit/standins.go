@@ -38,6 +38,16 @@ func rejection(id fetch.RequestID, origin string) fetch.FulfillRequestParams {
 	}
 }
 
+// consent answers a CORS preflight, so that the page goes on to show the request itself.
+func consent(id fetch.RequestID, preflight http.Header) fetch.FulfillRequestParams {
+	answer := rejection(id, preflight.Get("Origin"))
+	answer.ResponseCode = http.StatusOK
+	answer.ResponseHeaders = append(answer.ResponseHeaders,
+		&fetch.HeaderEntry{Name: "Access-Control-Allow-Methods", Value: preflight.Get("Access-Control-Request-Method")},
+		&fetch.HeaderEntry{Name: "Access-Control-Allow-Headers", Value: preflight.Get("Access-Control-Request-Headers")})
+	return answer
+}
+
 // abortRequest ends a paused request. With any other reason, a stopped navigation would replace the page with an error.
 func abortRequest(session chrome.Session, id fetch.RequestID) {
 	chrome.Send(session, fetch.FailRequest, fetch.FailRequestParams{RequestID: id, ErrorReason: "Aborted"})

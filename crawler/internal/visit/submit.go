@@ -3,12 +3,13 @@ package visit
 import (
 	"cmp"
 	"context"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/chromedp/cdproto/fetch"
-	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
 
 	"horcrux/detect"
@@ -30,8 +31,9 @@ func (w *window) submit(ctx context.Context, form *login.Form) error {
 		return err
 	}
 	w.late = scan.SubmitTimeout
-	defer w.keepCapture()
-	if err := w.startRecording(ctx); err != nil {
+	first := newRecorder(w.Rules, site.KeyOf(w.site.URL))
+	defer w.keepCapture(first)
+	if err := w.startRecording(ctx, first); err != nil {
 		return err
 	}
 	if err := w.driver.LogIn(ctx, form, w); err != nil {
@@ -40,10 +42,11 @@ func (w *window) submit(ctx context.Context, form *login.Form) error {
 	if err := w.settle(ctx); err != nil {
 		return err
 	}
-	if w.cutShort != nil && !wait.Read(&w.state, w.recorder.answered) && w.cutShort(ctx) {
-		w.state.Update(func() { w.recorder.void = true })
+	if w.cutShort != nil && !wait.Read(&w.state, first.answered) && w.cutShort(ctx) {
+		w.state.Update(func() { first.void = true })
 		return end(scan.FieldNotTypeable, "a field lost part of its text")
 	}
+	w.investigate(ctx)
 	return end(scan.NothingSent, "") // unless keepCapture finds otherwise
 }
 
@@ -69,11 +72,11 @@ func (w *window) mayFill(form *login.Form) error {
 }
 
 // startRecording widens interception to every request of every target.
-func (w *window) startRecording(ctx context.Context) error {
+func (w *window) startRecording(ctx context.Context, first *recorder) error {
 	front := w.driver.Front()
 	var everything fetch.EnableParams
 	w.state.Update(func() {
-		w.recorder = &recorder{rules: w.Rules, awaited: map[network.RequestID]bool{}, ours: map[string]bool{site.KeyOf(w.site.URL): true}}
+		w.recorder, w.delivered = first, scan.NotDelivered
 		everything = w.interception()
 		for _, session := range w.intercepting {
 			if session != front {
@@ -85,27 +88,28 @@ func (w *window) startRecording(ctx context.Context) error {
 	return err
 }
 
-func (w *window) keepCapture() {
+func (w *window) keepCapture(first *recorder) {
+	sent := w.loginWasSent(first)
 	w.state.Update(func() {
-		capture := w.recorder.capture
+		w.recorder.over = true // so that nothing goes after the result has said what did
+		capture := first.capture
 		capture.Requests = slices.Clone(capture.Requests)
-		w.result.Capture, w.result.Dropped = &capture, w.recorder.dropped
-		if w.recorder.sent && w.recorder.submitted && !w.recorder.void && capture.Password != "" {
+		w.result.Capture, w.result.Dropped, w.result.PasswordDelivered = &capture, first.dropped, w.delivered
+		if sent && first.submitted && !first.void {
 			w.result.End(scan.Submitted, "")
 		}
 	})
 }
 
 // Texts makes the dummies that a step needs, and tells the recorder of them and of the form.
-func (w *window) Texts(_ context.Context, form *login.Form) (texts login.Texts, err error) {
+func (w *window) Texts(ctx context.Context, form *login.Form) (texts login.Texts, err error) {
 	if err := w.mayFill(form); err != nil {
 		return texts, err
 	}
+	w.lastStep = form
 	w.state.Update(func() {
 		r, c := w.recorder, &w.recorder.capture
-		if r.submitted { // that was an earlier step
-			r.sent, r.submitted, r.navigated = false, false, false
-		}
+		r.submitted, r.navigated, r.active = false, false, nil // those were an earlier step's
 		c.Page, c.Charset, c.Action, c.HasAction = form.Frame.URL, form.Frame.FormCharset(cmp.Or(form.Password, form.Username)), form.Action, form.HasAction
 		r.ours[site.KeyOf(c.Page)] = true
 		r.ours[site.KeyOf(cmp.Or(form.Action, c.Page))] = true
@@ -115,11 +119,14 @@ func (w *window) Texts(_ context.Context, form *login.Form) (texts login.Texts, 
 		}
 		if form.Password != nil {
 			c.Password = cmp.Or(c.Password, dummy.Password(dummy.ShapeOf(form.Password)))
+			r.highStakes = !form.OnlyLogsIn || dummy.CouldBeSomebodys(c.Username)
+			r.asksForBoth = form.Username != nil && !form.UsernameKept
 		}
 		texts = login.Texts{Username: c.Username, Password: c.Password, Sent: func(emptied bool) bool {
 			return wait.Read(&w.state, func() bool { return r.navigated || emptied && r.passwordLeft })
 		}}
 	})
+	texts.BeforePassword = func() { w.seal(ctx, form) }
 	return texts, nil
 }
 
@@ -135,7 +142,7 @@ func (w *window) Submitting(ctx context.Context, form *login.Form, typed login.T
 	if form.Terms != nil && !typed.Sent {
 		w.acceptTerms(ctx, form)
 	}
-	w.state.Update(func() { w.recorder.submitted = true })
+	w.state.Update(func() { w.recorder.submitted, w.recorder.stirred = true, time.Now() })
 	return nil
 }
 
@@ -157,21 +164,39 @@ func (w *window) answerMissing(ctx context.Context, form *login.Form) {
 }
 
 // settle waits for the submission's traffic, and no longer than it takes to know the answer.
+// Only time in which the page has nothing under way counts towards the limit.
 func (w *window) settle(ctx context.Context) error {
-	left := w.slowed(settleLimit)
-	for known := false; !known && left > 0 && ctx.Err() == nil; left -= settleSlice {
-		known, _ = w.state.Await(ctx, settleSlice, func() bool {
-			return len(w.recorder.awaited) == 0 && (w.recorder.answered() || w.recorder.navigated)
+	r := w.recorder
+	left, deadline := w.slowed(settleLimit), time.Now().Add(w.slowed(settleLimit)+min(w.slowed(underWayLimit), w.Settings.Timeout/4))
+	for left > 0 && time.Now().Before(deadline) {
+		known, err := w.state.Await(ctx, settleSlice, func() bool {
+			return r.done() && !w.anyUnderWay(func(f flight) bool { return f.withPassword }) || r.hasRepeated() && !w.busy()
 		})
+		if known || err != nil {
+			break
+		}
+		left -= settleSlice
+		if wait.Read(&w.state, func() bool { return w.busy() && !r.done() }) {
+			left = w.slowed(settleLimit)
+		}
 		// The time that a starved page takes to answer is not time in which it sent nothing.
-		if !wait.Read(&w.state, func() bool { return w.recorder.sent }) {
+		if !wait.Read(&w.state, func() bool { return r.passwordLeft || r.navigated }) {
 			_, _ = chrome.Call(ctx, w.driver.Front(), runtime.Evaluate, runtime.EvaluateParams{Expression: "0"})
 		}
 	}
 	// A page that has submitted its form has had its say once that is over.
-	if !wait.Read(&w.state, w.recorder.answered) {
+	if !wait.Read(&w.state, r.answered) {
 		w.driver.AwaitLoad(ctx, left)
 	}
 	wait.For(ctx, w.slowed(aftermath))
 	return context.Cause(ctx)
+}
+
+// busy reports a request that the page may be waiting for, whether it is held or on its way. It needs the lock.
+func (w *window) busy() bool { return w.recorder.held > 0 || w.anyUnderWay(flight.isAwaited) }
+
+func (f flight) isAwaited() bool { return f.awaited }
+
+func (w *window) anyUnderWay(is func(flight) bool) bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(w.underWay)), is)
 }

@@ -2,7 +2,7 @@ package visit
 
 import (
 	"cmp"
-	"encoding/base64"
+	"net"
 	"net/http"
 	"strings"
 
@@ -13,25 +13,42 @@ import (
 
 	"horcrux/analyze"
 	"horcrux/internal/browser/chrome"
+	"horcrux/internal/site"
 	"horcrux/internal/swapscan/scan"
 )
 
-const binaryFrame = 2
+// flight is a request that is under way.
+type flight struct {
+	address string
+	// awaited says that it was made with the password in the page, so that the login may be waiting for it.
+	awaited bool
+	// withPassword holds until the site answers.
+	withPassword bool
+}
 
-// watchTraffic counts a target's requests, and follows those that the recorder awaits. The caller holds the lock.
+// pause is a request that Chrome has paused, and where it did.
+type pause struct {
+	fetch.EventRequestPaused
+	session chrome.Session
+	isTab   bool
+}
+
+// watchTraffic counts a target's requests, and follows those that are under way. The caller holds the lock.
 func (w *window) watchTraffic(session chrome.Session, info *target.Info) {
 	on(w, session, chrome.Brief(network.RequestWillBeSent), func(event chrome.NetworkEvent) {
 		if !strings.HasPrefix(event.Request.URL, "data:") {
 			w.countRequest()
+			w.learn(event.Request.URL)
 		}
 	})
-	answered := func(event chrome.NetworkEvent) {
-		if w.recorder != nil {
-			delete(w.recorder.awaited, event.RequestID)
+	on(w, session, chrome.Brief(network.ResponseReceived), func(event chrome.NetworkEvent) {
+		if answered := w.underWay[event.RequestID]; answered.withPassword {
+			delete(w.underWay, event.RequestID)
 		}
-	}
-	on(w, session, chrome.Brief(network.ResponseReceived), answered)
-	on(w, session, chrome.Brief(network.LoadingFailed), answered)
+	})
+	ended := func(event chrome.NetworkEvent) { delete(w.underWay, event.RequestID) }
+	on(w, session, chrome.Brief(network.LoadingFinished), ended)
+	on(w, session, chrome.Brief(network.LoadingFailed), ended)
 	w.watchSockets(session, info)
 	chrome.WatchNetwork(session)
 }
@@ -71,27 +88,6 @@ func (w *window) interception() fetch.EnableParams {
 	return fetch.EnableParams{Patterns: patterns, HandleAuthRequests: new(true)}
 }
 
-func (w *window) watchSockets(session chrome.Session, info *target.Info) {
-	sockets := map[network.RequestID]string{}
-	on(w, session, chrome.Brief(network.WebSocketCreated), func(event chrome.NetworkEvent) {
-		sockets[event.RequestID] = event.URL
-		w.countRequest()
-		if w.recorder != nil {
-			w.recorder.record(analyze.Request{Method: http.MethodGet, URL: event.URL, Type: "other", Frame: w.sender(info, "")}, false)
-		}
-	})
-	on(w, session, chrome.Brief(network.WebSocketFrameSent), func(event chrome.NetworkEvent) {
-		if w.recorder == nil {
-			return
-		}
-		payload := []byte(event.Response.Payload)
-		if event.Response.Opcode == binaryFrame {
-			payload, _ = base64.StdEncoding.DecodeString(event.Response.Payload)
-		}
-		w.recorder.record(analyze.Request{URL: sockets[event.RequestID], Body: payload, Type: "websocket", Frame: w.sender(info, "")}, false)
-	})
-}
-
 // sender is the URL of the frame or worker that made a request.
 func (w *window) sender(info *target.Info, frame cdp.FrameID) string {
 	return cmp.Or(w.frameURLs[frame], w.frameURLs[cdp.FrameID(info.TargetID)], info.URL)
@@ -99,62 +95,85 @@ func (w *window) sender(info *target.Info, frame cdp.FrameID) string {
 
 // decide lets a paused request go on, or stops it. The caller holds the lock.
 func (w *window) decide(session chrome.Session, info *target.Info, event fetch.EventRequestPaused) {
-	resume := func(allowed bool) {
-		if allowed {
-			chrome.Send(session, fetch.ContinueRequest, fetch.ContinueRequestParams{RequestID: event.RequestID})
-		} else {
-			abortRequest(session, event.RequestID)
+	p := pause{event, session, event.ResourceType == "Document" && event.FrameID == cdp.FrameID(info.TargetID)}
+	if event.ResponseStatusCode != 0 || event.ResponseErrorReason != "" {
+		go w.readAnswer(p)
+		return
+	}
+	request := analyze.Request{
+		Method: event.Request.Method, URL: event.Request.URL, Header: http.Header{},
+		Type: strings.ToLower(string(event.ResourceType)), Frame: w.sender(info, event.FrameID),
+	}
+	for name, value := range chrome.Header(event.Request) {
+		request.Header.Set(name, value)
+		if !unneeded[event.ResourceType] {
+			w.learn(name, request.Header.Get(name))
 		}
 	}
-	isTab := event.FrameID == cdp.FrameID(info.TargetID)
+	if w.sealed && request.Header.Get("Access-Control-Request-Method") != "" {
+		chrome.Send(session, fetch.FulfillRequest, consent(event.RequestID, request.Header))
+		return
+	}
+	var s sending
 	if w.recorder != nil {
-		request := analyze.Request{
-			Method: event.Request.Method, URL: event.Request.URL, Header: http.Header{},
-			Type: strings.ToLower(string(event.ResourceType)), Frame: w.sender(info, event.FrameID),
-		}
-		for name, value := range chrome.Header(event.Request) {
-			request.Header.Set(name, value)
-		}
 		body, whole := chrome.Body(event.Request)
 		request.Body, request.Truncated = body, !whole
-		stopped, hasUsername, hasPassword := w.recorder.record(request, !w.Settings.Deliver || w.targetClosed)
-		delete(w.recorder.awaited, event.NetworkID) // it is here again after a redirect
-		if hasPassword && !stopped {
-			w.recorder.awaited[event.NetworkID] = true
-		}
-		if stopped {
-			if event.ResourceType == "Document" {
-				resume(false)
-			} else {
-				chrome.Send(session, fetch.FulfillRequest, rejection(event.RequestID, request.Header.Get("Origin")))
-			}
-			return
-		}
-		// A script or a frame may send a dummy where no page of the visit has been.
-		if (hasUsername || hasPassword) && (event.ResourceType != "Document" || !isTab) && !unneeded[event.ResourceType] {
-			go func() {
-				refusal := w.optOut(request.URL)
-				if refusal != nil {
-					w.note("stop", request.URL, string(refusal.Cause))
-				}
-				resume(refusal == nil)
-			}()
-			return
-		}
+		s = w.recorder.record(request, w.sealed)
 	}
-	if event.ResourceType == "Image" {
+	switch {
+	case event.ResourceType == "Image":
 		chrome.Send(session, fetch.FulfillRequest, fetch.FulfillRequestParams{
 			RequestID: event.RequestID, ResponseCode: http.StatusOK, ResponseHeaders: placeholderHeaders, Body: placeholder,
 		})
+	case unneeded[event.ResourceType], w.sealed && p.isTab:
+		abortRequest(session, event.RequestID)
+	case w.sealed:
+		w.hold(s, func(released bool) { w.resume(p, s, released) })
+	default:
+		go w.resume(p, s, true)
+	}
+}
+
+// resume sends a request on its way, if it is allowed and its host has not opted out.
+func (w *window) resume(p pause, s sending, allowed bool) {
+	switch {
+	case !allowed && p.ResourceType != "Document":
+		chrome.Send(p.session, fetch.FulfillRequest, rejection(p.RequestID, s.Header.Get("Origin")))
+		return
+	case !allowed, !w.maySend(p, s):
+		abortRequest(p.session, p.RequestID)
 		return
 	}
-	if event.ResourceType != "Document" {
-		resume(!unneeded[event.ResourceType])
-		return
+	w.state.Update(func() {
+		// This opens a sealed proxy, but not for a stream that began before the password and could take it along.
+		if s.in != nil && (!s.Truncated || s.afterPassword) {
+			w.underWay[p.NetworkID] = flight{hostAndPort(s.URL), s.afterPassword, s.password}
+		}
+		if s.password {
+			w.delivered = scan.Delivered
+		}
+	})
+	chrome.Send(p.session, fetch.ContinueRequest, fetch.ContinueRequestParams{RequestID: p.RequestID, InterceptResponse: &s.Stopped})
+}
+
+func (w *window) maySend(p pause, s sending) bool {
+	// A script or a frame may send a dummy where no page of the visit has been.
+	if (s.username || s.password) && !p.isTab {
+		if refusal := w.optOut(s.URL); refusal != nil {
+			w.note("stop", s.URL, string(refusal.Cause))
+			return false
+		}
 	}
-	go func() {
-		resume(w.mayOpen(event.Request.URL, event.FrameID, isTab))
-	}()
+	return p.ResourceType != "Document" || w.mayOpen(p.Request.URL, p.FrameID, p.isTab)
+}
+
+// hostAndPort is a URL's address as the proxy is asked for it.
+func hostAndPort(url string) string {
+	origin, err := site.Origin(url)
+	if err != nil {
+		return ""
+	}
+	return net.JoinHostPort(origin.Hostname(), site.Port(origin))
 }
 
 // mayOpen rules on the next document of a tab or a frame, and keeps the reason for a refusal.

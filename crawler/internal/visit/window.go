@@ -5,6 +5,7 @@ import (
 
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/inspector"
+	"github.com/chromedp/cdproto/network"
 	cdppage "github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/cdproto/target"
@@ -24,8 +25,10 @@ type window struct {
 	id     cdp.BrowserContextID
 	proxy  *guard.Proxy
 	driver *login.Driver
-	// cutShort is that of the last step that was typed.
+	// lastStep is the form that was last typed into, and cutShort is that step's.
+	lastStep *login.Form
 	cutShort func(context.Context) bool
+	known    vocabulary
 
 	// state guards the rest.
 	state  wait.State
@@ -42,20 +45,25 @@ type window struct {
 	tabs, requests int
 	// awaitEmulation waits until the latest tab has the run's device.
 	awaitEmulation func()
-	recorder       *recorder
+	// recorder is that of the present submission.
+	recorder *recorder
+	// sealed says that the password is in the page, and that nothing leaves unless it is released.
+	sealed    bool
+	released  int
+	delivered scan.Delivery
+	// underWay holds the requests that were let through since the first key, until they end.
+	underWay map[network.RequestID]flight
+	// lines is keyed by "host:port".
+	lines map[string]*line
 }
 
 func (v *visit) openWindow(ctx context.Context) (*window, error) {
-	proxy, err := guard.Listen(v.Dialer, maxReceived, func() { v.abort(end(scan.TooMuchData, "")) })
+	proxy, err := guard.Listen(v.Dialer, maxTraffic, func() { v.abort(end(scan.TooMuchData, "")) })
 	if err != nil {
 		return nil, err
 	}
-	w := &window{visit: v, proxy: proxy, frameURLs: map[cdp.FrameID]string{}}
-	w.driver = login.New(login.Options{
-		Timeout: v.Settings.Timeout, Slowdown: v.Slowdown, MaxElements: maxElements, Forbid: v.permission, Note: v.note,
-		DialFailure:  func(url string) *login.Stop { return dialFailure(proxy, url) },
-		IsThirdParty: func(url string) bool { return isIdentityProvider(url, v.site.URL) },
-	})
+	w := &window{visit: v, proxy: proxy, frameURLs: map[cdp.FrameID]string{}, underWay: map[network.RequestID]flight{}, lines: map[string]*line{}}
+	w.driver = login.New(w.driverOptions())
 	// If the visit's end cut this call short, the context would leak.
 	creating, cancel := context.WithTimeout(context.WithoutCancel(ctx), disposeLimit)
 	defer cancel()

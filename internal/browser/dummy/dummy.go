@@ -7,6 +7,7 @@ import (
 	"math/big"
 	"slices"
 	"strings"
+	"unicode"
 
 	"horcrux/detect"
 )
@@ -65,6 +66,33 @@ func Username(shape Shape) string {
 		return shape.choose(random(digits, shape.length(12)))
 	}
 	return shape.choose(name(shape.length(14)), email)
+}
+
+// CouldBeSomebodys reports a username that a real account may have. Only an address at the
+// reserved domain and a long random name cannot: a number that is fiction here is real elsewhere.
+func CouldBeSomebodys(username string) bool {
+	const safeLength, safeLetters = 10, 5
+	letters := 0
+	for _, character := range username {
+		if unicode.IsLetter(character) {
+			letters++
+		}
+	}
+	longAndRandom := len(username) >= safeLength && letters >= safeLetters
+	return !longAndRandom && !strings.HasSuffix(username, mailDomain)
+}
+
+// OtherPassword returns a password that differs from first, and in its length too where the shape allows.
+func OtherPassword(shape Shape, first string) string {
+	const shorter = usualLength - 4
+	if shape.Pattern == "" && len(first) > shorter {
+		shape.MaxLength = max(shorter, shape.MinLength)
+	}
+	for {
+		if other := Password(shape); other != first {
+			return other
+		}
+	}
 }
 
 // Password returns a fresh password. Where the shape allows, it has each class

@@ -10,7 +10,6 @@ import (
 	"horcrux/detect"
 	"horcrux/internal/browser/page"
 	"horcrux/internal/site"
-	"horcrux/internal/text/lazy"
 )
 
 // entry is a text and the field that takes it.
@@ -19,6 +18,10 @@ type entry struct {
 	text, what string
 	// optional is set for a username that the page may lock or replace.
 	optional bool
+	// secret is set for a password, which must be there whole.
+	secret bool
+	// announce, if not nil, is called before the first key.
+	announce func()
 	element  page.Element
 }
 
@@ -88,7 +91,7 @@ func (d *Driver) entries(form *Form, texts Texts) (entries []*entry) {
 		})
 	}
 	if form.Password != nil && texts.Password != "" {
-		entries = append(entries, &entry{field: form.Password, text: texts.Password, what: "the dummy password"})
+		entries = append(entries, &entry{field: form.Password, text: texts.Password, what: "the dummy password", secret: true, announce: texts.BeforePassword})
 	}
 	return entries
 }
@@ -101,6 +104,9 @@ func (d *Driver) fill(ctx context.Context, form *Form, entries []*entry, write w
 			err = d.focus(ctx, form, e.element)
 		}
 		if err == nil {
+			if e.announce != nil {
+				e.announce()
+			}
 			d.Note("type", fieldName(e.field), e.what)
 			err = write(ctx, form.Frame, e)
 		}
@@ -120,7 +126,8 @@ func (d *Driver) fill(ctx context.Context, form *Form, entries []*entry, write w
 		if !e.heldIn(value) && (!e.optional || isPartOf(value, e.text)) {
 			return typed, e.field
 		}
-		if e.field == form.Username && !strings.EqualFold(value, e.text) && e.field.Wants == detect.AnyText {
+		replaced := !strings.EqualFold(value, e.text) && !isStarredOut(value, e.text)
+		if e.field == form.Username && replaced && e.field.Wants == detect.AnyText {
 			typed.OwnUsername = true
 		}
 	}
@@ -137,24 +144,39 @@ func (d *Driver) fill(ctx context.Context, form *Form, entries []*entry, write w
 	return typed, nil
 }
 
-// maskedDigits matches as many digits as the swap engine needs of a dummy, with an input mask's separators.
-var maskedDigits = lazy.Regexp(`^\(?(\d[ ()./-]*){8,}$`)
+// minMaskedDigits is as many digits as the swap engine needs of a dummy.
+const minMaskedDigits = 6
 
-// heldIn also accepts a number whose end an input mask had no room for. A telephone
-// number must stay whole, since only then is it known to be nobody's.
+// heldIn also accepts a username that the page has starred out, and a number whose end an input mask
+// had no room for. A telephone number must stay whole, since only then is it known to be nobody's.
 func (e *entry) heldIn(value string) bool {
-	digits := strings.Join(strings.FieldsFunc(value, func(r rune) bool { return !unicode.IsDigit(r) }), "")
-	masked := e.field.Wants == detect.Digits && e.field.Type != "password" && digits != value && maskedDigits().MatchString(value)
-	return masked && strings.HasPrefix(e.text, digits) || holds(value, e.text)
+	if e.secret {
+		return holds(value, e.text)
+	}
+	kept := digitsOf(value)
+	masked := e.field.Wants == detect.Digits && len(kept) >= minMaskedDigits && strings.HasPrefix(digitsOf(e.text), kept)
+	return masked || isStarredOut(value, e.text) || holds(value, e.text)
+}
+
+func digitsOf(text string) string {
+	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsDigit(r) }), "")
+}
+
+const stars = "*•●·"
+
+// isStarredOut reports a value such as "ab****yz", which shows only some pieces of a text.
+func isStarredOut(value, text string) bool {
+	shown := strings.FieldsFunc(value, func(r rune) bool { return strings.ContainsRune(stars, r) })
+	return strings.ContainsAny(value, stars) && isPartOf(strings.Join(shown, ""), text)
 }
 
 // holds reports that a field's value has all of a text. A page may change its case,
 // add to it, set out a telephone number in its own way, or show a mask in its place.
 func holds(value, text string) bool {
 	if !strings.ContainsFunc(text, unicode.IsLetter) {
-		text = strings.NewReplacer("+", "", "(", "", ")", "", "-", "", " ", "").Replace(text)
+		text = digitsOf(text)
 	}
-	masked := utf8.RuneCountInString(value) == utf8.RuneCountInString(text) && strings.Trim(value, "*•●·") == ""
+	masked := utf8.RuneCountInString(value) == utf8.RuneCountInString(text) && strings.Trim(value, stars) == ""
 	return masked || isPartOf(text, value)
 }
 

@@ -48,9 +48,12 @@ func TestAMaskMayDropTheEndOfANumber(t *testing.T) {
 		want  bool
 	}{
 		{detect.Digits, "234.567.892-34", true},
-		{detect.Digits, "234.567.8", false},
+		{detect.Digits, "234.567.8__-__", true},
+		{detect.Digits, "234.56", false},
+		{detect.Digits, "********2345", true},
+		{detect.Digits, "99****", false},
 		{detect.Digits, "234.567.923-45", false},
-		{detect.Digits, "23456789234", false},
+		{detect.Digits, "23456789234", true},
 		{detect.Phone, "234.567.892-34", false},
 		{detect.Phone, "(234) 567-892345", true},
 	} {

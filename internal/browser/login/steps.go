@@ -25,6 +25,8 @@ type Texts struct {
 	// Sent, if not nil, reports after the typing that the page has submitted the step by itself.
 	// emptied says that a field no longer holds its text.
 	Sent func(emptied bool) bool
+	// BeforePassword, if not nil, is called just before the password's first key.
+	BeforePassword func()
 }
 
 // Typed is how a step stands after the typing.
@@ -69,6 +71,24 @@ func (d *Driver) LogIn(ctx context.Context, form *Form, filler Filler) error {
 			return err
 		}
 	}
+}
+
+// LogInAgain fills and submits the password's step once more, if the page still shows it or soon does again.
+func (d *Driver) LogInAgain(ctx context.Context, last *Form, filler Filler) error {
+	isSame := func(v View) bool {
+		form := v.Login()
+		return form.identity() == last.identity() && form.Frame.ID == last.Frame.ID && !form.Captcha
+	}
+	seen, err := d.Look(ctx, reactionLimit, isSame)
+	if err != nil {
+		return err
+	}
+	if !isSame(seen) {
+		return stop(NoNextStep, seen.URL())
+	}
+	form := seen.Login()
+	form.UsernameKept = last.UsernameKept
+	return d.LogIn(ctx, form, filler)
 }
 
 // nextStep waits for a form that asks for something new.

@@ -1,0 +1,203 @@
+package visit
+
+import (
+	"context"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/chromedp/cdproto/storage"
+
+	"horcrux/analyze"
+	"horcrux/crawler/internal/guard"
+	"horcrux/internal/browser/chrome"
+	"horcrux/internal/browser/login"
+	"horcrux/internal/site"
+	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/wait"
+)
+
+// maxCrumbs is shorter than any PIN.
+const maxCrumbs = 3
+
+// awaitable holds the kinds of request that a login can be waiting for. No other kind is ever released.
+var awaitable = []string{"xhr", "fetch", "websocket", "script", "stylesheet", "document", "other"}
+
+// seal is called before the password's first key. From then on, Chrome holds each request for a ruling.
+// The proxy stops whatever Chrome does not pause, such as WebSocket frames, preconnections and WebRTC.
+func (w *window) seal(ctx context.Context, form *login.Form) {
+	if wait.Read(&w.state, func() bool { return !w.sealed && !w.recorder.passwordTyped }) {
+		w.known.addMarkup(form.Frame.Document.Nodes[0])
+		w.known.add(form.Frame.URL)
+		jar, _ := chrome.Call(ctx, w.browser.Session, storage.GetCookies, storage.GetCookiesParams{BrowserContextID: w.id})
+		for _, cookie := range jar.Cookies {
+			w.known.add(cookie.Name, cookie.Value)
+		}
+	}
+	w.state.Update(func() {
+		w.recorder.passwordTyped = true
+		if w.Settings.Deliver && !w.targetClosed {
+			w.delivered = scan.PossiblyDelivered
+			return
+		}
+		w.sealed = true
+		w.proxy.Seal(w.screen)
+	})
+}
+
+// screen opens the proxy to an address only while a request that was let through is on its way there.
+func (w *window) screen(ctx context.Context, out guard.Outbound) bool {
+	if out.WebSocket {
+		return w.screenSocket(ctx, out)
+	}
+	return wait.Read(&w.state, func() bool {
+		return w.anyUnderWay(func(f flight) bool { return f.address == out.Address })
+	})
+}
+
+// hold rules on a request, and calls then on another goroutine. The caller holds the lock.
+func (w *window) hold(s sending, then func(released bool)) {
+	s.in.held++
+	go func() {
+		then(w.rule(s))
+		w.state.Update(func() { s.in.held-- })
+	}()
+}
+
+// rule stops a request unless the login seems to be waiting for it, and it is cleared or may be risked.
+func (w *window) rule(s sending) (released bool) {
+	r := s.in
+	postsPage := s.Type == "document" && s.Method != http.MethodGet
+	if s.password || postsPage || !slices.Contains(awaitable, s.Type) {
+		return false
+	}
+	// A page may want the username looked up before it lets itself be submitted.
+	if s.whileTyping && !s.username {
+		_, _ = w.state.Await(w.lifetime, w.slowed(busyPageLimit), func() bool { return r.submitted || r.done() })
+	}
+	if done, err := w.state.Await(w.lifetime, w.slowed(clearedDelay), r.done); done || err != nil {
+		return false
+	}
+	s.unknown = w.weigh(s, leniency{crumbs: maxCrumbs, shortValues: true})
+	cleared := len(s.unknown) == 0
+	if !cleared && wait.Read(&w.state, func() bool { return r.mayRisk(s) }) {
+		_, _ = w.state.Await(w.lifetime, w.slowed(underWayLimit), func() bool { return r.done() || r.suspect || w.isStuck() })
+	}
+	w.state.Update(func() {
+		switch {
+		case r.done(), w.released >= maxReleased, r.highStakes && s.username:
+		case cleared:
+			released = true
+		case r.mayRisk(s):
+			released, w.delivered = true, scan.PossiblyDelivered
+			w.note("risk", s.URL, "the login did not go on without this request, which could not be cleared")
+		default:
+			r.refuse(s)
+		}
+		if released {
+			w.released++
+			r.markReleased(s)
+		}
+	})
+	return released
+}
+
+// isStuck reports that the page has had all that was cleared, and has made no login of it. It needs the lock.
+func (w *window) isStuck() bool {
+	if w.delivered != scan.NotDelivered {
+		return true // there is nothing left to wait for
+	}
+	return !w.anyUnderWay(flight.isAwaited) && time.Since(w.recorder.stirred) > w.slowed(unclearedDelay)
+}
+
+// values is all that the page has put into a request.
+func (w *window) values(dummies analyze.Capture, request analyze.Request) map[string][]string {
+	values := analyze.Values(dummies, request, w.Rules)
+	for _, texts := range values {
+		for i, text := range texts {
+			texts[i] = markTime(text, time.Now())
+		}
+	}
+	return values
+}
+
+// weigh returns the words of a request that the page did not have before the password. With none, it is cleared.
+func (w *window) weigh(s sending, allow leniency) (unknown []string) {
+	dummies := wait.Read(&w.state, func() analyze.Capture { return s.in.capture })
+	if s.Truncated || len(s.URL)+len(s.Body) > maxWeighed {
+		return []string{s.URL, string(s.Body)}
+	}
+	if s.whileTyping { // it may report a single key
+		allow = leniency{}
+	}
+	allow.numbers = strings.Trim(dummies.Password, "0123456789") != ""
+	values := w.values(dummies, s.Request)
+	if len(w.known.unknown(values, allow)) == 0 {
+		return nil
+	}
+	w.readScripts()
+	return w.known.unknown(values, allow)
+}
+
+func (r *recorder) markReleased(s sending) {
+	r.gotFurther = true
+	if s.index >= 0 {
+		r.capture.Requests[s.index].Stopped = false
+	}
+}
+
+func (r *recorder) refuse(s sending) {
+	if len(r.refused) < maxRecorded {
+		r.refused = append(r.refused, s)
+	}
+	forTheLogin := s.username || r.isParty(s)
+	r.suspect = r.suspect || forTheLogin && s.scripted() && !s.whileTyping
+}
+
+// mayRisk reports that a request which could not be cleared is unlikely to be the login, and could do no lasting harm if it were.
+func (r *recorder) mayRisk(s sending) bool {
+	switch {
+	case r.highStakes, r.suspect, s.Truncated:
+		return false
+	case s.whileTyping && s.scripted(), r.isFormTarget(s):
+		return false
+	case len(r.earlier) == 1: // the other password never leaves, nor may anything before the last submission
+		return false
+	case room(s.unknown) == 0:
+		return true
+	case len(r.earlier) == 0: // such as an invisible CAPTCHA
+		return !s.username && !r.isParty(s)
+	}
+	first, other := r.earlier[0].refusedLike(s), r.earlier[1].refusedLike(s)
+	changing := without(s.unknown, other.unknown)
+	sameWords := slices.ContainsFunc(changing, func(word string) bool { return slices.Contains(first.unknown, word) })
+	sameSize := len(s.Body) == len(first.Body) && len(s.Body) > len(other.Body)+maxCrumbs
+	switch {
+	case sameWords, sameSize: // it changed with the password, and changed back
+		return false
+	case room(changing) < minCipher:
+		return true
+	case s.username:
+		return false
+	}
+	// A login that was typed in one step would name its user, and would not have come before all else.
+	return !r.isParty(s) || r.asksForBoth && first.in != nil
+}
+
+// isParty reports a request to a site that takes part in the login.
+func (r *recorder) isParty(s sending) bool { return s.home || r.toldUsername[site.KeyOf(s.URL)] }
+
+func (r *recorder) isFormTarget(s sending) bool {
+	return r.capture.HasAction && endpointOf(r.capture.Action) == endpointOf(s.URL)
+}
+
+// refusedLike returns the first refused request to the same endpoint as s, or the zero value.
+func (r *recorder) refusedLike(s sending) sending {
+	for _, refused := range r.refused {
+		if refused.Method == s.Method && endpointOf(refused.URL) == endpointOf(s.URL) {
+			return refused
+		}
+	}
+	return sending{}
+}
