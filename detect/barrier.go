@@ -28,6 +28,7 @@ var barrierRules = []struct {
 	holds   func(loginOffer) bool
 }{
 	{BotWall, func(o loginOffer) bool { return o.bare() && o.speaksToRobots() }},
+	{RegionBlock, func(o loginOffer) bool { return o.bare() && o.refusesRegion() }},
 	{Captcha, func(o loginOffer) bool {
 		if o.login != nil {
 			return o.login.hasCaptcha()
@@ -59,7 +60,7 @@ func (r *reader) barriers(groups []*group, links []Link, offersPassword bool) []
 		return !c.Hidden() && c.offersPassword() && (o.login == nil || c.caption.Any(vocab.Password))
 	})
 	for _, link := range links {
-		shown := link.Kind == LoginLink && !link.Hidden
+		shown := link.isShownLogin()
 		o.hasLinks = o.hasLinks || shown
 		o.loginElsewhere = o.loginElsewhere || shown && link.Score >= 10 && link.URL != "" && !r.isThisPage(parseURL(link.URL))
 	}
@@ -87,6 +88,16 @@ func (o loginOffer) speaksToRobots() bool {
 	return o.title.Any(vocab.Wall) || slices.ContainsFunc(head(o.TextsIn(o.Elements[0]), maxNearby), func(text dom.Text) bool {
 		return !text.Parent.Hidden() && vocab.InText(text.String()).Any(vocab.Wall)
 	})
+}
+
+func (o loginOffer) refusesRegion() bool {
+	var said vocab.Cues
+	for _, text := range head(o.TextsIn(o.Elements[0]), maxNearby/4) {
+		if !text.Parent.Hidden() && text.Parent.Closest(2, isNativeControl) == nil {
+			said |= vocab.CuesIn(text.String())
+		}
+	}
+	return said.All(vocab.Refusal | vocab.Abroad)
 }
 
 // offersOnly reports that a matching control shows, and no way to a password does.

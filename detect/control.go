@@ -153,10 +153,18 @@ func (c *control) federated() bool {
 	if c.caption.Any(elsewhere) {
 		return true
 	}
-	if c.href != nil && c.path.Any(vocab.Provider) && (c.path.Any(vocab.Login|vocab.Continue) || c.caption.Any(vocab.Login)) {
+	if c.leadsToProvider() && (c.path.Any(vocab.Login|vocab.Continue) || c.caption.Any(vocab.Login)) {
 		return true
 	}
 	return !c.caption.Any(vocab.Email|vocab.Password) && (c.name.Any(vocab.Provider) || c.icon.Any(vocab.Provider))
+}
+
+// leadsToProvider leaves out the query of a plain "Log in", which may name anything that the page is about.
+func (c *control) leadsToProvider() bool {
+	if c.href == nil || !c.path.Any(vocab.Provider) {
+		return false
+	}
+	return !c.caption.Only(vocab.Login, vocab.With) || markup(dom.Join(subdomain(c.href), c.href.Path)).Any(vocab.Provider)
 }
 
 // mayBeFederated matches "Sign in with Acme" on a site that is not Acme's, since no list holds every provider.

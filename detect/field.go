@@ -167,7 +167,16 @@ func (f *field) describe() *Field {
 		Element: elementOf(f.Element, f.label.text),
 		Name:    f.Attr("name"), ID: f.Attr("id"), Type: f.kind, Pattern: f.Attr("pattern"),
 		MinLength: length("minlength"), MaxLength: length("maxlength"), Wants: f.wants(),
+		Mask: cmp.Or(f.Attr("data-mask"), f.Attr("mask"), f.Attr("data-inputmask-mask"), layoutIn(f.Attr("placeholder"))),
 	}
+}
+
+// layoutIn returns a placeholder that is a pattern or an example, and not one that is only words.
+func layoutIn(placeholder string) string {
+	if strings.ContainsAny(placeholder, digits+"_#") || strings.Contains(strings.ToLower(placeholder), "xx") {
+		return placeholder
+	}
+	return ""
 }
 
 var digitsOnly = regexp.MustCompile(`^\^?(\\d|\[0-9\]|\[\\d\])([*+]|\{[0-9,]+\})\$?$`)

@@ -70,7 +70,7 @@ func promisesLink(text phrase) bool {
 
 // unsafe reports that submitting g would do more than try a login.
 func (g *group) unsafe() bool {
-	if len(g.passwords) == 0 && g.sendsLink() || g.memberChoice() != nil {
+	if len(g.passwords) == 0 && g.sendsLink() || g.memberChoice() != nil || g.protectsSomething() {
 		return true
 	}
 	pressed := g.submit
@@ -88,6 +88,22 @@ func (g *group) unsafe() bool {
 		return true
 	}
 	return pressed != nil && (pressed.commits() || pressed.mails() && !pressed.caption.Only(vocab.Login, vocab.Link|vocab.Send))
+}
+
+// protectsSomething reports a form that sets the password of a file, a network or a post, or asks for one, and says nothing of logging in.
+func (g *group) protectsSomething() bool {
+	if len(g.passwords) == 0 || g.speaksOfLogin() || g.passwords[0].takesCurrent() {
+		return false
+	}
+	if g.count(messageRole) > 0 || vocab.CuesIn(g.passwords[0].label.text).Any(vocab.Optional) {
+		return true
+	}
+	about := g.button.text + " " + g.r.title.text
+	for _, text := range g.textsAbove() {
+		about += " " + text.text
+	}
+	namesUser := g.username != nil && g.username.role == identifierRole && !vocab.CuesIn(g.username.label.text).Any(vocab.Protects)
+	return !namesUser && vocab.CuesIn(about).Any(vocab.Protects)
 }
 
 // onlyLogsIn reports a login whose button says that and nothing else, under no heading such as "Log in or sign up".

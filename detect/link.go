@@ -40,7 +40,9 @@ var linkRules = []rule[linkCandidate]{
 		return l.caption.says(vocab.Account, vocab.Login|vocab.Member|vocab.Menu)
 	}},
 	{"names a portal", 2, func(l linkCandidate) (string, bool) { return l.caption.says(vocab.Portal, vocab.Login) }},
-	{"offers a password or email login", 7, func(l linkCandidate) (string, bool) { return l.caption.text, l.offersPassword() }},
+	{"offers a password or email login", 7, func(l linkCandidate) (string, bool) {
+		return l.caption.text, l.offersPassword() && (l.caption.Any(vocab.Login|vocab.Continue) || l.idleWords() == 0)
+	}},
 	{"leads to a login address", 6, func(l linkCandidate) (string, bool) { return l.path.says(vocab.Login, 0) }},
 	{"leads to an account address", 3, func(l linkCandidate) (string, bool) { return l.path.says(vocab.Account, vocab.Login) }},
 	{"leads to a portal's host", 6, func(l linkCandidate) (string, bool) {
@@ -81,6 +83,8 @@ var linkRules = []rule[linkCandidate]{
 		portal := l.caption.Any(vocab.Portal) && l.href != nil && !l.leadsToDeed()
 		return evidence, holds && !portal
 	}},
+	{"names an account or a portal in passing", -10, func(l linkCandidate) (string, bool) { return l.caption.text, l.hintsInPassing() }},
+	{"may subscribe", -7, func(l linkCandidate) (string, bool) { return l.caption.text, l.maySubscribe() }},
 	{"out of sight", -3, when(func(l linkCandidate) bool { return l.Hidden() })},
 	{"on another site", -2, when(func(l linkCandidate) bool {
 		return l.offSite() && !l.caption.Only(vocab.Account, vocab.Login) && !l.namesPortalHost()
@@ -138,6 +142,13 @@ var vetoRules = []rule[linkCandidate]{
 		box := l.r.ByID(l.Attr("for"))
 		return box != nil && box.Keyword("type") == "checkbox" && box.Form != nil && l.opens == "" && !l.inHeader()
 	})},
+	{"an advertisement", never, when(func(l linkCandidate) bool { return l.r.isAdvert(l.control) })},
+	{"names a subject", never, when(func(l linkCandidate) bool {
+		return vocab.CuesIn(l.caption.text).Any(vocab.Topic) && (l.idleWords() > 0 || !l.inHeader())
+	})},
+	{"leads to an article or a file", never, when(linkCandidate.leadsToContent)},
+	{"leads to somebody's profile", never, when(linkCandidate.leadsToPerson)},
+	{"tells of another site's login", never, when(func(l linkCandidate) bool { return l.offSite() && l.inRunningText() && !l.namesThisSite() })},
 	{"disabled", never, when(func(l linkCandidate) bool { return l.Has("disabled") })},
 }
 
@@ -184,8 +195,7 @@ func (r *reader) links(groups []*group, roles []*control) []Link {
 		}
 	}
 	for _, c := range r.controls {
-		l := linkCandidate{control: c, r: r}
-		if (c.caption.Concepts | c.name.Concepts | c.icon.Concepts | c.path.Concepts).Any(linkWords) || l.namesPortalHost() || l.namesOwnArea() || l.greetsGuest() {
+		if (linkCandidate{control: c, r: r}).mayScore() {
 			consider(c, "")
 			if link := found[c]; link.Hidden && c.caption.Any(vocab.Login) {
 				openers.seek(c.Element, opensLink)
@@ -205,6 +215,16 @@ func (r *reader) links(groups []*group, roles []*control) []Link {
 	}
 	return best(found)
 }
+
+// mayScore spares most controls the rules.
+func (l linkCandidate) mayScore() bool {
+	if (l.caption.Concepts | l.name.Concepts | l.icon.Concepts | l.path.Concepts).Any(linkWords) {
+		return true
+	}
+	return l.namesOwnArea() || l.namesPortalHost() || l.greetsGuest()
+}
+
+func (l Link) isShownLogin() bool { return l.Kind == LoginLink && !l.Hidden }
 
 // rank returns l as a link to a login or as a menu, if it is either.
 func (l linkCandidate) rank() (Link, bool) {
@@ -261,7 +281,17 @@ func (l linkCandidate) namesPortalHost() bool {
 		return false
 	}
 	return !l.offSite() && portalHost.MatchString(l.href.Host) && strings.Count(l.href.Path, "/") <= 1 ||
-		strings.Count(l.caption.text, " ") < 2 && vocab.CuesIn(l.caption.text).Any(vocab.Mine) && l.Closest(8, isFooter) == nil
+		l.saysMine() && l.Closest(8, isFooter) == nil
+}
+
+// saysMine matches "My Acme" and "MyAcme", but not a name that only begins like them.
+func (l linkCandidate) saysMine() bool {
+	text := l.caption.text
+	oneCase := text == strings.ToUpper(text) || strings.LastIndexFunc(text, unicode.IsUpper) <= 0
+	if oneCase && !strings.Contains(text, " ") && l.offSite() {
+		return false
+	}
+	return strings.Count(text, " ") < 2 && vocab.CuesIn(text).Any(vocab.Mine)
 }
 
 // namesOwnArea matches "My Acme" on Acme's site.

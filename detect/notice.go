@@ -154,6 +154,23 @@ func (n *notice) onlyInforms() bool {
 	return len(within(n.r.fields, n.Element)) == 0 && !n.namesPrice && !n.says.Any(otherWords|vocab.Register|vocab.Terms|vocab.Consent|vocab.Send|vocab.Email)
 }
 
+// confirmsLink reports a notice that tells of a link or a code that was sent, and not for a new account or a lost password.
+func (n *notice) confirmsLink() bool {
+	var sent bool
+	for _, text := range head(n.r.TextsIn(n.Element), maxNearby) {
+		if text.Parent.Hidden() || text.Parent.Closest(2, hasOwnAction) != nil {
+			continue
+		}
+		says, cues := purpose(text.String()), vocab.CuesIn(text.String())
+		tells := cues.Any(vocab.Sent) && (says.Any(vocab.Link|vocab.Code) || cues.Any(vocab.Elsewhere))
+		if says.Any(vocab.Register|vocab.Recover) && (tells || text.Parent.Closest(2, declaresHeading) != nil) {
+			return false
+		}
+		sent = sent || tells
+	}
+	return sent
+}
+
 // sells reports a notice whose "Yes" may order or subscribe.
 func (n *notice) sells() bool {
 	return n.namesPrice || n.says.Any(vocab.Payment|vocab.Newsletter|vocab.Register)

@@ -49,6 +49,8 @@ type Page struct {
 	Outage string `json:"outage,omitempty"`
 	// SecondStep reports a page that says little but that the login needs a second factor, an approval or a mailed link.
 	SecondStep bool `json:"second_step,omitempty"`
+	// LinkSent reports a page or a dialog that says that a link or a code to log in with is on its way.
+	LinkSent bool `json:"link_sent,omitempty"`
 	// UseApp chooses, on such a page, the code of an authenticator app.
 	UseApp *Element `json:"use_app,omitempty"`
 	// LogOut reports a visible control that logs out.
@@ -122,6 +124,8 @@ type Field struct {
 	MinLength int    `json:"min_length,omitempty"`
 	MaxLength int    `json:"max_length,omitempty"`
 	Wants     Format `json:"wants,omitempty"`
+	// Mask is the layout that the field shows or declares for its value, such as "000.000.000-00".
+	Mask string `json:"-"`
 	// Deferred marks a password that waits out of sight for the second step. Only a
 	// saved page reports one: in a snapshot, what a person cannot see is left out.
 	Deferred bool `json:"deferred,omitempty"`
@@ -177,6 +181,8 @@ const (
 	MagicLink    Barrier = "magic_link_only"
 	Captcha      Barrier = "captcha"
 	BotWall      Barrier = "bot_wall"
+	RegionBlock  Barrier = "access_denied" // the page says that it is not for the visitor's country
+	Parked       Barrier = "parked"        // a domain without a site; such a page has nothing else to report
 )
 
 // Signal is one reason behind a decision.

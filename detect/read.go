@@ -29,6 +29,9 @@ const (
 // and returns at most 100 forms and 20 links. It is safe for concurrent use.
 func Read(doc *goquery.Document, pageURL string) Page {
 	r := newReader(doc, pageURL)
+	if r.parked() {
+		return Page{Forms: []Form{}, Barriers: []Barrier{Parked}}
+	}
 	groups := r.groups()
 	for _, g := range groups {
 		g.classify()
@@ -47,7 +50,11 @@ func Read(doc *goquery.Document, pageURL string) Page {
 	choice := cmp.Or(r.passwordChoice(groups), audience.private(page.Links))
 	page.UsePassword, page.Proceed, page.Busy = choice.describe(), r.confirmation(choice).describe(), r.busy()
 	page.Barriers = r.barriers(groups, page.Links, page.UsePassword != nil)
+	if !r.showsWayIn && !slices.ContainsFunc(page.Links, Link.isShownLogin) {
+		page.Links = head(append(page.Links, r.detours(page.Links)...), maxLinks)
+	}
 	notices := r.notices()
+	page.LinkSent = slices.ContainsFunc(notices, (*notice).confirmsLink)
 	page.Gate, page.Close = r.gate(notices, groups), r.closeButton(notices, groups).describe()
 	page.Complaint, page.LogOut = shorten(r.complaint(groups)), slices.ContainsFunc(r.controls, func(c *control) bool { return c.pressable() && c.logsOut() })
 	page.Outage = shorten(r.outage())
@@ -214,7 +221,7 @@ var onwardPrefixes = []string{"next", "return", "redir", "ref", "dest", "continu
 
 func onwardParameter(parameter string) bool {
 	parameter = strings.ToLower(parameter)
-	return slices.ContainsFunc(onwardPrefixes, func(prefix string) bool { return strings.HasPrefix(parameter, prefix) })
+	return strings.Contains(parameter, "=/") || slices.ContainsFunc(onwardPrefixes, func(prefix string) bool { return strings.HasPrefix(parameter, prefix) })
 }
 
 // subdomain returns the first label of a host that has three or more, as "login" of login.example.com.

@@ -265,6 +265,11 @@ func (g *group) chooseSubmit() {
 			}
 		}
 	}
+	if g.submit == nil && len(g.passwords) > 0 {
+		for _, c := range head(g.r.looseCommands(last.End, min(g.to, last.End+maxNearby)), 1) {
+			g.submit = c
+		}
+	}
 }
 
 // preferLoginButton gives a login the button that says so, where a neighbour's "Continue" outscored it.

@@ -102,6 +102,14 @@ const (
 	Membership  // an account, in any grammatical case
 	More        // the last item of a navigation bar, which holds the rest
 	Instead     // the words of With that name no means
+	Parked      // what the page of a domain without a site says
+	Advert      // the label above an advertisement
+	Refusal     // not available, restricted
+	Abroad      // your country, your region
+	Basket      // a shop's cart
+	Customers   // as a tab calls them
+	Topic       // a word of Login that names a subject and commands nothing
+	Optional    // of a field
 )
 
 var conceptNames = map[string]Concepts{
@@ -124,6 +132,7 @@ var cueNames = map[string]Cues{
 	"unfinished": Unfinished, "elsewhere": Elsewhere, "greeting": Greeting,
 	"strength": Strength, "busy": Busy, "mine": Mine, "free": Free, "outage": Outage, "private": Private, "work": Work,
 	"nopassword": NoPassword, "otherfactor": OtherFactor, "protects": Protects, "create": Create, "membership": Membership, "more": More, "instead": Instead,
+	"parked": Parked, "advert": Advert, "refusal": Refusal, "abroad": Abroad, "basket": Basket, "customers": Customers, "topic": Topic, "optional": Optional,
 }
 
 // Any reports whether c holds at least one of wanted.
