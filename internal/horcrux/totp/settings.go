@@ -1,11 +1,14 @@
 package totp
 
 import (
+	"cmp"
 	"encoding/base32"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -18,9 +21,8 @@ var settingNames = map[string]string{
 	"algorithm": "algorithm", "algo": "algorithm", "otphashmode": "algorithm", "encoder": "encoder", "encoding": "encoding", "type": "type",
 }
 
-// cosmetic settings have no bearing on the code.
-const cosmetic = " issuer label name account accountname user username image icon logo thumbnail color colour lock " +
-	"tags group notes codedisplay serial creator skid id uuid counter "
+// unsupported settings would change the code. Any other that is not known is ignored, as authenticators do.
+var unsupported = []string{"t0", "epoch"}
 
 var (
 	// A URI that was copied from HTML or JSON has its ampersands escaped, sometimes twice.
@@ -37,6 +39,9 @@ var (
 func Standard(secret string) string {
 	if secret = strings.TrimSpace(secret); strings.HasPrefix(secret, "apple-otpauth://") {
 		secret = strings.TrimPrefix(secret, "apple-")
+	}
+	if code, err := ReadTransfer(secret); IsTransfer(secret) && err == nil && len(code.URIs) == 1 {
+		secret = code.URIs[0]
 	}
 	if _, _, err := Code(secret, time.Unix(0, 0)); err != nil {
 		return secret
@@ -60,6 +65,12 @@ func parse(secret string) (url.Values, error) {
 	scheme, rest, isURI := strings.Cut(secret, "://")
 	kind, _, _ := strings.Cut(strings.ToLower(strings.Replace(rest, "?", "/", 1)), "/")
 	switch {
+	case IsTransfer(secret):
+		code, err := ReadTransfer(secret)
+		if len(code.URIs) == 1 {
+			return parse(code.URIs[0])
+		}
+		return nil, cmp.Or(err, fmt.Errorf("this transfer code holds %d accounts: export only one, or give it to 'horcrux import -'", len(code.URIs)))
 	case !isURI && keeOtp().MatchString(secret):
 		return parseQuery(secret)
 	case typedCode().MatchString(secret):
@@ -91,9 +102,9 @@ func parseQuery(query string) (url.Values, error) {
 		switch standard := settingNames[name]; {
 		case buriedSetting().MatchString(value) || strings.Contains(name, "%3d"):
 			return nil, errors.New("its settings are escaped once too often")
-		case value == "" || strings.Contains(cosmetic, " "+name+" ") || strings.HasPrefix(name, "x-"):
-		case standard == "":
-			return nil, errors.New("it has a setting that is not understood, beside secret, digits, period and algorithm")
+		case slices.Contains(unsupported, name) && strings.Trim(value, "0") != "":
+			return nil, errors.New("its time does not count from 1970")
+		case value == "" || standard == "":
 		case settings.Has(standard) && settings.Get(standard) != value:
 			return nil, errors.New("it has two values for the " + standard)
 		default:

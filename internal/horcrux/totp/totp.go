@@ -15,8 +15,9 @@ import (
 var algorithms = map[string]otp.Algorithm{"SHA1": otp.AlgorithmSHA1, "SHA256": otp.AlgorithmSHA256, "SHA512": otp.AlgorithmSHA512}
 
 // Code returns the code at a moment and how long it stays valid. The secret is base32, in
-// any case and grouping, an otpauth://totp URI, steam://BASE32, or KeeOtp's key=BASE32&step=30.
-// An unknown setting is an error, not a wrong code. No error quotes the secret.
+// any case and grouping, an otpauth://totp URI, steam://BASE32, KeeOtp's key=BASE32&step=30, or
+// a transfer code with one account. A setting's unknown value is an error, not a wrong code.
+// No error quotes the secret.
 func Code(secret string, at time.Time) (code string, left time.Duration, err error) {
 	settings, err := parse(strings.TrimSpace(secret))
 	if err != nil {

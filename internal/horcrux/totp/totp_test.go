@@ -2,10 +2,15 @@ package totp
 
 import (
 	"encoding/base32"
+	"encoding/base64"
+	"fmt"
+	"net/url"
 	"regexp"
 	"strings"
 	"testing"
 	"time"
+
+	"google.golang.org/protobuf/encoding/protowire"
 )
 
 func key(length int) string {
@@ -57,7 +62,7 @@ func TestSettingsAsPeopleHaveThem(t *testing.T) {
 	uri := "otpauth://totp/x?secret=" + key(20)
 	for _, secret := range []string{
 		uri + "&amp;digits=8&amp;period=60", uri + "&amp;amp;digits=8&#38;period=60", uri + `\u0026digits=8;period=60`,
-		uri + "&issuer=A&B&image=https://a.test/i.png&digits=8&period=60", "key=" + key(20) + "&size=8&step=60",
+		uri + "&b=032b75&t0=0&issuer=A&B&image=https://a.test/i.png&digits=8&period=60", "key=" + key(20) + "&size=8&step=60",
 	} {
 		for _, form := range []string{secret, Standard(secret)} {
 			if code, _, err := Code(form, time.Unix(119, 0)); code != "94287082" {
@@ -75,7 +80,7 @@ func TestUnusableSecrets(t *testing.T) {
 	for secret, want := range map[string]string{
 		"": "base32", "1019": "base32", "234 567": "a code", "otpauth://totp/x": "base32", "otpauth://hotp/x?secret=GEZDGNBV": "only",
 		uri + "&period=0": "period", uri + "&digits=99": "digits", uri + "&algorithm=MD5": "algorithm",
-		uri + "&t0=5": "not understood", uri + "&digits=6&digits=8": "two values", uri + "&encoder=yandex": "encoder", uri + "&digits=8%": "digits",
+		uri + "&t0=5": "1970", uri + "&digits=6&digits=8": "two values", uri + "&encoder=yandex": "encoder", uri + "&digits=8%": "digits",
 		uri + "&issuer=A%26digits%3D8": "escaped", "key=GEZDGNBV&type=Hotp": "time-based", "key=GEZDGNBV&encoding=hex": "encoding",
 	} {
 		if _, _, err := Code(secret, time.Now()); err == nil || !strings.Contains(err.Error(), want) {
@@ -84,7 +89,33 @@ func TestUnusableSecrets(t *testing.T) {
 	}
 }
 
+// transferCode encodes accounts of Acme's with the key of RFC 6238. Each is the fields that follow its name.
+func transferCode(accounts ...string) string {
+	var payload []byte
+	for _, settings := range accounts {
+		payload = protowire.AppendString(append(payload, 0x0a), "\x0a\x1412345678901234567890\x1a\x04Acme\x12\x08Acme:ann"+settings)
+	}
+	return "otpauth-migration://offline?data=" + url.QueryEscape(base64.StdEncoding.EncodeToString(append(payload, 0x10, 1, 0x18, 2)))
+}
+
+func TestTransferCodes(t *testing.T) {
+	const eightDigits, counted = "\x20\x01\x28\x02\x30\x02", "\x30\x01\x38\x07"
+	for secret, want := range map[string]string{
+		transferCode(""): "287082", transferCode(eightDigits): "94287082", transferCode(counted): "only otpauth://totp",
+		transferCode("\x20\x09"): "algorithm", transferCode("", ""): "2 accounts", transferCode("")[:60]: "cut short",
+	} {
+		if code, _, err := Code(Standard(secret), time.Unix(59, 0)); !strings.Contains(fmt.Sprint(code, err), want) {
+			t.Errorf("%s: %s, %v; want %s", secret, code, err, want)
+		}
+	}
+	got, err := ReadTransfer(transferCode(counted))
+	if want := "otpauth://hotp/Acme:ann?algorithm=SHA1&counter=7&digits=6&issuer=Acme&secret=" + key(20); err != nil || got.URIs[0] != want || got.Size != 2 {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
 func FuzzCode(f *testing.F) {
+	f.Add(transferCode(""))
 	f.Add("otpauth://totp/x?secret=GEZDGNBV&period=30&digits=8&algorithm=SHA256")
 	f.Fuzz(func(t *testing.T, secret string) {
 		if code, left, err := Code(secret, time.Unix(59, 0)); err == nil && (len(code) < 5 || len(code) > 9 || left <= 0) {
