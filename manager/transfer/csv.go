@@ -22,6 +22,7 @@ type caveat struct {
 var (
 	csvCaveats = []caveat{
 		{"old passwords are left out", func(e vault.Entry) bool { return len(e.History) > 0 }},
+		{"--match host is left out, so other hosts of the site may get the password", func(e vault.Entry) bool { return e.Match == vault.MatchHost }},
 		{"a value starts like a formula, so do not open the file in a spreadsheet", func(e vault.Entry) bool {
 			return slices.ContainsFunc(append([]string{e.Username, e.Password, e.Notes}, e.Tags...), func(v string) bool { return escape.Cell(v) != v })
 		}},
@@ -32,11 +33,18 @@ var (
 		{"tags are left out", func(e vault.Entry) bool { return len(e.Tags) > 0 }},
 		{"URLs after the first are left out", func(e vault.Entry) bool { return len(e.URLs) > 1 }},
 		{"Chrome skips rows without a URL or a password", func(e vault.Entry) bool { return len(e.URLs) == 0 || e.Password == "" }},
+		{"Chrome refuses a row whose note, username or password is over 1,000 bytes", func(e vault.Entry) bool {
+			return max(len(e.Notes), len(e.Username), len(e.Password)) > 1000
+		}},
 	}
 	bitwardenCaveats = []caveat{
 		{"a custom field has several lines, which this format cannot tell from several fields", func(e vault.Entry) bool {
 			return slices.ContainsFunc(e.Fields, func(f vault.Field) bool { return strings.Contains(f.Value, "\n") })
 		}},
+		{`a custom field's value has ": ", and Bitwarden will take all before the last one for the name`, func(e vault.Entry) bool {
+			return slices.ContainsFunc(e.Fields, func(f vault.Field) bool { return strings.Contains(f.Value, ": ") })
+		}},
+		{"a URL has a comma, at which Bitwarden will split it", func(e vault.Entry) bool { return strings.Contains(strings.Join(e.URLs, ""), ",") }},
 		{"the first tag becomes the folder and the others are left out", func(e vault.Entry) bool { return len(folders(e)) > 1 }},
 	}
 )

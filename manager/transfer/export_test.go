@@ -81,9 +81,18 @@ func TestCSVKeepsSecretsExactAndSaysWhatItLeavesOut(t *testing.T) {
 	}
 }
 
-func TestBitwardenCSVWarnsOfAFieldOfSeveralLines(t *testing.T) {
+func TestBitwardenCSVWarnsOfFieldsThatWillBeSplit(t *testing.T) {
 	e := vault.Entry{Title: "Key", Fields: []vault.Field{hidden("pem", "one\nComment: two")}}
-	if caveats, _ := WriteBitwardenCSV(new(strings.Builder), []vault.Entry{e}); len(caveats) != 1 || !strings.Contains(caveats[0], "several lines") {
+	if caveats, _ := WriteBitwardenCSV(new(strings.Builder), []vault.Entry{e}); len(caveats) != 2 || !strings.Contains(caveats[0], "several lines") ||
+		!strings.Contains(caveats[1], "before the last one") {
 		t.Errorf("got %q", caveats)
+	}
+}
+
+func TestChromeCSVWarnsOfALongNote(t *testing.T) {
+	for note, want := range map[string]int{strings.Repeat("é", 500): 0, strings.Repeat("é", 500) + ".": 1} {
+		if caveats, _ := WriteCSV(new(strings.Builder), []vault.Entry{{URLs: shop, Password: "pw", Notes: note}}); len(caveats) != want {
+			t.Errorf("%d bytes: %q", len(note), caveats)
+		}
 	}
 }
