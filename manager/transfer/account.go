@@ -41,7 +41,7 @@ func merge(a, b vault.Entry) vault.Entry {
 	if plainNote(a) == "" && plainNote(b) != "" {
 		a.Notes = b.Notes
 	}
-	a.Tags = union(a.Tags, b.Tags)
+	a.Tags, a.Match = union(a.Tags, b.Tags), cmp.Or(a.Match, b.Match)
 	for _, url := range b.URLs {
 		if !slices.ContainsFunc(a.URLs, func(known string) bool { return normalURL(known) == normalURL(url) }) {
 			a.URLs = append(a.URLs, url)

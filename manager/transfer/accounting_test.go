@@ -61,13 +61,16 @@ func (l *ledger) check(t *rapid.T, text string) {
 }
 
 // markers say what a value is or where it belongs, and are followed rather than stored.
-var markers = strings.Fields("id uuid folderId folderUuid parent_uuid collectionIds folders groups type typeName k n fieldType designation state deletedDate")
+var markers = strings.Fields("id uuid folderId parentFolderId item folderUuid parent_uuid collectionIds folders groups type typeName k n fieldType designation state deletedDate")
 
 // vary replaces some of a JSON value's texts, and adds names that no reader knows.
 func (l *ledger) vary(t *rapid.T, value any, names ...string) any {
 	sometimes := func() bool { return rapid.IntRange(0, 5).Draw(t, "vary") == 5 }
 	switch value := value.(type) {
 	case map[string]any:
+		if value["type"] == "passkey" { // left out whole, with a warning
+			break
+		}
 		for _, name := range slices.Sorted(maps.Keys(value)) {
 			if !slices.Contains(markers, name) || len(names) == 0 && name == "folders" {
 				value[name] = l.vary(t, value[name], append(names, name)...)

@@ -44,6 +44,9 @@ func (r *Record) fill(item *foreign.Item) {
 		Created: item.Created, Modified: cmp.Or(item.Modified, item.Rolled),
 	}
 	e := &r.Entry
+	if item.HostOnly {
+		e.Match = vault.MatchHost
+	}
 	seen := map[string]bool{"": true}
 	for _, tag := range append([]string{item.Folder}, item.Tags...) {
 		if !seen[tag] {

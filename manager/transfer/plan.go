@@ -140,6 +140,7 @@ func gains(held, next vault.Entry) string {
 		"a password": next.Password != held.Password, "a one-time password": next.TOTP != held.TOTP, "a note": next.Notes != held.Notes,
 		"URLs": len(next.URLs) > len(held.URLs), "tags": len(next.Tags) > len(held.Tags),
 		"fields": len(next.Fields) > len(held.Fields), "old passwords": len(next.History) > len(held.History),
+		"--match host": next.Match != held.Match,
 	} {
 		if gained {
 			names = append(names, name)

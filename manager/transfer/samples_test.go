@@ -70,7 +70,7 @@ var samples = []struct {
 		[]vault.Entry{
 			{
 				Title: "Shop", URLs: shop, Password: " pw", Tags: []string{"Team"}, History: []vault.OldPassword{{Password: "old", Replaced: newYear}},
-				Fields: []vault.Field{{Name: "URL pattern", Value: "^b.*", Hidden: true}, {Name: "n", Value: "7"}},
+				Fields: []vault.Field{{Name: "n", Value: "7"}, {Name: "URL pattern", Value: "^b.*", Hidden: true}},
 			},
 			{Title: "Card", Fields: []vault.Field{{Name: "number", Value: "4111", Hidden: true}}},
 			{Title: "Odd"},
@@ -151,7 +151,27 @@ var samples = []struct {
 		[]vault.Entry{{Title: "Door", Password: "a:b", Fields: []vault.Field{hidden("Room", "7")}}}, 0},
 	{"Synology C2 CSV", "Login_URLs,Login_URL_Match_Rules,Login_Username,Login_Password,Login_TOTP,Display_Name,Tag,Favorite,Notes,Others\n" +
 		`https://shop.test/,host,ann,pw,` + seed + `,Shop,Home,,,"{""Custom"":[{""Type"":""Text"",""Text_Title"":""Room"",""Text"":""7""}]}"`,
-		[]vault.Entry{{Title: "Shop", URLs: shop, Username: "ann", Password: "pw", TOTP: seed, Tags: []string{"Home"}, Fields: []vault.Field{hidden("Room", "7")}}}, 0},
+		[]vault.Entry{{Title: "Shop", URLs: shop, Username: "ann", Password: "pw", TOTP: seed, Tags: []string{"Home"}, Fields: []vault.Field{hidden("Room", "7")}, Match: vault.MatchHost}}, 0},
+	{"Credential Exchange Format", `{"version":{"major":1,"minor":0},"exporterRpId":"old.test","timestamp":1,"accounts":[{"id":"YQ","username":"","email":"a@b.test",
+		"collections":[{"id":"Yw","title":"Home","items":[],"subCollections":[{"id":"ZA","title":"Desk","items":[{"item":"MQ"}]}]}],"items":[
+		{"id":"MQ","title":"Shop","subtitle":"ann","creationAt":1577836800,"modifiedAt":-11644473600,"favorite":true,
+		 "scope":{"urls":["https://shop.test/"],"androidApps":[{"bundleId":"test.shop"}]},"credentials":[
+		 {"type":"totp","secret":"` + seed + `","period":60,"digits":8,"algorithm":"sha256","username":"other"},
+		 {"type":"basic-auth","username":{"id":"dQ","fieldType":"string","value":"ann"},"password":{"fieldType":"concealed-string","value":" pw"}},
+		 {"type":"note","content":{"fieldType":"string","value":"n"}},{"type":"passkey","rpId":"shop.test","username":"ann","key":"a2V5"},
+		 {"type":"custom-fields","fields":[{"fieldType":"string","label":"Room","value":"7"},{"fieldType":"concealed-string","label":"PIN","value":"12"}]}]},
+		{"id":"Mg","title":"Visa","credentials":[{"type":"credit-card","number":{"fieldType":"concealed-string","value":"4111"}},{"type":"novel","part":"x"}]}]}]}`,
+		[]vault.Entry{
+			{
+				Title: "Shop", URLs: []string{"https://shop.test/", "androidapp://test.shop"}, Username: "ann", Password: " pw", Notes: "n", Created: newYear,
+				TOTP: "otpauth://totp/other?algorithm=sha256&digits=8&period=60&secret=" + seed, Tags: []string{"favourite", "Home/Desk"},
+				Fields: []vault.Field{{Name: "Room", Value: "7"}, hidden("PIN", "12")},
+			},
+			{Title: "Visa", Fields: []vault.Field{hidden("number", "4111"), hidden("part", "x")}},
+		}, 0},
+	{"Proton Pass JSON", `{"vaults":{"v":{"name":"Home","folders":[{"folderId":"b","parentFolderId":"a","name":"Drawer"},{"folderId":"a","parentFolderId":null,"name":"Desk"}],
+		"items":[{"folderId":"b","data":{"metadata":{"name":"Shop"},"content":{"password":"pw","urls":[],"autofillUrls":[{"url":"https://shop.test/","mode":1}]}}}]}}}`,
+		[]vault.Entry{{Title: "Shop", URLs: shop, Password: "pw", Tags: []string{"Home/Desk/Drawer"}, Match: vault.MatchHost}}, 0},
 	{"Passpack CSV", "Entry Name,URL,User ID,Password,Notes,Shared Notes,Tags,Extra Fields,Email\n" +
 		`Shop,https://shop.test/,ann,pw,,,"{""tags"":[""{\""tag\"":\""Home\""}""]}","{""extraFields"":[""{\""name\"":\""PIN\"",\""type\"":\""text\"",\""data\"":\""12\""}""]}",`,
 		[]vault.Entry{{Title: "Shop", URLs: shop, Username: "ann", Password: "pw", Tags: []string{"Home"}, Fields: []vault.Field{hidden("PIN", "12")}}}, 0},

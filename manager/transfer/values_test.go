@@ -172,7 +172,7 @@ func TestEachValueOfGopassYAMLStaysWhole(t *testing.T) {
 
 func TestAFirstLineThatMayNotBeThePassword(t *testing.T) {
 	for text, warns := range map[string]bool{
-		"user: ann\npassword: pw": true, "password: pw": true, "old\npassword: pw": true, "gopass://Web/shop": true,
+		"old\npassword: pw": true, "gopass://Web/shop": true,
 		"\npassword: pw": false, "pw\npassword: pw": false, "a: b": false,
 	} {
 		if said := readPassText(t, text).Warnings; (said != nil) != warns {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"horcrux/internal/horcrux/totp"
 	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/lazy"
 )
@@ -46,20 +47,28 @@ func isAndOTP(document *node) bool {
 func readAndOTP(x *Export, document *node) {
 	for _, entry := range document.children {
 		it := x.newItem()
-		var settings []*node
-		for _, name := range []string{"secret", "algorithm", "digits", "period", "counter"} {
-			settings = append(settings, entry.named(name)...)
-		}
-		it.setAuthenticator(entry.take("type"), entry.take("issuer"), entry.take("label"), settings)
+		it.setAuthenticator(entry.take("type"), entry.take("issuer"), entry.take("label"), otpSettings(entry))
 		it.addTags(entry.takeEach("tags")...)
 		x.discard(entry, "thumbnail last_used used_frequency")
 		it.keepRest("", entry)
 	}
 }
 
-// setAuthenticator writes every setting into a URI, so that one that is not understood gives no code and is not lost.
+// otpSettings picks the settings of a one-time password from among a record's other values.
+func otpSettings(record *node) (settings []*node) {
+	for _, name := range []string{"secret", "algorithm", "digits", "period", "counter"} {
+		settings = append(settings, record.named(name)...)
+	}
+	return settings
+}
+
 func (it *Item) setAuthenticator(kind, issuer, account string, settings []*node) {
 	it.nameByIssuer(issuer, account)
+	it.OTP = otpURI(kind, issuer, account, settings)
+}
+
+// otpURI takes every setting, so that none is lost even if it gives no codes.
+func otpURI(kind, issuer, account string, settings []*node) string {
 	query := url.Values{}
 	for _, setting := range settings {
 		if value := setting.take(); value != "" {
@@ -75,7 +84,7 @@ func (it *Item) setAuthenticator(kind, issuer, account string, settings []*node)
 		kind = "totp"
 		query.Set("encoder", "steam")
 	}
-	it.OTP = "otpauth://" + url.PathEscape(kind) + "/" + url.PathEscape(strings.Trim(issuer+":"+account, ":")) + "?" + query.Encode()
+	return "otpauth://" + url.PathEscape(kind) + "/" + url.PathEscape(strings.Trim(issuer+":"+account, ":")) + "?" + query.Encode()
 }
 
 func (it *Item) nameByIssuer(issuer, account string) {
@@ -84,35 +93,61 @@ func (it *Item) nameByIssuer(issuer, account string) {
 	}
 }
 
-// readURIs reads a list of otpauth URIs, one a line, as many authenticators export.
+// uriListStart allows for what zbarimg writes before each code.
+var uriListStart = lazy.Regexp(`(?i)^(QR-Code:)?otpauth(-migration)?://`)
+
+// readURIs reads otpauth URIs and Google Authenticator's transfer codes, one a line.
 func readURIs(text string) (*Export, error) {
 	x := &Export{Format: "otpauth URIs"}
+	batches := map[[2]uint64]map[uint64]bool{} // the codes that were seen of each batch and size
 	for i, line := range splitLines(text) {
-		if line = strings.Trim(line, " \t\x1a\ufeff"); line == "" {
-			continue
-		}
-		if len(x.Items) == MaxItems {
+		row := delimited.Row{Line: i + 1}
+		switch line = strings.TrimPrefix(strings.Trim(line, " \t\x1a\ufeff"), "QR-Code:"); {
+		case len(x.Items) > MaxItems:
 			return nil, errTooMany
+		case line == "":
+		case isOTPURI(line):
+			x.newRow(row).readURI(line)
+		case totp.IsTransfer(line):
+			x.Format = "Google Authenticator transfer codes"
+			code, err := totp.ReadTransfer(line)
+			if err != nil {
+				x.newRow(row).Skip = err.Error()
+				continue
+			}
+			for _, uri := range code.URIs[:min(len(code.URIs), MaxItems+1)] {
+				x.newRow(row).readURI(uri)
+			}
+			batch := [2]uint64{code.Batch, code.Size}
+			if batches[batch] == nil {
+				batches[batch] = map[uint64]bool{}
+			}
+			batches[batch][code.Index] = true
+		default:
+			x.newRow(row).Skip = "the line is not an otpauth:// URI"
 		}
-		it := x.newRow(delimited.Row{Line: i + 1})
-		if !isOTPURI(line) {
-			it.Skip = "the line is not an otpauth:// URI"
-			continue
+	}
+	for batch, seen := range batches {
+		if size := batch[1]; uint64(len(seen)) < size {
+			x.leaveOutf("the file has %d of a transfer's %d QR codes: import the others too", len(seen), size)
 		}
-		start, query, _ := strings.Cut(line, "?")
-		_, label, _ := strings.Cut(start[len("otpauth://"):], "/")
-		if unescaped, err := url.PathUnescape(label); err == nil && utf8.ValidString(unescaped) {
-			label = unescaped
-		}
-		issuer, account, found := strings.Cut(label, ":")
-		if !found {
-			settings, _ := url.ParseQuery(strings.ReplaceAll(query, "&amp;", "&"))
-			issuer, account = strings.ToValidUTF8(settings.Get("issuer"), ""), label
-		}
-		it.nameByIssuer(issuer, strings.TrimSpace(account))
-		it.OTP = line
 	}
 	return x.finish()
+}
+
+func (it *Item) readURI(uri string) {
+	start, query, _ := strings.Cut(uri, "?")
+	_, label, _ := strings.Cut(start[len("otpauth://"):], "/")
+	if unescaped, err := url.PathUnescape(label); err == nil && utf8.ValidString(unescaped) {
+		label = unescaped
+	}
+	issuer, account, found := strings.Cut(label, ":")
+	if !found {
+		settings, _ := url.ParseQuery(strings.ReplaceAll(query, "&amp;", "&"))
+		issuer, account = strings.ToValidUTF8(settings.Get("issuer"), ""), label
+	}
+	it.nameByIssuer(issuer, strings.TrimSpace(account))
+	it.OTP = uri
 }
 
 func splitLines(text string) []string {

@@ -4,9 +4,6 @@ import "slices"
 
 const bitwardenText = "0" // a type of field
 
-// Bitwarden's ways of matching a URI that must not become a site to fill.
-var bitwardenPatterns = map[string]string{"4": "URL pattern", "5": "URL (never fill)"}
-
 func isBitwarden(document *node) bool {
 	items := document.at("items")
 	return (len(items.all()) > 0 || document.hasAny("encrypted", "folders", "collections")) && items.mostly(func(item *node) bool {
@@ -42,7 +39,8 @@ func readBitwarden(x *Export, document *node) {
 			it.History = append(it.History, OldPassword{old.take("password"), it.takeDate(old, "lastUsedDate")})
 		}
 		it.leaveBehind(item.at("attachments").takeAll(), "attachments")
-		x.discard(item, "id organizationId type reprompt key object")
+		it.checkReprompt(item.take("reprompt"))
+		x.discard(item, "id organizationId type key object")
 		x.discard(item.at("secureNote"), "type")
 		for _, kind := range []string{"login", "card", "identity", "sshKey"} {
 			it.keepRest("", item.at(kind))
@@ -56,11 +54,16 @@ func (it *Item) readBitwardenLogin(login *node) {
 	it.Username, it.Password, it.OTP = login.take("username"), login.take("password"), login.take("totp")
 	it.Rolled = it.takeDate(login, "passwordRevisionDate")
 	for _, uri := range login.at("uris").all() {
-		if name, ok := bitwardenPatterns[uri.peek("match")]; ok {
-			it.addField(name, uri.take("uri"))
-		}
-		it.addURL(uri.take("uri"))
-		it.export.discard(uri, "match uriChecksum")
+		it.addURLWithMode(uri.take("uri"), "match", uri.take("match"), bitwardenModes)
+		it.export.discard(uri, "uriChecksum")
 	}
 	it.leaveBehind(login.at("fido2Credentials").takeAll(), "passkeys")
 }
+
+func (it *Item) checkReprompt(reprompt string) {
+	if isSet(reprompt) {
+		it.loseSetting("reprompt, which asks for the master password again")
+	}
+}
+
+func mendBitwarden(it *Item) { it.checkReprompt(it.takeField("reprompt")) }

@@ -104,6 +104,9 @@ func (x *Export) readRows(t table, rows []delimited.Row) {
 		}
 	}
 	x.Items = declared.resolve(x.Items)
+	if t.dialect.placeholders {
+		fillPlaceholders(x.Items)
+	}
 }
 
 func (x *Export) newRow(r delimited.Row) *Item {

@@ -14,6 +14,7 @@ type dialect struct {
 	name, columns string
 	bookkeeping   string // columns that only the vendor has a use for
 	backslash     bool
+	placeholders  bool   // its values may have those of KeePass
 	null          string // what it writes for no value
 	// trailing names a column whose values run on past the end of the header, and addTrailing reads each.
 	trailing    string
@@ -22,8 +23,8 @@ type dialect struct {
 }
 
 var dialects = []dialect{
-	{name: "Bitwarden CSV", columns: "loginusername loginpassword loginuri", bookkeeping: "type reprompt"},
-	{name: "Synology C2 CSV", columns: "loginusername loginpassword displayname", bookkeeping: "loginurlmatchrules tagcolor"},
+	{name: "Bitwarden CSV", columns: "loginusername loginpassword loginuri", bookkeeping: "type", mend: mendBitwarden},
+	{name: "Synology C2 CSV", columns: "loginusername loginpassword displayname", bookkeeping: "tagcolor", mend: mendSynology},
 	{name: "LastPass CSV", columns: "extra grouping", mend: mendLastPass},
 	{name: "Firefox CSV", columns: "formactionorigin", bookkeeping: "guid formactionorigin timelastused timesused", mend: mendFirefox},
 	{name: "Dashlane CSV", columns: "username2 title"},
@@ -37,7 +38,7 @@ var dialects = []dialect{
 	{name: "Blur CSV", columns: "domain label username email", null: "undefined"},
 	{name: "1Password CSV", columns: "title archived"},
 	{name: "Safari CSV", columns: "title otpauth"},
-	{name: "KeePassXC CSV", columns: "group title username", bookkeeping: "icon", mend: mendKeePassXC},
+	{name: "KeePassXC CSV", columns: "group title username", bookkeeping: "icon", mend: mendKeePassXC, placeholders: true},
 	{name: "KeePass CSV", columns: "account loginname website comments", backslash: true},
 	{name: "Password Safe CSV", columns: "grouptitle username passwordmodifiedtime", mend: mendPasswordSafe},
 	{name: "Chrome or Edge CSV", columns: "name url username password"},
@@ -72,8 +73,27 @@ func addPairs(it *Item, cells []string) {
 	}
 }
 
-// mendProton unpacks the JSON in which Proton Pass writes cards and identities.
+// mendSynology pairs the URLs with their rules, each of which has a line.
+func mendSynology(it *Item) {
+	urls := it.URLs
+	for i, rule := range splitLines(it.takeField("loginurlmatchrules")) {
+		url := ""
+		if i < len(urls) {
+			url = urls[i]
+		}
+		it.addURLWithMode(url, "Login_URL_Match_Rules", strings.TrimSpace(rule), synologyModes)
+	}
+}
+
+// mendProton unpacks the JSON in which Proton Pass writes URLs, cards and identities.
 func mendProton(it *Item) {
+	text := it.takeField("autofillurls")
+	if lists, err := parseJSON(text); err == nil && len(lists) == 1 && lists[0].list {
+		it.addProtonURLs(lists[0])
+		it.keepRest("autofillUrls", lists[0])
+	} else {
+		it.addField("autofillUrls", text)
+	}
 	if details, err := parseJSON(it.Notes); err == nil && len(details) == 1 && details[0].has("note") {
 		it.Notes = details[0].take("note")
 		it.keepRest("", details[0])
@@ -133,5 +153,4 @@ func mendKeePassXC(it *Item) {
 	if root, below, _ := strings.Cut(it.Folder, "/"); root == "Root" || root == "Passwords" {
 		it.Folder = below
 	}
-	it.checkReferences()
 }

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/escape"
 )
 
@@ -45,12 +46,16 @@ type Item struct {
 	History                   []OldPassword
 	Created, Modified, Rolled time.Time // Rolled is when the password last changed
 	UnreadDate                bool      // one of those was given, and not understood
+	HostOnly                  bool      // the login is for the hosts of its URLs, and no others of their sites
 	Skip                      string    // why the item should not be imported
 	LeftOut                   bool      // a part of it, such as an attachment, was not read
 	Misaligned                bool      // its cells may be in the wrong columns, or run together
 	Warnings                  []string
 
-	export *Export
+	export    *Export
+	modes     map[string]matchMode // of those URLs that have one
+	neverFill bool                 // on any of its URLs
+	keePassID string               // in hex
 }
 
 // Field is any other named value.
@@ -104,6 +109,7 @@ func (x *Export) finish() (*Export, error) {
 	}
 	for _, it := range x.Items {
 		it.joinOTPSettings()
+		it.applyModes()
 	}
 	if first := slices.IndexFunc(x.Items, func(it *Item) bool { return it.Skip == "" }); first >= 0 && x.doubt != "" {
 		x.Items[first].warnf("%s", x.doubt)
@@ -133,7 +139,9 @@ func listed(names []string) string {
 }
 
 func (it *Item) warnf(format string, args ...any) {
-	it.Warnings = append(it.Warnings, fmt.Sprintf(format, args...))
+	if warning := fmt.Sprintf(format, args...); !slices.Contains(it.Warnings, warning) {
+		it.Warnings = append(it.Warnings, warning)
+	}
 }
 
 func (it *Item) addField(name, value string) { it.addMarkedField(name, value, false) }
@@ -176,18 +184,26 @@ func (it *Item) addLabelled(label, value string, visible bool) {
 	}
 }
 
-func (it *Item) addURL(url string) {
-	if url = strings.TrimSpace(url); url != "" {
-		it.URLs = append(it.URLs, url)
+// takeField removes a field that turns out to be something else, and returns its value.
+func (it *Item) takeField(name string) (value string) {
+	if i := slices.IndexFunc(it.Fields, func(f Field) bool { return delimited.Fold(f.Name) == name }); i >= 0 {
+		value = it.Fields[i].Value
+		it.Fields = slices.Delete(it.Fields, i, i+1)
 	}
+	return value
 }
 
-func (it *Item) addTags(tags ...string) {
-	for _, tag := range tags {
-		if tag = strings.TrimSpace(tag); tag != "" {
-			it.Tags = append(it.Tags, tag)
+func (it *Item) addURL(urls ...string) { it.URLs = appendTrimmed(it.URLs, urls) }
+
+func (it *Item) addTags(tags ...string) { it.Tags = appendTrimmed(it.Tags, tags) }
+
+func appendTrimmed(list, more []string) []string {
+	for _, text := range more {
+		if text = strings.TrimSpace(text); text != "" {
+			list = append(list, text)
 		}
 	}
+	return list
 }
 
 func (it *Item) skipIf(deleted bool) {

@@ -16,6 +16,7 @@ var jsonFormats = []struct {
 	fits func(document *node) bool
 	read func(x *Export, document *node)
 }{
+	{"Credential Exchange Format", isExchange, readExchange},
 	{"Bitwarden JSON", isBitwarden, readBitwarden},
 	{onePasswordFormat, isOnePassword, readOnePassword},
 	{"Proton Pass JSON", isProton, readProton},
@@ -29,6 +30,7 @@ var jsonFormats = []struct {
 
 // jsonRefusals say what a file seems to be, by the names at its top.
 var jsonRefusals = []struct{ names, advice string }{
+	{"exporterRpId version", "this is not version 1 of the Credential Exchange Format: export a CSV file instead"},
 	{"logins nextId", "this is Firefox's own encrypted store: open about:logins and choose Export Passwords"},
 	{"header db", "this is an encrypted Aegis vault: in Aegis choose Import & Export > Export, and turn off Encrypt the vault"},
 	{"tokens tokenOrder", "this seems to be a FreeOTP+ backup: export its URI list instead"},

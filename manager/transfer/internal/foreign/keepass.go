@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"horcrux/internal/text/lazy"
+	"horcrux/internal/text/delimited"
 )
 
 // xmlRefusals say what a file seems to be, by its top element.
@@ -24,11 +24,16 @@ var xmlRefusals = map[string]string{
 	"html":           "this is a web page: export a CSV file, and do not save it from the browser's window",
 }
 
-// keePassReader gathers entries first, since one may refer to a later one.
 type keePassReader struct {
 	*Export
 	recycleBin string
-	byUUID     map[string]*Item
+}
+
+// keePassGroup is what a group hands down to all that is in it.
+type keePassGroup struct {
+	path   []string
+	binned bool
+	hidden bool // from KeePassXC's browser extension
 }
 
 func readXML(text string) (*Export, error) {
@@ -43,12 +48,12 @@ func readXML(text string) (*Export, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := keePassReader{Export: &Export{Format: "KeePass XML"}, byUUID: map[string]*Item{}}
+	r := keePassReader{Export: &Export{Format: "KeePass XML"}}
 	for _, document := range documents {
 		r.recycleBin = strings.TrimSpace(document.peek("Meta", "RecycleBinUUID"))
 		for _, root := range document.at("Root").named("Group") {
 			r.ignore("the name of the top group")
-			if err := r.walk(root, nil, false); err != nil {
+			if err := r.walk(root, keePassGroup{}); err != nil {
 				return nil, err
 			}
 		}
@@ -56,48 +61,91 @@ func readXML(text string) (*Export, error) {
 		r.discard(document.at("Root"), "DeletedObjects")
 		r.leaveRest(document)
 	}
-	for _, it := range r.Items {
-		it.Username, it.Password = r.resolve(it.Username), r.resolve(it.Password)
-		it.checkReferences()
-	}
+	fillPlaceholders(r.Items)
 	return r.finish()
 }
 
 const keePassBookkeeping = "UUID IconID CustomIconUUID Times CustomData PreviousParentGroup "
 
-func (r *keePassReader) walk(group *node, path []string, binned bool) error {
-	if len(path) > maxFolderDepth {
+// autoTypeField holds keystrokes, among which placeholders belong.
+const autoTypeField = "auto-type"
+
+func (r *keePassReader) walk(group *node, in keePassGroup) error {
+	if len(in.path) > maxFolderDepth {
 		return fmt.Errorf("groups nest more than %d deep", maxFolderDepth)
 	}
-	binned = binned || strings.Trim(r.recycleBin, "A=") != "" && strings.TrimSpace(group.peek("UUID")) == r.recycleBin
-	folder, name, before := strings.Join(path, "/"), group.take("Name"), len(r.Items)
+	hasBin := strings.Trim(r.recycleBin, "A=") != "" // an ID of zeros is none
+	in.binned = in.binned || hasBin && strings.TrimSpace(group.peek("UUID")) == r.recycleBin
+	in.hidden = isHiddenFromBrowser(group, in.hidden)
+	folder, name, before := strings.Join(in.path, "/"), group.take("Name"), len(r.Items)
 	for _, entry := range group.named("Entry") {
 		it := r.newItem()
-		if id, err := base64.StdEncoding.DecodeString(entry.peek("UUID")); err == nil {
-			r.byUUID[hex.EncodeToString(id)] = it
-		}
+		it.Folder, it.neverFill = folder, isHiddenFromBrowser(entry, in.hidden)
+		it.skipIf(in.binned)
 		if err := it.readKeePass(entry); err != nil {
 			return err
 		}
-		it.Folder = folder
-		it.skipIf(binned)
 	}
 	if notes := group.take("Notes"); strings.TrimSpace(notes) != "" {
 		it := r.newItem()
 		it.Title, it.Folder, it.Notes = "Notes on "+name, folder, notes
-		it.skipIf(binned)
+		it.skipIf(in.binned)
 	}
 	for _, child := range group.named("Group") {
-		if err := r.walk(child, append(path, child.peek("Name")), binned); err != nil {
+		below := in
+		below.path = append(in.path, child.peek("Name"))
+		if err := r.walk(child, below); err != nil {
 			return err
 		}
 	}
-	if len(r.Items) == before && folder != "" && !binned {
+	if len(r.Items) == before && folder != "" && !in.binned {
 		r.emptyFolders = append(r.emptyFolders, folder)
 	}
 	r.discardOf("groups", group, "Tags")
 	r.discard(group, keePassBookkeeping+"IsExpanded DefaultAutoTypeSequence EnableAutoType EnableSearching LastTopVisibleEntry")
 	return nil
+}
+
+// keePassSetting returns a value that a plugin or KeePassXC keeps with an entry or group.
+func keePassSetting(n *node, key string) string {
+	for _, setting := range n.at("CustomData").all() {
+		if setting.peek("Key") == key {
+			return setting.peek("Value")
+		}
+	}
+	return ""
+}
+
+func isHiddenFromBrowser(n *node, inherited bool) bool {
+	if own := keePassSetting(n, "BrowserHideEntry"); own != "" {
+		return isSet(own)
+	}
+	return inherited
+}
+
+func (it *Item) readKeePassBrowserSettings(entry *node) {
+	for _, key := range []string{"BrowserOnlyHttpAuth", "BrowserNotHttpAuth", "BrowserSkipAutoSubmit"} {
+		if isSet(keePassSetting(entry, key)) {
+			it.loseSetting(key)
+		}
+	}
+	if access, err := parseJSON(keePassSetting(entry, "KeePassXC-Browser Settings")); err == nil && len(access) == 1 {
+		for _, host := range access[0].at("Deny").takeEach() {
+			it.addURL(host)
+			it.setMode(host, matchNever)
+		}
+	}
+}
+
+// addKeePassURL follows KeePassXC, to which an additional URL in quotes is exact, and one with a star a pattern.
+func (it *Item) addKeePassURL(url string) {
+	if exact := delimited.Unquote(url); exact != url {
+		url = exact
+		it.setMode(url, matchPath)
+	} else if strings.Contains(url, "*") {
+		it.setMode(url, matchPattern)
+	}
+	it.addURL(url)
 }
 
 // keePassStrings returns the values of an entry or of one of its versions.
@@ -110,6 +158,9 @@ func keePassStrings(entry *node) map[string]string {
 }
 
 func (it *Item) readKeePass(entry *node) error {
+	if id, err := base64.StdEncoding.DecodeString(entry.peek("UUID")); err == nil {
+		it.keePassID = hex.EncodeToString(id)
+	}
 	it.Created, it.Modified = it.keePassDate(entry, "CreationTime"), it.keePassDate(entry, "LastModificationTime")
 	it.readKeePassVersions(entry)
 	if entry.takeFlag("Times", "Expires") {
@@ -127,8 +178,10 @@ func (it *Item) readKeePass(entry *node) error {
 			return errors.New("the passwords in this XML are still encrypted: import the .kdbx file itself")
 		case standard[field.Name] != nil:
 			it.offer(standard[field.Name], field.Name, field.Value)
-		case field.Name == "URL" || strings.HasPrefix(field.Name, "KP2A_URL"):
+		case field.Name == "URL":
 			it.addURL(field.Value)
+		case strings.HasPrefix(field.Name, "KP2A_URL"):
+			it.addKeePassURL(field.Value)
 		case strings.HasPrefix(field.Name, "TimeOtp-") || field.Name == "TOTP Seed" || field.Name == "TOTP Settings":
 			otp = append(otp, field)
 		default:
@@ -137,14 +190,15 @@ func (it *Item) readKeePass(entry *node) error {
 		}
 	}
 	it.readKeePassOTP(otp)
+	it.readKeePassBrowserSettings(entry)
 	for _, field := range others {
 		it.addMarkedField(field.Name, field.Value, field.Visible)
 	}
 	it.addTags(strings.FieldsFunc(entry.take("Tags"), isTagSeparator)...)
 	// People write PINs into what KeePass types for them.
-	it.addField("auto-type", entry.take("AutoType", "DefaultSequence"))
+	it.addField(autoTypeField, entry.take("AutoType", "DefaultSequence"))
 	for _, window := range entry.at("AutoType").named("Association") {
-		it.addField("auto-type", window.take("KeystrokeSequence"))
+		it.addField(autoTypeField, window.take("KeystrokeSequence"))
 	}
 	attachments := entry.named("Binary")
 	for _, attachment := range attachments {
@@ -186,6 +240,7 @@ func (it *Item) readKeePassVersions(entry *node) {
 var keePassOTPSettings = map[string]string{
 	"TimeOtp-Secret": "encoding=utf8&key", "TimeOtp-Secret-Hex": "encoding=hex&key", "TimeOtp-Secret-Base64": "encoding=base64&key",
 	"TimeOtp-Secret-Base32": "key", "TOTP Seed": "key", "TimeOtp-Length": "size", "TimeOtp-Period": "step", "TimeOtp-Algorithm": "algorithm",
+	"TimeOtp-Epoch": "epoch",
 }
 
 func (it *Item) readKeePassOTP(fields []Field) {
@@ -201,8 +256,10 @@ func (it *Item) readKeePassOTP(fields []Field) {
 			if !isURL(more) { // a time server has no bearing
 				settings = append(settings, "algorithm="+escapeSetting(more))
 			}
+		case keePassOTPSettings[field.Name] == "":
+			it.addField(field.Name, field.Value)
 		default:
-			settings = append(settings, cmp.Or(keePassOTPSettings[field.Name], escapeSetting(field.Name))+"="+escapeSetting(field.Value))
+			settings = append(settings, keePassOTPSettings[field.Name]+"="+escapeSetting(field.Value))
 		}
 	}
 	it.OTP = cmp.Or(it.OTP, strings.Join(settings, "&"))
@@ -217,32 +274,4 @@ func (it *Item) keePassDate(entry *node, name string) time.Time {
 		text = fmt.Sprint(max(0, int64(binary.LittleEndian.Uint64(raw))+time.Time{}.Unix()))
 	}
 	return it.date(name, text)
-}
-
-// A cloned entry takes its username and password from the original by UUID.
-var keePassReference = lazy.Regexp(`(?i)^\{REF:([UP])@I:([0-9A-F]{32})\}$`)
-
-func (r *keePassReader) resolve(value string) string {
-	const maxHops = 10
-	for range maxHops {
-		match := keePassReference().FindStringSubmatch(value)
-		if match == nil {
-			break
-		}
-		target, ok := r.byUUID[strings.ToLower(match[2])]
-		if !ok {
-			break
-		}
-		value = map[string]string{"U": target.Username, "P": target.Password}[strings.ToUpper(match[1])]
-	}
-	return value
-}
-
-// keePassPlaceholder is what KeePass replaces with another value whenever it copies or types a field.
-var keePassPlaceholder = lazy.Regexp(`(?i)\{(REF:|S:|(TITLE|USERNAME|PASSWORD|URL|NOTES|TOTP|TIMEOTP|HMACOTP)\})`)
-
-func (it *Item) checkReferences() {
-	if keePassPlaceholder().MatchString(it.Username + it.Password) {
-		it.warnf("the username or password has a KeePass reference to another value, and was kept as written")
-	}
 }

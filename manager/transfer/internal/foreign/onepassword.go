@@ -76,8 +76,8 @@ func (it *Item) readOnePassword(item *node) {
 
 func (it *Item) addOnePasswordURLs(urls *node) {
 	for _, url := range urls.all() {
-		it.addURL(url.take("url"))
-		it.export.discardOf("URLs", url, "label mode")
+		it.addURLWithMode(url.take("url"), "mode", url.take("mode"), onePasswordModes)
+		it.export.discardOf("URLs", url, "label")
 	}
 }
 

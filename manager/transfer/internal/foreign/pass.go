@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/base64"
 	"encoding/json"
+	"path"
 	"slices"
 	"strings"
 	"unicode"
@@ -40,8 +41,11 @@ func ReadPass(files []PassFile, otherFiles int, opts Options) (*Export, error) {
 			it.addField("base64", base64.StdEncoding.EncodeToString(file.Content))
 			it.warnf("the file is not text, and was kept in the field base64")
 		default:
-			it.readPassText(text)
+			it.readPassText(text, filed.Username)
 			it.checkEncoding(guessed)
+		}
+		if it.Username == "" && it.isFiledBySite(file.Name) {
+			it.Username = filed.Title
 		}
 		if it.Username = cmp.Or(it.Username, filed.Username); len(it.URLs) == 0 {
 			it.URLs = filed.URLs
@@ -53,13 +57,25 @@ func ReadPass(files []PassFile, otherFiles int, opts Options) (*Export, error) {
 	return x.finish()
 }
 
+// isFiledBySite reports whether a file's folder is named after its URL, as in forge/ada for forge.example.
+func (it *Item) isFiledBySite(name string) bool {
+	for key := range sitesOf(it.URLs) {
+		brand, _, _ := strings.Cut(key, ".")
+		if strings.EqualFold(path.Base(path.Dir(name)), brand) && !strings.Contains(strings.ToLower(path.Base(name)), brand) {
+			return true
+		}
+	}
+	return false
+}
+
 func isBinary(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }
 
 // A label is a few words. Without a space after the colon, only the parts of a login count as one.
 var passLabel = lazy.Regexp(`^([\pL\pN][\pL\pN_.-]*(?: [\pL\pN_.-]+){0,3}):( ?)(.+)$`)
 
 // readPassText follows the custom of pass: the password on the first line, and "label: value" lines among the notes below.
-func (it *Item) readPassText(text string) {
+// The username is that of a line so labelled, or else the one in the file's name, or else an email address.
+func (it *Item) readPassText(text, fileUsername string) {
 	text = strings.TrimSuffix(strings.ReplaceAll(text, "\r\n", "\n"), "\n")
 	// A key, a document or one of gopass's attachments is a secret as a whole.
 	if strings.HasPrefix(text, "-----BEGIN ") || strings.HasPrefix(text, "{") && json.Valid([]byte(text)) || strings.HasPrefix(text, "Content-Disposition: ") {
@@ -67,9 +83,13 @@ func (it *Item) readPassText(text string) {
 		return
 	}
 	first, body, _ := strings.Cut(text, "\n")
-	if isOTPURI(first) {
+	switch {
+	case isOTPURI(first):
 		it.OTP = first
-	} else if first != "GOPASS-SECRET-1.0" { // whose password is among the labelled lines
+	case first == "GOPASS-SECRET-1.0": // whose password is among the labelled lines
+	case first == "---" || startsWithLabel(text):
+		body = text
+	default:
 		it.Password = first
 	}
 	body, labels, values := cutYAML(body)
@@ -98,19 +118,34 @@ func (it *Item) readPassText(text string) {
 		if c.folded == "otpauth" && strings.HasPrefix(value, "//") { // as gopass writes it
 			value = "otpauth:" + value
 		}
+		if c.role == roleUsername && c.preference >= columnNamed("email").preference {
+			it.Username = cmp.Or(it.Username, fileUsername)
+		}
 		it.addLabelled(c.name, value, false)
 	}
 	it.checkFirstLine()
 }
 
+// startsWithLabel reports whether the first line is no password: it names a part of
+// a login, or it has some other label and a later line names the password.
+func startsWithLabel(text string) bool {
+	lines := strings.Split(text, "\n")
+	roleOf := func(line string) role {
+		label, _, _ := strings.Cut(line, ": ")
+		return columnNamed(label).role
+	}
+	if match := passLabel().FindStringSubmatch(lines[0]); match == nil || match[2] == "" {
+		return false
+	}
+	first := roleOf(lines[0])
+	return first == roleTitle || first.isLoginPart() || slices.ContainsFunc(lines, func(line string) bool { return roleOf(line) == rolePassword })
+}
+
 // checkFirstLine warns where a file does not seem to follow the custom.
 func (it *Item) checkFirstLine() {
-	label, _, labelled := strings.Cut(it.Password, ": ")
 	switch {
 	case strings.HasPrefix(it.Password, "gopass://"):
 		it.warnf("the password is a gopass reference to another entry, and was kept as written")
-	case labelled && columnNamed(label).role.isLoginPart():
-		it.warnf("the first line starts with a label, and all of it was taken as the password")
 	case slices.ContainsFunc(it.Fields, func(f Field) bool { return delimited.Fold(f.Name) == "password" }):
 		it.warnf("a line that is labelled as the password differs from the first, and was kept as a field")
 	}

@@ -1,8 +1,15 @@
 package foreign
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
-const protonTrashed = "2"
+const (
+	protonTrashed = "2"
+	// protonVault is an ID for the vault itself, as the top of its folders.
+	protonVault = "vault"
+)
 
 func isProton(document *node) bool {
 	vaults := document.at("vaults").all()
@@ -16,14 +23,27 @@ func readProton(x *Export, document *node) {
 	for _, vault := range document.at("vaults").children {
 		name := vault.take("name")
 		x.discardOf("vaults", vault, "description display")
+		var places folders
+		for _, folder := range vault.at("folders").all() {
+			places.add(folder.take("folderId"), folder.take("name"), cmp.Or(folder.take("parentFolderId"), protonVault))
+		}
+		places.add(protonVault, name, "")
 		for _, item := range vault.at("items").children {
 			it := x.newItem()
-			it.Folder = name
+			id := item.take("folderId")
+			if places.path(id) == "" {
+				id = protonVault
+			}
+			places.file(it, id)
 			it.readProton(item)
 		}
-		if len(vault.at("items").children) == 0 && name != "" {
-			x.emptyFolders = append(x.emptyFolders, name)
-		}
+		x.emptyFolders = append(x.emptyFolders, places.unused()...)
+	}
+}
+
+func (it *Item) addProtonURLs(list *node) {
+	for _, url := range list.all() {
+		it.addURLWithMode(url.take("url"), "mode", url.take("mode"), protonModes)
 	}
 }
 
@@ -37,9 +57,8 @@ func (it *Item) readProton(item *node) {
 	}
 	it.offer(&it.Username, "alias", item.take("aliasEmail"))
 	it.Password, it.OTP = content.take("password"), content.take("totpUri")
-	for _, url := range content.takeEach("urls") {
-		it.addURL(url)
-	}
+	it.addURL(content.takeEach("urls")...)
+	it.addProtonURLs(content.at("autofillUrls"))
 	it.leaveBehind(content.at("passkeys").takeAll(), "passkeys")
 	it.leaveBehind(item.at("files").takeAll(), "attachments")
 	it.keepRest("", content)

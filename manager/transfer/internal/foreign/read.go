@@ -22,6 +22,8 @@ var (
 	errProtonLock = errors.New("this export is PGP-encrypted: in Proton Pass, choose Settings > Export and the ZIP or CSV format")
 )
 
+const pictureAdvice = "this is a picture: if it shows a QR code, 'zbarimg -q FILE | horcrux import -' reads that"
+
 // unreadable lists the first bytes of files that people try, and what to do instead.
 var unreadable = []struct{ magic, advice string }{
 	{KDBXMagic, "this is a KeePass database, which keepassxc-cli must open: name the file itself, not a pipe"},
@@ -35,7 +37,8 @@ var unreadable = []struct{ magic, advice string }{
 	{"BCUP", "this is an encrypted Buttercup vault: export it as CSV"},
 	{"b~>buttercup/", "this is an encrypted Buttercup vault: export it as CSV"},
 	{"GnomeKeyring", "this is an encrypted GNOME keyring, which has no export: 'secret-tool search --all' prints its entries"},
-	{"otpauth-migration://", "this is Google Authenticator's transfer code: scan it with Aegis, and export from there"},
+	{"\x89PNG", pictureAdvice},
+	{"\xff\xd8\xff", pictureAdvice},
 	{"%PDF-", "this is a PDF document: export a CSV file instead"},
 	{"opdata01", "this is an encrypted 1Password vault: in 1Password choose File > Export and the 1PUX format"},
 }
@@ -97,7 +100,7 @@ func readText(data []byte, opts Options, anyHeader bool) (export *Export, err er
 		export, err = readJSON(start, opts)
 	case start[0] == '<':
 		export, err = readXML(start)
-	case strings.HasPrefix(start, "otpauth://"):
+	case uriListStart().MatchString(start):
 		export, err = readURIs(text)
 	default:
 		export, err = readCSV(text, opts, anyHeader)

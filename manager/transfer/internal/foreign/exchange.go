@@ -1,0 +1,144 @@
+package foreign
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
+
+// The FIDO Alliance's Credential Exchange Format (CXF), version 1.
+
+// exchangeAccounts also takes a lone account, as some apps hand over.
+func exchangeAccounts(document *node) []*node {
+	if document.has("accounts") {
+		return document.at("accounts").children
+	}
+	return []*node{document}
+}
+
+func isExchange(document *node) bool {
+	if major := document.peek("version", "major"); major != "" && major != "0" && major != "1" {
+		return false
+	}
+	return document.has("exporterRpId", "accounts") || slices.ContainsFunc(exchangeAccounts(document), func(account *node) bool {
+		items := account.at("items")
+		return len(items.all()) > 0 && items.mostly(func(item *node) bool { return item.has("title", "credentials") })
+	})
+}
+
+func readExchange(x *Export, document *node) {
+	for _, account := range exchangeAccounts(document) {
+		byID := map[string]*Item{}
+		for _, item := range account.at("items").all() {
+			it := x.newItem()
+			byID[item.take("id")] = it
+			it.readExchange(item)
+		}
+		x.fileInCollections(account.at("collections"), "", byID)
+		x.discardOf("accounts", account, "id username email fullName extensions")
+	}
+	x.discard(document, "version exporter exporterRpId exporterDisplayName timestamp")
+}
+
+func (x *Export) fileInCollections(collections *node, parent string, byID map[string]*Item) {
+	for _, collection := range collections.all() {
+		path := strings.TrimPrefix(parent+"/"+collection.take("title"), "/")
+		for _, link := range collection.at("items").all() {
+			if it := byID[link.take("item")]; it != nil {
+				it.addTags(path)
+			}
+			link.take("account")
+		}
+		if len(collection.at("items").all())+len(collection.at("subCollections").all()) == 0 {
+			x.emptyFolders = append(x.emptyFolders, path)
+		}
+		x.fileInCollections(collection.at("subCollections"), path, byID)
+		x.discardOf("collections", collection, "id creationAt modifiedAt subtitle icon extensions")
+	}
+}
+
+func (it *Item) readExchange(item *node) {
+	it.Title = item.take("title")
+	for _, date := range []string{"creationAt", "modifiedAt"} {
+		if strings.HasPrefix(item.peek(date), "-") { // Chrome's way to say that it has none
+			item.take(date)
+		}
+	}
+	it.Created, it.Modified = it.takeDate(item, "creationAt"), it.takeDate(item, "modifiedAt")
+	it.addTags(item.takeEach("tags")...)
+	it.tagIf(item.takeFlag("favorite"), Favourite)
+	it.addURL(item.at("scope").takeEach("urls")...)
+	for _, app := range item.at("scope", "androidApps").all() {
+		if id := app.take("bundleId"); id != "" {
+			it.addURL("androidapp://" + id)
+		}
+		it.export.discardOf("androidApps", app, "name certificate")
+	}
+	// The login goes first, so that no other credential's name takes the place of its username.
+	credentials := item.at("credentials").all()
+	for _, credential := range credentials {
+		if credential.peek("type") == "basic-auth" {
+			it.readCredential(credential)
+		}
+	}
+	for _, credential := range credentials {
+		it.readCredential(credential)
+	}
+	if subtitle := item.take("subtitle"); subtitle != it.Username {
+		it.addField("subtitle", subtitle)
+	}
+	it.export.discard(item, "type extensions")
+	it.keepRest("", item)
+}
+
+// credentialPasswords names the member that serves as the password, for each type of credential that has one.
+var credentialPasswords = map[string]string{"basic-auth": "password", "generated-password": "password", "api-key": "key", "wifi": "passphrase"}
+
+func (it *Item) readCredential(credential *node) {
+	switch kind := credential.take("type"); kind {
+	case "passkey":
+		it.Username = cmp.Or(it.Username, credential.peek("username"))
+		it.leaveBehind(min(1, credential.takeAll()), "passkeys")
+	case "file":
+		it.addField("file name", credential.take("name"))
+		it.leaveBehind(min(1, credential.takeAll()), "attachments")
+	case "item-reference":
+		it.export.discard(credential, "reference")
+	case "note":
+		it.offer(&it.Notes, "note", it.takeEditable(credential.at("content")))
+	case "totp":
+		username := credential.take("username")
+		it.Username = cmp.Or(it.Username, username)
+		it.offer(&it.OTP, "one-time password", otpURI("totp", credential.take("issuer"), username, otpSettings(credential)))
+	case "custom-fields":
+		it.export.discardOf("sections", credential, "id label")
+		for _, field := range credential.at("fields").all() {
+			it.addEditable("field", field)
+		}
+	default:
+		if password, isLogin := credentialPasswords[kind]; isLogin {
+			it.offer(&it.Username, "username", it.takeEditable(credential.at("username")))
+			it.offer(&it.Password, password, it.takeEditable(credential.at(password)))
+			it.addURL(credential.takeEach("urls")...) // where drafts of the format had them
+		}
+	}
+	it.export.discard(credential, "extensions")
+	for _, member := range credential.all() {
+		it.addEditable(member.name, member)
+	}
+}
+
+// takeEditable returns the text of a member that is either plain or an object with a value and a label.
+func (it *Item) takeEditable(member *node) string {
+	it.export.discardOf("fields", member, "id fieldType label extensions")
+	return member.take() + member.take("value")
+}
+
+func (it *Item) addEditable(name string, member *node) {
+	if member.has("value") {
+		name = cmp.Or(member.take("label"), name)
+		visible := member.peek("fieldType") == "string"
+		it.addMarkedField(name, it.takeEditable(member), visible)
+	}
+	it.keepRest(name, member)
+}

@@ -1,0 +1,103 @@
+package foreign
+
+import (
+	"slices"
+	"strings"
+
+	"horcrux/internal/site"
+)
+
+// matchMode says on which pages the old manager filled the login of a URL.
+type matchMode int
+
+const (
+	matchUnknown matchMode = iota
+	matchSite
+	matchHost
+	matchPath // one page, or those below it
+	matchPattern
+	matchNever
+)
+
+// Each manager's names for the modes. Where it writes none, it means the whole site.
+var (
+	bitwardenModes   = map[string]matchMode{"0": matchSite, "1": matchHost, "2": matchPath, "3": matchPath, "4": matchPattern, "5": matchNever}
+	onePasswordModes = map[string]matchMode{"default": matchSite, "host": matchHost, "never": matchNever}
+	synologyModes    = map[string]matchMode{"tld-plus-one": matchSite, "host": matchHost, "never": matchNever}
+	protonModes      = map[string]matchMode{
+		"0": matchSite, "1": matchHost, "2": matchNever, "3": matchPath, "4": matchPattern, "5": matchPattern, "6": matchPath,
+	}
+)
+
+// addURLWithMode takes a URL and, from the setting of that name, its mode.
+func (it *Item) addURLWithMode(url, setting, value string, modes map[string]matchMode) {
+	mode := matchSite
+	if value != "" {
+		mode = modes[strings.ToLower(value)]
+	}
+	if mode == matchUnknown {
+		it.warnf("a URL is kept to its own host, since one of its settings is not understood: %s", setting)
+	}
+	it.addURL(url)
+	it.setMode(url, mode)
+}
+
+func (it *Item) setMode(url string, mode matchMode) {
+	if it.modes == nil {
+		it.modes = map[string]matchMode{}
+	}
+	it.modes[strings.TrimSpace(url)] = mode
+}
+
+// applyModes turns the mode of each URL into the one choice that an entry has. Where
+// they differ the narrower wins, so that a password goes to no host that it did not go to before.
+func (it *Item) applyModes() {
+	if it.modes == nil && !it.neverFill {
+		return
+	}
+	var kept, barred []string
+	used := map[matchMode]bool{}
+	for _, url := range it.URLs {
+		mode, isSet := it.modes[url]
+		switch {
+		case mode == matchNever || it.neverFill:
+			barred = append(barred, url)
+		case mode == matchPattern:
+			it.addField("URL pattern", url)
+			it.loseSetting("matching URLs by a pattern")
+		case isSet:
+			kept, used[mode] = append(kept, url), true
+		default:
+			kept, used[matchSite] = append(kept, url), true
+		}
+	}
+	it.URLs = kept
+	it.HostOnly = it.HostOnly || used[matchHost] || used[matchPath] || used[matchUnknown]
+	slices.Sort(barred)
+	keptSites := sitesOf(kept)
+	for _, url := range slices.Compact(barred) {
+		it.addField("URL (never fill)", url)
+		if u, _, err := site.Parse(url); err == nil && keptSites[site.Key(u)] {
+			it.HostOnly = true
+		}
+	}
+	if used[matchPath] {
+		it.loseSetting("matching a URL's path, so the account serves its whole host")
+	}
+	if it.HostOnly && used[matchSite] {
+		it.loseSetting("matching a URL's whole site, so the account serves only its own hosts")
+	}
+}
+
+func sitesOf(urls []string) map[string]bool {
+	sites := map[string]bool{}
+	for _, url := range urls {
+		if u, _, err := site.Parse(url); err == nil {
+			sites[site.Key(u)] = true
+		}
+	}
+	return sites
+}
+
+// loseSetting names a choice of the user's that Horcrux cannot carry over.
+func (it *Item) loseSetting(what string) { it.warnf("a setting is lost: %s", what) }
