@@ -1,10 +1,12 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
 	"horcrux/internal/horcrux/gitcred"
+	"horcrux/manager/vault"
 
 	"github.com/spf13/cobra"
 )
@@ -13,7 +15,7 @@ func gitCredentialCommand(a *app) *cobra.Command {
 	return &cobra.Command{
 		Use:   "git-credential get|store|erase",
 		Short: "Be git's credential helper",
-		Long: `Give git the account that is saved for a remote's very host, and save what git
+		Long: `Give git the account that is saved for a remote's own protocol and host, and save what git
 asked you for once it has worked. A website's password is never replaced: a token
 for the same account goes into the field '` + gitcred.TokenField + `'. Nothing is ever erased.`,
 		Example:   `  git config --global credential.helper '!horcrux git-credential'`,
@@ -25,11 +27,11 @@ for the same account goes into the field '` + gitcred.TokenField + `'. Nothing i
 				return nil // the protocol asks helpers to ignore what is new
 			}
 			r, err := gitcred.Read(a.stdin)
-			if err == nil && r.Remote == nil && action == "store" {
-				a.say("horcrux: not saved, since only passwords for HTTP and HTTPS are")
-			}
-			if err != nil || r.Remote == nil || action != "get" && !r.Savable() {
+			if err != nil || r.Remote == nil {
 				return err
+			}
+			if action != "get" && !r.Savable() {
+				return nil
 			}
 			// Git stores after every success, which would ask for the master password a second time.
 			if action != "get" && a.passwordPath() == "" && a.findAgent(ctx) == nil {
@@ -37,7 +39,7 @@ for the same account goes into the field '` + gitcred.TokenField + `'. Nothing i
 				return nil
 			}
 			return a.withStore(ctx, func(s store) error {
-				entries, err := s.Lookup(ctx, r.Remote.String())
+				entries, err := entriesForGit(ctx, s, r)
 				if err != nil {
 					return err
 				}
@@ -51,4 +53,11 @@ for the same account goes into the field '` + gitcred.TokenField + `'. Nothing i
 			})
 		},
 	}
+}
+
+func entriesForGit(ctx context.Context, s store, r gitcred.Request) ([]vault.Entry, error) {
+	if r.IsWeb() {
+		return s.Lookup(ctx, r.Remote.String())
+	}
+	return s.List(ctx)
 }

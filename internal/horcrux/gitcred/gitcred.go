@@ -31,7 +31,7 @@ const maxRequestBytes = 1 << 20
 
 // Request is what git says of a credential.
 type Request struct {
-	Remote                              *url.URL // nil unless it is HTTP(S)
+	Remote                              *url.URL // nil if git named none that is valid
 	username, password, expiry, refresh string
 	ephemeral                           bool
 }
@@ -49,17 +49,38 @@ func Read(input io.Reader) (Request, error) {
 		username: values["username"], password: values["password"], ephemeral: values["ephemeral"] != "",
 		expiry: values["password_expiry_utc"], refresh: values["oauth_refresh_token"],
 	}
-	if u, _, err := site.Parse(values["protocol"] + "://" + values["host"]); err == nil && !strings.ContainsAny(values["host"], `/\?#@`) {
-		u.Path += strings.TrimPrefix(values["path"], "/")
-		r.Remote = u
+	if !strings.ContainsAny(values["host"], `/\?#@`) && values["host"]+values["path"] != "" {
+		r.Remote = parseRemote(values["protocol"] + "://" + values["host"])
+	}
+	if r.Remote != nil {
+		r.Remote.Path = "/" + strings.TrimPrefix(values["path"], "/")
 	}
 	return r, lines.Err()
 }
 
+// parseRemote returns a URL of any protocol in the form in which remotes are compared, or nil.
+// A certificate's passphrase has only a path, as in cert:///home/ann/key.p12.
+func parseRemote(text string) *url.URL {
+	if u, _, err := site.Parse(text); err == nil {
+		return u
+	}
+	u, err := url.Parse(text)
+	if err != nil || u.Scheme == "" || isWeb(u) {
+		return nil
+	}
+	u.Host = strings.ToLower(u.Host)
+	return u
+}
+
+func isWeb(u *url.URL) bool { return u.Scheme == "https" || u.Scheme == "http" }
+
+// IsWeb reports whether the remote is on a site, under which the vault can look its entries up.
+func (r Request) IsWeb() bool { return isWeb(r.Remote) }
+
 // Savable reports whether the request holds a password that git wants remembered.
 func (r Request) Savable() bool { return r.password != "" && !r.ephemeral }
 
-// Answer returns what to tell git, given the entries of the remote's site. It is empty unless exactly one fits.
+// Answer returns what to tell git, given entries that include the remote's. It is empty unless exactly one fits.
 func (r Request) Answer(entries []vault.Entry, warn func(string)) (string, error) {
 	entries = entry.Filter(entry.Prefer(r.accounts(entries), meantForGit), func(e vault.Entry) bool {
 		return password(e) != "" && !r.wasRefused(e, password(e))
@@ -177,17 +198,30 @@ func (r Request) accounts(entries []vault.Entry) []vault.Entry {
 // its protocol. It grows with the part of the remote's path that the entry names.
 func (r Request) fit(e vault.Entry) (best int) {
 	for _, text := range e.URLs {
-		u, _, err := site.Parse(text)
-		if err != nil || u.Host != r.Remote.Host || r.Remote.Scheme == "http" && u.Scheme != "http" && !e.Login.AllowHTTP {
+		u := parseRemote(text)
+		if u == nil || u.Host != r.Remote.Host || !r.mayCarry(u, e) {
 			continue
 		}
 		if own := repositoryPath(u); strings.HasPrefix(repositoryPath(r.Remote), own) {
 			best = max(best, len(own))
-		} else if !slices.Contains(e.Tags, entry.GitTag) { // the path is that of a login page, not of another repository
+		} else if isWeb(u) && !slices.Contains(e.Tags, entry.GitTag) { // the path is that of a login page, not of another repository
 			best = max(best, 1)
 		}
 	}
 	return best
+}
+
+// mayCarry reports whether the remote's protocol may have the password that e keeps for the URL saved.
+func (r Request) mayCarry(saved *url.URL, e vault.Entry) bool {
+	switch r.Remote.Scheme {
+	case saved.Scheme:
+		return true
+	case "https":
+		return saved.Scheme == "http"
+	case "http":
+		return saved.Scheme == "https" && e.Login.AllowHTTP
+	}
+	return false
 }
 
 func repositoryPath(u *url.URL) string {
