@@ -79,15 +79,15 @@ func TestNotesAreChangedInPlace(t *testing.T) {
 	w.run(before, "add", "--title", "memo", "--no-password", "--notes")
 	temporary := t.TempDir()
 	w.env = append(w.env, "TMPDIR="+temporary, "EDITOR=false")
-	const ctrlE, ctrlS = "\x05", "\x13"
-	w.converse([]string{"Master password: ", testPassword + "\r", "ctrl+s", ctrlE + "\x7f\r\n\tnew" + marked("\npasted\t1") + ctrlS}, "edit", "memo", "--notes")
+	const ctrlA, ctrlD, ctrlE = "\x01", "\x04", "\x05"
+	w.converse([]string{"Master password: ", testPassword + "\r", "ctrl+s", ctrlE + "\x7f\r\n\tnew" + marked("\npasted\t1") + ctrlA + ctrlD}, "edit", "memo", "--notes")
 	want := strings.TrimSuffix(before, "s") + "\n\tnew\npasted\t1"
 	screen := w.converseInShell([]string{"Master password: ", testPassword + "\r", "ctrl+s", "dropped\x03"}, "edit", "memo", "--notes")
 	if got := w.run("", "get", "memo", "--field", "notes"); got != want || !strings.Contains(screen, "exit 130") {
 		t.Errorf("the notes are %q after\n%s", got, screen)
 	}
 	long := strings.Repeat("012345678 ", 420) + "end" // in words, which the editor wraps far faster
-	w.converse([]string{"Master password: ", testPassword + "\r", "ctrl+s", marked(long) + "\r\x04"}, "edit", "memo", "--notes-file", "-")
+	w.converse([]string{"Master password: ", testPassword + "\r", "ctrl+s", marked(long) + "\r\x13"}, "edit", "memo", "--notes-file", "-")
 	if got := w.run("", "get", "memo", "--field", "notes"); got != long {
 		t.Errorf("%d bytes of a pasted line are saved", len(got))
 	}

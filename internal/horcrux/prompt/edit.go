@@ -34,7 +34,7 @@ func Edit(ctx context.Context, title, text string) (string, error) {
 		return "", ErrNotEditable
 	}
 	keys := huh.NewDefaultKeyMap()
-	keys.Text.Submit = key.NewBinding(key.WithKeys("ctrl+s", "ctrl+d"), key.WithHelp("ctrl+s", "save"))
+	keys.Text.Submit = key.NewBinding(key.WithKeys("ctrl+s"), key.WithHelp("ctrl+s", "save"))
 	keys.Text.NewLine = key.NewBinding(key.WithKeys("enter"), key.WithHelp("ctrl+c", "cancel"))
 	keys.Text.Next, keys.Text.Prev, keys.Text.Editor = key.Binding{}, key.Binding{}, key.Binding{}
 	area := huh.NewText().Title(title).ExternalEditor(false).Lines(12).Value(&shown).Validate(checkLength)
@@ -49,6 +49,9 @@ func Edit(ctx context.Context, title, text string) (string, error) {
 			before := lastKey
 			if lastKey = message.String(); before == "enter" && lastKey == "ctrl+j" {
 				return nil // the other half of a pasted CRLF
+			}
+			if lastKey == "ctrl+d" { // the text area would delete a character first
+				return tea.KeyPressMsg{Code: 's', Mod: tea.ModCtrl}
 			}
 			if text, ok := asText[lastKey]; ok {
 				return tea.PasteMsg{Content: showControls(text)}
