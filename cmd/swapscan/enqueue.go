@@ -85,7 +85,7 @@ func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sq
 	}
 	defer db.Close()
 
-	wanted := scan.Run{Name: f.run, List: sites.digest(), Settings: settings, Version: cli.Version()}
+	wanted := scan.Run{Name: f.run, List: sites.digest(), Settings: settings, Version: cli.Version(), Unranked: f.unranked}
 	run, err := chooseRun(ctx, db, wanted, command.ErrOrStderr())
 	if err != nil {
 		return err

@@ -23,7 +23,8 @@ import (
 // listFlags holds the flags that pick a part of a list.
 type listFlags struct {
 	sitelist.Options
-	dryRun bool
+	dryRun   bool
+	unranked bool // what reading the list found
 }
 
 func (f *listFlags) addFlags(command *cobra.Command) {
@@ -49,6 +50,11 @@ func (f *listFlags) each(command *cobra.Command, lists []string, take func(sitel
 	options := f.Options
 	options.Stdin = command.InOrStdin()
 	options.BadRow = func(err error) { fmt.Fprintln(warnings, "left out:", escape.Terminal(err.Error())) }
+	options.Unranked = func() {
+		f.unranked = true
+		fmt.Fprintln(warnings, "warning: the list has no ranks and is in alphabetical order, so a site's rank is only its row: "+
+			"--limit, --min-rank and --max-rank do not pick the most popular sites, and the report has no chart by rank")
+	}
 	for site, err := range sitelist.Read(lists, options) {
 		if err == nil {
 			err = command.Context().Err()

@@ -27,6 +27,7 @@ type Options struct {
 	MinRank, MaxRank int         // inclusive
 	Stdin            io.Reader   // what "-" reads; os.Stdin if nil
 	BadRow           func(error) // is told the file and line of each row that is left out
+	Unranked         func()      // is called at the end if the sites have no ranks and are in alphabetical order
 }
 
 func (o Options) validate() error {
@@ -68,56 +69,105 @@ func read(args []string, opts Options, yield func(Site) bool) error {
 	if err != nil {
 		return err
 	}
-	// Digests take a fixed 16 bytes a site, however long its URL.
-	seen := map[[16]byte]struct{}{}
-	yielded := 0
-	take := func(r row) error {
-		address := r.url.String()
-		digest := sha256.Sum256([]byte(address))
-		if _, duplicate := seen[[16]byte(digest[:])]; duplicate {
-			return nil
-		}
-		if len(seen) == maxSites {
-			return fmt.Errorf("more than %d sites: split the list", maxSites)
-		}
-		seen[[16]byte(digest[:])] = struct{}{}
-		if r.rank == noRank {
-			r.rank = len(seen)
-		}
-		if !opts.selects(r.rank) {
-			return nil
-		}
-		yielded++
-		if !yield(Site{Rank: r.rank, URL: address, Bare: r.bare}) || yielded == opts.Limit {
-			return errEnough
-		}
-		return nil
-	}
+	p := picker{Options: opts, yield: yield, seen: map[[16]byte]struct{}{}}
 	for _, source := range sources {
-		usable := false
-		err := source.each(&parser{
-			onRow: func(r row) error { usable = true; return take(r) },
-			onBad: func(err error) error {
-				if opts.BadRow != nil {
-					opts.BadRow(err)
-				}
-				return nil
-			},
-		})
-		switch {
-		case errors.Is(err, errEnough):
-			return nil
-		case err != nil:
+		if err := p.readSource(source); errors.Is(err, errEnough) {
+			break
+		} else if err != nil {
 			return err
-		case !usable:
-			return fmt.Errorf("%s: no usable site: expected a domain or URL on each line, as in 1,example.com", source.name)
 		}
 	}
-	if yielded == 0 {
-		return fmt.Errorf("none of the %d sites has a rank in the chosen range", len(seen))
+	if p.yielded == 0 {
+		return fmt.Errorf("none of the %d sites has a rank in the chosen range", len(p.seen))
+	}
+	if p.order.isAlphabetical() && opts.Unranked != nil {
+		opts.Unranked()
 	}
 	return nil
 }
+
+// picker yields the rows that are new and that the options select.
+type picker struct {
+	Options
+	yield func(Site) bool
+	// seen holds digests, which take a fixed 16 bytes a site, however long its URL.
+	seen    map[[16]byte]struct{}
+	yielded int
+	order   order
+}
+
+func (p *picker) readSource(s source) error {
+	usable := false
+	err := s.each(&parser{
+		onRow: func(r row) error {
+			usable = true
+			return p.take(r)
+		},
+		onBad: func(err error) error {
+			if p.BadRow != nil && !p.isFull() {
+				p.BadRow(err)
+			}
+			return nil
+		},
+	})
+	if err == nil && !usable {
+		return fmt.Errorf("%s: no usable site: expected a domain or URL on each line, as in 1,example.com", s.name)
+	}
+	return err
+}
+
+func (p *picker) isFull() bool { return p.Limit > 0 && p.yielded == p.Limit }
+
+func (p *picker) take(r row) error {
+	address := r.url.String()
+	digest := sha256.Sum256([]byte(address))
+	if _, duplicate := p.seen[[16]byte(digest[:])]; duplicate {
+		return nil
+	}
+	if len(p.seen) == maxSites {
+		return fmt.Errorf("more than %d sites: split the list", maxSites)
+	}
+	p.seen[[16]byte(digest[:])] = struct{}{}
+	p.order.add(r)
+	if r.rank == noRank {
+		r.rank = len(p.seen)
+	}
+	if p.selects(r.rank) && !p.isFull() {
+		p.yielded++
+		if !p.yield(Site{Rank: r.rank, URL: address, Bare: r.bare}) {
+			return errEnough
+		}
+	}
+	// A few rows past a small limit tell whether the first ones are the top of the list.
+	if p.isFull() && !p.order.isTooShortToTell() {
+		return errEnough
+	}
+	return nil
+}
+
+// order tells a list that is sorted by name, where a site's position says nothing of its rank.
+type order struct {
+	rows, descents int
+	hasRanks       bool
+	lastHost       string
+}
+
+func (o *order) add(r row) {
+	if r.url.Hostname() < o.lastHost {
+		o.descents++
+	}
+	o.rows, o.lastHost, o.hasRanks = o.rows+1, r.url.Hostname(), o.hasRanks || r.rank != noRank
+}
+
+// mayBeAlphabetical allows one step in ten to go backwards, since programs sort dots and hyphens in different ways.
+func (o *order) mayBeAlphabetical() bool { return !o.hasRanks && o.descents <= (o.rows-1)/10 }
+
+// fewestToTell rows are in order by chance once in 3.6 million lists.
+const fewestToTell = 10
+
+func (o *order) isTooShortToTell() bool { return o.mayBeAlphabetical() && o.rows < fewestToTell }
+
+func (o *order) isAlphabetical() bool { return o.mayBeAlphabetical() && o.rows >= fewestToTell }
 
 const noRank = -1
 

@@ -221,6 +221,23 @@ func TestPickingAPart(t *testing.T) {
 	}
 }
 
+func TestAListInAlphabeticalOrderHasNoRanks(t *testing.T) {
+	sorted := "domain\n" + strings.Join(strings.Split("abcdefghijkl", ""), ".com\n") + ".com\n"
+	for text, want := range map[string]bool{
+		sorted: true, sorted + "b-b.com\n": true, "a.com\nb.com\nc.com\n": false,
+		strings.NewReplacer("a.com", "z.com", "e.com", "y.com").Replace(sorted): false,
+		"domain,rank\n" + strings.ReplaceAll(sorted[7:], "\n", ",1000\n"):       false,
+	} {
+		for _, limit := range []int{0, 2} {
+			got := false
+			sites, _, err := fromText(text, Options{Limit: limit, Unranked: func() { got = true }})
+			if err != nil || got != want || limit > 0 && len(sites) != limit {
+				t.Errorf("%q with a limit of %d: unranked %t, %q, %v", text, limit, got, sites, err)
+			}
+		}
+	}
+}
+
 func TestAnyWayOfSavingGivesTheSameSites(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		domains := rapid.SliceOfNDistinct(rapid.StringMatching(`[a-z0-9]{1,8}\.(com|org|co\.uk)`), 1, 20, rapid.ID).Draw(t, "domains")
