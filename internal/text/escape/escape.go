@@ -11,6 +11,9 @@ import (
 // Terminal returns text as one line that cannot move the cursor, change colours
 // or reorder what follows. Such characters are spelled as Go escapes.
 func Terminal(text string) string {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return text // printable ASCII, as nearly all is
+	}
 	var out strings.Builder
 	for _, r := range text {
 		switch {
