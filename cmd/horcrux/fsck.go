@@ -72,8 +72,8 @@ func (a *app) fsck(ctx context.Context, v *vault.Vault, repair, acceptLoss bool)
 			return err
 		}
 		a.say("Wrote every keystore anew.")
-		if acceptLoss && v.Format() > 1 {
-			a.say("The list of devices may have gone back in time too. Look at 'horcrux device list', revoke again whatever you had revoked, and print a new kit if yours is missing.")
+		if advice := wordings[v.Format()].afterLoss; acceptLoss && advice != "" {
+			a.say("%s", advice)
 		}
 	}
 	printHealth(a.stdout, health)

@@ -26,13 +26,6 @@ It cannot open the vault alone, but keep it apart from the master password.
 
 %s`
 
-// kitLifetimes say, by the vault's format, how long a kit works.
-var kitLifetimes = map[int]string{
-	1: "Print a new one after 'horcrux passwd', 'reshare' or 'keystore'.",
-	2: `It works until 'horcrux device revoke', so long as one of today's keystores is
-left. After 'horcrux passwd' it may need today's password too: print a new one.`,
-}
-
 func kitCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "kit",
@@ -46,7 +39,7 @@ is not a backup. Keep it apart from the master password.`,
 			return a.withVault(command.Context(), func(v *vault.Vault) error {
 				kit, err := v.Kit(command.Context())
 				if err == nil {
-					_, err = fmt.Fprintf(a.stdout, kitPage, time.Now().Format(time.DateOnly), kitLifetimes[v.Format()], kit)
+					_, err = fmt.Fprintf(a.stdout, kitPage, time.Now().Format(time.DateOnly), wordings[v.Format()].kitLife, kit)
 				}
 				return err
 			})

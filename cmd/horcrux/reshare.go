@@ -16,13 +16,10 @@ import (
 )
 
 // sayWhoFollows tells what a re-sharing means for the other devices and the kits.
-func (a *app) sayWhoFollows(v *vault.Vault, inFormat2 string) {
-	if v.Format() > 1 {
-		a.say("%s", inFormat2)
-		return
+func (a *app) sayWhoFollows(v *vault.Vault, ifTheyDo string) {
+	for line := range strings.SplitSeq(cmp.Or(wordings[v.Format()].nobodyFollows, ifTheyDo), "\n") {
+		a.say("%s", line)
 	}
-	a.say("Earlier recovery kits no longer work. Print 'horcrux kit' again, and give it to 'horcrux join' on your other devices.")
-	a.say("After 'horcrux upgrade' they would go on by themselves.")
 }
 
 func reshareCommand(a *app) *cobra.Command {

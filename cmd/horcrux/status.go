@@ -85,11 +85,7 @@ func verdictOn(health vault.Health) error {
 }
 
 func printHealth(out io.Writer, health vault.Health) {
-	needs := "Reading needs %d of the %d keystores, as does saving. Erasing and re-sharing need all.\n\n"
-	if health.Format == 1 {
-		needs = "Reading needs %d of the %d keystores, and writing needs all until 'horcrux upgrade'.\n\n"
-	}
-	fmt.Fprintf(out, needs, health.Threshold, len(health.Keystores))
+	fmt.Fprintf(out, wordings[health.Format].needs+"\n\n", health.Threshold, len(health.Keystores))
 	columns := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	for _, k := range health.Keystores {
 		state := fmt.Sprintf("ok (%d ms)", k.Took.Milliseconds())

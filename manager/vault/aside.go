@@ -3,6 +3,7 @@ package vault
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -20,7 +21,7 @@ func (v *Vault) keepAside(ctx context.Context, present *config.Config, seen tabl
 	if present == nil || len(layoutsBeyond(v.config, present)) == 0 || v.table.Continues(ctx, seen) {
 		return nil
 	}
-	if v.config.Format > 1 {
+	if _, err := v.roster(ctx); !errors.Is(err, ErrOldFormat) {
 		v.warn("the vault may have gone back in time, and with it 'horcrux device list'; revoke again whatever you had revoked")
 	}
 	return v.copyAside(present, "the config.json that was here may lead to newer entries than the kit, and is kept as %s. "+

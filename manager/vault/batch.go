@@ -43,19 +43,20 @@ var (
 	errNotFiled = fmt.Errorf("%w", errChanged)
 )
 
-func (b batch) writeTo(ctx context.Context, t *table.Table, id table.ID, mode writeMode) (err error) {
-	if !t.Queues && slices.ContainsFunc(b.Steps, func(s step) bool { return s.Kind == Trash || s.Kind == Restore }) {
+func (v *Vault) writeBatch(ctx context.Context, b batch, id table.ID, mode writeMode) (err error) {
+	hasQueue := v.format().hasQueue()
+	if !hasQueue && slices.ContainsFunc(b.Steps, func(s step) bool { return s.Kind == Trash || s.Kind == Restore }) {
 		return ErrOldFormat
 	}
-	w := table.Write{ID: id, Names: b.names(t.Queues), Rehearsal: mode.rehearsal, Change: func(records table.Records) error {
-		return b.apply(&ledger{records: records, keepsVersions: t.Queues})
+	w := table.Write{ID: id, Names: b.names(hasQueue), Rehearsal: mode.rehearsal, Change: func(records table.Records) error {
+		return b.apply(&ledger{records: records, keepsVersions: hasQueue})
 	}}
-	if mode.mayQueue && t.Queues {
+	if mode.mayQueue && hasQueue {
 		if w.Queued, err = encode(b); err != nil {
 			return err
 		}
 	}
-	return t.Update(ctx, w)
+	return v.table.Update(ctx, w)
 }
 
 // replay applies a batch that was acknowledged when it was queued.

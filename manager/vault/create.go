@@ -137,10 +137,7 @@ func Create(ctx context.Context, home, password string, setup Setup, options Opt
 		return nil, err
 	}
 	c.Layout = v.newLayout(setup.Threshold, keystores)
-	records := table.Records{}
-	if c.Format > 1 {
-		records[table.RootRecord] = v.firstRoster(c).Encode()
-	}
+	records := v.format().firstRecords(v)
 	if err := v.adopt(v.access); err != nil {
 		return nil, err
 	}

@@ -64,17 +64,12 @@ func (v *Vault) roster(ctx context.Context) (*roster.Roster, error) {
 	value, err := v.table.Lookup(ctx, table.RootRecord)
 	if err != nil {
 		return nil, err
-	} else if v.config.Format == 1 {
-		return nil, ErrOldFormat
 	}
-	return roster.Parse(value)
+	return v.format().roster(v, value)
 }
 
 // lacksOwnName reports whether the roster can be read, and has this device only as a kit or not at all, as one from a backup may.
 func (v *Vault) lacksOwnName(ctx context.Context) bool {
-	if v.config.Format == 1 {
-		return false
-	}
 	r, err := v.roster(ctx)
 	return err == nil && !r.HasDevice(v.config.Seed)
 }
@@ -111,13 +106,12 @@ func (v *Vault) Revoke(ctx context.Context, name string) (chores []string, err e
 				return err
 			}
 		}
-		swept, err := v.reshare(ctx, Resharing{}, v.config.Format, func(r *roster.Roster) error {
+		swept, err := v.reshare(ctx, Resharing{}, move{edit: func(r *roster.Roster) {
 			r.Revoke(*revoked)
 			if heir := r.Holding(v.config.Seed); renewed && revoked.Kind == roster.Device && heir != nil {
 				heir.Name, heir.By = revoked.Name, revoked.By
 			}
-			return nil
-		})
+		}})
 		if err != nil {
 			return err
 		}
@@ -150,9 +144,9 @@ func (v *Vault) chores(ctx context.Context) (chores []string) {
 // admitOnlyRoster returns the step of a sweep that has a server refuse whoever was revoked.
 func (v *Vault) admitOnlyRoster(pass []byte) func(context.Context, table.Member, []byte) error {
 	return func(ctx context.Context, m table.Member, record []byte) error {
-		r, err := roster.Parse(record)
-		if err != nil || !r.Revoked {
-			return err
+		r, _ := roster.Parse(record)
+		if r == nil || !r.Revoked {
+			return nil
 		}
 		return ignoreOldServer(keystore.Admit(ctx, m.Store, r.Admitted(pass), true))
 	}
@@ -165,18 +159,8 @@ func ignoreOldServer(err error) error {
 	return err
 }
 
-// firstRoster numbers the keystores of a new vault, and enrols this device.
-func (v *Vault) firstRoster(c *config.Config) (r *roster.Roster) {
-	for i := range c.Keystores {
-		c.Keystores[i].Number = i + 1
-	}
-	r, c.Membership = roster.New(len(c.Keystores))
-	r.Add(roster.Seed(c.Seed).Recipient(v.deviceName(), roster.Device, v.today()))
-	return r
-}
-
 // enrolRecipient adds a device or kit to the roster, even during an outage.
-func (v *Vault) enrolRecipient(ctx context.Context, write table.ID, recipient roster.Recipient) error {
+func (v *Vault) enrolRecipient(ctx context.Context, recipient roster.Recipient) error {
 	r, err := v.roster(ctx)
 	if err != nil {
 		return err
@@ -184,13 +168,13 @@ func (v *Vault) enrolRecipient(ctx context.Context, write table.ID, recipient ro
 	if own := r.Holding(v.config.Seed); own != nil {
 		recipient.By = own.Name
 	}
-	return batch{Enrol: &recipient}.writeTo(ctx, v.table, write, writeMode{mayQueue: true})
+	return v.writeBatch(ctx, batch{Enrol: &recipient}, table.NewID(), writeMode{mayQueue: true})
 }
 
 // takeOwnSeed gives this device keys that no kit or copy shares. The caller holds the vault exclusively.
 func (v *Vault) takeOwnSeed(ctx context.Context) error {
 	c, seed := *v.config, roster.NewSeed()
-	if err := v.enrolRecipient(ctx, table.NewID(), seed.Recipient(v.deviceName(), roster.Device, v.today())); err != nil {
+	if err := v.enrolRecipient(ctx, seed.Recipient(v.deviceName(), roster.Device, v.today())); err != nil {
 		return err
 	}
 	c.Seed = seed

@@ -40,7 +40,7 @@ func (v *Vault) checkFolders(ctx context.Context, movedTo []string) error {
 	movedTo, _ = normalizeAll(movedTo, v.home) // the join has checked them
 	v.markElsewhere(ctx, v.config, v.table, func(int) bool { return true })
 	limit := "can read but cannot write"
-	if v.config.Format > 1 {
+	if v.format().hasQueue() {
 		limit = "can read and save, but cannot erase or re-share, and its changes wait for a device that reaches every keystore"
 	}
 	warned := false

@@ -2,6 +2,7 @@ package vault
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -65,9 +66,6 @@ func (v *Vault) follow(ctx context.Context, cause error) error {
 
 // carryOver saves again what this device queued on keystores that the next layout has dropped.
 func (v *Vault) carryOver(ctx context.Context, next access) error {
-	if v.config.Format == 1 {
-		return nil
-	}
 	to, err := v.openTable(next, table.Options{Warn: v.options.Warn})
 	if err != nil {
 		return err
@@ -150,12 +148,14 @@ func (v *Vault) localize(next, own *config.Config) *config.Config {
 	return next
 }
 
-// indexOfKeystore finds a keystore by its number. In format 1 that is its place, from 1.
+// indexOfKeystore finds a keystore by its number. Where it has none, that is its place, from 1.
 func indexOfKeystore(c *config.Config, number int) int {
-	if c.Format == 1 && number <= len(c.Keystores) {
-		return number - 1
+	for i, k := range c.Keystores {
+		if cmp.Or(k.Number, i+1) == number {
+			return i
+		}
 	}
-	return slices.IndexFunc(c.Keystores, func(k config.Keystore) bool { return k.Number == number })
+	return -1
 }
 
 // try reads a candidate, and follows it if it was replaced in its turn.
@@ -222,12 +222,11 @@ func ownRootOpens(err error) bool {
 // then erases the layout before, and reports whether that was done on every keystore.
 func (v *Vault) switchTo(ctx context.Context, next access, cause error) (swept bool, err error) {
 	var former []table.Member
-	for i := range v.config.Keystores {
-		if !keeps(next.config, v.config, i) {
+	for i, k := range v.config.Keystores {
+		if !keeps(next.config, k) {
 			former = append(former, v.table.Members[i])
 		}
 	}
-	upgraded := next.config.Format > v.config.Format
 	if err := next.config.Save(v.home); err != nil {
 		return false, err
 	}
@@ -237,20 +236,17 @@ func (v *Vault) switchTo(ctx context.Context, next access, cause error) (swept b
 	if moved, ok := errors.AsType[*table.MovedError](cause); ok && moved.Unswept {
 		swept = v.table.Settle(ctx, former)
 	}
-	if upgraded || v.lacksOwnName(ctx) {
+	if v.lacksOwnName(ctx) {
 		v.tryOwnSeed(ctx)
 	}
 	return swept, nil
 }
 
-// keeps reports whether next still has the i-th keystore of the layout before it, with the same credentials.
-func keeps(next, before *config.Config, i int) bool {
-	old := before.Keystores[i]
+// keeps reports whether next still has a keystore of the layout before it, with the same credentials.
+func keeps(next *config.Config, old config.Keystore) bool {
 	return slices.ContainsFunc(next.Keystores, func(k config.Keystore) bool {
-		if next.Format > 1 {
-			return indexOfKeystore(before, k.Number) == i
-		}
-		return k.URL == old.URL && bytes.Equal(k.Secret.Bytes, old.Secret.Bytes)
+		sameNumber := old.Number != 0 && k.Number == old.Number
+		return sameNumber || k.URL == old.URL && bytes.Equal(k.Secret.Bytes, old.Secret.Bytes)
 	})
 }
 

@@ -89,18 +89,19 @@ func (v *Vault) join(ctx context.Context, present *config.Config, movedTo []stri
 	if err := v.keepAside(ctx, present, seen); err != nil {
 		return err
 	}
-	r, _ := v.roster(ctx)
-	if r != nil && r.Holding(v.config.Seed) == nil {
+	r, err := v.roster(ctx)
+	listed, hasRoster := err == nil, !errors.Is(err, ErrOldFormat)
+	if listed && r.Holding(v.config.Seed) == nil {
 		v.warn("this kit is newer than the backup from which the vault was restored, so the next revocation voids it; print a new 'horcrux kit'")
 	}
-	known := r != nil && present != nil && r.HasDevice(present.Seed)
+	known := listed && present != nil && r.HasDevice(present.Seed)
 	if known {
 		v.config.Seed = present.Seed
 	}
 	if err := errors.Join(v.config.Save(v.home), private.Remove(v.letterPath()), v.adopt(v.access)); err != nil {
 		return err
 	}
-	if v.config.Format > 1 && !known && !restored {
+	if hasRoster && !known && !restored {
 		v.tryOwnSeed(ctx)
 	}
 	return nil

@@ -1,7 +1,6 @@
 package vault
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -31,13 +30,10 @@ func (v *Vault) Kit(ctx context.Context) (Kit, error) {
 		return Kit{}, err
 	}
 	var c config.Config
-	seed, id := roster.NewSeed(), table.NewID()
-	err := v.use(ctx, func(t *table.Table) error {
-		if c = *v.config; c.Format == 1 {
-			return t.Verify(ctx)
-		}
-		c.Seed = seed
-		return v.enrolRecipient(ctx, id, seed.Recipient(cmp.Or(v.options.Name, "kit-"+v.today()), roster.Kit, v.today()))
+	seed := roster.NewSeed()
+	err := v.use(ctx, func(*table.Table) error {
+		c = *v.config
+		return v.format().newKit(ctx, v, &c, seed)
 	})
 	if err == nil && c.KitsVoid {
 		c.KitsVoid = false

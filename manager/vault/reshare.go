@@ -28,7 +28,7 @@ type Resharing struct {
 // by themselves. In format 1 they fail with ErrStale, and need a new Kit.
 func (v *Vault) Reshare(ctx context.Context, change Resharing) error {
 	return v.reconfigure(ctx, func() error {
-		_, err := v.reshare(ctx, change, v.config.Format, nil)
+		_, err := v.reshare(ctx, change, move{})
 		return err
 	})
 }
@@ -43,7 +43,7 @@ func (v *Vault) Upgrade(ctx context.Context) error {
 		if v.config.KeyExposed {
 			v.warn("devices and kits from before the master password was changed here cannot follow the upgrade, and need a new 'horcrux kit'")
 		}
-		_, err = v.reshare(ctx, Resharing{}, config.Format, nil)
+		_, err = v.reshare(ctx, Resharing{}, move{toFormat: config.Format})
 		return err
 	})
 }
@@ -84,49 +84,33 @@ func (v *Vault) ChangePassword(ctx context.Context, password string, cost Cost) 
 	})
 }
 
-// reshare moves the vault to a new layout of the given format, and reports whether
-// the old one was swept from every keystore. Edit, if set, changes the roster on the way.
-func (v *Vault) reshare(ctx context.Context, change Resharing, format int, edit func(*roster.Roster) error) (swept bool, err error) {
-	keystores, leaving, threshold, err := v.planLayout(ctx, change)
-	if err != nil {
+// move is a re-sharing under way.
+type move struct {
+	// toFormat, if set, is the format to move to, and edit changes the roster on the way.
+	toFormat int
+	edit     func(*roster.Roster)
+
+	*Vault
+	layoutPlan
+	// next is the config.json of the latest try.
+	next  config.Config
+	tries []*table.Table
+}
+
+// reshare moves the vault to a new layout, and reports whether the old one was swept from every keystore.
+func (v *Vault) reshare(ctx context.Context, change Resharing, m move) (swept bool, err error) {
+	m.Vault, m.toFormat = v, cmp.Or(m.toFormat, v.config.Format)
+	if m.layoutPlan, err = v.planLayout(ctx, change); err != nil {
 		return false, err
 	}
-	var next config.Config
-	var opened []*table.Table
-	defer func() {
-		for _, to := range opened {
-			to.Close()
-		}
-	}()
-	job := table.Move{Leaving: leaving, Next: func() (*table.Table, error) {
-		next = config.Config{Format: format, Vault: v.config.Vault, KDF: v.config.KDF, Layout: v.newLayout(threshold, keystores)}
-		// Until the commit, servers know this device by the keys that it has now.
-		next.Seed, next.Pass = roster.SeedOf(v.config), v.config.Pass
-		if format == 1 { // which has no letter to find the key in
-			v.config.Pending = append(v.config.Pending, next.Layout)
-			if err := v.config.Save(v.home); err != nil {
-				return nil, err
-			}
-		}
-		to, err := v.openTable(access{&next, v.masker}, table.Options{})
-		if err == nil {
-			opened = append(opened, to)
-		}
-		return to, err
-	}}
-	if format > 1 {
-		job.HandOver = func(to *table.Table, records table.Records, earlier []byte) ([]byte, error) {
-			return v.handOver(ctx, to, next, records, earlier, edit)
-		}
+	done, err := formats[m.toFormat].move(ctx, &m)
+	for _, to := range m.tries {
+		to.Close()
 	}
-	done, err := v.table.Move(ctx, job)
 	var moved error = &table.MovedError{Successors: []table.Successor{done}, Cause: ErrStale, Unswept: true}
 	if err != nil {
 		// A try that failed on some keystores may still have won on enough.
-		if moved = v.table.Verify(ctx); !movedTo(moved, opened) {
-			if format == 1 && len(opened) > 0 && !errors.Is(err, ErrStale) {
-				err = fmt.Errorf("%w\nit may yet take effect and void your recovery kits; one that 'horcrux kit' prints now works either way", err)
-			}
+		if moved = v.table.Verify(ctx); !movedTo(moved, m.tries) {
 			return false, err
 		}
 	}
@@ -135,10 +119,22 @@ func (v *Vault) reshare(ctx context.Context, change Resharing, format int, edit 
 		return false, err
 	}
 	own.config.KeyExposed = false
-	if swept, err = v.switchTo(ctx, own, moved); err == nil && format > 1 {
+	if swept, err = v.switchTo(ctx, own, moved); err == nil {
 		v.warnOfStrandedKits(ctx)
 	}
 	return swept, err
+}
+
+// openNext opens a new layout for one try.
+func (m *move) openNext() (*table.Table, error) {
+	m.next = config.Config{Format: m.toFormat, Vault: m.config.Vault, KDF: m.config.KDF, Layout: m.newLayout(m.threshold, m.keystores)}
+	// Until the commit, servers know this device by the keys that it has now.
+	m.next.Seed, m.next.Pass = roster.SeedOf(m.config), m.config.Pass
+	to, err := m.openTable(access{&m.next, m.masker}, table.Options{})
+	if err == nil {
+		m.tries = append(m.tries, to)
+	}
+	return to, err
 }
 
 func movedTo(err error, tries []*table.Table) bool {
@@ -148,67 +144,71 @@ func movedTo(err error, tries []*table.Table) bool {
 	})
 }
 
+// layoutPlan is where a re-sharing leads. Leaving marks the present keystores that it does without.
+type layoutPlan struct {
+	keystores []config.Keystore
+	leaving   []bool
+	threshold int
+}
+
 // planLayout checks a re-sharing, and obtains the credentials of the keystores that it adds.
-func (v *Vault) planLayout(ctx context.Context, change Resharing) (keystores []config.Keystore, leaving []bool, threshold int, err error) {
-	if keystores, leaving, err = v.without(change.Remove); err != nil {
-		return nil, nil, 0, err
+func (v *Vault) planLayout(ctx context.Context, change Resharing) (p layoutPlan, err error) {
+	if p.keystores, p.leaving, err = v.without(change.Remove); err != nil {
+		return p, err
 	}
 	added, err := normalizeAll(change.Add, v.home)
 	if err != nil {
-		return nil, nil, 0, err
+		return p, err
 	}
-	for _, k := range keystores {
+	for _, k := range p.keystores {
 		if slices.Contains(added, k.URL) {
-			return nil, nil, 0, fmt.Errorf("%w keystore: the vault already uses %s", ErrInvalid, k.URL)
+			return p, fmt.Errorf("%w keystore: the vault already uses %s", ErrInvalid, k.URL)
 		}
 	}
-	threshold = cmp.Or(change.Threshold, v.config.Threshold)
-	if err := invalidSetting(config.CheckThreshold(threshold, len(keystores)+len(added))); err != nil {
-		return nil, nil, 0, err
+	p.threshold = cmp.Or(change.Threshold, v.config.Threshold)
+	if err := invalidSetting(config.CheckThreshold(p.threshold, len(p.keystores)+len(added))); err != nil {
+		return p, err
 	}
 	known := v.config.Keystores
 	for _, l := range v.config.Pending {
 		known = slices.Concat(known, l.Keystores)
 	}
 	enrolled, err := v.enrol(ctx, added, known)
-	return slices.Concat(keystores, enrolled), leaving, threshold, err
+	p.keystores = append(p.keystores, enrolled...)
+	return p, err
 }
 
 // handOver puts the next layout's roster in records, has the servers admit it, and returns the letter for its recipients.
-func (v *Vault) handOver(ctx context.Context, to *table.Table, next config.Config, records table.Records, earlier []byte, edit func(*roster.Roster) error) (letter []byte, err error) {
-	r := roster.OfFormat1(v.config, v.today())
-	if v.config.Format > 1 {
-		r, err = roster.Parse(records[table.RootRecord])
-	}
-	if err == nil && edit != nil {
-		err = edit(r)
-	}
-	if err != nil {
+func (m *move) handOver(ctx context.Context, to *table.Table, records table.Records, earlier []byte) (letter []byte, err error) {
+	r, err := m.format().roster(m.Vault, records[table.RootRecord])
+	if r == nil {
 		return nil, err
 	}
-	if r.Holding(roster.SeedOf(v.config)) == nil { // its enrolment was lost with keystores that were restored
-		r.Add(roster.SeedOf(v.config).Recipient(v.deviceName(), roster.Device, v.today()))
+	if m.edit != nil {
+		m.edit(r)
 	}
+	if own := roster.SeedOf(m.config); r.Holding(own) == nil { // its enrolment was lost with keystores that were restored
+		r.Add(own.Recipient(m.deviceName(), roster.Device, m.today()))
+	}
+	next := m.next
 	next.Keystores = slices.Clone(next.Keystores)
 	for i := range next.Keystores {
 		k := &next.Keystores[i]
 		k.URL, k.Elsewhere = to.Members[i].Name, false // in full, since other devices have other homes
-		if v.config.Format == 1 {
-			k.Number = i + 1
-		} else if k.Number == 0 {
+		if k.Number == 0 {
 			r.Keystores++
 			k.Number = r.Keystores
 		}
 	}
-	if letter, err = r.HandOver(v.config.ID, &next, earlier); err != nil {
+	if letter, err = r.HandOver(m.config.ID, &next, earlier); err != nil {
 		return nil, err
 	}
 	records[table.RootRecord] = r.Encode()
 	if !r.Revoked {
 		return letter, nil
 	}
-	return letter, to.Each(ctx, func(ctx context.Context, m table.Member) error {
-		return ignoreOldServer(keystore.Admit(ctx, m.Store, r.Admitted(next.Pass), false))
+	return letter, to.Each(ctx, func(ctx context.Context, member table.Member) error {
+		return ignoreOldServer(keystore.Admit(ctx, member.Store, r.Admitted(next.Pass), false))
 	})
 }
 

@@ -64,7 +64,7 @@ func (v *Vault) Trashed(ctx context.Context) (entries []Entry, err error) {
 func (v *Vault) earlierVersion(ctx context.Context, e Entry) (*Entry, error) {
 	var value []byte
 	err := v.use(ctx, func(t *table.Table) (err error) {
-		if !t.Queues {
+		if !v.format().hasQueue() {
 			return ErrOldFormat
 		}
 		value, err = t.Lookup(ctx, versionPrefix+e.ID)

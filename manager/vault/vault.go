@@ -140,7 +140,7 @@ func (v *Vault) adopt(a access) error {
 
 func (v *Vault) openTable(a access, options table.Options) (*table.Table, error) {
 	c := a.config
-	layout := table.Layout{Vault: c.Vault, ID: c.ID, Key: a.masker.Unmask(c.Key), Threshold: c.Threshold, Queues: c.Format > 1}
+	layout := table.Layout{Vault: c.Vault, ID: c.ID, Key: a.masker.Unmask(c.Key), Threshold: c.Threshold, Queues: a.format().hasQueue()}
 	keys := roster.LoginKeys(c)
 	for _, k := range c.Keystores {
 		member, err := v.openMember(k, keystore.Credentials{Identity: k.Identity, Secret: a.masker.Unmask(k.Secret), Keys: keys})
@@ -149,9 +149,7 @@ func (v *Vault) openTable(a access, options table.Options) (*table.Table, error)
 		}
 		layout.Members = append(layout.Members, member)
 	}
-	if layout.Queues {
-		options.Replay, options.Shed, options.Swept = replay, v.shedVersions, v.admitOnlyRoster(c.Pass)
-	}
+	options.Replay, options.Shed, options.Swept = replay, v.shedVersions, v.admitOnlyRoster(c.Pass)
 	return table.Open(layout, options), nil
 }
 

@@ -86,7 +86,7 @@ func (v *Vault) write(ctx context.Context, changes []Change, mode writeMode) ([]
 
 func (v *Vault) apply(ctx context.Context, b batch, mode writeMode) error {
 	id := table.NewID()
-	return v.use(ctx, func(t *table.Table) error { return b.writeTo(ctx, t, id, mode) })
+	return v.use(ctx, func(*table.Table) error { return v.writeBatch(ctx, b, id, mode) })
 }
 
 // plan checks a change, and works out all that does not depend on what the records hold when it is applied.

@@ -99,10 +99,7 @@ func Open(data []byte, reader *config.Config) (next *config.Config, between []ta
 	if start < 0 {
 		return nil, nil, ErrForged
 	}
-	seed, layout, signer := SeedOf(reader), reader.ID, ed25519.PublicKey(reader.Signer)
-	if reader.Format == 1 {
-		signer = public(OfFormat1(reader, "").signingKey())
-	}
+	seed, layout, signer := SeedOf(reader), reader.ID, ed25519.PublicKey(membershipOf(reader).Signer)
 	for _, step := range l.Chain[start:] {
 		if step.From != layout || len(step.Signer) != ed25519.PublicKeySize || !ed25519.Verify(signer, step.message(reader.Vault), step.Signature) {
 			return nil, nil, ErrForged

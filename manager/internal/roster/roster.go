@@ -78,8 +78,9 @@ func New(keystores int) (*Roster, config.Membership) {
 // OfFormat1 returns the roster that a vault of format 1 has in effect: all who hold its config.json.
 func OfFormat1(c *config.Config, date string) *Roster {
 	seed := SeedOf(c)
-	r := &Roster{SigningSeed: seed.derive("signer"), Keystores: len(c.Keystores)}
+	r := &Roster{SigningSeed: seed.derive("signer")}
 	r.Add(seed.Recipient("before-upgrade", Earlier, date))
+	r.Recipients[0].Keystores = len(c.Keystores)
 	return r
 }
 
@@ -147,12 +148,16 @@ type Seed []byte
 // NewSeed returns a random Seed.
 func NewSeed() Seed { return config.Random(config.KeyBytes) }
 
-// SeedOf returns the seed of a config.json. In format 1 it comes from the key as masked, which no password changes.
-func SeedOf(c *config.Config) Seed {
+// SeedOf returns the seed of a config.json.
+func SeedOf(c *config.Config) Seed { return membershipOf(c).Seed }
+
+// membershipOf makes up for what format 1 lacks. Its seed comes from the key as masked, which takes no password.
+func membershipOf(c *config.Config) config.Membership {
 	if c.Format > 1 {
-		return c.Seed
+		return c.Membership
 	}
-	return Seed(slices.Concat(c.Key.Nonce, c.Key.Bytes)).derive("format 1 seed")
+	seed := Seed(slices.Concat(c.Key.Nonce, c.Key.Bytes)).derive("format 1 seed")
+	return config.Membership{Seed: seed, Signer: public(ed25519.NewKeyFromSeed(Seed(seed).derive("signer")))}
 }
 
 // secretsOf returns the seed of a config.json, and its pass if it has one.

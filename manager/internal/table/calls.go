@@ -251,8 +251,8 @@ type waiter struct {
 
 func (t *Table) newWaiter() *waiter { return &waiter{timing: t.timing} }
 
-// stillFor counts the snapshots in a row, this one included, in which no head changed.
-func (w *waiter) stillFor(s *snapshot) int {
+// unchangedReads counts the snapshots in a row, this one included, in which no head changed.
+func (w *waiter) unchangedReads(s *snapshot) int {
 	versions := make([]string, len(s.replies))
 	for member, r := range s.replies {
 		if s.answered(member) {

@@ -23,9 +23,9 @@ type tolerance struct {
 	leaving []bool
 	// skip marks the leaving members that failed, and are not asked again.
 	skip []bool
-	// outage admits any members that fail, so long as the root opens. The claim then says that it is unfit for a commit.
+	// outage admits any members that fail, so long as the root opens. The claim then says why it cannot commit.
 	outage bool
-	// failure, if set, makes every claim unfit.
+	// failure, if set, keeps every claim from committing.
 	failure error
 	// allAnswered records that the latest claim heard every member.
 	allAnswered bool
@@ -37,8 +37,8 @@ type claim struct {
 	*tolerance
 	versions []string // of each member's head
 	fallback candidate
-	// unfit says why not every member can take a commit.
-	unfit error
+	// cannotCommit says why not every member can take a commit.
+	cannotCommit error
 }
 
 // acquire returns a claim on the newest root.
@@ -51,7 +51,7 @@ type claim struct {
 func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want func(shape) []int) (*claim, error) {
 	for {
 		if wait.pauses > leavingPatience {
-			tol.dismiss(t.Threshold)
+			tol.skipLeaving(t.Threshold)
 		}
 		c := &claim{snapshot: t.newSnapshot(want), tolerance: tol}
 		enough := len(t.Members)
@@ -62,7 +62,7 @@ func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want 
 			return nil, err
 		}
 		err := c.decode(ctx)
-		still := wait.stillFor(c.snapshot)
+		still := wait.unchangedReads(c.snapshot)
 		switch {
 		case err != nil && (!errors.Is(err, fault.ErrTampered) || still >= readsToConfirm):
 			return nil, c.checkStale(ctx, err)
@@ -70,8 +70,8 @@ func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want 
 		case c.asked != c.root.Shape && want != nil:
 			c.remember()
 			continue
-		case errors.Is(c.unfit, fault.ErrTampered) && still == 1: // a write between two answers looks like a rollback
-		case c.unfit != nil:
+		case errors.Is(c.cannotCommit, fault.ErrTampered) && still == 1: // a write between two answers looks like a rollback
+		case c.cannotCommit != nil:
 			return c, nil
 		case c.agreeing() == c.present():
 			if c.present() == len(t.Members) {
@@ -107,10 +107,10 @@ func (c *claim) decode(ctx context.Context) error {
 			errs[member] = c.trouble(member)
 		}
 	}
-	c.unfit = c.needAll(ctx, c.excuse(errs))
-	c.allAnswered = c.unfit == nil
-	if c.unfit != nil && !c.outage {
-		return c.unfit
+	c.cannotCommit = c.needAll(ctx, c.overlookLeaving(errs))
+	c.allAnswered = c.cannotCommit == nil
+	if c.cannotCommit != nil && !c.outage {
+		return c.cannotCommit
 	}
 	if err == nil || c.loss {
 		err = c.openSlots()
@@ -119,14 +119,14 @@ func (c *claim) decode(ctx context.Context) error {
 		return err
 	}
 	c.fallback = slices.MaxFunc(c.candidates, func(a, b candidate) int { return c.holders(a) - c.holders(b) })
-	if c.unfit == nil && c.holders(c.fallback) < len(c.Members) {
-		c.unfit = c.checkDamage(ctx)
+	if c.cannotCommit == nil && c.holders(c.fallback) < len(c.Members) {
+		c.cannotCommit = c.checkDamage(ctx)
 	}
 	if c.outage {
-		c.unfit = cmp.Or(c.unfit, c.failure)
+		c.cannotCommit = cmp.Or(c.cannotCommit, c.failure)
 		return nil
 	}
-	return c.unfit
+	return c.cannotCommit
 }
 
 // checkDamage fails unless the writer may overwrite the members that do not hold the root.
@@ -147,8 +147,8 @@ func (c *claim) checkDamage(ctx context.Context) error {
 	return nil
 }
 
-// excuse clears the failures of leaving members, and skips those from then on.
-func (tol *tolerance) excuse(errs []error) []error {
+// overlookLeaving clears the failures of leaving members, and skips those from then on.
+func (tol *tolerance) overlookLeaving(errs []error) []error {
 	for member, leaving := range tol.leaving {
 		if leaving && errs[member] != nil && !errors.Is(errs[member], keystore.ErrConflict) {
 			errs[member], tol.skip[member] = nil, true
@@ -160,8 +160,8 @@ func (tol *tolerance) excuse(errs []error) []error {
 // leavingPatience is how many retries a leaving member may cause. It could otherwise block its own removal by feigning races.
 const leavingPatience = 5
 
-// dismiss skips the leaving members, if enough others remain.
-func (tol *tolerance) dismiss(threshold int) {
+// skipLeaving skips the leaving members, if enough others remain.
+func (tol *tolerance) skipLeaving(threshold int) {
 	if staying := slices.DeleteFunc(slices.Clone(tol.leaving), func(leaving bool) bool { return leaving }); len(staying) >= threshold {
 		copy(tol.skip, tol.leaving)
 	}
@@ -223,7 +223,7 @@ func (c *claim) trySwaps(ctx context.Context, row func(member int) []byte) []err
 // swapHeads is trySwaps, which must succeed on every member.
 func (c *claim) swapHeads(ctx context.Context, row func(member int) []byte) error {
 	errs := c.trySwaps(ctx, row)
-	if err := c.needAll(ctx, c.excuse(errs)); err != nil {
+	if err := c.needAll(ctx, c.overlookLeaving(errs)); err != nil {
 		return err
 	}
 	if c.present() < c.Threshold {

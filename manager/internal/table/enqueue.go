@@ -26,18 +26,18 @@ func (u *update) enqueue(ctx context.Context, c *claim) error {
 		}
 	}
 	if size := totalBytes(queue); size > maxQueueBytes || !headFits(size, len(c.candidates[0].body)) {
-		return fmt.Errorf("%w\nthere is no room for this change to wait until they are back", c.unfit)
+		return fmt.Errorf("%w\nthere is no room for this change to wait until they are back", c.cannotCommit)
 	}
 	takers, needed := c.queueTakers()
 	if count(takers) < needed {
-		return fmt.Errorf("%w\na re-sharing was left unfinished, so no change can wait until they are back", c.unfit)
+		return fmt.Errorf("%w\na re-sharing was left unfinished, so no change can wait until they are back", c.cannotCommit)
 	}
 	if u.Rehearsal {
 		return nil
 	}
 	// No change may be acknowledged in a layout that the one before it does not know of yet.
 	if c.root.Forwarding != nil && count(c.spreadForwarding(ctx)) < needed {
-		return c.unfit
+		return c.cannotCommit
 	}
 	errs := c.trySwaps(ctx, func(member int) []byte {
 		if !takers[member] {
@@ -61,10 +61,10 @@ func (u *update) enqueue(ctx context.Context, c *claim) error {
 
 // whyQueued also says what to do about a keystore that was wiped or damaged, since waiting will not bring that back.
 func (c *claim) whyQueued() string {
-	if errors.Is(c.unfit, errNeedsRepair) {
-		return firstCause(c.unfit) + "; run 'horcrux fsck --repair'"
+	if errors.Is(c.cannotCommit, errNeedsRepair) {
+		return firstCause(c.cannotCommit) + "; run 'horcrux fsck --repair'"
 	}
-	return firstCause(c.unfit)
+	return firstCause(c.cannotCommit)
 }
 
 // asQueued checks the write against the records as the queue leaves them, and seals it.
@@ -201,7 +201,7 @@ func (t *Table) Offer(ctx context.Context, w Write) {
 	if !t.offering.CompareAndSwap(false, true) {
 		return
 	}
-	w.hasty = true
+	w.inBackground = true
 	t.background.Go(func() {
 		defer t.offering.Store(false)
 		_ = t.Update(context.WithoutCancel(ctx), w)

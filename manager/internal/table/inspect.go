@@ -77,7 +77,7 @@ func (t *Table) Inspect(ctx context.Context, deep bool) (*Inspection, error) {
 		found := s.inspection(ctx, err)
 		suspect := errors.Is(err, fault.ErrTampered) || found.Spoiled > 0 ||
 			slices.ContainsFunc(found.Members, func(m MemberHealth) bool { return m.Answered && m.Trouble != nil })
-		if !suspect || wait.stillFor(s) >= readsToConfirm {
+		if !suspect || wait.unchangedReads(s) >= readsToConfirm {
 			return found, nil
 		}
 		if err := wait.pause(ctx, 0); err != nil {

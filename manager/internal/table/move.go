@@ -19,7 +19,7 @@ type Move struct {
 	Next func() (*Table, error)
 	// HandOver may edit the records on their way. It is given the letter of the
 	// Move before, if any, and returns one for the readers of this layout.
-	HandOver func(to *Table, records Records, earlierLetter []byte) (letter []byte, err error)
+	HandOver func(ctx context.Context, to *Table, records Records, earlierLetter []byte) (letter []byte, err error)
 }
 
 // Move copies the records to another layout, and then retires this one with a
@@ -79,7 +79,7 @@ func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, job M
 	}
 	lineage := c.lineage()
 	if job.HandOver != nil {
-		if next.Letter, err = job.HandOver(to, records, lineage.letter); err != nil {
+		if next.Letter, err = job.HandOver(ctx, to, records, lineage.letter); err != nil {
 			return next, err
 		}
 	}
@@ -96,7 +96,7 @@ func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, job M
 		return next, err
 	}
 	if _, err := c.commit(ctx, last); errors.Is(err, errRaced) {
-		t.outraced = append(t.outraced, to.ID)
+		t.lostTries = append(t.lostTries, to.ID)
 		return next, err
 	} else if err != nil {
 		return next, uncertain(err)
@@ -110,7 +110,7 @@ func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, job M
 // have come before they were written, and then only this device knows that they are not newer.
 func (c *claim) abandoned() []ID {
 	lineage := c.lineage()
-	return slices.DeleteFunc(slices.Clone(c.outraced), func(id ID) bool { return id == c.ID || lineage.index(id) >= 0 })
+	return slices.DeleteFunc(slices.Clone(c.lostTries), func(id ID) bool { return id == c.ID || lineage.index(id) >= 0 })
 }
 
 // keeps reports whether m stays from this layout. If its folder has gone since it answered, it is away and not new.

@@ -82,7 +82,7 @@ func (s *snapshot) named(names []string) (Records, map[string][]int, error) {
 	var unread []int
 	for _, name := range names {
 		if name == RootRecord {
-			s.root.giveRecord(records)
+			s.root.copyRecordTo(records)
 			continue
 		}
 		record, slots, total := s.record(name)
@@ -103,7 +103,7 @@ func (s *snapshot) named(names []string) (Records, map[string][]int, error) {
 	return records, places, nil
 }
 
-func (r *root) giveRecord(to Records) {
+func (r *root) copyRecordTo(to Records) {
 	if r.Record != nil {
 		to[RootRecord] = r.Record
 	}
@@ -152,7 +152,7 @@ func (t *Table) read(ctx context.Context, want func(shape) []int) (*snapshot, er
 		case err == nil && s.asked == s.root.Shape:
 			return s, nil
 		case err == nil: // the table was rebuilt, and gather has noted its new shape
-		case !errors.Is(err, fault.ErrTampered) || wait.stillFor(s) >= readsToConfirm:
+		case !errors.Is(err, fault.ErrTampered) || wait.unchangedReads(s) >= readsToConfirm:
 			return nil, s.checkStale(ctx, err)
 		default:
 			if err := wait.pause(ctx, 0); err != nil {

@@ -280,6 +280,6 @@ func (s *snapshot) records() (Records, error) {
 		name, value := splitRecord(record)
 		records[name] = value
 	}
-	s.root.giveRecord(records)
+	s.root.copyRecordTo(records)
 	return records, cmp.Or(err, s.replay(records, nil))
 }

@@ -115,7 +115,7 @@ func (t *Table) Inherit(earlier *Table) {
 		known.Queued = milestone{}
 	}
 	t.state.save(known)
-	t.outraced = earlier.outraced
+	t.lostTries = earlier.lostTries
 }
 
 // stateFile is only a cache: one that is missing, damaged or read-only does no harm.

@@ -1,16 +1,3 @@
-// Package table is a map from names to bytes, kept as a cuckoo hash table whose
-// every slot is secret-shared over n keystores. docs/horcrux/vault-format.md specifies
-// the rows and the protocol.
-//
-// One row, the head, decides everything: it names the generation of each slot
-// and carries the latest writes in a journal. A write takes effect by replacing
-// the head, and is copied to its slots afterwards, so that changing many slots
-// is one step even on keystores without transactions.
-//
-// Replacing the head takes every keystore. While some are away, a change can
-// wait in a queue beside the root, which readers lay over what they find.
-//
-// Reading needs only cell.go, root.go, head.go, snapshot.go, read.go and queue.go.
 package table
 
 import (
@@ -126,8 +113,8 @@ type Table struct {
 	writeLock chan struct{}
 	// copied holds the states of the journal's slots that this Table has copied to every keystore. It is guarded by writeLock.
 	copied map[keystore.Key]slotState
-	// outraced are the layouts that a Move wrote before it lost a race. It is guarded by writeLock.
-	outraced []ID
+	// lostTries are the layouts that a Move wrote before it lost a race. It is guarded by writeLock.
+	lostTries []ID
 	// carried is set once CarryOver has moved this device's queued changes on.
 	carried bool
 	// offering is set while an Offer is under way.

@@ -30,8 +30,8 @@ type Write struct {
 	// Rehearsal makes Update stop before it writes the change.
 	Rehearsal bool
 
-	// hasty does not wait long for a keystore, and onlyIfQueued does nothing unless a head has a queue.
-	hasty, onlyIfQueued bool
+	// inBackground does not wait long for a keystore, and onlyIfQueued does nothing unless a head has a queue.
+	inBackground, onlyIfQueued bool
 }
 
 // maxNames bounds the records that a write looks up one by one. Beyond it, reading the whole table is no slower.
@@ -90,7 +90,7 @@ type update struct {
 }
 
 func (t *Table) newUpdate(w Write) *update {
-	return &update{Table: t, Write: w, tolerance: tolerance{outage: t.Queues && (w.hasty || w.Queued != nil)}, wait: t.newWaiter(), more: map[shape][]int{}}
+	return &update{Table: t, Write: w, tolerance: tolerance{outage: w.inBackground || w.Queued != nil}, wait: t.newWaiter(), more: map[shape][]int{}}
 }
 
 func (u *update) throughJournal(ctx context.Context) (later func(), err error) {
@@ -142,9 +142,9 @@ func (u *update) commit(ctx context.Context, swept ID) (*committed, error) {
 
 func (u *update) attempt(ctx context.Context, c *claim, swept ID) (*committed, error) {
 	switch {
-	case c.unfit != nil && u.Queued == nil:
-		return nil, c.unfit
-	case c.unfit != nil:
+	case c.cannotCommit != nil && u.Queued == nil:
+		return nil, c.cannotCommit
+	case c.cannotCommit != nil:
 		return nil, cmp.Or(u.enqueue(ctx, c), errNoCommit)
 	case u.onlyIfQueued && len(c.queue) == 0:
 		return nil, errNoCommit
