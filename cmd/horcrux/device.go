@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
@@ -24,9 +25,9 @@ func deviceCommand(a *app) *cobra.Command {
 		Short:   "List the devices and kits that can open the vault, or shut one out",
 		Example: "  horcrux device list\n  horcrux device revoke old-laptop",
 		Args:    cobra.NoArgs,
-		RunE:    func(*cobra.Command, []string) error { return cli.Usagef("say list or revoke") },
+		RunE:    func(*cobra.Command, []string) error { return cli.Usagef("say list, confirm or revoke") },
 	}
-	command.AddCommand(deviceListCommand(a), deviceRevokeCommand(a))
+	command.AddCommand(deviceListCommand(a), deviceConfirmCommand(a), deviceRevokeCommand(a))
 	return command
 }
 
@@ -45,9 +46,9 @@ func deviceListCommand(a *app) *cobra.Command {
 				return a.printJSON(devices)
 			}
 			columns := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
-			fmt.Fprintln(columns, "NAME\tKIND\tADDED\tFROM\tNOTE")
+			fmt.Fprintln(columns, "NAME\tKIND\tADDED\tFROM\tFINGERPRINT\tNOTE")
 			for _, d := range devices {
-				for _, cell := range []string{d.Name, d.Kind, d.Added, d.By} {
+				for _, cell := range []string{d.Name, d.Kind, d.Added, d.By, d.Fingerprint} {
 					fmt.Fprint(columns, escape.Terminal(cell), "\t")
 				}
 				fmt.Fprintln(columns, noteOn(d))
@@ -62,6 +63,10 @@ func noteOn(d vault.Device) string {
 	switch {
 	case d.This:
 		return "this device"
+	case d.Unknown:
+		return "UNKNOWN: no known device vouched for it"
+	case d.Stranded && d.Kind == "device":
+		return "may no longer find the vault"
 	case d.Stranded:
 		return "can no longer find the vault"
 	case d.Kind == "earlier":
@@ -70,53 +75,115 @@ func noteOn(d vault.Device) string {
 	return ""
 }
 
-func deviceRevokeCommand(a *app) *cobra.Command {
+func deviceConfirmCommand(a *app) *cobra.Command {
 	return &cobra.Command{
-		Use:   "revoke NAME",
-		Short: "Shut a device or kit out",
-		Long: `Share the vault anew without a device or kit, and have each 'horcrux serve' refuse it.
-With this device's own name, give it new keys, which shuts out copies of its config.json.`,
-		Example: "  horcrux device revoke old-laptop",
-		Args:    cobra.ExactArgs(1),
-		RunE: func(command *cobra.Command, args []string) error {
-			return a.withVault(command.Context(), func(v *vault.Vault) error { return a.revoke(command.Context(), v, args[0]) })
+		Use:   "confirm FINGERPRINT",
+		Short: "Vouch for a device or kit that is listed as unknown",
+		Long: `Vouch for an unknown device or kit, such as one that an earlier release has set up.
+Read the fingerprint on the kit, or in 'horcrux device list' on that device itself.`,
+		Example: "  horcrux device confirm 7K2M-Q9XA-40RT-B8ZC-M3DW-5HNE",
+		Args:    cobra.MinimumNArgs(1),
+		RunE: func(command *cobra.Command, groups []string) error {
+			return a.withVault(command.Context(), func(v *vault.Vault) error {
+				if err := v.Confirm(command.Context(), strings.Join(groups, "")); err != nil {
+					return err
+				}
+				a.say("This device now knows that key.")
+				return nil
+			})
 		},
 	}
 }
 
-func (a *app) revoke(ctx context.Context, v *vault.Vault, name string) error {
+func deviceRevokeCommand(a *app) *cobra.Command {
+	var order vault.Revocation
+	command := &cobra.Command{
+		Use:   "revoke NAME",
+		Short: "Shut a device or kit out",
+		Long: `Share the vault anew without a device or kit, and have each 'horcrux serve' refuse it.
+Unknown keys are shut out too, unless you confirm their fingerprints. With this
+device's own name, give it new keys, which shuts out copies of its config.json.`,
+		Example: "  horcrux device revoke old-laptop\n  horcrux device revoke stolen --with-vouched --keep 7K2M-Q9XA-40RT-B8ZC-M3DW-5HNE",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			order.Name = args[0]
+			return a.withVault(command.Context(), func(v *vault.Vault) error { return a.revoke(command.Context(), v, order) })
+		},
+	}
+	command.Flags().BoolVar(&order.WithVouched, "with-vouched", false, "also shut out the devices and kits that were set up from it")
+	command.Flags().StringArrayVar(&order.Keep, "keep", nil, "keep the device or kit with this `FINGERPRINT` (repeatable)")
+	return command
+}
+
+// askAboutUnknown returns the fingerprints of the unknown keys that the owner knows. Without a terminal there are none.
+func (a *app) askAboutUnknown(ctx context.Context, devices []vault.Device, revoked string) (keep []string, err error) {
+	for _, d := range devices {
+		if !d.Unknown || d.Name == revoked {
+			continue
+		}
+		yes, err := a.confirm(ctx, fmt.Sprintf("No known device vouched for %s. Does your own %s show the fingerprint %s?", d.Name, d.Kind, d.Fingerprint))
+		if err != nil && !errors.Is(err, errNoTerminal) {
+			return nil, err
+		}
+		if yes {
+			keep = append(keep, d.Fingerprint)
+		}
+	}
+	return keep, nil
+}
+
+func (a *app) revoke(ctx context.Context, v *vault.Vault, order vault.Revocation) error {
+	name := order.Name
 	before, err := v.Devices(ctx)
+	if err == nil && len(order.Keep) == 0 {
+		order.Keep, err = a.askAboutUnknown(ctx, before, name)
+	}
 	if err != nil {
 		return err
 	}
-	chores, err := v.Revoke(ctx, name)
+	done, err := v.RevokeWith(ctx, order)
 	if errors.Is(err, vault.ErrNotFound) {
-		return &cli.Error{Code: exitNotFound, Err: err, Hint: "'horcrux device list' names them; " +
+		return &cli.Error{Code: exitNotFound, Err: err, Hint: "'horcrux device list' names them; to shut out all that it does not list, revoke this device's own name; " +
 			"if a revocation was interrupted, run 'horcrux fsck --repair' and rotate the credentials of each cloud"}
 	}
 	revoked := deviceNamed(before, name)
 	after, listErr := v.Devices(ctx)
 	switch {
 	// A revocation that took effect cannot be run again, so what is left to do is said now, even before an error.
-	case err != nil && len(chores) == 0 && (listErr != nil || deviceNamed(after, name).Name != ""):
+	case err != nil && len(done.Chores) == 0 && (listErr != nil || deviceNamed(after, name).Name != ""):
 		return err
 	case revoked.This && revoked.Kind == "device":
 		a.say("Revoked the earlier keys of %s, this device. Copies of its config.json can read nothing that is saved from now on.", name)
+	case len(done.Vouched) > 0:
+		a.say("Revoked %s. With its own keys it can read nothing that is saved from now on.", name)
 	default:
 		a.say("Revoked %s. It can read nothing that is saved from now on.", name)
 	}
 	if listErr == nil && !slices.ContainsFunc(after, func(d vault.Device) bool { return d.Kind != "device" }) {
 		a.warn("no recovery kit can open the vault; print one with 'horcrux kit'")
 	}
+	a.sayDevices("These were shut out too. If one is yours, 'horcrux join' there with a new kit:", done.LeftOut)
+	a.sayDevices("It vouched for these, which still work. Revoke with --with-vouched any that is not yours:", done.Vouched)
 	a.sayWhatItMayHold(revoked, after)
-	if len(chores) > 0 {
+	a.sayDevices("These can open the vault now:", after)
+	if len(done.Chores) > 0 {
 		a.say("With the master password, it could still destroy shares until you see to these:")
 	}
-	for _, chore := range chores {
+	for _, chore := range done.Chores {
 		a.say("  %s", chore)
 	}
-	a.say("If someone else had it and the master password, change the passwords that it could read, and look for strangers in 'horcrux device list'.")
+	a.say("If someone else had it and the master password, change the passwords that it could read. " +
+		"Look first at each entry's URLs and login hosts, and at 'horcrux keystore list', since it could change those.")
 	return err
+}
+
+func (a *app) sayDevices(heading string, devices []vault.Device) {
+	if len(devices) > 0 {
+		a.say("%s", heading)
+	}
+	for _, d := range devices {
+		a.say("  %s  %s (%s)", d.Fingerprint, d.Name, d.Kind)
+	}
 }
 
 // deviceNamed returns the zero Device if there is none.

@@ -39,7 +39,8 @@ is not a backup. Keep it apart from the master password.`,
 			return a.withVault(command.Context(), func(v *vault.Vault) error {
 				kit, err := v.Kit(command.Context())
 				if err == nil {
-					_, err = fmt.Fprintf(a.stdout, kitPage, time.Now().Format(time.DateOnly), wordings[v.Format()].kitLife, kit)
+					life := strings.Replace(wordings[v.Format()].kitLife, "FINGERPRINT", kit.Fingerprint(), 1)
+					_, err = fmt.Fprintf(a.stdout, kitPage, time.Now().Format(time.DateOnly), life, kit)
 				}
 				return err
 			})

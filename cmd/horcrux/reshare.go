@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -89,9 +90,13 @@ func (a *app) resharing(command *cobra.Command, plan func(args []string) vault.R
 				}
 			}
 			printProtections(a.stderr, v.Protections())
-			if len(change.Remove) == 0 {
+			devices, _ := v.Devices(ctx)
+			switch {
+			case slices.ContainsFunc(devices, func(d vault.Device) bool { return d.Stranded }):
+				a.say("'horcrux device list' marks the devices and kits that are left behind. The others go on working.")
+			case len(change.Remove) == 0:
 				a.sayWhoFollows(v, "Your other devices and kits go on working.")
-			} else {
+			default:
 				a.sayWhoFollows(v, "Your other devices and kits follow while they reach a keystore that they know. "+
 					"Before you replace the last of those, use each device once; afterwards, print a new kit.")
 			}

@@ -10,6 +10,7 @@ import (
 	"net"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -191,7 +192,10 @@ func (s *server) borrowed() bool {
 }
 
 func (s *server) keepWarm(ctx context.Context) {
-	s.takeWarnings() // those that still hold are about to be repeated
+	// What still ails a keystore is about to be repeated. News of other devices is told only once, and must wait for a listener.
+	s.mutex.Lock()
+	s.warnings = slices.DeleteFunc(s.warnings, func(warning string) bool { return strings.HasPrefix(warning, "keystore ") })
+	s.mutex.Unlock()
 	s.lockIfRevoked(s.vault.Verify(ctx))
 }
 

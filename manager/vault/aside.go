@@ -1,7 +1,6 @@
 package vault
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -21,7 +20,7 @@ func (v *Vault) keepAside(ctx context.Context, present *config.Config, seen tabl
 	if present == nil || len(layoutsBeyond(v.config, present)) == 0 || v.table.Continues(ctx, seen) {
 		return nil
 	}
-	if _, err := v.roster(ctx); !errors.Is(err, ErrOldFormat) {
+	if _, err := v.review(ctx); !errors.Is(err, ErrOldFormat) {
 		v.warn("the vault may have gone back in time, and with it 'horcrux device list'; revoke again whatever you had revoked")
 	}
 	return v.copyAside(present, "the config.json that was here may lead to newer entries than the kit, and is kept as %s. "+
@@ -69,7 +68,7 @@ func (e Entry) covers(other Entry) bool {
 // entriesBehind returns what a copy of config.json can read with the present master password, if anything.
 func (v *Vault) entriesBehind(ctx context.Context, path string) []Entry {
 	c, err := config.LoadFile(path)
-	if err != nil || c.Vault != v.config.Vault || !bytes.Equal(c.KDF.Salt, v.config.KDF.Salt) {
+	if err != nil || c.Vault != v.config.Vault || !c.KDF.Equal(v.config.KDF) {
 		return nil
 	}
 	t, err := v.openTable(access{c, v.masker}, table.Options{})

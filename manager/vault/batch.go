@@ -39,8 +39,9 @@ type step struct {
 const conflictTag = "conflict"
 
 var (
-	errChanged  = fmt.Errorf("the entry was %w since it was read", ErrConflict)
-	errNotFiled = fmt.Errorf("%w", errChanged)
+	errChanged   = fmt.Errorf("the entry was %w since it was read", ErrConflict)
+	errNameTaken = errors.New("another device has just taken that name")
+	errNotFiled  = fmt.Errorf("%w", errChanged)
 )
 
 func (v *Vault) writeBatch(ctx context.Context, b batch, id table.ID, mode writeMode) (err error) {
@@ -215,7 +216,11 @@ func (l *ledger) enrol(recipient roster.Recipient) error {
 	if err != nil {
 		return err
 	}
-	if l.loaded == nil && len(r.Recipients) >= roster.MaxRecipients {
+	switch {
+	case l.loaded != nil:
+	case r.NameIsTaken(recipient):
+		return errNameTaken
+	case len(r.Recipients) >= roster.MaxRecipients && r.With(recipient.Fingerprint()) == nil:
 		return errors.New("the vault has as many devices and kits as it can; 'horcrux device revoke' removes one")
 	}
 	r.Add(recipient)
@@ -233,8 +238,10 @@ func describeQueued(change []byte) (lines []string) {
 	for _, s := range b.Steps {
 		verb, e := string(s.Kind), s.New
 		switch {
-		case s.Kind == Trash:
+		case s.Kind == Trash && s.Earlier != nil:
 			e = &s.Earlier.Entry
+		case e == nil: // no release queues such a step
+			continue
 		case s.ID == "":
 			verb = "add"
 		case s.Kind == "":

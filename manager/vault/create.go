@@ -144,7 +144,7 @@ func Create(ctx context.Context, home, password string, setup Setup, options Opt
 	if err := v.table.Create(ctx, setup.Slots, records); err != nil {
 		return nil, err
 	}
-	if err := c.Save(home); err != nil {
+	if err := v.save(c); err != nil {
 		return nil, err
 	}
 	return v, nil

@@ -3,7 +3,6 @@ package vault
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -13,8 +12,6 @@ import (
 	"unicode/utf8"
 
 	"horcrux/manager/internal/config"
-	"horcrux/manager/internal/keystore"
-	"horcrux/manager/internal/keystore/connect"
 	"horcrux/manager/internal/roster"
 	"horcrux/manager/internal/table"
 )
@@ -29,9 +26,13 @@ type Device struct {
 	// Added is a date, and By names the device or kit from which it was set up.
 	Added string `json:"added"`
 	By    string `json:"by,omitempty"`
+	// Fingerprint stands for its keys. The device or kit shows the same.
+	Fingerprint string `json:"fingerprint"`
+	// Unknown marks keys that this device has not pinned and that no known key vouched for.
+	Unknown bool `json:"unknown,omitempty"`
 	// This marks the device that asked.
 	This bool `json:"this"`
-	// Stranded marks a kit that can no longer find the vault: it knows none of the keystores, or is too many re-sharings old.
+	// Stranded marks a kit that knows none of the keystores, and a kit or device that was last heard of too many re-sharings ago.
 	Stranded bool `json:"stranded,omitempty"`
 }
 
@@ -45,140 +46,65 @@ func (v *Vault) Devices(ctx context.Context) (devices []Device, err error) {
 }
 
 func (v *Vault) devices(ctx context.Context) (devices []Device, err error) {
-	r, err := v.roster(ctx)
+	rv, err := v.review(ctx)
 	if err != nil {
 		return nil, err
 	}
-	own := r.Holding(v.config.Seed)
-	for _, recipient := range r.Recipients {
-		knowsOne := slices.ContainsFunc(v.config.Keystores, func(k config.Keystore) bool { return k.Number <= recipient.Keystores })
-		devices = append(devices, Device{
-			Name: recipient.Name, Kind: recipient.Kind, Added: recipient.Added, By: recipient.By, This: own != nil && own.Name == recipient.Name,
-			Stranded: recipient.Kind != roster.Device && (!knowsOne || r.Resharings-recipient.Resharings > table.MaxRetired),
-		})
+	for _, r := range rv.Recipients {
+		devices = append(devices, v.describe(rv, r))
 	}
 	return devices, nil
 }
 
-func (v *Vault) roster(ctx context.Context) (*roster.Roster, error) {
-	value, err := v.table.Lookup(ctx, table.RootRecord)
-	if err != nil {
-		return nil, err
+func (v *Vault) describe(rv *roster.Review, r roster.Recipient) Device {
+	key := r.Fingerprint()
+	knowsAKeystore := r.Kind == roster.Device || slices.ContainsFunc(v.config.Keystores, func(k config.Keystore) bool { return k.Number <= r.Keystores })
+	return Device{
+		Name: r.Name, Kind: r.Kind, Added: r.Added, By: r.By, Fingerprint: string(key), Unknown: rv.Pin(key) == nil,
+		This: key == roster.SeedOf(v.config).Fingerprint(), Stranded: !knowsAKeystore || rv.Resharings-r.Resharings > table.MaxRetired,
 	}
-	return v.format().roster(v, value)
 }
 
-// lacksOwnName reports whether the roster can be read, and has this device only as a kit or not at all, as one from a backup may.
-func (v *Vault) lacksOwnName(ctx context.Context) bool {
-	r, err := v.roster(ctx)
-	return err == nil && !r.HasDevice(v.config.Seed)
-}
-
-func (v *Vault) warnOfStrandedKits(ctx context.Context) {
+func (v *Vault) warnOfStranded(ctx context.Context) {
 	devices, _ := v.devices(ctx)
 	for _, d := range devices {
-		if d.Stranded {
+		switch {
+		case !d.Stranded:
+		case d.Kind == roster.Device:
+			v.warn("%s may no longer find the vault, since it has missed too many re-sharings; if so, 'horcrux join' there with a new kit, and revoke the old name", d.Name)
+		default:
 			v.warn("%s can no longer find the vault; print a new 'horcrux kit', and revoke that one", d.Name)
 		}
 	}
 }
 
-// Revoke shuts a device or kit out by a Reshare that leaves it no letter, and has servers refuse
-// it. If the name is this device's, it gets new keys, which shuts out copies of its config.json.
-//
-// Revoke returns what only the owner can do, a sentence each: credentials of
-// clouds are shared by all devices. After an error the Reshare may have taken effect,
-// and if it is known to have, they are returned all the same.
-func (v *Vault) Revoke(ctx context.Context, name string) (chores []string, err error) {
-	var revoked *roster.Recipient
-	err = v.reconfigure(ctx, func() error {
-		r, err := v.roster(ctx)
-		if err != nil {
-			return err
-		}
-		if revoked = cmp.Or(revoked, r.Named(name)); revoked == nil {
-			return fmt.Errorf("%w: no device or kit has that name", ErrNotFound)
-		}
-		own := r.Holding(v.config.Seed)
-		renewed := own != nil && own.LoginKey.Equal(revoked.LoginKey)
-		if renewed {
-			if err := v.takeOwnSeed(ctx); err != nil {
-				return err
-			}
-		}
-		swept, err := v.reshare(ctx, Resharing{}, move{edit: func(r *roster.Roster) {
-			r.Revoke(*revoked)
-			if heir := r.Holding(v.config.Seed); renewed && revoked.Kind == roster.Device && heir != nil {
-				heir.Name, heir.By = revoked.Name, revoked.By
-			}
-		}})
-		if err != nil {
-			return err
-		}
-		if chores = v.chores(ctx); !swept {
-			return errRevokedInPart
-		}
-		return nil
-	})
-	return chores, err
-}
+// checkInEvery is how many re-sharings a device follows before it says so in the roster.
+const checkInEvery = 5
 
-var errRevokedInPart = fmt.Errorf("%w: it can read nothing new, but some keystore still lets it in; 'horcrux fsck --repair' finishes that when all are back", ErrUnavailable)
-
-// chores says what a revoked device can still do to each keystore, and how to stop it.
-func (v *Vault) chores(ctx context.Context) (chores []string) {
-	r, err := v.roster(ctx)
-	for i, m := range v.table.Members {
-		place, _ := connect.Parse(v.config.Keystores[i].URL, v.home) // Open has parsed it
-		chore := place.Rotation(v.config.Keystores[i].Identity)
-		if err == nil && errors.Is(keystore.Admit(ctx, m.Store, r.Admitted(v.config.Pass), false), keystore.ErrOldServer) {
-			chore = "it runs an earlier 'horcrux serve', which still lets every device in. Upgrade it, and run 'horcrux reshare'"
-		}
-		if chore != "" {
-			chores = append(chores, m.Name+": "+chore+".")
-		}
-	}
-	return chores
-}
-
-// admitOnlyRoster returns the step of a sweep that has a server refuse whoever was revoked.
-func (v *Vault) admitOnlyRoster(pass []byte) func(context.Context, table.Member, []byte) error {
-	return func(ctx context.Context, m table.Member, record []byte) error {
-		r, _ := roster.Parse(record)
-		if r == nil || !r.Revoked {
-			return nil
-		}
-		return ignoreOldServer(keystore.Admit(ctx, m.Store, r.Admitted(pass), true))
-	}
-}
-
-func ignoreOldServer(err error) error {
-	if errors.Is(err, keystore.ErrOldServer) {
-		return nil
-	}
-	return err
-}
-
-// enrolRecipient adds a device or kit to the roster, even during an outage.
-func (v *Vault) enrolRecipient(ctx context.Context, recipient roster.Recipient) error {
-	r, err := v.roster(ctx)
+// checkIn keeps this device's entry up to date. It may have none of its own, as after an upgrade or in a roster from a backup.
+func (v *Vault) checkIn(ctx context.Context) {
+	rv, err := v.takeNote(ctx, "")
 	if err != nil {
-		return err
+		return
 	}
-	if own := r.Holding(v.config.Seed); own != nil {
-		recipient.By = own.Name
+	switch own := rv.Holding(v.config.Seed); {
+	case own == nil || own.Kind != roster.Device:
+		v.tryOwnSeed(ctx)
+	case rv.Resharings-own.Resharings >= checkInEvery:
+		own.Resharings = rv.Resharings
+		_ = v.writeBatch(ctx, batch{Enrol: own}, table.NewID(), writeMode{}) // the next re-sharing brings another chance
 	}
-	return v.writeBatch(ctx, batch{Enrol: &recipient}, table.NewID(), writeMode{mayQueue: true})
 }
 
 // takeOwnSeed gives this device keys that no kit or copy shares. The caller holds the vault exclusively.
 func (v *Vault) takeOwnSeed(ctx context.Context) error {
-	c, seed := *v.config, roster.NewSeed()
+	seed := roster.NewSeed()
 	if err := v.enrolRecipient(ctx, seed.Recipient(v.deviceName(), roster.Device, v.today())); err != nil {
 		return err
 	}
+	c := *v.config
 	c.Seed = seed
-	if err := c.Save(v.home); err != nil {
+	if err := v.save(&c); err != nil {
 		return err
 	}
 	return v.adopt(access{&c, v.masker})

@@ -167,21 +167,23 @@ func TestAKitThatCannotFindTheVaultAnyMoreIsNamed(t *testing.T) {
 	}
 }
 
-func TestAKitLastsAsManyResharingsAsTheDocsSay(t *testing.T) {
+func TestAKitOrDeviceLastsAsManyResharingsAsTheDocsSay(t *testing.T) {
 	t.Parallel()
 	o := newOwner(t, inMemory(2, 2), 2)
 	o.must("a", nil, func(v *Vault) error {
 		for range table.MaxRetired {
 			check(t, v.Reshare(t.Context(), Resharing{}))
 		}
+		o.expect("b", nil, "alice bob")
 		check(t, o.join("new", password, nil))
-		if o.warned.text != "" {
+		if strings.Contains(o.warned.text, "no longer") {
 			t.Errorf("too early: %s", o.warned.text)
 		}
 		return v.Reshare(t.Context(), Resharing{})
 	})
 	expectError(t, o.join("late", password, nil), ErrStale)
-	if !strings.Contains(o.warned.text, "paper can no longer") {
+	o.expect("b", nil, "alice bob")
+	if text := o.warned.text; !strings.Contains(text, "paper can no longer") || !strings.Contains(text, "c may no longer") || strings.Contains(text, "b may") {
 		t.Errorf("warnings: %s", o.warned.text)
 	}
 }

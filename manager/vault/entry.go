@@ -193,7 +193,7 @@ func (e *Entry) duplicates(other Entry) bool {
 		return foldTitle(e.Name()) == foldTitle(other.Name())
 	}
 	return slices.ContainsFunc(other.hosts(), func(host string) bool {
-		host = strings.TrimPrefix(host, "www.")
+		host = site.WithoutWWW(host)
 		return slices.Contains(hosts, host) || slices.Contains(hosts, "www."+host)
 	})
 }

@@ -54,11 +54,18 @@ func (v *Vault) follow(ctx context.Context, cause error) error {
 	if next.config.KitsVoid {
 		v.warn("a re-sharing that was interrupted has taken effect, so " + kitsAreVoid)
 	}
-	if v.config.KeyExposed && !bytes.Equal(v.config.KDF.Salt, next.config.KDF.Salt) {
+	if v.config.KeyExposed && !v.config.KDF.Equal(next.config.KDF) {
 		v.warn("the master password that was set on this device alone has given way to that of the device that re-shared; run 'horcrux passwd' again")
 	}
 	if err := v.carryOver(ctx, next); err != nil {
 		return fmt.Errorf("the vault was re-shared without a change that was saved here: %w", err)
+	}
+	if next, err = v.scrutinize(next); err != nil {
+		return err
+	}
+	if err := v.save(next.config); err != nil {
+		v.warn("the vault was re-shared, and this device goes on without saving the new keys: %v", err)
+		return v.adopt(next)
 	}
 	_, err = v.switchTo(ctx, next, cause)
 	return err
@@ -136,11 +143,16 @@ func (v *Vault) candidates(c *config.Config, cause error) (found []candidate, no
 	return slices.DeleteFunc(found, func(other candidate) bool { return slices.Contains(passed, other.config.ID) }), none
 }
 
-// localize gives the keystores of a letter the URLs at which this device finds them.
+// localize adds to a letter's config.json what this device knows better: its pins, and where and who its keystores are.
 func (v *Vault) localize(next, own *config.Config) *config.Config {
+	next.Known = own.Known
+	if len(own.Pass) > 0 && !bytes.Equal(own.Pass, next.Pass) {
+		next.Known.Revocation = true
+	}
 	for i, k := range next.Keystores {
 		if j := indexOfKeystore(own, k.Number); j >= 0 {
-			next.Keystores[i].URL, next.Keystores[i].Elsewhere = own.Keystores[j].URL, own.Keystores[j].Elsewhere
+			next.Keystores[i] = own.Keystores[j]
+			next.Keystores[i].Number, next.Keystores[i].Secret = k.Number, k.Secret
 		} else if place, _ := connect.Parse(k.URL, v.home); folderExists(place) {
 			next.Keystores[i].URL, _ = connect.Normalize(k.URL, v.home) // an absolute path cannot fail
 		}
@@ -161,7 +173,7 @@ func indexOfKeystore(c *config.Config, number int) int {
 // try reads a candidate, and follows it if it was replaced in its turn.
 func (v *Vault) try(ctx context.Context, from access, c candidate, cause error) (next access, err error) {
 	next = access{c.config, from.masker}
-	newPassword := !bytes.Equal(c.config.KDF.Salt, from.config.KDF.Salt)
+	newPassword := !c.config.KDF.Equal(from.config.KDF)
 	if newPassword {
 		password := v.password.Load()
 		if password == nil {
@@ -218,7 +230,7 @@ func ownRootOpens(err error) bool {
 	return ok && !moved.Unswept && errors.Is(moved.Cause, ErrStale)
 }
 
-// switchTo records a layout that has taken over. If its re-sharing is unfinished, it
+// switchTo goes on to a layout that has been saved. If its re-sharing is unfinished, it
 // then erases the layout before, and reports whether that was done on every keystore.
 func (v *Vault) switchTo(ctx context.Context, next access, cause error) (swept bool, err error) {
 	var former []table.Member
@@ -227,18 +239,13 @@ func (v *Vault) switchTo(ctx context.Context, next access, cause error) (swept b
 			former = append(former, v.table.Members[i])
 		}
 	}
-	if err := next.config.Save(v.home); err != nil {
-		return false, err
-	}
 	if err := errors.Join(private.Remove(v.letterPath()), v.adopt(next)); err != nil {
 		return false, err
 	}
 	if moved, ok := errors.AsType[*table.MovedError](cause); ok && moved.Unswept {
 		swept = v.table.Settle(ctx, former)
 	}
-	if v.lacksOwnName(ctx) {
-		v.tryOwnSeed(ctx)
-	}
+	v.checkIn(ctx)
 	return swept, nil
 }
 
@@ -247,50 +254,5 @@ func keeps(next *config.Config, old config.Keystore) bool {
 	return slices.ContainsFunc(next.Keystores, func(k config.Keystore) bool {
 		sameNumber := old.Number != 0 && k.Number == old.Number
 		return sameNumber || k.URL == old.URL && bytes.Equal(k.Secret.Bytes, old.Secret.Bytes)
-	})
-}
-
-// exclusively runs do with the latest config.json, and keeps others from changing it.
-func (v *Vault) exclusively(ctx context.Context, do func() error) error {
-	v.mutex.Lock()
-	defer v.mutex.Unlock()
-	unlock, err := config.Lock(ctx, v.home)
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	c, err := loadConfig(v.home)
-	switch {
-	case err != nil:
-		return err
-	case !bytes.Equal(c.KDF.Salt, v.config.KDF.Salt):
-		return ErrNewPassword
-	case c.ID == v.config.ID && bytes.Equal(c.Seed, v.config.Seed):
-		v.config = c
-	default:
-		if err := v.adopt(access{c, v.masker}); err != nil {
-			return err
-		}
-	}
-	return do()
-}
-
-// reconfigure runs do as the only user of v and the only writer of config.json.
-// The password is proven first: under a wrong one, do would mask noise.
-func (v *Vault) reconfigure(ctx context.Context, do func() error) error {
-	return v.exclusively(ctx, func() error {
-		for {
-			err := v.table.Verify(ctx)
-			if err == nil {
-				v.password.Store(nil)
-				err = do()
-			}
-			if !v.mayBeBehind(err) {
-				return err
-			}
-			if err := v.follow(ctx, err); err != nil {
-				return err
-			}
-		}
 	})
 }

@@ -19,8 +19,8 @@ type format interface {
 	firstRecords(v *Vault) table.Records
 	// roster returns the devices and kits, given the table's root record. Format 1 lists none, and adds ErrOldFormat.
 	roster(v *Vault, record []byte) (*roster.Roster, error)
-	// newKit turns a copy of config.json into the kit with the given seed.
-	newKit(ctx context.Context, v *Vault, kit *config.Config, seed roster.Seed) error
+	// newKit returns the config.json of a new kit, which has the given seed if it can have its own.
+	newKit(ctx context.Context, v *Vault, seed roster.Seed) (config.Config, error)
 	// move runs a re-sharing into this format, in such a way that its new key is never lost.
 	move(ctx context.Context, m *move) (table.Successor, error)
 }
@@ -40,8 +40,12 @@ func (format1) roster(v *Vault, _ []byte) (*roster.Roster, error) {
 	return roster.OfFormat1(v.config, v.today()), ErrOldFormat
 }
 
-func (format1) newKit(ctx context.Context, v *Vault, _ *config.Config, _ roster.Seed) error {
-	return v.table.Verify(ctx)
+func (format1) newKit(_ context.Context, v *Vault, _ roster.Seed) (kit config.Config, err error) {
+	if v.config.KitsVoid {
+		v.config.KitsVoid = false
+		err = v.save(v.config)
+	}
+	return *v.config, err
 }
 
 // move notes each new key in config.json before it is used.
@@ -49,7 +53,7 @@ func (format1) move(ctx context.Context, m *move) (table.Successor, error) {
 	done, err := m.table.Move(ctx, table.Move{Leaving: m.leaving, Next: func() (*table.Table, error) {
 		to, err := m.openNext()
 		m.config.Pending = append(m.config.Pending, m.next.Layout)
-		return to, cmp.Or(err, m.config.Save(m.home))
+		return to, cmp.Or(err, m.save(m.config))
 	}})
 	if err != nil && len(m.tries) > 0 && !errors.Is(err, ErrStale) {
 		err = fmt.Errorf("%w\nit may yet take effect and void your recovery kits; one that 'horcrux kit' prints now works either way", err)
@@ -70,14 +74,17 @@ func (format2) firstRecords(v *Vault) table.Records {
 	var r *roster.Roster
 	r, c.Membership = roster.New(len(c.Keystores))
 	r.Add(roster.Seed(c.Seed).Recipient(v.deviceName(), roster.Device, v.today()))
+	c.Known = r.Review(c).Known
 	return table.Records{table.RootRecord: r.Encode()}
 }
 
 func (format2) roster(_ *Vault, record []byte) (*roster.Roster, error) { return roster.Parse(record) }
 
-func (format2) newKit(ctx context.Context, v *Vault, kit *config.Config, seed roster.Seed) error {
-	kit.Seed = seed
-	return v.enrolRecipient(ctx, seed.Recipient(cmp.Or(v.options.Name, "kit-"+v.today()), roster.Kit, v.today()))
+func (format2) newKit(ctx context.Context, v *Vault, seed roster.Seed) (config.Config, error) {
+	err := v.enrolRecipient(ctx, seed.Recipient(cmp.Or(v.options.Name, "kit-"+v.today()), roster.Kit, v.today()))
+	kit := *v.config
+	kit.Seed, kit.Known = seed, kit.Known.ForKit()
+	return kit, err
 }
 
 // move sends the new key in a letter.

@@ -134,9 +134,7 @@ func (v *Vault) Salvage(ctx context.Context) error {
 		return err
 	}
 	return v.exclusively(ctx, func() error {
-		if v.lacksOwnName(ctx) {
-			v.tryOwnSeed(ctx)
-		}
+		v.checkIn(ctx)
 		return nil
 	})
 }

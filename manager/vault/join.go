@@ -45,7 +45,7 @@ func Join(ctx context.Context, home, password string, kit Kit, moved map[string]
 		return nil, fmt.Errorf("%w; move it away first", err)
 	case present.Vault != c.Vault:
 		return nil, fmt.Errorf("another vault %w in %s\nset HORCRUX_HOME to another folder, or move its config.json away", ErrExists, home)
-	case present.ID == c.ID && bytes.Equal(present.KDF.Salt, c.KDF.Salt):
+	case present.ID == c.ID && present.KDF.Equal(c.KDF):
 		c.Pending = append(c.Pending, layoutsBeyond(c, present)...)
 	}
 	v, err := newVault(home, password, c, options)
@@ -70,6 +70,9 @@ func (v *Vault) join(ctx context.Context, present *config.Config, movedTo []stri
 	if v.mayBeBehind(err) {
 		var next access
 		if next, err = v.successor(ctx, v.access, err); err == nil {
+			next, err = v.scrutinize(next)
+		}
+		if err == nil {
 			v.table.Close()
 			v.table = nil // what this device saw of the kit's layout says nothing of the vault that it now joins
 			err = v.adopt(next)
@@ -89,16 +92,22 @@ func (v *Vault) join(ctx context.Context, present *config.Config, movedTo []stri
 	if err := v.keepAside(ctx, present, seen); err != nil {
 		return err
 	}
-	r, err := v.roster(ctx)
+	rv, err := v.review(ctx)
 	listed, hasRoster := err == nil, !errors.Is(err, ErrOldFormat)
-	if listed && r.Holding(v.config.Seed) == nil {
+	if listed && !rv.StoredHas(v.config.Seed) {
 		v.warn("this kit is newer than the backup from which the vault was restored, so the next revocation voids it; print a new 'horcrux kit'")
 	}
-	known := listed && present != nil && r.HasDevice(present.Seed)
+	known := listed && present != nil && rv.HasDevice(present.Seed)
 	if known {
 		v.config.Seed = present.Seed
 	}
-	if err := errors.Join(v.config.Save(v.home), private.Remove(v.letterPath()), v.adopt(v.access)); err != nil {
+	if known && len(present.Known.Pins) > 0 { // it has seen more than the kit
+		v.config.Known = present.Known
+		v.config.Known.Revocation = present.Known.Revocation || !bytes.Equal(present.Pass, v.config.Pass)
+	} else if listed { // what came and went before this device did is no news to it
+		v.config.Known = rv.Known
+	}
+	if err := errors.Join(v.save(v.config), private.Remove(v.letterPath()), v.adopt(v.access)); err != nil {
 		return err
 	}
 	if hasRoster && !known && !restored {

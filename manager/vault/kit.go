@@ -8,7 +8,6 @@ import (
 
 	"horcrux/manager/internal/config"
 	"horcrux/manager/internal/roster"
-	"horcrux/manager/internal/table"
 )
 
 // MaxKitBytes bounds the text that ParseKit reads.
@@ -31,22 +30,18 @@ func (v *Vault) Kit(ctx context.Context) (Kit, error) {
 	}
 	var c config.Config
 	seed := roster.NewSeed()
-	err := v.use(ctx, func(*table.Table) error {
-		c = *v.config
-		return v.format().newKit(ctx, v, &c, seed)
+	err := v.reconfigure(ctx, func() (err error) {
+		c, err = v.format().newKit(ctx, v, seed)
+		return err
 	})
-	if err == nil && c.KitsVoid {
-		c.KitsVoid = false
-		err = v.exclusively(ctx, func() error {
-			v.config.KitsVoid = v.config.ID != c.ID
-			return v.config.Save(v.home)
-		})
-	}
 	if err != nil {
 		return Kit{}, err
 	}
 	return Kit{kitContent{&c, v.home}}, nil
 }
+
+// Fingerprint returns what Devices shows for the kit.
+func (k Kit) Fingerprint() string { return string(roster.SeedOf(k.content.Config).Fingerprint()) }
 
 // String returns the kit's numbered lines.
 func (k Kit) String() string {

@@ -108,7 +108,7 @@ func TestAWriteBetweenTwoAnswersIsNotTakenForARollback(t *testing.T) {
 		})
 		return call.Do()
 	}, adding(t.Context(), "c.example", "carol"))
-	if o.expect("c", nil, "alice bob=new carol"); o.warned.text != "" {
+	if o.expect("c", nil, "alice bob=new carol"); strings.Contains(o.warned.text, "keystore") {
 		t.Errorf("a healthy keystore was blamed: %s", o.warned.text)
 	}
 }

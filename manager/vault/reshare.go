@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"horcrux/manager/internal/config"
-	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/connect"
 	"horcrux/manager/internal/roster"
 	"horcrux/manager/internal/table"
@@ -53,33 +52,17 @@ func (v *Vault) Upgrade(ctx context.Context) error {
 // config.json still open the vault with the earlier password until the next Reshare.
 func (v *Vault) ChangePassword(ctx context.Context, password string, cost Cost) error {
 	return v.reconfigure(ctx, func() error {
-		c := *v.config
-		c.KDF = config.NewKDF(cmp.Or(cost.MemoryMiB, c.KDF.MemoryMiB), cmp.Or(cost.Passes, c.KDF.Passes))
-		if err := cmp.Or(CheckPassword(password), invalidSetting(checkKDF(c.KDF))); err != nil {
+		kdf := config.NewKDF(cmp.Or(cost.MemoryMiB, v.config.KDF.MemoryMiB), cmp.Or(cost.Passes, v.config.KDF.Passes))
+		if err := cmp.Or(CheckPassword(password), invalidSetting(checkKDF(kdf))); err != nil {
 			return err
 		}
-		masker := c.KDF.Stretch(password)
-		// A credential that several layouts share must stay one masked value.
-		done := map[string]config.Masked{}
-		remask := func(old config.Masked) config.Masked {
-			if _, ok := done[string(old.Nonce)]; !ok {
-				done[string(old.Nonce)] = masker.Mask(v.masker.Unmask(old))
-			}
-			return done[string(old.Nonce)]
-		}
-		layouts := append([]config.Layout{c.Layout}, c.Pending...)
-		for i, l := range layouts {
-			layouts[i].Key, layouts[i].Keystores = remask(l.Key), slices.Clone(l.Keystores)
-			for j, k := range l.Keystores {
-				layouts[i].Keystores[j].Secret = remask(k.Secret)
-			}
-		}
-		c.Layout, c.Pending, c.KeyExposed = layouts[0], layouts[1:], true
-		if err := c.Save(v.home); err != nil {
+		next := v.remasked(kdf, password)
+		next.config.KeyExposed = true
+		if err := v.save(next.config); err != nil {
 			return err
 		}
 		clear(v.masker)
-		v.access = access{&c, masker}
+		v.access = next
 		return nil
 	})
 }
@@ -88,13 +71,16 @@ func (v *Vault) ChangePassword(ctx context.Context, password string, cost Cost) 
 type move struct {
 	// toFormat, if set, is the format to move to, and edit changes the roster on the way.
 	toFormat int
-	edit     func(*roster.Roster)
+	edit     func(*roster.Review)
+	revokes  bool
 
 	*Vault
 	layoutPlan
 	// next is the config.json of the latest try.
 	next  config.Config
 	tries []*table.Table
+	// roster is the one that the latest try handed over.
+	roster *roster.Roster
 }
 
 // reshare moves the vault to a new layout, and reports whether the old one was swept from every keystore.
@@ -119,8 +105,17 @@ func (v *Vault) reshare(ctx context.Context, change Resharing, m move) (swept bo
 		return false, err
 	}
 	own.config.KeyExposed = false
+	if m.roster != nil && own.config.ID == m.next.ID { // what this device did itself is no news to it
+		own.config.Known.Revocation = true
+		if own.config.Known = m.roster.Review(own.config).Known; m.revokes {
+			own.config.Known.News = nil
+		}
+	}
+	if err := v.save(own.config); err != nil {
+		return false, err
+	}
 	if swept, err = v.switchTo(ctx, own, moved); err == nil {
-		v.warnOfStrandedKits(ctx)
+		v.warnOfStranded(ctx)
 	}
 	return swept, err
 }
@@ -178,17 +173,30 @@ func (v *Vault) planLayout(ctx context.Context, change Resharing) (p layoutPlan,
 	return p, err
 }
 
+var errSignerReplaced = fmt.Errorf("%w: a device has replaced the vault's signing key, so nobody could follow a re-sharing, and nothing was changed\n"+
+	"save nothing more here; 'horcrux export' the entries, and import them into a new vault", ErrTampered)
+
 // handOver puts the next layout's roster in records, has the servers admit it, and returns the letter for its recipients.
 func (m *move) handOver(ctx context.Context, to *table.Table, records table.Records, earlier []byte) (letter []byte, err error) {
-	r, err := m.format().roster(m.Vault, records[table.RootRecord])
-	if r == nil {
+	stored, err := m.format().roster(m.Vault, records[table.RootRecord])
+	if stored == nil {
 		return nil, err
+	}
+	r, own := stored.Review(m.config), roster.SeedOf(m.config)
+	if !errors.Is(err, ErrOldFormat) {
+		m.accept(r)
+	}
+	if r.Holding(own) == nil { // its enrolment was lost with keystores that were restored
+		r.Add(own.Recipient(m.deviceName(), roster.Device, m.today()))
 	}
 	if m.edit != nil {
 		m.edit(r)
 	}
-	if own := roster.SeedOf(m.config); r.Holding(own) == nil { // its enrolment was lost with keystores that were restored
-		r.Add(own.Recipient(m.deviceName(), roster.Device, m.today()))
+	if entry := r.Holding(own); entry.Kind == roster.Device {
+		entry.Resharings = r.Resharings + 1
+	}
+	for _, k := range m.config.Keystores { // a number is never used twice, whatever the roster says
+		r.Keystores = max(r.Keystores, k.Number)
 	}
 	next := m.next
 	next.Keystores = slices.Clone(next.Keystores)
@@ -203,12 +211,15 @@ func (m *move) handOver(ctx context.Context, to *table.Table, records table.Reco
 	if letter, err = r.HandOver(m.config.ID, &next, earlier); err != nil {
 		return nil, err
 	}
-	records[table.RootRecord] = r.Encode()
+	if _, _, err := roster.Open(letter, m.config); err != nil {
+		return nil, errSignerReplaced
+	}
+	records[table.RootRecord], m.roster = r.Encode(), r.Roster
 	if !r.Revoked {
 		return letter, nil
 	}
 	return letter, to.Each(ctx, func(ctx context.Context, member table.Member) error {
-		return ignoreOldServer(keystore.Admit(ctx, member.Store, r.Admitted(next.Pass), false))
+		return admit(ctx, member, r.Roster, next.Pass, false)
 	})
 }
 

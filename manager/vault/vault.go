@@ -50,6 +50,10 @@ type Vault struct {
 	mutex sync.RWMutex
 	access
 	table *table.Table
+	// savedText is config.json as this process last read or wrote it. It lags behind access if a save has failed.
+	savedText []byte
+	// lockErr says why the exclusive user of the vault has no lock on config.json.
+	lockErr error
 }
 
 // access is a config.json, and the stretched password that unmasks it.
@@ -65,13 +69,14 @@ func Open(home, password string, options Options) (*Vault, error) {
 	if err != nil {
 		return nil, err
 	}
+	text := configText(home)
 	c, err := loadConfig(home)
 	if err != nil {
 		return nil, err
 	}
 	v, err := newVault(home, password, c, options)
 	if err == nil {
-		err = v.adopt(v.access)
+		v.savedText, err = text, v.adopt(v.access)
 	}
 	if err != nil {
 		return nil, err
@@ -149,7 +154,7 @@ func (v *Vault) openTable(a access, options table.Options) (*table.Table, error)
 		}
 		layout.Members = append(layout.Members, member)
 	}
-	options.Replay, options.Shed, options.Swept = replay, v.shedVersions, v.admitOnlyRoster(c.Pass)
+	options.Replay, options.Shed, options.Swept = replay, v.shedVersions, admitOnlyRoster(c.Pass)
 	return table.Open(layout, options), nil
 }
 
@@ -178,6 +183,7 @@ func (v *Vault) Close() error {
 
 // use runs do on the table, and again if a re-sharing has replaced it.
 func (v *Vault) use(ctx context.Context, do func(*table.Table) error) error {
+	v.refresh()
 	for {
 		v.mutex.RLock()
 		t := v.table
@@ -185,6 +191,7 @@ func (v *Vault) use(ctx context.Context, do func(*table.Table) error) error {
 		v.mutex.RUnlock()
 		if err == nil {
 			v.password.Store(nil)
+			v.watchRoster(ctx)
 		}
 		if !v.mayBeBehind(err) && !v.replacedHere(t, err) {
 			return err

@@ -34,6 +34,7 @@ type Config struct {
 	KDF    KDF      `json:"kdf"`
 	Layout
 	Membership
+	Known Known `json:"known,omitzero"`
 	// Pending are layouts that a re-sharing in format 1 has begun to write. The keystores say whether one took over.
 	Pending []Layout `json:"pending,omitempty"`
 	// KeyExposed is set from a change of master password until the vault key has changed too.

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"bytes"
 	"crypto/hkdf"
 	"crypto/rand"
 	"crypto/sha256"
@@ -46,6 +47,16 @@ func (k KDF) Check() error {
 		return fmt.Errorf("key derivation takes 1 to %d MiB and 1 to %d passes", maxMemoryMiB, maxPasses)
 	}
 	return nil
+}
+
+// Equal reports whether two KDFs stretch a password alike.
+func (k KDF) Equal(other KDF) bool {
+	return k.MemoryMiB == other.MemoryMiB && k.Passes == other.Passes && bytes.Equal(k.Salt, other.Salt)
+}
+
+// CheaperThan reports whether a guess takes less memory or less time under k.
+func (k KDF) CheaperThan(other KDF) bool {
+	return k.MemoryMiB < other.MemoryMiB || k.MemoryMiB*k.Passes < other.MemoryMiB*other.Passes
 }
 
 // Stretch turns a master password into a Masker. It is slow on purpose.

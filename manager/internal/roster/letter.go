@@ -54,6 +54,8 @@ func bodyCipher(key []byte) cipher.AEAD {
 func (r *Roster) HandOver(from table.ID, next *config.Config, earlier []byte) ([]byte, error) {
 	var before letter
 	_ = json.Unmarshal(earlier, &before) // a first re-sharing has none
+	// A reader starts at the first link from its own layout, which must be the one made here.
+	before.Chain = slices.DeleteFunc(before.Chain, func(step link) bool { return step.From == from })
 	oldKey := r.signingKey()
 	next.Seed, next.Signer = nil, r.renewSigner()
 	if r.passIsVoid || len(next.Pass) == 0 {
@@ -70,14 +72,12 @@ func (r *Roster) HandOver(from table.ID, next *config.Config, earlier []byte) ([
 	}
 	for _, recipient := range append(slices.Clip(r.Recipients), Seed(next.Pass).Recipient("the pass", "", "")) {
 		to, err := kem().NewPublicKey(recipient.LetterKey)
-		var sealed []byte
-		if err == nil {
-			sealed, err = hpke.Seal(to, hpke.HKDFSHA256(), hpke.AES256GCM(), keyInfo(next.Vault, next.ID), key)
-		}
 		if err != nil {
-			return nil, fmt.Errorf("the key of %s is damaged; revoke it: %w", recipient.Name, err)
+			continue // nobody holds such a key, and it must not stop a revocation
 		}
-		l.Keys = append(l.Keys, sealed)
+		if sealed, err := hpke.Seal(to, hpke.HKDFSHA256(), hpke.AES256GCM(), keyInfo(next.Vault, next.ID), key); err == nil {
+			l.Keys = append(l.Keys, sealed)
+		}
 	}
 	return json.Marshal(l)
 }
@@ -108,10 +108,13 @@ func Open(data []byte, reader *config.Config) (next *config.Config, between []ta
 	}
 	for _, secret := range secretsOf(reader) {
 		ownKey := secret.letterKey()
-		for _, sealed := range l.Keys[:min(len(l.Keys), 2*MaxRecipients)] {
+		for _, sealed := range l.Keys[:min(len(l.Keys), maxListed+1)] {
 			key, err := hpke.Open(ownKey, hpke.HKDFSHA256(), hpke.AES256GCM(), keyInfo(reader.Vault, layout), sealed)
 			if err == nil && len(key) == config.KeyBytes {
 				next, err = openBody(l.Body, key, signer, seed)
+				if err == nil && (next.Vault != reader.Vault || next.ID != layout) {
+					err = ErrForged
+				}
 				return next, between, err
 			}
 		}
@@ -128,10 +131,12 @@ func openBody(sealed, key []byte, signer ed25519.PublicKey, seed Seed) (*config.
 	if !ed25519.Verify(signer, bodyMessage(text), signature) {
 		return nil, ErrForged
 	}
-	var next config.Config
-	if err := json.Unmarshal(text, &next); err != nil {
+	var sent config.Config
+	if err := json.Unmarshal(text, &sent); err != nil {
 		return nil, fmt.Errorf("the new config.json needs a newer Horcrux than this one: %w", err)
 	}
+	// The rest of a config.json is the reader's own business, and no letter leads back to a format without one.
+	next := config.Config{Format: max(sent.Format, 2), Vault: sent.Vault, KDF: sent.KDF, Layout: sent.Layout, Membership: sent.Membership}
 	next.Seed = seed
 	parsed, err := config.Parse(must(json.Marshal(next)))
 	if err != nil {

@@ -31,7 +31,7 @@ func firstEra(others ...Seed) era {
 func (e era) next(t testing.TB, revoked ...Seed) era {
 	r, c := must(Parse(e.roster.Encode())), *e.config
 	for _, seed := range revoked {
-		r.Revoke(*r.Holding(seed))
+		r.Revoke(seed.Fingerprint())
 	}
 	c.ID = table.NewID()
 	letter, err := r.HandOver(e.config.ID, &c, e.letter)

@@ -1,9 +1,8 @@
-// Package roster lists the devices and kits of a vault, and writes the letters
-// with which they follow a re-sharing. Nothing in it depends on the master password.
+// Package roster lists the devices and kits of a vault, decides which of them a device believes,
+// and writes the letters with which they follow a re-sharing. Nothing in it depends on the master password.
 package roster
 
 import (
-	"bytes"
 	"crypto/ecdh"
 	"crypto/ed25519"
 	"crypto/hkdf"
@@ -17,8 +16,15 @@ import (
 	"horcrux/manager/internal/config"
 )
 
-// MaxRecipients bounds the roster, which is part of every root.
-const MaxRecipients = 64
+const (
+	// MaxRecipients bounds the roster, which is part of every root.
+	MaxRecipients = 64
+	// maxListed bounds what is read of a roster. Joins during an outage can take it past MaxRecipients.
+	maxListed = 2*MaxRecipients - 1
+	maxFormer = 16
+	// maxTextBytes bounds each name and date.
+	maxTextBytes = 64
+)
 
 // Kinds of recipient.
 const (
@@ -33,6 +39,8 @@ type Roster struct {
 	// SigningSeed gives the private key of the layout's Signer.
 	SigningSeed []byte      `json:"signing_seed"`
 	Recipients  []Recipient `json:"recipients"`
+	// Former were revoked, and are kept for the sake of what they vouched for.
+	Former []Recipient `json:"former,omitempty"`
 	// Keystores is the highest number that a keystore has had, and Resharings counts the layouts before this.
 	Keystores  int `json:"keystores"`
 	Resharings int `json:"resharings,omitempty"`
@@ -52,9 +60,21 @@ type Recipient struct {
 	By        string            `json:"by,omitempty"`
 	LetterKey []byte            `json:"letter_key"`
 	LoginKey  ed25519.PublicKey `json:"login_key"`
-	// Keystores and Resharings are the roster's when it was added. A kit never learns of later ones.
+	Voucher   Voucher           `json:"voucher,omitzero"`
+	// Keystores and Resharings are the roster's when it was added. A device brings Resharings up to date now and then.
 	Keystores  int `json:"keystores"`
 	Resharings int `json:"resharings,omitempty"`
+}
+
+// Fingerprint stands for both keys.
+func (r Recipient) Fingerprint() config.Fingerprint {
+	return config.FingerprintOf(r.LetterKey, r.LoginKey)
+}
+
+func (r Recipient) malformed() bool {
+	keysFit := len(r.LetterKey) == config.KeyBytes && len(r.LoginKey) == ed25519.PublicKeySize
+	longest := max(len(r.Name), len(r.Added), len(r.By), len(r.Voucher.By), len(r.Voucher.Signature))
+	return !keysFit || longest > maxTextBytes || !slices.Contains([]string{Device, Kit, Earlier}, r.Kind)
 }
 
 // Parse decodes a roster.
@@ -91,28 +111,42 @@ func (r *Roster) renewSigner() ed25519.PublicKey {
 
 func (r *Roster) signingKey() ed25519.PrivateKey { return ed25519.NewKeyFromSeed(r.SigningSeed) }
 
-// Add enrols a recipient, unless it is there. A name that is taken gets a number.
+// Add enrols a recipient, or renews the entry with its keys. A name that is taken gets a number.
 func (r *Roster) Add(recipient Recipient) {
-	if slices.ContainsFunc(r.Recipients, func(other Recipient) bool { return other.LoginKey.Equal(recipient.LoginKey) }) {
+	recipient.Name = r.freeName(recipient)
+	if listed := r.With(recipient.Fingerprint()); listed != nil {
+		*listed = recipient
 		return
-	}
-	for name, number := recipient.Name, 2; r.Named(recipient.Name) != nil; number++ {
-		recipient.Name = fmt.Sprintf("%s-%d", name, number)
 	}
 	recipient.Keystores, recipient.Resharings = r.Keystores, r.Resharings
 	r.Recipients = append(r.Recipients, recipient)
 }
 
-// Named returns the recipient with a name, or nil.
-func (r *Roster) Named(name string) *Recipient {
-	return r.find(func(other Recipient) bool { return other.Name == name })
+// NameIsTaken reports whether other keys are listed under the recipient's name.
+func (r *Roster) NameIsTaken(recipient Recipient) bool {
+	return slices.ContainsFunc(r.Recipients, func(other Recipient) bool {
+		return other.Name == recipient.Name && other.Fingerprint() != recipient.Fingerprint()
+	})
+}
+
+func (r *Roster) freeName(recipient Recipient) string {
+	for name, number := recipient.Name, 2; r.NameIsTaken(recipient); number++ {
+		recipient.Name = fmt.Sprintf("%s-%d", name, number)
+	}
+	return recipient.Name
+}
+
+func (r *Roster) lists(pin config.Pin) bool {
+	return r.find(func(other Recipient) bool { return other.Name == pin.Name && other.Fingerprint() == pin.Fingerprint }) != nil
+}
+
+// With returns the recipient with a fingerprint, or nil.
+func (r *Roster) With(key config.Fingerprint) *Recipient {
+	return r.find(func(other Recipient) bool { return other.Fingerprint() == key })
 }
 
 // Holding returns the recipient with a seed, or nil.
-func (r *Roster) Holding(seed Seed) *Recipient {
-	key := public(seed.loginKey())
-	return r.find(func(other Recipient) bool { return other.LoginKey.Equal(key) })
-}
+func (r *Roster) Holding(seed Seed) *Recipient { return r.With(seed.Fingerprint()) }
 
 // HasDevice reports whether the holder of a seed is listed as a device.
 func (r *Roster) HasDevice(seed Seed) bool {
@@ -127,17 +161,29 @@ func (r *Roster) find(matches func(Recipient) bool) *Recipient {
 	return nil
 }
 
-// Revoke removes a recipient.
-func (r *Roster) Revoke(recipient Recipient) {
+// Revoke removes the recipients with the given fingerprints.
+func (r *Roster) Revoke(keys ...config.Fingerprint) {
 	r.Revoked, r.passIsVoid = true, true
-	r.Recipients = slices.DeleteFunc(r.Recipients, func(other Recipient) bool { return bytes.Equal(other.LoginKey, recipient.LoginKey) })
+	all := slices.Concat(r.Former, r.Recipients)
+	r.Recipients = slices.DeleteFunc(r.Recipients, func(other Recipient) bool { return slices.Contains(keys, other.Fingerprint()) })
+	r.Former = nil
+	for _, other := range all {
+		key := other.Fingerprint()
+		vouched := slices.ContainsFunc(all, func(child Recipient) bool { return child.Voucher.By == key })
+		if vouched && r.With(key) == nil {
+			r.Former = append(r.Former, other)
+		}
+	}
+	r.Former = r.Former[max(0, len(r.Former)-maxFormer):]
 }
 
 // Admitted returns the keys that a server should let in, in a layout with the given pass.
 func (r *Roster) Admitted(pass []byte) []ed25519.PublicKey {
 	keys := []ed25519.PublicKey{public(Seed(pass).loginKey())}
 	for _, recipient := range r.Recipients {
-		keys = append(keys, recipient.LoginKey)
+		if !recipient.malformed() {
+			keys = append(keys, recipient.LoginKey)
+		}
 	}
 	return keys
 }
@@ -180,6 +226,9 @@ func LoginKeys(c *config.Config) (keys []ed25519.PrivateKey) {
 func (s Seed) Recipient(name, kind, date string) Recipient {
 	return Recipient{Name: name, Kind: kind, Added: date, LetterKey: s.letterKey().PublicKey().Bytes(), LoginKey: public(s.loginKey())}
 }
+
+// Fingerprint returns that of the seed's keys.
+func (s Seed) Fingerprint() config.Fingerprint { return s.Recipient("", "", "").Fingerprint() }
 
 func (s Seed) derive(purpose string) []byte {
 	return must(hkdf.Key(sha256.New, s, nil, "horcrux/2 "+purpose, config.KeyBytes))

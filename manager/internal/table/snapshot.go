@@ -66,6 +66,7 @@ func (s *snapshot) chooseRoot() error {
 		return cmp.Or(cmp.Compare(b.root.Sequence, a.root.Sequence), bytes.Compare(a.body, b.body))
 	})
 	s.root = s.candidates[0].root
+	s.rootRecord.Store(new([]byte(s.root.Record)))
 	s.queue = s.openQueue()
 	forwarded := false
 	for member, h := range s.heads {

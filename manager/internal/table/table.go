@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/hex"
@@ -117,6 +118,8 @@ type Table struct {
 	lostTries []ID
 	// carried is set once CarryOver has moved this device's queued changes on.
 	carried bool
+	// rootRecord is that of the root last read.
+	rootRecord atomic.Pointer[[]byte]
 	// offering is set while an Offer is under way.
 	offering atomic.Bool
 
@@ -148,6 +151,9 @@ func (t *Table) Close() {
 		}
 	}
 }
+
+// LastRootRecord returns the RootRecord as the latest read or write found it, without any change that waits in the queue.
+func (t *Table) LastRootRecord() []byte { return *cmp.Or(t.rootRecord.Load(), new([]byte)) }
 
 func (t *Table) warn(format string, args ...any) {
 	if t.options.Warn != nil {

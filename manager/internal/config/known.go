@@ -1,0 +1,64 @@
+package config
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"slices"
+	"strings"
+)
+
+// Known is what a device or kit has itself checked of the roster. No other device can write it.
+type Known struct {
+	Pins []Pin `json:"pins,omitempty"`
+	// Since is the number of re-sharings at the last revocation. An older voucher may be a revoked key's, replayed.
+	Since int `json:"since,omitempty"`
+	// Revocation is set from following one until the roster has been read.
+	Revocation bool `json:"revocation,omitempty"`
+	// News are the latest changes that other devices made to the set-up. The next revocation repeats them.
+	News []string `json:"news,omitempty"`
+}
+
+// Pin ties a name to the keys of one device or kit.
+type Pin struct {
+	Name        string      `json:"name"`
+	Fingerprint Fingerprint `json:"fingerprint"`
+	// By is the key that vouched for this one.
+	By Fingerprint `json:"by,omitempty"`
+	// Namesake marks a key that took the name of another, which did not vouch for it.
+	Namesake bool `json:"namesake,omitempty"`
+	// Entry is its entry in the roster, from which a damaged roster is mended. A kit has no room for it.
+	Entry json.RawMessage `json:"entry,omitempty"`
+}
+
+// ForKit returns as much of k as a kit carries.
+func (k Known) ForKit() Known {
+	k.Pins, k.News = slices.Clone(k.Pins), nil
+	for i := range k.Pins {
+		k.Pins[i].Entry = nil
+	}
+	return k
+}
+
+// Fingerprint stands for a pair of public keys, in a form for reading aloud.
+type Fingerprint string
+
+const (
+	fingerprintBytes = 15
+	fingerprintGroup = 4
+)
+
+// FingerprintOf returns the fingerprint of two keys of fixed length.
+func FingerprintOf(letterKey, loginKey []byte) Fingerprint {
+	sum := sha256.Sum256(slices.Concat([]byte("horcrux/2 fingerprint "), letterKey, loginKey))
+	return ParseFingerprint(kitEncoding.EncodeToString(sum[:fingerprintBytes]))
+}
+
+// ParseFingerprint forgives what a kit does: case, spaces, dashes, and letters that look like digits.
+func ParseFingerprint(typed string) Fingerprint {
+	letters := lookAlikes.Replace(strings.ToUpper(strings.Join(strings.Fields(typed), "")))
+	var groups []string
+	for group := range slices.Chunk([]rune(letters), fingerprintGroup) {
+		groups = append(groups, string(group))
+	}
+	return Fingerprint(strings.Join(groups, "-"))
+}

@@ -1,0 +1,160 @@
+package vault
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"horcrux/manager/internal/config"
+	"horcrux/manager/internal/keystore"
+	"horcrux/manager/internal/keystore/connect"
+	"horcrux/manager/internal/roster"
+	"horcrux/manager/internal/table"
+)
+
+// Revocation says whom to shut out. Every Unknown key goes too, unless it is in Keep.
+type Revocation struct {
+	Name string
+	// WithVouched also shuts out all that it vouched for, directly or through others, unless they are in Keep.
+	WithVouched bool
+	// Keep are fingerprints that the owner has read on the devices and kits themselves.
+	Keep []string
+}
+
+// Revoked is what a revocation did, and what only the owner can do.
+type Revoked struct {
+	// LeftOut were shut out too. Vouched still work, although the revoked one vouched for them.
+	LeftOut, Vouched []Device
+	// Chores are a sentence each: the credentials of clouds are shared by all devices.
+	Chores []string
+}
+
+// Revoke is RevokeWith for just a name.
+func (v *Vault) Revoke(ctx context.Context, name string) (chores []string, err error) {
+	done, err := v.RevokeWith(ctx, Revocation{Name: name})
+	return done.Chores, err
+}
+
+// RevokeWith shuts a device or kit out by a Reshare whose new key reaches only known keys, and has servers
+// refuse it. If the name is this device's, it gets new keys, which shuts out copies of its config.json.
+//
+// After an error the Reshare may have taken effect, and if it is known to have, the result is returned all the same.
+func (v *Vault) RevokeWith(ctx context.Context, order Revocation) (done Revoked, err error) {
+	job := &revocation{Vault: v, Revocation: order}
+	err = v.reconfigure(ctx, func() error {
+		if err := job.prepare(ctx); err != nil {
+			return err
+		}
+		swept, err := v.reshare(ctx, Resharing{}, move{edit: job.edit, revokes: true})
+		if err != nil {
+			return err
+		}
+		done = job.done
+		if done.Chores = v.chores(ctx); !swept {
+			return errRevokedInPart
+		}
+		return nil
+	})
+	return done, err
+}
+
+var errRevokedInPart = fmt.Errorf("%w: it can read nothing new, but some keystore still lets it in; 'horcrux fsck --repair' finishes that when all are back", ErrUnavailable)
+
+// revocation is one under way.
+type revocation struct {
+	*Vault
+	Revocation
+	target config.Fingerprint
+	keep   []config.Fingerprint
+	// oldSeed is set if the target is this device, which has taken a new one.
+	oldSeed roster.Seed
+	done    Revoked
+}
+
+// prepare runs again whenever another device has re-shared first, which may have given the name new keys.
+func (job *revocation) prepare(ctx context.Context) error {
+	rv, err := job.takeNote(ctx, "")
+	if err != nil || job.oldSeed != nil {
+		return err
+	}
+	if job.target = cmp.Or(rv.KeyNamed(job.Name), job.target); job.target == "" {
+		return fmt.Errorf("%w: no device or kit has that name", ErrNotFound)
+	}
+	for _, typed := range job.Keep {
+		key, err := listedKey(rv, typed)
+		if err != nil {
+			return err
+		}
+		job.keep = append(job.keep, key)
+	}
+	for _, news := range job.config.Known.News {
+		job.warn("%s", news)
+	}
+	if seed := roster.Seed(job.config.Seed); seed.Fingerprint() == job.target {
+		job.oldSeed = seed
+		return job.takeOwnSeed(ctx)
+	}
+	return nil
+}
+
+// edit decides who gets the new key, from the very roster that the re-sharing carries over.
+func (job *revocation) edit(rv *roster.Review) {
+	job.done = Revoked{}
+	own, target := roster.Seed(job.config.Seed), job.target
+	leaving := []config.Fingerprint{target}
+	for i, r := range rv.Recipients {
+		key := r.Fingerprint()
+		pin, vouched := rv.Pin(key), rv.Descends(key, target)
+		switch {
+		case key == target || key == own.Fingerprint():
+		case slices.Contains(job.keep, key):
+			rv.Recipients[i] = job.vouch(rv, r, own)
+		case pin == nil, vouched && (job.WithVouched || pin.Namesake):
+			leaving, job.done.LeftOut = append(leaving, key), append(job.done.LeftOut, job.describe(rv, r))
+		case vouched:
+			job.done.Vouched = append(job.done.Vouched, job.describe(rv, r))
+		}
+	}
+	if heir, old := rv.Holding(own), rv.With(target); job.oldSeed != nil && rv.HasDevice(job.oldSeed) {
+		heir.Name, heir.By = old.Name, old.By
+		*heir = job.oldSeed.Vouch(job.config.Vault, rv.Resharings, *heir)
+	}
+	rv.Revoke(leaving...)
+}
+
+// chores says what a revoked device can still do to each keystore, and how to stop it.
+func (v *Vault) chores(ctx context.Context) (chores []string) {
+	rv, err := v.review(ctx)
+	for i, m := range v.table.Members {
+		place, _ := connect.Parse(v.config.Keystores[i].URL, v.home) // Open has parsed it
+		chore := place.Rotation(v.config.Keystores[i].Identity)
+		if err == nil && errors.Is(keystore.Admit(ctx, m.Store, rv.Admitted(v.config.Pass), false), keystore.ErrOldServer) {
+			chore = "it runs an earlier 'horcrux serve', which still lets every device in. Upgrade it, and run 'horcrux reshare'"
+		}
+		if chore != "" {
+			chores = append(chores, m.Name+": "+chore+".")
+		}
+	}
+	return chores
+}
+
+// admitOnlyRoster returns the step of a sweep that has a server refuse whoever was revoked.
+func admitOnlyRoster(pass []byte) func(context.Context, table.Member, []byte) error {
+	return func(ctx context.Context, m table.Member, record []byte) error {
+		r, _ := roster.Parse(record)
+		if r == nil || !r.Revoked {
+			return nil
+		}
+		return admit(ctx, m, r, pass, true)
+	}
+}
+
+// admit has a server let the roster in, and if only is set nobody else.
+func admit(ctx context.Context, m table.Member, r *roster.Roster, pass []byte, only bool) error {
+	if err := keystore.Admit(ctx, m.Store, r.Admitted(pass), only); !errors.Is(err, keystore.ErrOldServer) {
+		return err
+	}
+	return nil
+}
