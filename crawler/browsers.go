@@ -69,12 +69,11 @@ func (p *browsers) give(b *sharedBrowser) {
 	p.retire()
 }
 
-// distrust has a browser replaced once its visits end, since a shortage may have left it broken.
+// distrust has a browser replaced once its visits end.
 func (p *browsers) distrust(b *sharedBrowser) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	b.visits = visitsPerBrowserLife
-	p.retire()
 }
 
 func (p *browsers) retire() {

@@ -147,6 +147,9 @@ func (s *runSession) measure(ctx, process context.Context, claim *sql.Claim) (sc
 		return scan.Result{}, err
 	}
 	result, err := method.Visit(ctx, browser.Browser, claim.Site, calls.worker(process))
+	if browserFailed(err) {
+		s.browsers.distrust(browser)
+	}
 	s.browsers.give(browser)
 	result = s.signed(result)
 	if err == nil && (result.Reason == scan.Submitted || result.SharedFrom != "") {
@@ -154,9 +157,6 @@ func (s *runSession) measure(ctx, process context.Context, claim *sql.Claim) (sc
 	}
 
 	fault := s.faultBehind(ctx, calls.began, result, err)
-	if isOwnFault(fault) || browserFailed(err) {
-		s.browsers.distrust(browser)
-	}
 	if fault == nil && err == nil {
 		// A stopping worker must still judge a visit that cannot be repeated.
 		judging, cancel := wait.Outlive(ctx, releaseGrace)

@@ -1,6 +1,7 @@
 package crawler
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -48,7 +49,7 @@ func crawl(t *testing.T, timeout time.Duration, names []string, handler http.Han
 	}
 	var working errgroup.Group
 	for _, options := range workers {
-		options.Drain, options.Logger = true, slog.New(slog.DiscardHandler)
+		options.Drain, options.Logger = true, cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
 		working.Go(func() error { return Work(ctx, db, options) })
 	}
 	ok(t, working.Wait())
