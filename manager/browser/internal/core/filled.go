@@ -11,6 +11,7 @@ import (
 	"horcrux/internal/browser/tab"
 	"horcrux/internal/horcrux/entry"
 	"horcrux/internal/site"
+	"horcrux/internal/wait"
 	"horcrux/manager/browser/internal/boundary"
 	"horcrux/manager/swap"
 	"horcrux/manager/vault"
@@ -122,18 +123,8 @@ func (c *Core) snapshot() (state, <-chan struct{}) {
 
 // await waits up to limit for a condition on the form, and returns the form as it then stands.
 func (f *Form) await(ctx context.Context, limit time.Duration, condition func(*form) bool) form {
-	ctx, cancel := context.WithTimeout(ctx, limit)
-	defer cancel()
-	for {
-		s, changed := f.core.snapshot()
-		if now := s.form(f.setup); condition(now) || ctx.Err() != nil {
-			return *now
-		}
-		select {
-		case <-ctx.Done():
-		case <-changed:
-		}
-	}
+	s := wait.Until(ctx, limit, f.core.snapshot, func(s state) bool { return condition(s.form(f.setup)) })
+	return *s.form(f.setup)
 }
 
 // Status implements boundary.FilledForm.

@@ -65,8 +65,7 @@ func (c *Core) list(ctx context.Context) ([]vault.Entry, error) {
 
 // tie adds an origin to an entry's URLs. The entry may have no site yet under which to look it up.
 func (c *Core) tie(e vault.Entry, origin string) error {
-	defer c.handle(saved{})
 	tied := e.Clone()
 	tied.URLs = append(tied.URLs, origin)
-	return c.store(c.ctx, vault.Change{Old: &e, New: &tied})
+	return c.writeForUser(func() error { return c.store(context.WithoutCancel(c.ctx), vault.Change{Old: &e, New: &tied}) })
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"horcrux/internal/wait"
 	"horcrux/manager/vault"
 )
 
@@ -16,14 +17,12 @@ type queuer interface {
 
 // Flush waits for the writes to the vault that are due.
 func (c *Core) Flush() {
-	c.mu.Lock()
-	for c.writes > 0 {
-		changed := c.changed
-		c.mu.Unlock()
-		<-changed
+	unfinished := func() (int, <-chan struct{}) {
 		c.mu.Lock()
+		defer c.mu.Unlock()
+		return c.writes, c.changed
 	}
-	c.mu.Unlock()
+	wait.Until(context.Background(), longest, unfinished, func(writes int) bool { return writes == 0 })
 }
 
 // write runs a write to the vault in the background, where Flush waits for it. The caller holds the lock.
@@ -68,12 +67,16 @@ func (c *Core) store(ctx context.Context, change vault.Change) error {
 	return err
 }
 
-// change is save for what the user does, which every form must see at once.
+// writeForUser runs a write that the user has asked for. Flush waits for it, and every form sees it at once.
+func (c *Core) writeForUser(do func() error) error {
+	c.update(func() { c.writes++ })
+	defer c.update(func() { c.writes-- })
+	defer c.handle(saved{})
+	return do()
+}
+
 func (f *Form) change(is func(vault.Entry) bool, edit func(*vault.Entry)) error {
-	f.core.update(func() { f.core.writes++ })
-	defer f.core.update(func() { f.core.writes-- })
-	defer f.core.handle(saved{})
-	return f.core.save(f.origin.String(), is, edit)
+	return f.core.writeForUser(func() error { return f.core.save(f.origin.String(), is, edit) })
 }
 
 // remember stores a lesson. One that cannot be stored counts until the browser ends.

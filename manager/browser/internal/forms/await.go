@@ -19,7 +19,7 @@ func (t task) awaitOutcome(ctx context.Context, swap boundary.Swap, patience tim
 	j := judgement{done: submission{t.form, swap.Description != "", swap.Status}, patience: patience}
 	start := time.Now()
 	for pause := readInterval; ; pause += readInterval / 4 {
-		s := t.readScene(ctx)
+		s := t.readPageState(ctx)
 		if ctx.Err() != nil {
 			return verdict{outcome: boundary.Unknown, evidence: "there was no time to see"}
 		}
@@ -30,7 +30,7 @@ func (t task) awaitOutcome(ctx context.Context, swap boundary.Swap, patience tim
 	}
 }
 
-// judgement is what the scenes since a submission add up to.
+// judgement is what the page states since a submission add up to.
 type judgement struct {
 	done     submission
 	patience time.Duration
@@ -46,7 +46,7 @@ type judgement struct {
 }
 
 // after is pure: it takes in what the tab shows when some time has passed since the submission.
-func (j judgement) after(s scene, passed time.Duration) judgement {
+func (j judgement) after(s pageState, passed time.Duration) judgement {
 	if s.closed && j.formStayed {
 		j.over = true // it is the user who has closed the tab, having given up
 		return j
@@ -76,7 +76,7 @@ func (j judgement) after(s scene, passed time.Duration) judgement {
 }
 
 // steadyFor is how long a page must keep to its outcome.
-func (j judgement) steadyFor(s scene) time.Duration {
+func (j judgement) steadyFor(s pageState) time.Duration {
 	plain := j.outcome == boundary.NeedsCode || s.moved && j.outcome != boundary.Accepted
 	switch {
 	case plain && j.final && !s.loading:

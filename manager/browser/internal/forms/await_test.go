@@ -11,13 +11,13 @@ import (
 type moment struct {
 	from   int64
 	markup string
-	scene
+	pageState
 }
 
 func TestOutcomeOverTime(t *testing.T) {
 	const complaint = loginForm + "<p>Incorrect username or password"
 	answered := traffic{answer: 200}
-	waiting, there, elsewhere, closed := scene{busy: true}, scene{traffic: answered}, scene{traffic: answered, moved: true}, scene{traffic: answered, closed: true}
+	waiting, there, elsewhere, closed := pageState{busy: true}, pageState{traffic: answered}, pageState{traffic: answered, moved: true}, pageState{traffic: answered, closed: true}
 	for name, test := range map[string]struct {
 		moments []moment
 		want    boundary.Outcome
@@ -30,7 +30,7 @@ func TestOutcomeOverTime(t *testing.T) {
 		"a page that thinks in silence":        {[]moment{{0, "<h1>Bank</h1>", there}, {2000, complaint, there}}, boundary.Rejected},
 		"a page that only drops its form":      {[]moment{{0, "<h1>Bank</h1>", there}}, boundary.Accepted},
 		"an old complaint and a slow server":   {[]moment{{0, complaint, waiting}, {5000, complaint, there}, {5200, content, elsewhere}}, boundary.Accepted},
-		"an old complaint and no known answer": {[]moment{{0, complaint, scene{}}, {5000, content, scene{}}}, boundary.Accepted},
+		"an old complaint and no known answer": {[]moment{{0, complaint, pageState{}}, {5000, content, pageState{}}}, boundary.Accepted},
 		"a refused user who goes elsewhere":    {[]moment{{0, complaint, there}, {2000, content + logOut, elsewhere}}, boundary.Rejected},
 		"a refused user who closes the dialog": {[]moment{{0, complaint, there}, {2000, content, there}}, boundary.Rejected},
 		"a user who gives up on the tab":       {[]moment{{0, loginForm, there}, {3000, "", closed}}, boundary.Unknown},
@@ -41,10 +41,10 @@ func TestOutcomeOverTime(t *testing.T) {
 			f := &form{Form: before.Forms[0], document: before.document, url: loginURL, texts: visibleTexts(before.frame)}
 			got := judgement{done: submission{form: f}, patience: answerLimit}
 			for passed := time.Duration(0); !got.over; passed += readInterval {
-				var s scene
+				var s pageState
 				for _, m := range test.moments {
 					if passed.Milliseconds() >= m.from {
-						s = m.scene
+						s = m.pageState
 						s.add(viewOf(t, m.markup, loginURL), f)
 					}
 				}

@@ -47,14 +47,14 @@ func (s *drivenLogin) sendCode(ctx context.Context, result Result) Result {
 // findCodeForm returns the form for an authenticator's code, or nil. It chooses that way if the page offers several.
 func (s *drivenLogin) findCodeForm(ctx context.Context) *login.Form {
 	takesAppCode := func(f detect.Form) bool { return !f.Hidden && (&form{Form: f}).takesAppCode() }
-	shown := func(s scene) bool { return s.code != nil && takesAppCode(*s.code) }
-	seen := s.readScene(ctx)
+	shown := func(s pageState) bool { return s.code != nil && takesAppCode(*s.code) }
+	seen := s.readPageState(ctx)
 	if choice := seen.stepIn.UseApp; choice != nil && !shown(seen) {
 		if control, err := seen.stepIn.frame.Element(ctx, choice.Node); err == nil && control.Click(ctx) == nil {
 			_, _ = s.driver.Look(ctx, loadLimit/2, func(v login.View) bool {
 				return slices.ContainsFunc(v.Frames, func(f login.Frame) bool { return slices.ContainsFunc(f.Forms, takesAppCode) })
 			})
-			seen = s.readScene(ctx)
+			seen = s.readPageState(ctx)
 		}
 	}
 	if !shown(seen) {

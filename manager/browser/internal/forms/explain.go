@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"horcrux/internal/wait"
 	"horcrux/manager/browser/internal/boundary"
 	"horcrux/manager/browser/internal/dialog"
 	"horcrux/manager/swap"
@@ -25,7 +26,7 @@ func isAny(err error, kinds ...error) bool {
 
 // explainVault says why the vault cannot be read, if that is still so.
 func (t task) explainVault(ctx context.Context) any {
-	if status := await(ctx, t.filled, longest, vaultAnswered); status.Readiness == boundary.Unreachable {
+	if status := wait.Until(ctx, longest, t.filled.Status, vaultAnswered); status.Readiness == boundary.Unreachable {
 		t.User.Fail(ctx, "Horcrux cannot log in to "+status.Site, status.VaultError)
 	}
 	return finished{}
@@ -47,7 +48,7 @@ func (t task) showAccounts(ctx context.Context) any {
 // explain follows a submission that got no swap.
 func (t task) explain(ctx context.Context) any {
 	// A first step has failed only if it is still there.
-	if !t.firstStep() || t.readScene(ctx).unchanged {
+	if !t.firstStep() || t.readPageState(ctx).unchanged {
 		t.retry(ctx, t.failure)
 	}
 	return finished{}
@@ -143,7 +144,7 @@ func (t task) offerFillChoice(ctx context.Context, status boundary.Status, failu
 	defer cancel()
 	go func() {
 		swapping := func(now boundary.Status) bool { return now.Sending || swapped(now) }
-		if swapping(await(ctx, t.filled, longest, swapping)) {
+		if swapping(wait.Until(ctx, longest, t.filled.Status, swapping)) {
 			cancel()
 		}
 	}()

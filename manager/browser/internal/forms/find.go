@@ -103,7 +103,7 @@ func (s *drivenLogin) passChallenge(ctx context.Context, url string) (*login.For
 		return seen.Login(), result, nil
 	}
 	// A code may follow the prompt, as it does a form with a password.
-	if seen := prompt.readScene(ctx); seen.code != nil && !seen.inside() {
+	if seen := prompt.readPageState(ctx); seen.code != nil && !seen.inside() {
 		s.task = prompt
 		s.markSubmitted()
 		result.Outcome, result.Evidence = boundary.NeedsCode, asksForCode

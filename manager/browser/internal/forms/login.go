@@ -135,7 +135,7 @@ func (s *drivenLogin) logIn(ctx context.Context, first *login.Form) (Result, err
 
 // stuck says why a login ended after its username.
 func (s *drivenLogin) stuck(ctx context.Context) (Result, error) {
-	seen := s.readScene(ctx)
+	seen := s.readPageState(ctx)
 	if status := max(seen.answer, seen.page); status >= http.StatusInternalServerError {
 		return Result{}, serverError(s.url, fmt.Sprint("HTTP ", status))
 	}

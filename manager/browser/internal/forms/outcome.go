@@ -50,10 +50,10 @@ func byStatus(status int) verdict {
 const asksForCode = "the page asks for a one-time code"
 
 // inside reports one of an account's own pages, which may have a box for a code. A second step may offer to log out too.
-func (s scene) inside() bool { return s.logOut && s.text > sparsePage }
+func (s pageState) inside() bool { return s.logOut && s.text > sparsePage }
 
-// judge is pure: it says what a scene means. The first sign that holds decides.
-func (s scene) judge(done submission) verdict {
+// judge is pure: it says what the state of a page means. The first sign that holds decides.
+func (s pageState) judge(done submission) verdict {
 	f, status := done.form, cmp.Or(done.status, s.answer)
 	kind := f.Kind
 	if f.codeOnly() {
@@ -106,7 +106,7 @@ func (s scene) judge(done submission) verdict {
 	return verdict{outcome: boundary.Accepted, evidence: "the form has gone, with no complaint", final: s.text > sparsePage && s.answered(done)}
 }
 
-func (s scene) complains(f *form, asksAgain bool) bool {
+func (s pageState) complains(f *form, asksAgain bool) bool {
 	// A page may always warn of failed logins. A change of password that fails twice in one way must not pass, though.
 	standing := s.complaint == f.complaint && s.unchanged && f.Kind != detect.PasswordChange
 	if s.complaint == "" || standing {
@@ -116,4 +116,4 @@ func (s scene) complains(f *form, asksAgain bool) bool {
 	return asksAgain || stillOutside
 }
 
-func (s scene) answered(done submission) bool { return done.swapped || s.answer != 0 }
+func (s pageState) answered(done submission) bool { return done.swapped || s.answer != 0 }

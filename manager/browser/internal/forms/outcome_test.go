@@ -68,7 +68,7 @@ func TestWhatTheNextPageMeans(t *testing.T) {
 	} {
 		before := viewOf(t, loginForm, loginURL)
 		f := &form{Form: before.Forms[0], document: before.document, url: loginURL}
-		s := scene{traffic: test.seen, moved: true}
+		s := pageState{traffic: test.seen, moved: true}
 		s.add(viewOf(t, test.markup, nextURL), f)
 		if got := s.judge(submission{form: f}); got.outcome != test.want {
 			t.Errorf("%s: got %s (%s), want %s", name, got.outcome, got.evidence, test.want)
@@ -88,7 +88,7 @@ func TestChangeOfPasswordInPlace(t *testing.T) {
 	} {
 		before := viewOf(t, change, loginURL)
 		f := &form{Form: before.Forms[0], document: before.document, texts: visibleTexts(before.frame)}
-		s := scene{traffic: traffic{answer: test.status}}
+		s := pageState{traffic: traffic{answer: test.status}}
 		s.add(viewOf(t, change+"<p>"+test.says, loginURL), f)
 		if got := s.judge(submission{form: f}); got.outcome != test.want {
 			t.Errorf("%+v: got %s (%s)", test, got.outcome, got.evidence)
@@ -101,7 +101,7 @@ func TestPageThatIsNotDoneYet(t *testing.T) {
 		"<p>Signing in…": true, `<meta http-equiv=Refresh content="2; url=/"><p>Thanks`: true,
 		"<p>Thanks": false, `<meta http-equiv=refresh content="300"><p>Thanks`: false,
 	} {
-		var s scene
+		var s pageState
 		if s.add(viewOf(t, markup, loginURL), &form{}); s.busy != want {
 			t.Errorf("%s: busy is %v", markup, s.busy)
 		}

@@ -6,24 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"horcrux/internal/wait"
 	"horcrux/manager/browser/internal/boundary"
 )
-
-// await waits up to limit for a condition, and returns the status as it then is.
-func await(ctx context.Context, filled boundary.FilledForm, limit time.Duration, condition func(boundary.Status) bool) boundary.Status {
-	ctx, cancel := context.WithTimeout(ctx, limit)
-	defer cancel()
-	for {
-		status, changed := filled.Status()
-		if condition(status) || ctx.Err() != nil {
-			return status
-		}
-		select {
-		case <-ctx.Done():
-		case <-changed:
-		}
-	}
-}
 
 func (r registration) status() boundary.Status {
 	status, _ := r.filled.Status()
@@ -36,7 +21,7 @@ func swapped(s boundary.Status) bool       { return s.Swap.Description != "" }
 // accounts waits for the site's accounts. It fails unless the form can be filled.
 func (r registration) accounts(ctx context.Context) (boundary.Status, error) {
 	r.filled.Note(boundary.Needed{})
-	status := await(ctx, r.filled, longest, vaultAnswered)
+	status := wait.Until(ctx, longest, r.filled.Status, vaultAnswered)
 	return status, cmp.Or(ctx.Err(), status.VaultError)
 }
 
@@ -48,7 +33,7 @@ func (r registration) hasCode(ctx context.Context) bool {
 // awaitVault waits up to limit for the vault. again says that the form is filled already.
 func awaitVault(limit time.Duration, again bool) job {
 	return func(t task, ctx context.Context) any {
-		status := await(ctx, t.filled, limit, vaultAnswered)
+		status := wait.Until(ctx, limit, t.filled.Status, vaultAnswered)
 		if status.Readiness == boundary.Unreachable {
 			t.User.Tell(status.Site, "cannot read the vault: %v", status.VaultError)
 		}
@@ -65,10 +50,10 @@ func (t task) awaitSwap(ctx context.Context) any {
 func (s step) settle(ctx context.Context, patience time.Duration) (boundary.Swap, error) {
 	decided := func(now boundary.Status) bool { return swapped(now) || now.Refusal != nil }
 	over := func(now boundary.Status) bool { return !now.Sending && (!now.Deciding || swapped(now)) }
-	if await(ctx, s.filled, sendLimit(patience, s.unattended()), decided).Refusal != nil {
-		await(ctx, s.filled, refusalGrace(patience), swapped)
+	if wait.Until(ctx, sendLimit(patience, s.unattended()), s.filled.Status, decided).Refusal != nil {
+		wait.Until(ctx, refusalGrace(patience), s.filled.Status, swapped)
 	}
-	switch end := await(ctx, s.filled, longest, over); {
+	switch end := wait.Until(ctx, longest, s.filled.Status, over); {
 	case ctx.Err() != nil:
 		return end.Swap, ctx.Err()
 	case swapped(end):

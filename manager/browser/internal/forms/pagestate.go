@@ -13,8 +13,8 @@ import (
 // plainLink is the least score of a link that says "log in".
 const plainLink = 10
 
-// scene is what a tab shows after a submission.
-type scene struct {
+// pageState is what a tab shows after a submission.
+type pageState struct {
 	traffic
 	closed, loading, errorPage bool
 	// busy says that the page waits for its server, says that it does, or is about to move on.
@@ -36,9 +36,9 @@ type scene struct {
 	text int
 }
 
-func (t task) readScene(ctx context.Context) scene {
+func (t task) readPageState(ctx context.Context) pageState {
 	now := t.tab.State()
-	s := scene{traffic: t.traffic(t.form), closed: now.Closed, loading: now.Loading, moved: t.document.Gone()}
+	s := pageState{traffic: t.traffic(t.form), closed: now.Closed, loading: now.Loading, moved: t.document.Gone()}
 	s.busy = s.pending
 	if now.Dialog.Opened.After(*t.since.Load()) {
 		s.complaint = complaintAmong(now.Dialog.Message)
@@ -52,7 +52,7 @@ func (t task) readScene(ctx context.Context) scene {
 var soonRefreshed = lazy.Regexp(`^\s*[0-5](\D|$)`)
 
 // add takes in one frame.
-func (s *scene) add(v view, f *form) {
+func (s *pageState) add(v view, f *form) {
 	s.complaint, s.logOut = cmp.Or(s.complaint, v.Complaint), s.logOut || v.LogOut
 	if v.document.IsMain() {
 		s.errorPage = strings.HasPrefix(v.frame.URL, "chrome-error:")
