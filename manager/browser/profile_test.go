@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io/fs"
 	"net/http"
@@ -32,6 +33,9 @@ func filesWith(t *testing.T, folder, text string) (paths []string) {
 			return err
 		}
 		content, err := os.ReadFile(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil // it was a temporary file
+		}
 		if bytes.Contains(content, []byte(text)) || bytes.Contains(content, wide) {
 			paths = append(paths, path)
 		}

@@ -3,16 +3,11 @@ package browser
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"encoding/json"
 	"flag"
 	"fmt"
-	"io"
-	"log"
 	"net/http"
-	"net/http/httptest"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -23,9 +18,7 @@ import (
 
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/browser/page"
-	"horcrux/internal/site"
 	"horcrux/internal/testenv"
-	"horcrux/internal/testenv/samples"
 	"horcrux/manager/browser/internal/forms"
 	"horcrux/manager/vault"
 )
@@ -53,160 +46,6 @@ func TestMain(m *testing.M) {
 var loopbackOnly = []string{
 	"--host-resolver-rules=MAP *.test 127.0.0.1, MAP *.github.io 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE *.localhost",
 	"--no-proxy-server", "--disable-background-networking", "--disable-component-update", "--disable-gpu", "--password-store=basic",
-}
-
-// memoryVault keeps entries as the vault does, and can be made slow or broken.
-type memoryVault struct {
-	mu      sync.Mutex
-	entries []vault.Entry
-	// gate, if not nil, holds lookups until it is closed.
-	gate        chan struct{}
-	beforeWrite func() error
-	// down, if not nil, is what lookups fail with.
-	down error
-}
-
-func (v *memoryVault) Lookup(_ context.Context, url string) (found []vault.Entry, _ error) {
-	v.mu.Lock()
-	gate, down := v.gate, v.down
-	v.mu.Unlock()
-	if down != nil {
-		return nil, down
-	}
-	if gate != nil {
-		<-gate
-	}
-	return v.at(url), nil
-}
-
-func (v *memoryVault) at(url string) (found []vault.Entry) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	for _, e := range v.entries {
-		if slices.Contains(e.Sites(), site.KeyOf(url)) {
-			found = append(found, e.Clone())
-		}
-	}
-	return found
-}
-
-func (v *memoryVault) Write(_ context.Context, changes []vault.Change) ([]vault.Entry, error) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if v.beforeWrite != nil {
-		if err := v.beforeWrite(); err != nil {
-			return nil, err
-		}
-	}
-	entry, old := changes[0].New.Clone(), changes[0].Old
-	if old == nil {
-		entry.ID = strconv.Itoa(len(v.entries))
-		v.entries = append(v.entries, entry)
-		return []vault.Entry{entry}, nil
-	}
-	i, _ := strconv.Atoi(old.ID)
-	if v.entries[i].Revision != old.Revision {
-		return nil, vault.ErrConflict
-	}
-	if entry.Revision += "+"; entry.Password != old.Password {
-		entry.History = append([]vault.OldPassword{{Password: old.Password}}, entry.History...)
-	}
-	v.entries[i] = entry
-	return []vault.Entry{entry}, nil
-}
-
-func (v *memoryVault) set(change func()) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	change()
-}
-
-func (v *memoryVault) add(entry vault.Entry) {
-	entry.Username, entry.Password = cmp.Or(entry.Username, username), cmp.Or(entry.Password, password)
-	_, _ = v.Write(context.Background(), []vault.Change{{New: &entry}})
-}
-
-// received is a request as a server got it. Place is its host, less the port, and path.
-type received struct {
-	Place, Query, Body string
-	Header             http.Header
-}
-
-// servers answers for every host, over HTTPS and HTTP.
-type servers struct {
-	secure, plain *httptest.Server
-	trust         string
-
-	mu       sync.Mutex
-	handlers map[string]http.HandlerFunc
-	got      []received
-}
-
-func startServers(t testing.TB) *servers {
-	certificate, err := samples.NewCertificate()
-	if err != nil {
-		t.Fatal(err)
-	}
-	s := &servers{handlers: map[string]http.HandlerFunc{}}
-	s.secure, s.plain = httptest.NewUnstartedServer(s), httptest.NewServer(s)
-	s.secure.TLS = &tls.Config{Certificates: []tls.Certificate{certificate}}
-	s.secure.Config.ErrorLog = log.New(io.Discard, "", 0)
-	s.secure.StartTLS()
-	s.trust = chrome.TrustFlag(s.secure.Certificate())
-	t.Cleanup(s.secure.Close)
-	t.Cleanup(s.plain.Close)
-	return s
-}
-
-func (s *servers) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	body, _ := io.ReadAll(r.Body)
-	r.Body = io.NopCloser(strings.NewReader(string(body)))
-	host, _, _ := strings.Cut(r.Host, ":")
-	s.mu.Lock()
-	s.got = append(s.got, received{host + r.URL.Path, r.URL.RawQuery, string(body), r.Header})
-	handler := s.handlers[host+r.URL.Path]
-	s.mu.Unlock()
-	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	for _, what := range []string{"Origin", "Methods"} {
-		w.Header().Set("Access-Control-Allow-"+what, "*")
-	}
-	if handler == nil {
-		fmt.Fprint(w, "<p id=done>Thank you")
-		return
-	}
-	handler(w, r)
-}
-
-func (s *servers) handle(place string, handler http.HandlerFunc) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.handlers[place] = handler
-}
-
-// serve answers with text, in which :TLS and :PLAIN stand for the two ports.
-func (s *servers) serve(place, text string) {
-	s.handle(place, func(w http.ResponseWriter, _ *http.Request) {
-		if strings.HasSuffix(place, ".js") {
-			w.Header().Set("Content-Type", "text/javascript")
-		}
-		fmt.Fprint(w, s.ports(text))
-	})
-}
-
-func (s *servers) ports(text string) string {
-	port := func(server *httptest.Server) string { return server.URL[strings.LastIndex(server.URL, ":"):] }
-	return strings.NewReplacer(":TLS", port(s.secure), ":PLAIN", port(s.plain)).Replace(text)
-}
-
-func (s *servers) url(place string) string {
-	host, path, _ := strings.Cut(place, "/")
-	return s.ports("https://" + host + ":TLS/" + path)
-}
-
-func (s *servers) requests(keep func(received) bool) []received {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.DeleteFunc(slices.Clone(s.got), func(r received) bool { return !keep(r) })
 }
 
 // rig is a browser, the sites that it visits, and a user who answers questions.
@@ -237,16 +76,20 @@ func newRig(t testing.TB, adjust ...func(*Options)) *rig {
 	if err != nil {
 		t.Fatal(err)
 	}
-	r := &rig{t: t, vault: &memoryVault{}, answers: map[string]Answer{}}
 	profile := t.TempDir()
-	r.servers = startServers(t)
+	r := &rig{t: t, servers: startServers(t), answers: map[string]Answer{}}
+	r.vault = &memoryVault{news: r.news}
+	tell := func(change func()) {
+		r.user(change)
+		r.news.send()
+	}
 	options := Options{
 		Chrome: path, Profile: profile, Headless: true, Flags: append([]string{r.trust}, loopbackOnly...), Vault: r.vault,
-		Report: func(line string) { r.user(func() { r.reports = append(r.reports, line) }) },
-		moved:  func(url string, to forms.State) { r.user(func() { r.moves = append(r.moves, move{url, to}) }) },
-		Copy:   func(text string) error { r.user(func() { r.clipboard = text }); return nil },
+		Report: func(line string) { tell(func() { r.reports = append(r.reports, line) }) },
+		moved:  func(url string, to forms.State) { tell(func() { r.moves = append(r.moves, move{url, to}) }) },
+		Copy:   func(text string) error { tell(func() { r.clipboard = text }); return nil },
 		Ask: func(_ context.Context, question Question) (answer Answer, asked bool) {
-			r.user(func() {
+			tell(func() {
 				r.asked = append(r.asked, question)
 				for part, scripted := range r.answers {
 					if strings.Contains(question.Title, part) {
@@ -311,9 +154,24 @@ func (r *rig) questions() (all []string) {
 	return all
 }
 
+// signal tells a waiting test that a form has moved, or that the user, the vault or a server has got something.
+type signal chan struct{}
+
+func (s signal) send() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}
+
+// until looks at each signal, and now and then for what gives none, such as a file or a process.
 func (r *rig) until(what string, condition func() bool) {
 	r.t.Helper()
-	for deadline := time.Now().Add(generous); !condition(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(generous); !condition(); {
+		select {
+		case <-r.news:
+		case <-time.After(100 * time.Millisecond):
+		}
 		if time.Now().After(deadline) {
 			r.user(func() { r.t.Logf("reports: %q", r.reports) })
 			r.t.Fatalf("gave up waiting for %s; questions: %q", what, r.questions())
@@ -405,7 +263,15 @@ func (r *rig) text(expression string) string {
 
 func (r *rig) awaitScript(expression string) {
 	r.t.Helper()
-	r.until(expression, func() bool { return evaluate[bool](r.t.Context(), r.tab, "Boolean("+expression+")") })
+	// The page watches for it, which spares a command for each look. A new document ends that early.
+	const watch = `new Promise((done) => {
+		const end = performance.now() + 1000;
+		(function look() {
+			try { if (%s) return done(true) } catch {}
+			if (performance.now() < end) setTimeout(look, 10); else done(false);
+		})();
+	})`
+	r.until(expression, func() bool { return evaluate[bool](r.t.Context(), r.tab, fmt.Sprintf(watch, expression)) })
 }
 
 // open loads a URL, or a blank page.
