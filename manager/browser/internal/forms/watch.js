@@ -27,7 +27,7 @@ function watch(fields, keys, badges, early, gestures) {
     burst: 100, // changes come in bursts, and one look will do for each
     idle: 200, // a busy page is never idle
     loading: 1500, // some documents never finish loading
-    adoption: 3000, // a submission must go on even if Horcrux never answers
+    adoption: 10000, // a submission must go on even if Horcrux never answers
     nextBox: 10, // a page may draw or enable a code's next box only after a key
     takeIn: 100, // a page needs a moment to take in what was filled
     redraw: 300, // and may then draw its form anew
