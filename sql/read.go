@@ -3,7 +3,6 @@ package sql
 import (
 	"context"
 	dbsql "database/sql"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"iter"
@@ -11,6 +10,11 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	jsonv1 "github.com/go-json-experiment/json/v1"
+	"golang.org/x/sync/errgroup"
 
 	"horcrux/analyze"
 	"horcrux/internal/site"
@@ -48,22 +52,32 @@ func (db *DB) Results(ctx context.Context, run scan.Run, include Include) iter.S
 }
 
 // pages streams what fetch returns, asking each time for what follows the last site, until a page is short.
+// It fetches the next page while the caller works through this one.
 func pages(size int, fetch func(last scan.Site, limit string) ([]scan.Result, error)) iter.Seq2[scan.Result, error] {
 	return func(yield func(scan.Result, error) bool) {
-		for last := (scan.Site{Rank: math.MinInt}); ; {
-			page, err := fetch(last, strconv.Itoa(size))
-			if err != nil {
+		var next []scan.Result
+		var ahead errgroup.Group
+		defer func() { _ = ahead.Wait() }()
+		fetchAfter := func(last scan.Site) {
+			ahead.Go(func() (err error) {
+				next, err = fetch(last, strconv.Itoa(size))
+				return err
+			})
+		}
+		fetchAfter(scan.Site{Rank: math.MinInt})
+		for more := true; more; {
+			if err := ahead.Wait(); err != nil {
 				yield(scan.Result{}, err)
 				return
 			}
+			page := next
+			if more = len(page) == size; more {
+				fetchAfter(page[size-1].Site)
+			}
 			for _, result := range page {
-				last = result.Site
 				if !yield(result, nil) {
 					return
 				}
-			}
-			if len(page) < size {
-				return
 			}
 		}
 	}
@@ -137,15 +151,18 @@ func (db *DB) results(ctx context.Context, include Include, sites string, args .
 	return page, err
 }
 
+// Decoding is most of the time that a report takes, and the standard decoder takes twice as long.
+var asStored = json.JoinOptions(jsonv1.FormatDurationAsNano(true), jsontext.AllowDuplicateNames(true))
+
 func readResult(rows *dbsql.Rows) (r scan.Result, err error) {
 	var finished dbsql.NullInt64
-	var facts, trail []byte
-	err = rows.Scan(&r.ID, &r.Rank, &r.URL, &r.Bare, &r.Status, &r.Reason, &finished, &facts, &trail, &r.Screenshot, &r.LastScreenshot)
+	var facts, trail dbsql.RawBytes
+	err = rows.Scan(&r.ID, &r.Rank, &r.URL, &r.Bare, (*string)(&r.Status), (*string)(&r.Reason), &finished, &facts, &trail, &r.Screenshot, &r.LastScreenshot)
 	if err != nil || !finished.Valid {
 		return r, err
 	}
 	r.Finished = time.UnixMilli(finished.Int64).UTC()
-	if err := errors.Join(json.Unmarshal(facts, &r), json.Unmarshal(trail, &r.Trail)); err != nil {
+	if err := errors.Join(json.Unmarshal(facts, &r, asStored), json.Unmarshal(trail, &r.Trail)); err != nil {
 		return r, fmt.Errorf("the stored result of %s is damaged: %w", r.URL, err)
 	}
 	return r, nil
