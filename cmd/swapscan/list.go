@@ -50,6 +50,9 @@ func (f *listFlags) each(command *cobra.Command, lists []string, take func(sitel
 	options := f.Options
 	options.Stdin = command.InOrStdin()
 	options.BadRow = func(err error) { fmt.Fprintln(warnings, "left out:", escape.Terminal(err.Error())) }
+	options.Guessed = func(name, encoding string) {
+		fmt.Fprintf(warnings, "warning: %s is not UTF-8, and was read as %s\n", escape.Terminal(name), encoding)
+	}
 	options.Unranked = func() {
 		f.unranked = true
 		fmt.Fprintln(warnings, "warning: the list has no ranks and is in alphabetical order, so a site's rank is only its row: "+

@@ -20,7 +20,8 @@ const maxLineBytes = 16 << 10
 type parser struct {
 	onRow      func(row) error
 	onBad      func(error) error
-	exclusions bool // the list is of hosts to leave alone
+	onGuess    func(name, encoding string) // may be nil
+	exclusions bool                        // the list is of hosts to leave alone
 
 	layout  layout
 	started bool    // a header or a site has been read
@@ -29,7 +30,11 @@ type parser struct {
 
 func (p *parser) parse(name string, r io.Reader) error {
 	p.layout, p.started, p.held = layout{exclusions: p.exclusions}, false, nil
-	lines := bufio.NewReader(textfile.NewReader(bounded.Reader(r, maxTextBytes)))
+	text := textfile.NewReader(bounded.Reader(r, maxTextBytes))
+	if text.Guessed() && p.onGuess != nil {
+		p.onGuess(name, text.Encoding())
+	}
+	lines := bufio.NewReader(text)
 	var line []byte
 	for number := 1; ; number++ {
 		var err error

@@ -24,10 +24,11 @@ type Site struct {
 // Options picks a part of the lists. Zero means no bound.
 type Options struct {
 	Limit            int
-	MinRank, MaxRank int         // inclusive
-	Stdin            io.Reader   // what "-" reads; os.Stdin if nil
-	BadRow           func(error) // is told the file and line of each row that is left out
-	Unranked         func()      // is called at the end if the sites have no ranks and are in alphabetical order
+	MinRank, MaxRank int                         // inclusive
+	Stdin            io.Reader                   // what "-" reads; os.Stdin if nil
+	BadRow           func(error)                 // is told the file and line of each row that is left out
+	Guessed          func(name, encoding string) // is told of a file that is not in UTF-8, and names no encoding
+	Unranked         func()                      // is called at the end if the sites have no ranks and are in alphabetical order
 }
 
 func (o Options) validate() error {
@@ -103,6 +104,7 @@ func (p *picker) readSource(s source) error {
 			usable = true
 			return p.take(r)
 		},
+		onGuess: p.Guessed,
 		onBad: func(err error) error {
 			if p.BadRow != nil && !p.isFull() {
 				p.BadRow(err)

@@ -238,6 +238,13 @@ func TestAListInAlphabeticalOrderHasNoRanks(t *testing.T) {
 	}
 }
 
+func TestAGuessedEncodingIsNamed(t *testing.T) {
+	var got string
+	if _, _, err := fromText("b\xfccher.de", Options{Guessed: func(_, encoding string) { got = encoding }}); err != nil || got != "windows-1252" {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 func TestAnyWayOfSavingGivesTheSameSites(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		domains := rapid.SliceOfNDistinct(rapid.StringMatching(`[a-z0-9]{1,8}\.(com|org|co\.uk)`), 1, 20, rapid.ID).Draw(t, "domains")

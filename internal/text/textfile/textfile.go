@@ -50,7 +50,7 @@ func decoderFor(data []byte, label string) (_ transform.Transformer, guessed str
 // many a short export for Hebrew, Thai or a Macintosh code page.
 func detect(data []byte) (label, guessed string) {
 	data, _, _ = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
-	if utf8.Valid(data) && !bytes.Contains(data, []byte{0}) {
+	if utf8.Valid(data) && bytes.Count(data, []byte{0}) <= len(data)/4 { // ASCII in UTF-16 is valid too, and half zeros
 		return "utf-8", ""
 	}
 	models := probe.NewCharSetGroupProbe(consts.NonCjkLangFilter, []probe.Probe{

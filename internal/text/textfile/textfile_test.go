@@ -17,7 +17,7 @@ func TestEncodings(t *testing.T) {
 	padding := strings.Repeat("a", 100)
 	for _, test := range []struct{ input, named, want, guessed string }{
 		{"", "", "", ""},
-		{"café\r\n", "", "café\r\n", ""},
+		{"café\x00\r\n", "", "café\x00\r\n", ""},
 		{"\xef\xbb\xbfcafé", "windows-1251", "café", ""},
 		{"\xff\xfea\x00\xe9\x00", "", "aé", ""},
 		{strings.Repeat("a\x00", 100) + "\xe9\x00", "", padding + "é", "utf-16le"},
