@@ -74,7 +74,7 @@ func Host(name string) (string, error) {
 		return addr.String(), nil
 	}
 	host, err := hostProfile.ToASCII(strings.TrimRight(name, ".。．｡"))
-	if err != nil || host == "" || strings.HasSuffix(host, ".") || !utf8.ValidString(name) || strings.ContainsFunc(host, notInHostName) {
+	if err != nil || !utf8.ValidString(name) || !isHostName(host) {
 		return "", errors.New("not a valid host name")
 	}
 	// A browser would read such a name as a shorthand for an IP address.
@@ -166,6 +166,7 @@ func isNumber(label string) bool {
 	return strings.Trim(label, "0123456789") == ""
 }
 
-func notInHostName(r rune) bool {
-	return (r < 'a' || r > 'z') && (r < '0' || r > '9') && r != '-' && r != '.' && r != '_'
+func isHostName(host string) bool {
+	const allowed = "abcdefghijklmnopqrstuvwxyz0123456789-._"
+	return host != "" && !strings.HasSuffix(host, ".") && strings.Trim(host, allowed) == ""
 }

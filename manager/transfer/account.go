@@ -131,8 +131,10 @@ func rivalFields(a, b vault.Entry) (indexes []int) {
 
 // sameSecrets reports whether two records may become one entry: nothing that is worth hiding differs.
 func sameSecrets(a, b vault.Entry) bool {
-	return a.Password == b.Password && a.TOTP == b.TOTP && slices.Equal(a.Fields, b.Fields) && slices.Equal(a.History, b.History) &&
-		(plainNote(a) == plainNote(b) || a.Password != "" && clash(a, b) == "")
+	sameLogin := a.Password == b.Password && a.TOTP == b.TOTP
+	sameRest := slices.Equal(a.Fields, b.Fields) && slices.Equal(a.History, b.History)
+	notesAgree := plainNote(a) == plainNote(b) || a.Password != "" && clash(a, b) == ""
+	return sameLogin && sameRest && notesAgree
 }
 
 // apart reports whether two entries with one of accountKeys in common are two accounts all the same:

@@ -90,7 +90,8 @@ func checkTOTP(secret string) error {
 	groups := strings.Fields(strings.ToLower(secret))
 	first, last := groups[0], groups[len(groups)-1]
 	uneven := len(last) > len(first) || slices.ContainsFunc(groups[:len(groups)-1], func(group string) bool { return len(group) != len(first) })
-	if !strings.ContainsAny(secret, ":=") && (uneven || fewWords().MatchString(secret) || slices.Contains(remarks, first)) {
+	isProse := uneven || fewWords().MatchString(secret) || slices.Contains(remarks, first)
+	if isProse && !strings.ContainsAny(secret, ":=") {
 		return errors.New("it does not look like a secret")
 	}
 	_, _, err := totp.Code(secret, time.Now())
@@ -105,11 +106,11 @@ var remarks = strings.Fields("yes no true false on off none null enabled disable
 func (r *Record) addURL(url string) {
 	e := &r.Entry
 	u, bare, err := site.Parse(url)
-	hasScheme := strings.Contains(url, "://")
+	isWord := err != nil || bare && !strings.ContainsAny(u.Host, ".:")
 	switch {
 	case url == "http://" || url == "https://": // the untouched default of several managers
 	case slices.Contains(e.URLs, url):
-	case e.Title == "" && !hasScheme && (err != nil || bare && !strings.ContainsAny(u.Host, ".:")):
+	case e.Title == "" && isWord && !strings.Contains(url, "://"):
 		e.Title = url // a name, in a format that has no other place for one
 	case len(e.URLs) == vault.MaxURLs:
 		e.Fields = append(e.Fields, vault.Field{Name: "URL", Value: url})

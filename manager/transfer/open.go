@@ -38,14 +38,16 @@ func Open(ctx context.Context, path string, opts Options) (*File, error) {
 	}
 	start := make([]byte, 32)
 	_, _ = source.ReadAt(start, 0) // which fails on a pipe, and takes nothing from it
-	switch extension := strings.ToLower(filepath.Ext(path)); {
+	extension := strings.ToLower(filepath.Ext(path))
+	isBinaryPGP := (extension == ".gpg" || extension == ".pgp") && start[0] >= 0x80
+	switch {
 	case bytes.HasPrefix(start, []byte(foreign.KDBXMagic)):
 		plain, err := decrypt.KeePass(ctx, path, opts.KeyFile, opts.foreign().AskPassphrase)
 		if err != nil {
 			return nil, err
 		}
 		return readDecrypted(bytes.NewReader(plain), opts)
-	case bytes.HasPrefix(start, []byte("-----BEGIN PGP MESSAGE")) || (extension == ".gpg" || extension == ".pgp") && start[0] >= 0x80:
+	case bytes.HasPrefix(start, []byte("-----BEGIN PGP MESSAGE")) || isBinaryPGP:
 		return openPGP(ctx, path, opts)
 	}
 	return Read(source, opts)

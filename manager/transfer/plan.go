@@ -107,7 +107,7 @@ func (f *File) foldDuplicates() {
 		rival := ""
 		for _, earlier := range related(accounts, r.Entry) {
 			first := &f.Records[earlier]
-			if first.Entry.Title == r.Entry.Title && sameSecrets(first.Entry, r.Entry) && !inOtherFolders(first.Entry, r.Entry) && !apart(first.Entry, r.Entry) {
+			if areOneLogin(first.Entry, r.Entry) {
 				if joined := merge(first.Entry, r.Entry); joined.Check() == nil {
 					first.Entry, r.Outcome, r.Reason = joined, Present, "joined with "+first.Where
 					break
@@ -127,6 +127,11 @@ func (f *File) foldDuplicates() {
 			accounts[key] = append(accounts[key], i)
 		}
 	}
+}
+
+func areOneLogin(a, b vault.Entry) bool {
+	separate := inOtherFolders(a, b) || apart(a, b)
+	return a.Title == b.Title && sameSecrets(a, b) && !separate
 }
 
 func completes(r *Record, held vault.Entry) bool {

@@ -36,7 +36,8 @@ type File struct {
 // apart from empty folders and the old manager's bookkeeping. Until then the file is worth keeping.
 func (f *File) Complete() bool {
 	return !f.leftOut && !slices.ContainsFunc(f.Records, func(r Record) bool {
-		return r.Outcome == Conflict || r.Outcome == Skipped && r.Reason != foreign.EmptyFolder && (r.Reason != emptyEntry || len(r.Entry.Tags) > 0)
+		isEmpty := r.Reason == foreign.EmptyFolder || r.Reason == emptyEntry && len(r.Entry.Tags) == 0
+		return r.Outcome == Conflict || r.Outcome == Skipped && !isEmpty
 	})
 }
 

@@ -113,8 +113,7 @@ func (r Request) Record(entries []vault.Entry, accepted bool) []vault.Change {
 	if !accepted && !known {
 		return nil
 	}
-	// A new password may replace only what is certainly this remote's own.
-	if !known && (len(entries) != 1 || r.sharesWithOthers(entries[0]) || r.username != "" && entries[0].Username != r.username) {
+	if !known && !r.isOnlyAccount(entries) {
 		e := vault.Entry{URLs: []string{r.Remote.String()}, Username: r.username, Password: r.password, Tags: []string{entry.GitTag}}
 		r.keepAttributes(&e)
 		return []vault.Change{{New: &e}}
@@ -134,6 +133,14 @@ func (r Request) Record(entries []vault.Entry, accepted bool) []vault.Change {
 		return nil
 	}
 	return []vault.Change{{Old: &old, New: &e}}
+}
+
+// isOnlyAccount reports whether there is one entry that is certainly this remote's own, which a new password may replace.
+func (r Request) isOnlyAccount(entries []vault.Entry) bool {
+	if len(entries) != 1 || r.sharesWithOthers(entries[0]) {
+		return false
+	}
+	return r.username == "" || entries[0].Username == r.username
 }
 
 // PasswordChanged forgets when the password that e had was to expire, or git would refuse the new one.

@@ -53,13 +53,16 @@ func (a address) sameHost(own address) bool { return site.SameHost(a.URL, own.UR
 // coversHost reports whether a names own's host: exactly, without its port, or by naming the whole site.
 func (a address) coversHost(own address) bool {
 	name := site.WithoutWWW(a.Hostname())
-	return a.sameHost(own) || a.Port() == "" && (name == site.WithoutWWW(own.Hostname()) || name == site.Key(a.URL) && len(a.segments) == 0)
+	wholeSite := name == site.Key(a.URL) && len(a.segments) == 0
+	anyPort := a.Port() == "" && (wholeSite || name == site.WithoutWWW(own.Hostname()))
+	return a.sameHost(own) || anyPort
 }
 
 // sharedPath counts the segments of the shorter path if it leads to the other, and is -1 if the two part ways.
 func (a address) sharedPath(own address) int {
 	n := min(len(a.segments), len(own.segments))
-	if !slices.Equal(a.segments[:n], own.segments[:n]) || a.RawQuery != own.RawQuery && a.RawQuery != "" && own.RawQuery != "" {
+	otherQuery := a.RawQuery != own.RawQuery && a.RawQuery != "" && own.RawQuery != ""
+	if otherQuery || !slices.Equal(a.segments[:n], own.segments[:n]) {
 		return -1
 	}
 	return n
@@ -70,7 +73,8 @@ func (a address) sharedPath(own address) int {
 func (a address) names(e vault.Entry) bool {
 	return saved(func(own address) bool {
 		sibling := a.Host != site.WithoutWWW(a.Host) && site.WithoutWWW(a.Hostname()) != site.WithoutWWW(own.Hostname())
-		return (a.sameHost(own) || a.bare && a.coversHost(own) && !sibling) && a.sharedPath(own) >= 0
+		covered := a.bare && a.coversHost(own) && !sibling
+		return (a.sameHost(own) || covered) && a.sharedPath(own) >= 0
 	})(e)
 }
 
@@ -88,7 +92,8 @@ func (a address) admitted(entries []vault.Entry) []vault.Entry {
 // IsNeighbour reports whether text is an address on e's site, and e was saved only for other hosts of it.
 func IsNeighbour(e vault.Entry, text string) bool {
 	a, ok := parseAddress(text)
-	return ok && slices.Contains(e.Sites(), site.Key(a.URL)) && !a.mayLogIn(e) && !strings.EqualFold(e.Title, text)
+	onSite := ok && slices.Contains(e.Sites(), site.Key(a.URL))
+	return onSite && !a.mayLogIn(e) && !strings.EqualFold(e.Title, text)
 }
 
 // nearest keeps those of a site's entries that were saved closest to the address.

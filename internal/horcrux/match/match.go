@@ -96,8 +96,10 @@ func (q Query) settle(at address, nearest, all []vault.Entry) ([]vault.Entry, er
 func (q Query) byName(all []vault.Entry) []vault.Entry {
 	text := strings.TrimSpace(q.Text)
 	found := q.narrow(entry.Filter(all, func(e vault.Entry) bool {
-		return text == "" || e.ID == text || entry.Fold(e.Title) == entry.Fold(text) ||
-			q.namesInFolder(e) || slices.Contains(e.URLs, text) || onLocalHost(e, text)
+		byTitle := entry.Fold(e.Title) == entry.Fold(text) || q.namesInFolder(e)
+		byAddress := slices.Contains(e.URLs, text) || onLocalHost(e, text)
+		named := e.ID == text || byTitle || byAddress
+		return text == "" || named
 	}))
 	return entry.Prefer(found, func(e vault.Entry) bool { return e.Title == text && text != "" })
 }

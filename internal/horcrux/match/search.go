@@ -62,7 +62,8 @@ func Similar(all []vault.Entry, text string) []vault.Entry {
 			name = escape.Clip(site.WithoutWWW(entry.Fold(name)), 80)
 			label, _, _ := strings.Cut(name, ".")
 			best = min(best, levenshtein.ComputeDistance(name, text), levenshtein.ComputeDistance(label, text))
-			if len(text) > 2 && (strings.Contains(name, text) || strings.HasSuffix(text, "."+name) || strings.HasPrefix(text, label+".")) {
+			overlaps := strings.Contains(name, text) || strings.HasSuffix(text, "."+name) || strings.HasPrefix(text, label+".")
+			if len(text) > 2 && overlaps {
 				best = min(best, 1)
 			}
 		}

@@ -30,7 +30,8 @@ func Edit(ctx context.Context, title, text string) (string, error) {
 		}
 		return nil
 	}
-	if os.Getenv("TERM") == "dumb" || checkLength(text) != nil || restoreControls(shown) != text || strings.ContainsFunc(shown, isDropped) {
+	comesBackWhole := restoreControls(shown) == text && !strings.ContainsFunc(shown, isDropped)
+	if os.Getenv("TERM") == "dumb" || checkLength(text) != nil || !comesBackWhole {
 		return "", ErrNotEditable
 	}
 	keys := huh.NewDefaultKeyMap()

@@ -105,7 +105,7 @@ func (k *keyboard) answer(echo io.Writer) (string, error) {
 		case key == pasteEnd:
 			pasting, k.pasteEnded = false, bytes.HasSuffix(text, []byte("\n"))
 			text, done = bytes.TrimSuffix(text, []byte("\n")), k.pasteEnded
-		case pasting || len(key) == 1 && key[0] >= ' ' && key != "\x7f" || key == "\t":
+		case pasting || isText(key) || key == "\t":
 			if len(text) >= MaxBytes {
 				tooLong, text = true, text[:0] // and read on, or the rest would go to the shell
 			}
@@ -132,3 +132,5 @@ func (k *keyboard) answer(echo io.Writer) (string, error) {
 	}
 	return string(text), nil
 }
+
+func isText(key string) bool { return len(key) == 1 && key[0] >= ' ' && key != "\x7f" }

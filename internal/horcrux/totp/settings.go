@@ -119,7 +119,7 @@ func parseQuery(query string) (url.Values, error) {
 		return nil, errors.New("only time-based codes are supported")
 	}
 	// The URI that Steam itself issues does not say that its codes are of another kind.
-	if digits := settings.Get("digits"); fromSteam && !settings.Has("encoder") && (digits == "" || digits == "5") {
+	if fromSteam && !settings.Has("encoder") && cmp.Or(settings.Get("digits"), "5") == "5" {
 		settings.Set("encoder", "steam")
 	}
 	if settings.Has("algorithm") {

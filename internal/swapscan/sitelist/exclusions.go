@@ -63,7 +63,8 @@ func (l *layout) readExclusions(cells []string) (rows []row, err error) {
 		words := strings.FieldsFunc(cell, separatesHosts)
 		for _, word := range words {
 			hosts, err := readExclusion(strings.TrimRight(strings.TrimFunc(word, isPadding), ".:!?"), onlyHosts)
-			if err == nil && hosts == nil && (word == "com" || len(words) == 1 && lostItsDot.MatchString(word)) {
+			mistyped := word == "com" || len(words) == 1 && lostItsDot.MatchString(word)
+			if err == nil && hosts == nil && mistyped {
 				err = errors.New("not a domain or URL")
 			}
 			if err != nil {
@@ -89,13 +90,11 @@ func readExclusion(word string, must bool) ([]string, error) {
 	if ranges, isRange, err := parseRange(word); isRange {
 		return ranges, err
 	}
-	_, isAddress := parseAddress(word)
-	isEmail := strings.Contains(word, "@") && !strings.Contains(word, "://") && !strings.HasPrefix(strings.TrimLeft(word, "*"), "@")
-	looksLikeHost := strings.ContainsAny(word, ".。．") || strings.Contains(word, "://") || strings.HasPrefix(word, "localhost") || strings.HasPrefix(word, "/")
-	if !isAddress && (word == "" || word == "/" || !must && (!looksLikeHost || isEmail || notAHost.MatchString(word))) {
-		return nil, nil
-	}
-	if !isAddress {
+	if _, isAddress := parseAddress(word); !isAddress {
+		mayBeHost := must || looksLikeHost(word)
+		if word == "" || word == "/" || !mayBeHost {
+			return nil, nil
+		}
 		word = strings.TrimLeft(strings.Replace(word, "://*.", "://", 1), "*.@")
 	}
 	r, err := parseSite(word)
@@ -110,6 +109,18 @@ func readExclusion(word string, must bool) ([]string, error) {
 		return nil, errors.New("a path that looks like another host: separate hosts with commas")
 	}
 	return []string{r.url.Host}, nil
+}
+
+// looksLikeHost tells a host, perhaps mistyped, from the names, dates and email addresses beside it.
+func looksLikeHost(word string) bool {
+	isEmail := strings.Contains(word, "@") && !strings.HasPrefix(strings.TrimLeft(word, "*"), "@")
+	switch {
+	case strings.Contains(word, "://"):
+		return true
+	case isEmail || notAHost.MatchString(word):
+		return false
+	}
+	return strings.ContainsAny(word, ".。．") || strings.HasPrefix(word, "localhost") || strings.HasPrefix(word, "/")
 }
 
 func parseAddress(text string) (netip.Addr, bool) {
@@ -130,7 +141,8 @@ func parseRange(word string) (prefixes []string, isRange bool, err error) {
 	}
 	first, isAddress := parseAddress(word[:at])
 	rest := word[at+1:]
-	if !isAddress || word[at] == '/' && (rest == "" || rest[0] < '0' || rest[0] > '9') {
+	isPath := word[at] == '/' && strings.IndexAny(rest, "0123456789") != 0
+	if !isAddress || isPath {
 		return nil, false, nil // a name, or a URL's path
 	}
 	if word[at] == '/' {

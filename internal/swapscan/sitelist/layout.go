@@ -62,18 +62,22 @@ func (l *layout) read(line string) (rows []row, isHeader bool, err error) {
 		rows, err = l.readUnnamed(cells, delimiter)
 	}
 	// A row of exclusions that names a host is never a header, whatever else it says.
-	if err != nil && (!l.exclusions || !strings.Contains(line, ".") || errors.Is(err, errNoHost)) && l.readHeader(cells, delimiter) {
+	mayBeHeader := !l.exclusions || !strings.Contains(line, ".") || errors.Is(err, errNoHost)
+	if err != nil && mayBeHeader && l.readHeader(cells, delimiter) {
 		return nil, true, nil
 	}
 	return rows, false, err
 }
 
-var spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])$`)
+var (
+	remark           = regexp.MustCompile(`^(#|// |//$|(?i:sep=)$)`)
+	spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])$`)
+)
 
 func isRemark(cells []string) bool {
 	for _, cell := range cells {
 		if cell != "" {
-			return cell[0] == '#' && !spreadsheetError.MatchString(cell) || cell == "//" || strings.HasPrefix(cell, "// ") || strings.EqualFold(cell, "sep=")
+			return remark.MatchString(cell) && !spreadsheetError.MatchString(cell)
 		}
 	}
 	return true

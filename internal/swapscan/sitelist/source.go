@@ -90,7 +90,8 @@ func resemblesFile(arg string, r row) bool {
 func hasKnownEnding(host string) bool {
 	suffix, icann := publicsuffix.PublicSuffix(host)
 	_, isAddress := parseAddress(host)
-	return isAddress || icann || strings.Contains(suffix, ".") || slices.Contains(privateTLDs, suffix)
+	listed := icann || strings.Contains(suffix, ".")
+	return isAddress || listed || slices.Contains(privateTLDs, suffix)
 }
 
 func fileSource(name string) source {

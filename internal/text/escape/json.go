@@ -18,7 +18,10 @@ func JSON(value any, indent string) ([]byte, error) {
 		return nil, err
 	}
 	acts := func(r rune) bool {
-		return r == '<' || r >= 0x7f && (unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r))
+		if r < 0x7f {
+			return r == '<'
+		}
+		return unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)
 	}
 	if !bytes.ContainsFunc(text.Bytes(), acts) {
 		return text.Bytes(), nil

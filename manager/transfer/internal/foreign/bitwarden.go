@@ -7,8 +7,8 @@ const bitwardenText = "0" // a type of field
 func isBitwarden(document *node) bool {
 	items := document.at("items")
 	return (len(items.all()) > 0 || document.hasAny("encrypted", "folders", "collections")) && items.mostly(func(item *node) bool {
-		return item.has("name") && item.peek("login") == "" && !item.has("title") && !isFlatRecord(item) &&
-			item.hasAny("login", "card", "identity", "secureNote", "sshKey", "folderId", "notes")
+		ofAnotherManager := item.peek("login") != "" || item.has("title") || isFlatRecord(item)
+		return !ofAnotherManager && item.has("name") && item.hasAny("login", "card", "identity", "secureNote", "sshKey", "folderId", "notes")
 	})
 }
 

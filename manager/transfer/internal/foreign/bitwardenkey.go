@@ -49,10 +49,11 @@ func bitwardenKey(document *node, password string) ([]byte, error) {
 	salt, passes := []byte(document.peek("salt")), atoi(document.peek("kdfIterations"))
 	memoryMiB, lanes := atoi(document.peek("kdfMemory")), atoi(document.peek("kdfParallelism"))
 	within := func(n, most int) bool { return n >= 1 && n <= most }
+	argonIsBounded := within(passes, 10) && within(memoryMiB, 1024) && within(lanes, 16)
 	switch kind := atoi(document.peek("kdfType")); {
 	case kind == 0 && within(passes, 2_000_000):
 		return pbkdf2.Key(sha256.New, password, salt, passes, 32)
-	case kind == 1 && within(passes, 10) && within(memoryMiB, 1024) && within(lanes, 16):
+	case kind == 1 && argonIsBounded:
 		hashed := sha256.Sum256(salt)
 		return argon2.IDKey([]byte(password), hashed[:], uint32(passes), uint32(memoryMiB)<<10, uint8(lanes), 32), nil
 	}
@@ -69,10 +70,13 @@ func openBitwarden(key []byte, sealed string) ([]byte, error) {
 		}
 		parts = append(parts, part)
 	}
-	if len(parts) != 3 || len(parts[0]) != aes.BlockSize || len(parts[1]) == 0 || len(parts[1])%aes.BlockSize != 0 {
+	if len(parts) != 3 {
 		return nil, errBitwardenDamaged
 	}
 	iv, text, tag := parts[0], parts[1], parts[2]
+	if len(iv) != aes.BlockSize || len(text) == 0 || len(text)%aes.BlockSize != 0 {
+		return nil, errBitwardenDamaged
+	}
 	cipherKey, cipherErr := hkdf.Expand(sha256.New, key, "enc", 32)
 	macKey, macErr := hkdf.Expand(sha256.New, key, "mac", 32)
 	block, err := aes.NewCipher(cipherKey)

@@ -19,8 +19,7 @@ func (it *Item) setCell(c column, cell string) {
 	if cell == "" || it.setJSON(c, trimmed) {
 		return
 	}
-	// A place such as St.Gallen has capitals, and a bare host has none.
-	if c.role == roleOther && slices.Contains(addressNames, c.folded) && isURL(trimmed) && (strings.Contains(trimmed, "://") || trimmed == strings.ToLower(trimmed)) {
+	if c.role == roleOther && slices.Contains(addressNames, c.folded) && isURLAndNoPlace(trimmed) {
 		c.role = roleURL
 	}
 	switch c.role {
@@ -78,6 +77,11 @@ func (it *Item) setCell(c column, cell string) {
 	}
 }
 
+// isURLAndNoPlace goes by capitals, which a place such as St.Gallen has and a bare host has not.
+func isURLAndNoPlace(text string) bool {
+	return isURL(text) && (strings.Contains(text, "://") || text == strings.ToLower(text))
+}
+
 // flag reads yes, no, or the date of a yes. Anything else is kept as a field.
 func (it *Item) flag(c column, cell string) bool {
 	_, dateErr := parseTime(cell, dayOrder{dayFirst: true})
@@ -98,7 +102,7 @@ func (it *Item) offerDate(standard *time.Time, name, cell string) {
 
 // setJSON reports whether a cell holds a list of URLs, tags or fields as JSON, and if so reads it.
 func (it *Item) setJSON(c column, cell string) bool {
-	if c.role != roleURL && c.role != roleTags && c.role != roleFields || !strings.HasPrefix(cell, "[") && !strings.HasPrefix(cell, "{") {
+	if !c.role.isList() || strings.IndexAny(cell, "[{") != 0 {
 		return false
 	}
 	documents, err := parseJSON(cell)

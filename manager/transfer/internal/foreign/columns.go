@@ -37,7 +37,10 @@ const (
 // isLoginPart reports whether a label among an entry's fields may claim this role.
 func (r role) isLoginPart() bool { return r >= roleURL && r <= roleOTP }
 
-// columnNames lists headers as fold spells them. Where a file has several
+// isList reports whether a column of this role may hold several values.
+func (r role) isList() bool { return r == roleURL || r == roleTags || r == roleFields }
+
+// columnNames lists headers as delimited.Fold spells them. Where a file has several
 // columns of one role, the earlier name here wins and the others become fields.
 var columnNames = map[role]string{
 	roleTitle: "title name displayname entryname itemname recordname secretname passwordname nickname account accountname sitename " +
@@ -152,8 +155,9 @@ func (h header) hasNames(names string) bool {
 	})
 }
 
-func (h header) has(r role) bool {
-	return slices.ContainsFunc(h, func(c column) bool { return c.role == r })
+// has reports whether there is a column of any of the roles.
+func (h header) has(roles ...role) bool {
+	return slices.ContainsFunc(h, func(c column) bool { return slices.Contains(roles, c.role) })
 }
 
 func (h header) recognised() (count int) {
@@ -168,16 +172,24 @@ func (h header) recognised() (count int) {
 // plausible reports whether this row heads logins or one-time passwords, or notes and nothing else.
 func (h header) plausible() bool {
 	h = slices.DeleteFunc(slices.Clone(h), func(c column) bool { return c.name == "" })
-	named := h.has(roleTitle) || h.has(roleURL) || h.has(roleUsername)
-	secret := h.has(rolePassword) || h.has(roleLabelledLines) || h.has(roleOTP) && len(h) == h.recognised()
-	return named && secret && !h.isAuthenticator() && !slices.ContainsFunc(h, func(c column) bool { return isAddress(c.name) }) ||
-		len(h) <= 3 && len(h) == h.recognised() && h.has(roleTitle) && h.has(roleNotes)
+	allKnown, hasNotes := len(h) == h.recognised(), h.has(roleTitle) && h.has(roleNotes)
+	switch {
+	case len(h) <= 3 && allKnown && hasNotes:
+		return true
+	case h.isAuthenticator() || slices.ContainsFunc(h, func(c column) bool { return isAddress(c.name) }):
+		return false
+	}
+	hasSecret := h.has(rolePassword, roleLabelledLines) || h.has(roleOTP) && allKnown
+	return hasSecret && h.namesEntries()
 }
+
+// namesEntries reports whether there is a column by which to find an entry.
+func (h header) namesEntries() bool { return h.has(roleTitle, roleURL, roleUsername) }
 
 // isAuthenticator reports whether the only column that could hold a password is a "secret" from which codes are made.
 func (h header) isAuthenticator() bool {
-	return h.hasNames("secret") && slices.ContainsFunc(strings.Fields("issuer digits period counter"), h.hasNames) &&
-		!slices.ContainsFunc(h, func(c column) bool { return c.role == rolePassword && c.folded != "secret" })
+	hasOtherPassword := slices.ContainsFunc(h, func(c column) bool { return c.role == rolePassword && c.folded != "secret" })
+	return h.hasNames("secret") && !hasOtherPassword && slices.ContainsFunc(strings.Fields("issuer digits period counter"), h.hasNames)
 }
 
 var address = lazy.Regexp(`^[a-zA-Z][\w+.-]*://\S|^\S+@\S+\.\w+$|^www\.\w`)

@@ -21,6 +21,7 @@ func (t *table) measure(rows []delimited.Row, endsLine bool) {
 // checkRow warns of the likeliest way in which a row's password may not be the one that was meant.
 func (it *Item) checkRow(r delimited.Row, cutShort bool) {
 	it.Misaligned = it.Misaligned || r.Broken || r.StrayQuote
+	isLogin := len(it.URLs) > 0 || it.Username != ""
 	switch {
 	case r.Broken:
 		it.Skip = "the row is damaged or the file is cut short: a quote is never closed, or there are too many cells"
@@ -28,7 +29,7 @@ func (it *Item) checkRow(r delimited.Row, cutShort bool) {
 		it.warnf("the row has a stray quote, which was kept as text")
 	case cutShort:
 		it.warnf("the last row has fewer cells than the others, so the file may be cut short")
-	case isWebAddress(it.Password) && (len(it.URLs) > 0 || it.Username != "") && !slices.ContainsFunc(it.URLs, isURL):
+	case isWebAddress(it.Password) && isLogin && !slices.ContainsFunc(it.URLs, isURL):
 		it.Misaligned = true
 		it.warnf("the password is a web address, so the columns may be in another order: --columns names them")
 	case spreadsheetDamage().MatchString(it.Password):

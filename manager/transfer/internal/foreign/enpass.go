@@ -11,7 +11,8 @@ func isEnpass(document *node) bool {
 	items := document.at("items")
 	return len(items.all()) > 0 && items.mostly(func(item *node) bool {
 		labelled := item.at("fields").mostly(func(field *node) bool { return field.has("label", "type", "value") })
-		return item.has("title") && !item.has("password") && (labelled || item.has("template_type") || item.has("category", "note"))
+		inEnpassShape := labelled || item.has("template_type") || item.has("category", "note")
+		return inEnpassShape && item.has("title") && !item.has("password")
 	})
 }
 
@@ -97,7 +98,7 @@ func isEnpassRow(cells []string) (fits, certain bool) {
 
 func (x *Export) readEnpassRows(rows []delimited.Row) {
 	// A spreadsheet pads the rows. A last cell with only empty ones after it is then a label or the note.
-	labels := map[string]bool{"Security question": true, "Phone number": true, "ADDITIONAL DETAILS": true}
+	labels := map[string]bool{"Security question": true, "*Security answer": true, "Phone number": true, "ADDITIONAL DETAILS": true}
 	for _, r := range rows {
 		cells := r.Unpadded()
 		for i := 1; i+1 < len(cells); i += 2 {
@@ -110,7 +111,7 @@ func (x *Export) readEnpassRows(rows []delimited.Row) {
 		if len(cells)%2 == 1 {
 			last := cells[len(cells)-1]
 			role := columnNamed(last).role
-			isLabel := labels[last] || last == "*Security answer" || role.isLoginPart() && role != roleNotes
+			isLabel := labels[last] || role.isLoginPart() && role != roleNotes
 			if !isLabel || len(cells)+1 == len(r.Cells) {
 				it.Notes = last
 			}

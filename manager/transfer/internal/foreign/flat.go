@@ -79,7 +79,7 @@ func (it *Item) setNested(c column, n *node) {
 		it.export.discard(n, "secret field_type "+kind+"_Type "+kind+"_Selector")
 		it.keepRest(name, value)
 		it.keepRest(name, n)
-	case c.role == roleURL || c.role == roleTags || c.role == roleFields:
+	case c.role.isList():
 		for _, child := range n.children {
 			it.setNested(c, child)
 		}

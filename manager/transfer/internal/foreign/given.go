@@ -25,7 +25,7 @@ func (x *Export) givenLayout(s delimited.Scanner, columns string) (table, delimi
 			x.leaveOutf("column %d was left out, as --columns says", c.index+1)
 		}
 	}
-	if !t.header.has(roleTitle) && !t.header.has(roleURL) && !t.header.has(roleUsername) {
+	if !t.header.namesEntries() {
 		return t, s, errors.New("--columns must name a title, a url or a username")
 	}
 	if err := checkSpelling(t.header); err != nil {

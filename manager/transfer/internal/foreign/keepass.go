@@ -10,8 +10,6 @@ import (
 	"net/url"
 	"strings"
 	"time"
-
-	"horcrux/internal/text/delimited"
 )
 
 // xmlRefusals say what a file seems to be, by its top element.
@@ -104,48 +102,6 @@ func (r *keePassReader) walk(group *node, in keePassGroup) error {
 	r.discardOf("groups", group, "Tags")
 	r.discard(group, keePassBookkeeping+"IsExpanded DefaultAutoTypeSequence EnableAutoType EnableSearching LastTopVisibleEntry")
 	return nil
-}
-
-// keePassSetting returns a value that a plugin or KeePassXC keeps with an entry or group.
-func keePassSetting(n *node, key string) string {
-	for _, setting := range n.at("CustomData").all() {
-		if setting.peek("Key") == key {
-			return setting.peek("Value")
-		}
-	}
-	return ""
-}
-
-func isHiddenFromBrowser(n *node, inherited bool) bool {
-	if own := keePassSetting(n, "BrowserHideEntry"); own != "" {
-		return isSet(own)
-	}
-	return inherited
-}
-
-func (it *Item) readKeePassBrowserSettings(entry *node) {
-	for _, key := range []string{"BrowserOnlyHttpAuth", "BrowserNotHttpAuth", "BrowserSkipAutoSubmit"} {
-		if isSet(keePassSetting(entry, key)) {
-			it.loseSetting(key)
-		}
-	}
-	if access, err := parseJSON(keePassSetting(entry, "KeePassXC-Browser Settings")); err == nil && len(access) == 1 {
-		for _, host := range access[0].at("Deny").takeEach() {
-			it.addURL(host)
-			it.setMode(host, matchNever)
-		}
-	}
-}
-
-// addKeePassURL follows KeePassXC, to which an additional URL in quotes is exact, and one with a star a pattern.
-func (it *Item) addKeePassURL(url string) {
-	if exact := delimited.Unquote(url); exact != url {
-		url = exact
-		it.setMode(url, matchPath)
-	} else if strings.Contains(url, "*") {
-		it.setMode(url, matchPattern)
-	}
-	it.addURL(url)
 }
 
 // keePassStrings returns the values of an entry or of one of its versions.

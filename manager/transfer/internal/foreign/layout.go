@@ -26,12 +26,13 @@ func (x *Export) findLayout(text, columns string, anyHeader bool) (table, delimi
 	}
 	sample := s.Peek(delimited.SampleRows)
 	t := newTable(title.Row)
+	fewKnown := t.dialect.name == genericCSV && t.header.recognised() <= 2 && title.Filled() > 2
 	switch {
 	case found && t.header.isEnpass():
 		t.dialect = dialect{name: enpassCSV}
 	case t.dialect.name == genericCSV && isEnpassTable(sample):
 		return table{dialect: dialect{name: enpassCSV}}, s, nil
-	case found && t.dialect.name == genericCSV && t.header.recognised() <= 2 && title.Filled() > 2:
+	case found && fewKnown:
 		x.doubt = fmt.Sprintf("line %d was read as the names of the columns, though few of them are known: if it is an entry, give --columns", title.Line)
 	case found:
 	case anyHeader && len(sample) > 0:
@@ -105,7 +106,8 @@ func isKeeperTable(sample []delimited.Row) bool {
 	}
 	delete(passwords, "")
 	delete(shared, "")
-	return len(shared) < max(2, len(passwords)) && 10*odd <= len(sample) && urls[4] > others && urls[0]+urls[3] < urls[4] && urls[2] < urls[4]
+	urlsAreFifth := urls[4] > max(others, urls[0]+urls[3], urls[2])
+	return urlsAreFifth && len(shared) < max(2, len(passwords)) && 10*odd <= len(sample)
 }
 
 var hostName = lazy.Regexp(`^[\w-]+(\.[\w-]+)*\.[a-zA-Z]{2,}([:/]\S*)?$`)
@@ -135,7 +137,8 @@ func unknownTable(sample []delimited.Row) error {
 		return errors.New("this seems to be a table with a header, but no column of it is known to hold a password: " +
 			"name that column, as in --columns password=NAME, or if there is none, give --columns title=NAME")
 	}
-	if isLabelled(sample[0]) || len(sample) > 2 && isLabelled(sample[1]) && isLabelled(sample[2]) {
+	labelledBelowTitle := len(sample) > 2 && isLabelled(sample[1]) && isLabelled(sample[2])
+	if isLabelled(sample[0]) || labelledBelowTitle {
 		return errors.New("this seems to be a list of labelled lines, not a table: in your manager, export a CSV file")
 	}
 	return fmt.Errorf("this seems to be a table of %d columns, but no first row names its columns in a way that is known: "+

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"horcrux/internal/site"
+	"horcrux/internal/text/delimited"
 )
 
 // matchMode says on which pages the old manager filled the login of a URL.
@@ -72,7 +73,7 @@ func (it *Item) applyModes() {
 		}
 	}
 	it.URLs = kept
-	it.HostOnly = it.HostOnly || used[matchHost] || used[matchPath] || used[matchUnknown]
+	it.HostOnly = used[matchHost] || used[matchPath] || used[matchUnknown]
 	slices.Sort(barred)
 	keptSites := sitesOf(kept)
 	for _, url := range slices.Compact(barred) {
@@ -101,3 +102,45 @@ func sitesOf(urls []string) map[string]bool {
 
 // loseSetting names a choice of the user's that Horcrux cannot carry over.
 func (it *Item) loseSetting(what string) { it.warnf("a setting is lost: %s", what) }
+
+// keePassSetting returns a value that a plugin or KeePassXC keeps with an entry or group.
+func keePassSetting(n *node, key string) string {
+	for _, setting := range n.at("CustomData").all() {
+		if setting.peek("Key") == key {
+			return setting.peek("Value")
+		}
+	}
+	return ""
+}
+
+func isHiddenFromBrowser(n *node, inherited bool) bool {
+	if own := keePassSetting(n, "BrowserHideEntry"); own != "" {
+		return isSet(own)
+	}
+	return inherited
+}
+
+func (it *Item) readKeePassBrowserSettings(entry *node) {
+	for _, key := range []string{"BrowserOnlyHttpAuth", "BrowserNotHttpAuth", "BrowserSkipAutoSubmit"} {
+		if isSet(keePassSetting(entry, key)) {
+			it.loseSetting(key)
+		}
+	}
+	if access, err := parseJSON(keePassSetting(entry, "KeePassXC-Browser Settings")); err == nil && len(access) == 1 {
+		for _, host := range access[0].at("Deny").takeEach() {
+			it.addURL(host)
+			it.setMode(host, matchNever)
+		}
+	}
+}
+
+// addKeePassURL follows KeePassXC, to which an additional URL in quotes is exact, and one with a star a pattern.
+func (it *Item) addKeePassURL(url string) {
+	if exact := delimited.Unquote(url); exact != url {
+		url = exact
+		it.setMode(url, matchPath)
+	} else if strings.Contains(url, "*") {
+		it.setMode(url, matchPattern)
+	}
+	it.addURL(url)
+}

@@ -77,8 +77,7 @@ var passLabel = lazy.Regexp(`^([\pL\pN][\pL\pN_.-]*(?: [\pL\pN_.-]+){0,3}):( ?)(
 // The username is that of a line so labelled, or else the one in the file's name, or else an email address.
 func (it *Item) readPassText(text, fileUsername string) {
 	text = strings.TrimSuffix(strings.ReplaceAll(text, "\r\n", "\n"), "\n")
-	// A key, a document or one of gopass's attachments is a secret as a whole.
-	if strings.HasPrefix(text, "-----BEGIN ") || strings.HasPrefix(text, "{") && json.Valid([]byte(text)) || strings.HasPrefix(text, "Content-Disposition: ") {
+	if isDocument(text) {
 		it.Password = text
 		return
 	}
@@ -102,7 +101,7 @@ func (it *Item) readPassText(text, fileUsername string) {
 			notes = append(notes, line)
 		case isOTPURI(line):
 			labels, values = append(labels, "otpauth"), append(values, line)
-		case isURL(line) && strings.HasPrefix(line, "http") && !strings.Contains(line, " ") && len(it.URLs) == 0:
+		case isWebAddress(line) && !strings.Contains(line, " ") && len(it.URLs) == 0:
 			it.addURL(line)
 		case match != nil && columnNamed(match[1]).role == roleNotes:
 			notes = append(notes, match[3])
@@ -124,6 +123,12 @@ func (it *Item) readPassText(text, fileUsername string) {
 		it.addLabelled(c.name, value, false)
 	}
 	it.checkFirstLine()
+}
+
+// isDocument reports a key, a JSON document or one of gopass's attachments, each of which is a secret as a whole.
+func isDocument(text string) bool {
+	isJSON := strings.HasPrefix(text, "{") && json.Valid([]byte(text))
+	return isJSON || strings.HasPrefix(text, "-----BEGIN ") || strings.HasPrefix(text, "Content-Disposition: ")
 }
 
 // startsWithLabel reports whether the first line is no password: it names a part of

@@ -113,8 +113,11 @@ func (n *node) takeAll() (count int) {
 }
 
 func (n *node) isEmpty() bool {
-	return n == nil || (n.value == "" || n.literal && n.value == "false") && !slices.ContainsFunc(n.children, func(child *node) bool { return !child.isEmpty() })
+	return n == nil || !n.hasValue() && !slices.ContainsFunc(n.children, func(child *node) bool { return !child.isEmpty() })
 }
+
+// hasValue counts JSON's false as none.
+func (n *node) hasValue() bool { return n.value != "" && (!n.literal || n.value != "false") }
 
 // discard takes the old manager's bookkeeping out of n. The names are separated by spaces.
 func (x *Export) discard(n *node, names string) { x.discardOf("", n, names) }
@@ -149,7 +152,7 @@ func (it *Item) keepRest(name string, n *node) {
 	if n == nil {
 		return
 	}
-	if !n.literal || n.value != "false" {
+	if n.hasValue() {
 		it.addField(name, n.value)
 	}
 	for _, child := range n.children {
