@@ -115,6 +115,9 @@ func (r Request) Record(entries []vault.Entry, accepted bool) []vault.Change {
 	}
 	if !known && !r.isOnlyAccount(entries) {
 		e := vault.Entry{URLs: []string{r.Remote.String()}, Username: r.username, Password: r.password, Tags: []string{entry.GitTag}}
+		if !r.IsWeb() { // such an entry is found by its exact URL, which people type without a slash
+			e.URLs[0] = strings.TrimSuffix(e.URLs[0], "/")
+		}
 		r.keepAttributes(&e)
 		return []vault.Change{{New: &e}}
 	}
