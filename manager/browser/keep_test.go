@@ -65,6 +65,59 @@ func TestNoPasswordIsLostOrSavedWrong(t *testing.T) {
 			}
 		})
 	}
+	r.run("a page that replaces the box to show its text", func(t *testing.T) {
+		r.generate("show.test", registration)
+		r.text(`for (const box of document.querySelectorAll("[type=password]")) {
+			box.replaceWith(Object.assign(document.createElement("input"), {name: box.name, value: box.value}))
+		}`)
+		r.awaitScript("document.forms[0].fresh.style.outline")
+		r.awaitBadge("A stand-in")
+		r.typeInto("[name=user]", "grace"+page.Enter)
+		form, _ := url.ParseQuery(r.awaitRequest("show.test/join").Body)
+		if saved := r.account("show.test"); saved.Username != "grace" || saved.Password != form.Get("fresh") {
+			t.Errorf("sent %v and saved %+v", form, saved)
+		}
+	})
+	r.run("a page that takes its form away", func(t *testing.T) {
+		dummy := r.generate("away.test", registration)
+		r.typeInto("[name=user]", "grace")
+		r.text("document.forms[0].remove()")
+		r.awaitReport("saved a new password for grace")
+		if saved := r.account("away.test"); saved.History[0].Password != dummy {
+			t.Errorf("saved %+v", saved)
+		}
+	})
+	r.run("a taken name on one page, and the password on the next", func(t *testing.T) {
+		r.vault.add(vault.Entry{URLs: []string{r.url("steps.test")}, Username: "ada@mail.test"})
+		r.vault.add(vault.Entry{URLs: []string{r.url("steps.test")}})
+		r.serve("steps.test/first", `<h1>Create an account</h1><form method=post action=/second><input type=email name=address><button>Next</button></form>`)
+		r.serve("steps.test/join", welcome)
+		r.open(r.url("steps.test/first"))
+		r.typeInto("[name=address]", "ada@mail.test"+page.Enter)
+		r.awaitRequest("steps.test/second")
+		r.answer("Which account", 0)
+		r.generate("steps.test", regexp.MustCompile(`<input name=user.*?>`).ReplaceAllString(registration, ""))
+		r.click("#go")
+		r.wantEnter("accept the new password", "keep the earlier one")
+		r.awaitQuestion("a password for ada@mail.test")
+	})
+	r.run("a second try after a password that was too long", func(t *testing.T) {
+		r.handle("again.test/join", func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "Too long", http.StatusBadRequest) })
+		r.generate("again.test", registration)
+		r.typeInto("[name=user]", "grace"+page.Enter)
+		r.awaitReport("HTTP 400")
+		r.serve("again.test/join", welcome)
+		r.generate("again.test", registration)
+		r.typeInto("[name=user]", "grace"+page.Enter)
+		r.wantEnter("accept the new password", "use the new one")
+	})
+	r.run("a typed password under a name that is taken", func(t *testing.T) {
+		r.vault.add(vault.Entry{URLs: []string{r.url("hand.test")}})
+		r.serve("hand.test/join", welcome)
+		r.openForm("hand.test", registration)
+		r.typeInto("[name=user]", username+page.Tab+"another"+page.Tab+"another"+page.Enter)
+		r.wantEnter("Update the password", "Not now")
+	})
 	r.run("a box that turns each key into a star", func(t *testing.T) {
 		r.answer("Save this login", 0)
 		r.openForm("stars.test", loginForm+`<script>document.forms[0].password.oninput = (e) => { e.target.value = "*".repeat(e.target.value.length) }</script>`)

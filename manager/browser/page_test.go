@@ -106,8 +106,9 @@ func TestShortcuts(t *testing.T) {
 func TestCustomFields(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
-	form := strings.Replace(loginForm, "<input", `<input name=account required><label>Branch: <input name=b7></label><input name=memo><input`, 1)
-	fields := []vault.Field{{Name: "Account", Value: "acme"}, {Name: "branch", Value: "north"}, {Name: "memo", Value: "secret", Hidden: true}}
+	form := strings.Replace(loginForm, "<input", `<input name=account required><label>Branch: <input name=b7></label><input name=memo>
+		<label>Role: <select name=r2><option>guest<option value=7>Staff</select></label><input`, 1)
+	fields := []vault.Field{{Name: "Account", Value: "acme"}, {Name: "branch", Value: "north"}, {Name: "role", Value: "staff"}, {Name: "memo", Value: "secret", Hidden: true}}
 	for host, logIn := range map[string]func(host string){
 		"login.test":  func(host string) { r.attempt(host) },
 		"browse.test": func(host string) { r.visit(host, form); r.click("#go") },
@@ -118,7 +119,7 @@ func TestCustomFields(t *testing.T) {
 			logIn(host)
 			got := r.awaitRequest(host + "/login")
 			r.wantLogin(got)
-			if sent, _ := url.ParseQuery(got.Body); sent.Get("account")+","+sent.Get("b7")+","+sent.Get("memo") != "acme,north," {
+			if sent, _ := url.ParseQuery(got.Body); sent.Get("account")+","+sent.Get("b7")+","+sent.Get("r2")+","+sent.Get("memo") != "acme,north,7," {
 				t.Errorf("sent %v", sent)
 			}
 		})

@@ -40,6 +40,8 @@ type Form struct {
 	Checkboxes []string
 	// PasswordRules is what the site demands of a new password, as in a passwordrules attribute.
 	PasswordRules string
+	// EarlierUsername is one that the user has just typed on an earlier page of the site.
+	EarlierUsername string
 	// After is the step before, if the login has several.
 	After FilledForm
 	// CodeOnly says that the form asks for a one-time code alone. Its dummies are those of After, which the page may send again.

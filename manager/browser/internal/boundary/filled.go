@@ -28,6 +28,8 @@ type (
 	Hidden struct{ Is bool }
 	// Judged says what the site seems to have made of the submission.
 	Judged struct{ Outcome Outcome }
+	// Vanished says that the page has taken the form away unsubmitted, and may have kept what it held.
+	Vanished struct{ Username Username }
 	// Gone says that the form has left its page.
 	Gone struct{}
 )
@@ -38,6 +40,7 @@ func (UsernameEdited) news() {}
 func (Chosen) news()         {}
 func (Hidden) news()         {}
 func (Judged) news()         {}
+func (Vanished) news()       {}
 func (Gone) news()           {}
 
 // Want is one of the types below.

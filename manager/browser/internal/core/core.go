@@ -22,6 +22,7 @@ import (
 
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/browser/tab"
+	"horcrux/manager/browser/internal/boundary"
 	"horcrux/manager/browser/internal/dialog"
 	"horcrux/manager/swap"
 	"horcrux/manager/vault"
@@ -202,6 +203,9 @@ func (c *Core) put(a putQuestion) {
 	go func() {
 		defer cancel()
 		choice, err := c.User.Put(ctx, a.question)
+		if ctx.Err() != nil {
+			err = boundary.ErrCancelled // a question that was withdrawn needs no explanation
+		}
 		c.handle(answered{a.topic, choice, err})
 		c.update(func() { delete(c.questions, a.topic) })
 	}()

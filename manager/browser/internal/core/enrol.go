@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"maps"
+	"net/http"
 	"slices"
 	"time"
 
@@ -25,8 +26,10 @@ type enrolment struct {
 	// username is the one that the user gave last.
 	username string
 
-	// submitted says that the user has submitted the form, and sending that a request has been cleared to take the password since.
+	// submitted says that the page may send the form now, and sending that a request has been cleared to take the password since.
 	submitted, sending bool
+	// echoed says that the answer has given the page the dummy back, which it may send again with a further step.
+	echoed bool
 	// dummyLeft says that the site may have had the dummy.
 	dummyLeft bool
 
@@ -63,15 +66,25 @@ type (
 
 func (f *form) enrols() bool { return f.enrolment.engine != nil }
 
-// awaitsNewPassword reports whether the user has submitted a generated password that the site has yet to get.
-func (f *form) awaitsNewPassword() bool { return f.enrolment.submitted && !f.enrolment.sending }
+// awaitsNewPassword reports whether the page may hold a generated password's dummy, to send it later.
+func (f *form) awaitsNewPassword() bool {
+	e := f.enrolment
+	return e.submitted && !e.sending || e.echoed
+}
 
-func (f *form) armEnrolment(now time.Time) {
-	if e := &f.enrolment; f.enrols() && f.phase == armed {
+// expectNewPassword follows a submission, or the end of any chance to see one.
+func (f *form) expectNewPassword(username boundary.Username, now time.Time) {
+	if e := &f.enrolment; f.enrols() {
 		e.submitted, e.sending, e.failure = true, false, nil
-		e.username = cmp.Or(f.username.Text, e.username)
+		e.username = cmp.Or(username.Text, e.username)
 		// A sign-up may send nothing until a mailed code has come.
 		f.repeat = repeat{until: now.Add(sessionFor)}
+	}
+}
+
+func (f *form) noteEcho(now time.Time) {
+	if f.enrols() {
+		f.enrolment.echoed, f.repeat.until = true, now.Add(sessionFor)
 	}
 }
 
@@ -85,7 +98,7 @@ func (f *form) toKeep() keeping {
 	switch {
 	case e.dummyLeft && !e.sending:
 		due.likeliest, due.spare = f.NewPassword.Dummy, e.password
-	case e.dummyLeft, !e.sending:
+	case e.dummyLeft, f.awaitsNewPassword():
 		due.spare = f.NewPassword.Dummy
 	}
 	return due
@@ -156,7 +169,9 @@ func (t *turn) takeEnrolmentNews(event any) {
 // judgeEnrolment is judgeRequest for a form with a generated password.
 func (t *turn) judgeEnrolment(f *form, p *petition) *verdict {
 	e, r := &f.enrolment, f.outgoing(p.request)
-	bidden := f.awaitsNewPassword() || f.isSubmissionOf(r) || f.repeats(r)
+	// A change takes the current password along, which only the user's own submission may send.
+	mayGoLater := f.awaitsNewPassword() && (e.account.ID == "" || !f.submittedAt.IsZero())
+	bidden := mayGoLater || f.isSubmissionOf(r) || f.repeats(r)
 	switch {
 	case r.WebSocket:
 		return refuse(swap.WebSocket)
@@ -231,6 +246,21 @@ func (t *turn) swapNewPassword(f *form, p *petition, r request) *verdict {
 	swapped.Replaced = append(v.swapped.Replaced, swapped.Replaced...)
 	v.swapped = swapped
 	return v
+}
+
+// retriesRefused reports whether the account's password is one that an earlier try generated, and the site refused.
+func (s state) retriesRefused(f *form) bool {
+	return slices.ContainsFunc(s.forms, func(earlier form) bool {
+		e := earlier.enrolment
+		isCurrent := slices.ContainsFunc(f.accounts, func(account vault.Entry) bool {
+			return account.Password == e.password && f.isOwn(account, f.enrolment.username)
+		})
+		return e.created && earlier.seemsRefused() && isCurrent
+	})
+}
+
+func (f *form) seemsRefused() bool {
+	return f.result.outcome == boundary.Rejected || f.result.swap.Status >= http.StatusBadRequest
 }
 
 // stopsDummy reports whether a refused request must be stopped, since the site would keep the dummy as a new password.

@@ -57,29 +57,33 @@ func TestEnrolment(t *testing.T) {
 	const swapped = "user=grace&fresh=" + generatedPassword
 	grace, join, broken := submitAs("grace"), post("/login", signUpBody), errors.New("keystore down")
 	change := post("/login", "password=PASS&fresh="+dummyNew)
+	vanished := boundary.Vanished{Username: grace.Username}
 	known := taught(t, loginSetup(), post("/session", loginBody))
 	for name, test := range map[string]struct {
 		world *world
 		steps scenario
 		vault string
 	}{
-		"the vault comes first":   {signUp(vault.Entry{}), scenario{slow(true), grace, join, waits{}}, ""},
-		"then the site":           {signUp(vault.Entry{}), scenario{grace, join, swapped}, "grace NEW"},
-		"a hash waits too":        {signUp(vault.Entry{}), scenario{slow(true), grace, post("/login", "proof=7f3a"), waits{}}, ""},
-		"nothing is sent yet":     {signUp(vault.Entry{}), scenario{grace, waits{}}, "grace NEW DUMMY"},
-		"a slow second step":      {signUp(vault.Entry{}), scenario{grace, boundary.Gone{}, pageGone, time.Hour, join, swapped}, "grace NEW"},
-		"another username":        {signUp(vault.Entry{}), scenario{submitAs("taken"), join, status(409), lateRequests, grace, join, swapped}, "grace NEW"},
-		"a WebSocket":             {signUp(vault.Entry{}), scenario{grace, socketFrame(signUpBody), waits{}}, "grace DUMMY NEW"},
-		"another site":            {signUp(vault.Entry{}), scenario{grace, post("https://evil.test/login", signUpBody), stopped{swap.OtherSite}}, "grace NEW DUMMY"},
-		"a strength meter":        {signUp(vault.Entry{}), scenario{post("/strength", signUpBody), armingDelay, grace, join, swapped}, "grace NEW DUMMY"},
-		"a script submits it":     {signUp(vault.Entry{}), scenario{navigating(join), armingDelay, stopped{boundary.ErrNotArmed}}, ""},
-		"a vault that fails":      {signUp(vault.Entry{}), scenario{fails{broken}, grace, join, stopped{broken}}, ""},
-		"a name that is taken":    {signUp(vault.Entry{}, ada), scenario{submitAs("ada"), join, granted{}}, "ada OLD NEW"},
-		"a change":                {signUp(ada, ada), scenario{click, change, "password=secret-of-ada&fresh=" + generatedPassword}, "ada NEW OLD"},
-		"without the current one": {signUp(ada, ada), scenario{click, join, asks("unexpected place")}, "ada OLD NEW DUMMY"},
-		"which is not sent":       {signUp(ada, ada), scenario{click, waits{}}, "ada OLD NEW DUMMY"},
-		"or goes by WebSocket":    {signUp(ada, ada), scenario{click, socketFrame(signUpBody), waits{}}, "ada OLD DUMMY NEW"},
-		"or is no login it knows": {signUp(known, known), scenario{click, change, asks("on this page too")}, "ada OLD NEW DUMMY"},
+		"the vault comes first":           {signUp(vault.Entry{}), scenario{slow(true), grace, join, waits{}}, ""},
+		"then the site":                   {signUp(vault.Entry{}), scenario{grace, join, swapped}, "grace NEW"},
+		"a hash waits too":                {signUp(vault.Entry{}), scenario{slow(true), grace, post("/login", "proof=7f3a"), waits{}}, ""},
+		"nothing is sent yet":             {signUp(vault.Entry{}), scenario{grace, waits{}}, "grace NEW DUMMY"},
+		"a slow second step":              {signUp(vault.Entry{}), scenario{grace, boundary.Gone{}, pageGone, time.Hour, join, swapped}, "grace NEW"},
+		"another username":                {signUp(vault.Entry{}), scenario{submitAs("taken"), join, status(409), lateRequests, grace, join, swapped}, "grace NEW"},
+		"a form that vanishes":            {signUp(vault.Entry{}), scenario{vanished, boundary.Gone{}, time.Hour, join, swapped}, "grace NEW"},
+		"a change that vanishes":          {signUp(ada, ada), scenario{vanished, navigating(change), armingDelay, stopped{boundary.ErrNotArmed}}, "ada OLD NEW DUMMY"},
+		"a next page that sends it again": {signUp(vault.Entry{}), scenario{grace, join, page(generatedPassword), pageGone, time.Hour, join, swapped}, "grace NEW DUMMY"},
+		"a WebSocket":                     {signUp(vault.Entry{}), scenario{grace, socketFrame(signUpBody), waits{}}, "grace DUMMY NEW"},
+		"another site":                    {signUp(vault.Entry{}), scenario{grace, post("https://evil.test/login", signUpBody), stopped{swap.OtherSite}}, "grace NEW DUMMY"},
+		"a strength meter":                {signUp(vault.Entry{}), scenario{post("/strength", signUpBody), armingDelay, grace, join, swapped}, "grace NEW DUMMY"},
+		"a script submits it":             {signUp(vault.Entry{}), scenario{navigating(join), armingDelay, stopped{boundary.ErrNotArmed}}, ""},
+		"a vault that fails":              {signUp(vault.Entry{}), scenario{fails{broken}, grace, join, stopped{broken}}, ""},
+		"a name that is taken":            {signUp(vault.Entry{}, ada), scenario{submitAs("ada"), join, granted{}}, "ada OLD NEW"},
+		"a change":                        {signUp(ada, ada), scenario{click, change, "password=secret-of-ada&fresh=" + generatedPassword}, "ada NEW OLD"},
+		"without the current one":         {signUp(ada, ada), scenario{click, join, asks("unexpected place")}, "ada OLD NEW DUMMY"},
+		"which is not sent":               {signUp(ada, ada), scenario{click, waits{}}, "ada OLD NEW DUMMY"},
+		"or goes by WebSocket":            {signUp(ada, ada), scenario{click, socketFrame(signUpBody), waits{}}, "ada OLD DUMMY NEW"},
+		"or is no login it knows":         {signUp(known, known), scenario{click, change, asks("on this page too")}, "ada OLD NEW DUMMY"},
 	} {
 		last := len(test.steps) - 1
 		if w := test.world.play(test.steps[:last]...); !w.is(test.steps[last]) || w.holdings() != test.vault {
@@ -106,7 +110,7 @@ func TestNoNewPasswordIsLost(t *testing.T) {
 		for range 14 {
 			steps := []any{
 				submitAs("grace"), submitAs("ada"), post("/login", signUpBody), navigating(post("/login", signUpBody)), socketFrame(signUpBody),
-				boundary.Gone{}, boundary.UsernameEdited{}, boundary.Judged{Outcome: boundary.Rejected}, pageGone, locked{}, slow(true), slow(false),
+				boundary.Vanished{}, boundary.Gone{}, boundary.UsernameEdited{}, boundary.Judged{Outcome: boundary.Rejected}, pageGone, locked{}, slow(true), slow(false),
 				time.Duration(random.Int64N(int64(2 * armedFor))),
 			}
 			if _, onItsWay := w.state.exchanges[w.swapped.id]; onItsWay {

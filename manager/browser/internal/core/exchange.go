@@ -115,7 +115,7 @@ func (t *turn) noteSwap(f *form, r request, v *verdict) (summary string) {
 	default:
 		f.repeat = repeat{t.now.Add(repeatFor), endpoint, false, withUsername}
 	}
-	if f.enrols() {
+	if f.enrols() && !f.enrolment.echoed {
 		t.do(reviewNewPassword{f.setup})
 	}
 	t.lastUsed[f.site] = v.account.ID

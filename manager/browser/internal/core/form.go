@@ -143,7 +143,7 @@ func (f *form) guarded() bool {
 	switch {
 	case f.phase == ended, f.Username.Dummy+f.Password.Dummy+f.NewPassword.Dummy == "":
 		return false
-	case f.phase == filled:
+	case f.phase == filled && !f.enrols():
 		return !f.hidden && (!f.leaving || !f.passwordAt.IsZero())
 	}
 	return true
@@ -186,6 +186,8 @@ func (t *turn) note(f *form, news boundary.News) {
 		}
 	case boundary.Judged:
 		f.result.outcome = n.Outcome
+	case boundary.Vanished:
+		f.expectNewPassword(n.Username, t.now)
 	case boundary.Gone:
 		// A page may take its form away at the click, and send only after a CAPTCHA.
 		f.removed = true
@@ -211,7 +213,9 @@ func (f *form) arm(username boundary.Username, now time.Time) {
 		f.phase, f.deadline = armed, now.Add(armedFor)
 	}
 	f.username, f.submittedAt, f.tries = username, now, 0
-	f.armEnrolment(now)
+	if f.phase == armed {
+		f.expectNewPassword(username, now)
+	}
 }
 
 func (f *form) disarm() {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"slices"
 	"time"
 
@@ -40,7 +39,7 @@ func (f *Form) generate(ctx context.Context) (enrolment, error) {
 	}
 	e.password, err = f.askRecipe(ctx, rules, label(&now, e.account), e.password)
 	if err == nil && !isChange && f.Username.Node == 0 {
-		e.username, err = user.AskUsername(ctx, f.site, labels(&now, now.accounts))
+		e.username, err = user.AskUsername(ctx, f.site, f.EarlierUsername, labels(&now, now.accounts))
 	}
 	return e, err
 }
@@ -83,15 +82,16 @@ func (f *Form) keep(order keepPassword) newPasswordKept {
 func (f *Form) review(ctx context.Context) {
 	f.await(ctx, longest, func(now *form) bool { return now.phase != sent })
 	now := f.await(ctx, judgingLimit, func(now *form) bool { return now.result.outcome != "" })
-	e, user := now.enrolment, f.core.User
-	refused := now.result.outcome == boundary.Rejected || now.result.swap.Status >= http.StatusBadRequest
+	s, _ := f.core.snapshot()
+	e, user, refused := now.enrolment, f.core.User, now.seemsRefused()
 	// A site thanks a stranger who signs up under a name that is taken, too. Only a reset asks for no username.
-	reset := f.Username.Node == 0 && !refused && now.result.outcome == boundary.Accepted
+	isReset := f.Username.Node == 0 && f.EarlierUsername == ""
+	likely := !refused && (isReset && now.result.outcome == boundary.Accepted || s.retriesRefused(&now))
 	switch {
 	case e.created:
 	case e.kept.replaces && user.OfferToGoBack(ctx, f.site, refused):
 		f.makeCurrent(ctx, e, e.account.Password, "went back to the earlier password")
-	case !e.kept.replaces && user.OfferToGoOn(ctx, f.site, e.kept.username, reset):
+	case !e.kept.replaces && user.OfferToGoOn(ctx, f.site, e.kept.username, likely):
 		f.makeCurrent(ctx, e, e.password, "saved the new password")
 	}
 }
@@ -123,11 +123,10 @@ func (f *Form) makeCurrent(ctx context.Context, e enrolment, password, success s
 		return entry.Password == e.password || slices.ContainsFunc(entry.History, func(old vault.OldPassword) bool { return old.Password == e.password })
 	}
 	f.core.User.Save(ctx, f.site, success, func() error {
-		err := f.change(holds, func(entry *vault.Entry) {
+		return f.change(holds, func(entry *vault.Entry) {
 			if entry.ID != "" {
 				entry.Password = password
 			}
 		})
-		return err
 	})
 }

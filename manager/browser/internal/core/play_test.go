@@ -89,6 +89,8 @@ type (
 	// status answers the latest request that was swapped, and hop is the redirect that follows it.
 	status int
 	hop    string
+	// page answers it with this body.
+	page string
 	// opens registers a further form, which then gets all news.
 	opens struct{ *setup }
 )
@@ -155,6 +157,8 @@ func (w *world) step(step any) {
 		w.handle(answered{question.topic, int(step), err})
 	case status:
 		w.handle(w.respond(int64(step)))
+	case page:
+		w.handle(inspected{response: w.respond(http.StatusOK), body: []byte(step)})
 	case hop:
 		redirect := w.respond(http.StatusTemporaryRedirect)
 		redirect.ResponseHeaders = []*fetch.HeaderEntry{{Name: "Location", Value: string(step)}}

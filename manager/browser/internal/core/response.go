@@ -100,6 +100,7 @@ func (t *turn) clean(r inspected) {
 		then = cleaned
 	}
 	if echoed = echoed || len(cookies) > 0; echoed {
+		t.form(x.form).noteEcho(t.now)
 		t.do(tell{x.form.site, "the response repeated the password, which was replaced with the dummy"})
 	}
 	t.do(release{jar: r.jar, cookies: cookies, then: then, clearCache: echoed})

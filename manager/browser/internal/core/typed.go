@@ -15,6 +15,7 @@ import (
 	"horcrux/internal/site"
 	"horcrux/internal/text/lazy"
 	"horcrux/manager/browser/internal/boundary"
+	"horcrux/manager/browser/internal/dialog"
 	"horcrux/manager/vault"
 )
 
@@ -72,7 +73,7 @@ func (f *Form) offerToSave(ctx context.Context, own boundary.Username) {
 	if now.username = own; strings.EqualFold(own.Text, f.Username.Dummy) {
 		now.username.Text = ""
 	}
-	username := s.typedUsername(&now)
+	username := cmp.Or(s.typedUsername(&now), f.EarlierUsername)
 	isChange := f.NewPassword.Node != 0 && !now.passwordAt.IsZero()
 	// used is the account whose real username or current password the site has just accepted.
 	var used vault.Entry
@@ -82,9 +83,14 @@ func (f *Form) offerToSave(ctx context.Context, own boundary.Username) {
 			break
 		}
 	}
-	var guessed bool
+	var doubt string
+	if f.NewPassword.Node != 0 && f.Password.Node == 0 {
+		doubt = dialog.NameMayBeTaken
+	}
 	if nearest := match.NearestHost(entries, f.origin); username == "" && len(nearest) == 1 {
-		username, guessed = nearest[0].Username, nearest[0].Username != ""
+		if username = nearest[0].Username; username != "" {
+			doubt = dialog.PageNamesNobody
+		}
 	}
 	if slices.ContainsFunc(match.WithUsername(entries, username), func(e vault.Entry) bool { return cutTo(e.Password, f.Password.MaxLength) == password }) {
 		return
@@ -101,7 +107,7 @@ func (f *Form) offerToSave(ctx context.Context, own boundary.Username) {
 	if old >= 0 && mayBeCode && !looksLikeCode().MatchString(entries[old].Password) {
 		return
 	}
-	chosen, agreed := user.OfferToSave(ctx, f.origin.Host, username, old >= 0, guessed)
+	chosen, agreed := user.OfferToSave(ctx, f.origin.Host, username, old >= 0, doubt)
 	if !agreed {
 		return
 	}

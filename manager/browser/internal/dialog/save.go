@@ -47,10 +47,10 @@ func (u *User) ConfirmGenerate(ctx context.Context, host string, account boundar
 	return Recipe{length, cmp.Or(answer.Checked, recipe.Kinds)}, err
 }
 
-// AskUsername asks whose a new password is, when its form does not say.
-func (u *User) AskUsername(ctx context.Context, site string, accounts []boundary.Account) (string, error) {
+// AskUsername asks whose a new password is, when its form does not say. It proposes the name that the user has typed, if any.
+func (u *User) AskUsername(ctx context.Context, site, typed string, accounts []boundary.Account) (string, error) {
 	question := Question{Title: "Which account at " + site + " is this password for?", Input: "Username", Choices: []string{"Save"}, Dismiss: "Cancel"}
-	if len(accounts) == 1 {
+	if question.Value = typed; typed == "" && len(accounts) == 1 {
 		question.Value = accounts[0].Username
 	}
 	answer, err := u.choose(ctx, question, boundary.ErrCancelled)
@@ -70,14 +70,14 @@ func (u *User) OfferToGoBack(ctx context.Context, site string, refused bool) boo
 }
 
 // OfferToGoOn reports whether the user wants a generated password to replace that of an account which the
-// vault already had. reset says that the form was one for a reset, and seems to have been accepted.
-func (u *User) OfferToGoOn(ctx context.Context, site, username string, reset bool) bool {
+// vault already had. likely says that the site has most likely taken it.
+func (u *User) OfferToGoOn(ctx context.Context, site, username string, likely bool) bool {
 	question := Question{
 		Title: "Did " + site + " accept the new password?", Choices: []string{"Yes, use the new one"}, Dismiss: "No, keep the earlier one",
 		Text: []string{"The vault already has a password for " + username + ". Whichever you do not keep stays in the account's history."},
 	}
-	if !reset {
-		question.Text, question.Default = append(question.Text, "A site that already knows you usually keeps the earlier one."), -1
+	if !likely {
+		question.Text, question.Default = append(question.Text, NameMayBeTaken), -1
 	}
 	return u.confirm(ctx, question)
 }
@@ -101,9 +101,15 @@ func (u *User) ExplainDummy(ctx context.Context, site string, isCurrent bool) bo
 	return u.confirm(ctx, question)
 }
 
+// Why a password may not be the one that an account has now.
+const (
+	NameMayBeTaken  = "A site that already knows you usually keeps the earlier one."
+	PageNamesNobody = "The page does not say whose password this is."
+)
+
 // OfferToSave asks about a login that the user typed, and returns the username to save it under.
-// guessed says that the page named no account, so that the password may be someone else's.
-func (u *User) OfferToSave(ctx context.Context, host, username string, update, guessed bool) (string, bool) {
+// With a doubt, Enter declines an update.
+func (u *User) OfferToSave(ctx context.Context, host, username string, update bool, doubt string) (string, bool) {
 	const never = 1
 	question := Question{
 		Title: "Save this login for " + host + "?", Input: "Username", Value: username, Choices: []string{"Save", "Never for this site"}, Dismiss: "Not now",
@@ -115,8 +121,8 @@ func (u *User) OfferToSave(ctx context.Context, host, username string, update, g
 	case u.NeverSave.Has(host):
 		return "", false
 	}
-	if update && guessed {
-		question.Text, question.Default = append([]string{"The page does not say whose password this is."}, question.Text...), -1
+	if update && doubt != "" {
+		question.Text, question.Default = append(question.Text, doubt), -1
 	}
 	answer, err := u.choose(ctx, question, boundary.ErrCancelled)
 	if answer.Choice == never {

@@ -19,19 +19,22 @@ const (
 
 // Search lets the user find one of accounts, and returns its index. host is that of the page, if it has one.
 func (u *User) Search(ctx context.Context, host string, accounts []boundary.Account) (int, Use) {
-	question := Question{Title: "Search your vault", Input: "Name or username", Filter: true, Choices: names(accounts), Dismiss: "Close", Default: -1}
+	question := Question{Title: "Search your vault", Input: "Name or username", Filter: true, Dismiss: "Close", Default: -1}
 	if u.NeverSave.Has(host) {
-		question.Choices = append(question.Choices, "Offer again to save logins for "+host)
+		question.Choices = []string{"Offer again to save logins for " + host}
 	}
+	firstAccount := len(question.Choices)
+	question.Choices = append(question.Choices, names(accounts)...)
 	found, err := u.choose(ctx, question, boundary.ErrCancelled)
 	if err != nil {
 		return 0, ""
 	}
-	if found.Choice == len(accounts) {
+	chosen := found.Choice - firstAccount
+	if chosen < 0 {
 		u.setNeverSave(ctx, host, false)
 		return 0, ""
 	}
-	account, uses := accounts[found.Choice], []Use{CopyPassword, CopyUsername}
+	account, uses := accounts[chosen], []Use{CopyPassword, CopyUsername}
 	question = Question{Title: question.Choices[found.Choice], Dismiss: "Close", Default: -1}
 	if account.Stranger {
 		uses = append([]Use{UseHere}, uses...)
@@ -44,7 +47,7 @@ func (u *User) Search(ctx context.Context, host string, accounts []boundary.Acco
 	if err != nil {
 		return 0, ""
 	}
-	return found.Choice, uses[answer.Choice]
+	return chosen, uses[answer.Choice]
 }
 
 // Hosts is a lasting set of hosts.

@@ -66,12 +66,13 @@ function badges({ purple, orange, visible }, notify) {
     label.popover = "manual"; // above dialogs, and unmoved by the page's transforms
     label.style.cssText = "all: initial; position: fixed; transform: translate(-100%, -60%); padding: 1px 7px; border-radius: 8px;" +
       "color: white; font: 600 11px/15px system-ui, sans-serif; white-space: nowrap; cursor: pointer";
+    const badge = { host, label, field };
     label.addEventListener("mousedown", (event) => event.preventDefault());
     label.addEventListener("click", (event) => {
       event.stopPropagation();
-      if (event.isTrusted) press(form, field);
+      if (event.isTrusted) press(form, badge.field);
     });
-    return { host, label, field };
+    return badge;
   }
 
   /**

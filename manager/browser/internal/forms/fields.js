@@ -5,7 +5,7 @@
  * @property {HTMLInputElement[]} codes
  * @property {HTMLElement | undefined} submit
  * @property {Map<HTMLInputElement, {text: string, real: boolean, before: string, outline: string, autocomplete: string | null}>} filled
- * @property {Map<HTMLInputElement, string>} custom the further boxes, and what each was given of the entry's custom fields
+ * @property {Map<HTMLInputElement | HTMLSelectElement, string>} custom the further boxes, and what each was given of the entry's custom fields
  * @property {string} status what its badge says
  * @property {boolean} [awaitsCode] whether Horcrux has a code for it, once the user submits
  * @property {{host: HTMLElement, label: HTMLElement, field: HTMLInputElement}[]} badges
@@ -32,7 +32,7 @@ function fields() {
   /**
    * Changes a field as typing would, so that the page's own state follows.
    *
-   * @param {HTMLInputElement} field
+   * @param {HTMLInputElement | HTMLSelectElement} field
    * @param {string} text
    */
   function write(field, text) {
@@ -98,5 +98,25 @@ function fields() {
     }
   }
 
-  return { purple, orange, bubbling, typedInto, isWriting: () => writing, visible, laidOut, lastField, write, typeCode, mark, unmark, empty };
+  /**
+   * A page may put another box in place of one, as to show its text. A generated password's dummy tells which.
+   *
+   * @param {Form} form
+   */
+  function followNewPassword(form) {
+    for (const [field, filling] of form.filled) {
+      const place = form.fields.indexOf(field);
+      if (field.isConnected || place < 2) continue;
+      const heir = [...document.querySelectorAll("input")].find((box) => box.value === filling.text && laidOut(box) && !form.filled.has(box));
+      if (!heir) continue;
+      form.fields[place] = heir;
+      form.filled.delete(field);
+      mark(form, heir, filling.text, false);
+      for (const badge of form.badges) if (badge.field === field) badge.field = heir;
+    }
+  }
+
+  return {
+    purple, orange, bubbling, typedInto, isWriting: () => writing, visible, laidOut, lastField, write, typeCode, mark, unmark, empty, followNewPassword,
+  };
 }

@@ -169,5 +169,5 @@ function gestures({ typedInto, isWriting, visible, lastField, write, unmark }, k
     root.addEventListener("submit", sent, true);
   }
 
-  return { announce, groupOf, listen };
+  return { announce, describe, groupOf, listen };
 }

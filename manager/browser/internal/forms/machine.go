@@ -60,7 +60,10 @@ type (
 	// superseded says that another form of the tab was submitted, so that what the page shows is no answer to this one.
 	superseded struct{}
 	// removed says that the form has left its page, or with it its frame.
-	removed struct{ withDocument bool }
+	removed struct {
+		withDocument bool
+		username     boundary.Username
+	}
 )
 
 // The actions are scriptCall and these.
@@ -153,6 +156,9 @@ func (t *turn) take(event any) {
 	case removed:
 		t.removed = true
 		if !e.withDocument { // the core sees that for itself, and allows for a reload
+			if t.generated() && t.submittedAt.IsZero() {
+				t.note(boundary.Vanished{Username: e.username})
+			}
 			t.note(boundary.Gone{})
 			t.do(call("forget"))
 		}

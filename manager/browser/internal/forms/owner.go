@@ -24,6 +24,8 @@ type owner struct {
 	tracked int
 	// last is the step that was submitted last, until its login is over.
 	last step
+	// named tells of the username that the user has typed last, in any form.
+	named message
 	// stale holds the sessions that are due for a scan, once the one under way is over.
 	stale    map[chrome.Session]bool
 	scanning bool
@@ -52,8 +54,9 @@ type job func(task, context.Context) (event any)
 type task struct {
 	*watchedTab
 	machine
-	// last is the tab's latest submission.
-	last step
+	// last and named are the owner's.
+	last  step
+	named message
 }
 
 // The owner's events are the tab's, message, vaultChanged, endLogin, and these.
@@ -148,9 +151,11 @@ func (o *owner) hear(m message) {
 		go o.scanAtOnce(m.from)
 	case m.Event == "search":
 		o.search(m.from)
+	case m.Event == "named":
+		o.named = m
 	case f == nil, f.document != m.from:
 	case m.Event == "gone":
-		o.tell(f, removed{})
+		o.tell(f, removed{username: m.Username})
 	case !o.driving():
 		o.tell(f, m)
 	}
@@ -247,7 +252,7 @@ func (o *owner) perform(f *running, action any) {
 
 // start runs a job once the page has caught up with the machine.
 func (o *owner) start(ctx context.Context, f *running, j job) {
-	t, caughtUp := task{o.watchedTab, f.machine, o.last}, f.caughtUp
+	t, caughtUp := task{o.watchedTab, f.machine, o.last, o.named}, f.caughtUp
 	go func() {
 		<-caughtUp
 		if event := j(t, ctx); event != nil {

@@ -68,6 +68,9 @@ func (t task) register(ctx context.Context, about boundary.Form, generate bool) 
 		about.Username.Dummy = dummy.Username(dummy.ShapeOf(f.Username))
 	}
 	about.PasswordRules = passwordRules(f.rules, f.NewPassword, about.NewPassword.Dummy)
+	if f.signUp() && f.Username == nil {
+		about.EarlierUsername = t.nameJustTyped()
+	}
 	if f.follows(t.last) {
 		about = f.continuing(t.last, about)
 	}
@@ -77,6 +80,13 @@ func (t task) register(ctx context.Context, about boundary.Form, generate bool) 
 		filled, err = t.Core.Register(ctx, about)
 	}
 	return registration{about, filled}, err
+}
+
+func (t task) nameJustTyped() string {
+	if time.Since(t.named.at) > nextStepLimit || site.KeyOf(t.named.from.URL) != site.KeyOf(t.url) {
+		return ""
+	}
+	return t.named.Username.Text
 }
 
 // follows reports whether f is the step after last, and not a new start.

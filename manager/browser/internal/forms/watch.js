@@ -20,6 +20,7 @@ function watch(fields, keys, badges, early, gestures) {
   const world = /** @type {{horcruxNotify: (message: string) => void, horcrux?: object}} */ (/** @type {unknown} */ (globalThis));
 
   const looksLikeUsername = /user|login|mail|account|identif|phone|member/i;
+  const namesAccount = /(^|[\W_])(user_?name|e-?mail)\W?$/i;
   const textTypes = /^(text|email|tel|number)$/;
   const maxElements = 30000;
   /** Every wait of this script, in milliseconds. */
@@ -43,10 +44,10 @@ function watch(fields, keys, badges, early, gestures) {
   /** @param {number} milliseconds */
   const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-  const { bubbling, typedInto, visible, laidOut, lastField, write, typeCode, mark, unmark, empty } = fields;
+  const { bubbling, typedInto, visible, laidOut, lastField, write, typeCode, mark, unmark, empty, followNewPassword } = fields;
   const { makeBadge, place, pressNearest } = badges(fields, notify);
   const release = early(fields, notify, forms, waits.adoption);
-  const { announce, groupOf, listen } = gestures(fields, keys, notify, forms, placeBadges);
+  const { announce, describe, groupOf, listen } = gestures(fields, keys, notify, forms, placeBadges);
 
   // One change is all there is to learn until the next look, so a busy page is not slowed further.
   const observer = new MutationObserver(lookSoon);
@@ -85,9 +86,10 @@ function watch(fields, keys, badges, early, gestures) {
 
   function placeBadges() {
     for (const form of forms.values()) {
+      followNewPassword(form);
       if (!lastField(form).isConnected) {
+        notify({ ...describe(form), event: "gone" });
         forget(form.id);
-        notify({ event: "gone", id: form.id });
         continue;
       }
       for (const badge of form.badges) place(form, badge);
@@ -101,6 +103,17 @@ function watch(fields, keys, badges, early, gestures) {
     for (const field of form.filled.keys()) unmark(form, field);
     for (const { host } of form.badges) host.remove();
     forms.delete(id);
+  }
+
+  /**
+   * Returns the value of the option that has this value or caption, or else the list's present one.
+   *
+   * @param {HTMLSelectElement} list
+   * @param {string} name
+   */
+  function optionCalled(list, name) {
+    const called = (/** @type {HTMLOptionElement} */ option) => [option.value, option.text].some((text) => text.toLowerCase() === name.toLowerCase());
+    return name && [...list.options].find(called)?.value || list.value;
   }
 
   /**
@@ -129,7 +142,8 @@ function watch(fields, keys, badges, early, gestures) {
     adopt(id, submit, ...inputs) {
       const fields = inputs.slice(0, 4).map((field) => field ?? null);
       const codes = /** @type {HTMLInputElement[]} */ (inputs.slice(4));
-      if (!forms.has(id)) {
+      const followed = [...forms.values()].some((other) => fields[2] && other.filled.has(fields[2]));
+      if (!forms.has(id) && !followed) {
         /** @type {Form} */
         const form = { id, submit, fields, codes, filled: new Map(), custom: new Map(), status: "no account", badges: [] };
         const [username, password, newPassword] = fields;
@@ -206,13 +220,14 @@ function watch(fields, keys, badges, early, gestures) {
       const form = forms.get(id);
       if (!form) return [];
       const own = [...form.fields, ...form.codes];
-      for (const box of groupOf(form, lastField(form)).querySelectorAll("input")) {
-        const takesText = textTypes.test(box.type) && !box.readOnly && visible(box);
-        if (takesText && !own.includes(box)) form.custom.set(box, form.custom.get(box) ?? "");
+      const group = groupOf(form, lastField(form));
+      const boxes = [...group.querySelectorAll("input")].filter((box) => textTypes.test(box.type) && !box.readOnly && !own.includes(box));
+      for (const box of [...boxes, ...group.querySelectorAll("select")].filter(visible)) {
+        if (!form.custom.has(box)) form.custom.set(box, box instanceof HTMLSelectElement ? box.value : "");
       }
       return [...form.custom.keys()].map((box) => {
-        const labels = [...box.labels ?? []].map((label) => label.innerText.replace(/[\s:*]+$/, ""));
-        return [box.name, box.id, ...labels, box.ariaLabel ?? "", box.placeholder].map((name) => name.normalize().trim().toLowerCase());
+        const labels = [...box.labels ?? []].map((label) => label.innerText.replace(box.innerText, "").replace(/[\s:*]+$/, ""));
+        return [box.name, box.id, ...labels, box.ariaLabel ?? "", box.getAttribute("placeholder") ?? ""].map((name) => name.normalize().trim().toLowerCase());
       });
     },
 
@@ -227,9 +242,10 @@ function watch(fields, keys, badges, early, gestures) {
       const custom = forms.get(id)?.custom;
       if (!custom || site !== origin) return;
       [...custom].slice(0, texts.length).forEach(([box, earlier], i) => {
-        if (box.value === texts[i] || box.value && box.value !== earlier) return;
-        custom.set(box, texts[i]);
-        write(box, texts[i]);
+        const text = box instanceof HTMLSelectElement ? optionCalled(box, texts[i]) : texts[i];
+        if (box.value === text || box.value && box.value !== earlier) return;
+        custom.set(box, text);
+        write(box, text);
       });
     },
 
@@ -333,6 +349,13 @@ function watch(fields, keys, badges, early, gestures) {
     const target = /** @type {HTMLElement} */ (event.composedPath()[0]);
     const field = target instanceof HTMLInputElement ? /^(text|email|tel|number|password)$/.test(target.type) : target.tabIndex < 0;
     if (field && !shown.includes(target)) notify({ event: "changed" });
+  }, true);
+  // A sign-up may ask for the username on one page, and for the password on the next.
+  addEventListener("change", ({ isTrusted, target }) => {
+    if (!isTrusted || !(target instanceof HTMLInputElement)) return;
+    if (target.type === "email" || namesAccount.test(target.autocomplete) || namesAccount.test(target.name)) {
+      notify({ event: "named", username: { text: keys.meant(target).trim() } });
+    }
   }, true);
   // A page that comes back from the back-forward cache holds dummies that mean nothing any more.
   addEventListener("pageshow", (event) => {
