@@ -46,7 +46,7 @@ func possibleEvents(random *rand.Rand, m machine) []any {
 	either := func() bool { return random.IntN(2) == 0 }
 	name := pick(random, "visible", "hidden", "typing", "edited", "generate", "badge", "help", "code", "held", "arm", "submit", "sent")
 	gesture := message{at: time.Now(), Event: name, Dummy: either(), Typed: either()}
-	events := []any{gesture, gesture, gesture, pick[any](random, vaultChanged{either()}, entryTied{}, superseded{}, removed{either()})}
+	events := []any{gesture, gesture, gesture, pick[any](random, vaultChanged{either()}, entryTied{}, superseded{}, removed{withDocument: either()})}
 	if m.filled != nil {
 		readiness := pick(random, boundary.Waiting, boundary.Ready, boundary.OnRequest, boundary.NoAccount, boundary.Locked, boundary.Unreachable)
 		events = append(events, vaultSaid{readiness, either()})
