@@ -30,6 +30,10 @@ const (
 	maxComplaint = 1024
 )
 
+// AddressBarFeatures prepare the address bar's pop-ups, which takes most of the CPU time of a new window.
+// Launch disables them where nobody types an address. A caller's own --disable-features overrides that, and should list them.
+const AddressBarFeatures = "WebUIOmniboxPopup,WebUIOmniboxAimPopup"
+
 // Options say which browser to start and how.
 type Options struct {
 	// Path is the executable, from Find or FindHeadless.
@@ -82,6 +86,9 @@ func Launch(ctx context.Context, options Options) (*Browser, error) {
 }
 
 func (b *Browser) start(life context.Context, options Options) (err error) {
+	if options.Profile == "" || slices.Contains(options.Flags, "--headless") {
+		options.Flags = append([]string{"--disable-features=" + AddressBarFeatures}, options.Flags...)
+	}
 	var environment []string
 	if options.Profile == "" {
 		if b.temporary, err = temporaryProfile(options.Path, options.Preferences); err != nil {
