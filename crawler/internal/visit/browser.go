@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/cdproto/cdp"
@@ -33,6 +35,8 @@ var Flags = []string{
 	"--disable-popup-blocking",
 	// A context holds no secret, so its frames can share a process: that is cheaper, and one snapshot shows them all.
 	"--disable-site-isolation-trials",
+	// Contexts never share a renderer, so this gives each exactly one, whose memory is then the site's.
+	"--renderer-process-limit=1",
 	"--disable-features=IsolateSandboxedIframes,BackForwardCache,RenderDocument,ProactivelySwapBrowsingInstance," +
 		"SpareRendererForSitePerProcess,PaintHolding,Prerender2,Translate,MediaRouter,OptimizationHints," +
 		"AutofillServerCommunication,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LocalNetworkAccessChecks," +
@@ -57,6 +61,9 @@ type Browser struct {
 	contexts      sync.Map // cdp.BrowserContextID to *window
 	fetchers      sync.Map // *guard.Dialer to *fetcher
 	sharedWorkers *sharedWorkers
+	// memoryLimit is that of one site, in bytes. endedForMemory is when one last passed it.
+	memoryLimit    atomic.Uint64
+	endedForMemory atomic.Pointer[time.Time]
 }
 
 // defaultAgents maps a browser's path to its own user agent.
@@ -106,6 +113,8 @@ func (m Method) Launch(ctx context.Context, path string, further ...string) (*Br
 			chrome.Send(session, runtime.RunIfWaitingForDebugger, cdp.Empty{})
 		}
 	})
+	b.memoryLimit.Store(maxMemory)
+	go b.watchMemory()
 	chrome.AutoAttach(b.Session, "page", "service_worker", "shared_worker")
 	return b, nil
 }

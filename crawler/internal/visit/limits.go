@@ -8,6 +8,7 @@ const (
 	maxRequests  = 3000
 	maxPopups    = 20
 	maxDocuments = 50
+	maxMemory    = 1 << 30
 	maxTraffic   = 64 << 20
 
 	maxRecorded     = 200

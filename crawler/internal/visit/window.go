@@ -159,6 +159,12 @@ func (w *window) adoptTab(session chrome.Session, top cdp.FrameID) {
 	// A pop-up that the driver declines stays behind, watched like the rest: it may be the target of the login form.
 	driven := w.driver.Watch(model)
 	if driven {
-		chrome.On(session, inspector.TargetCrashed, func(inspector.EventTargetCrashed) { w.abort(end(scan.RendererCrashed, "")) })
+		chrome.On(session, inspector.TargetCrashed, func(inspector.EventTargetCrashed) {
+			if w.browser.hasJustEndedRenderer() {
+				w.abort(end(scan.TooMuchMemory, ""))
+			} else {
+				w.abort(end(scan.RendererCrashed, ""))
+			}
+		})
 	}
 }
