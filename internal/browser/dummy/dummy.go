@@ -36,6 +36,8 @@ type Shape struct {
 	MinLength, MaxLength int
 	// Pattern is the field's pattern attribute. One that is invalid, or leaves too little to chance, is ignored.
 	Pattern string
+	// Mask is the layout that the field shows for a number, if any.
+	Mask string
 }
 
 // ShapeOf returns the shape that a field demands. The field may be nil.
@@ -45,7 +47,7 @@ func ShapeOf(field *detect.Field) Shape {
 	}
 	return Shape{
 		Email: field.Wants == detect.Email, Phone: field.Wants == detect.Phone, Digits: field.Wants == detect.Digits,
-		MinLength: field.MinLength, MaxLength: field.MaxLength, Pattern: field.Pattern,
+		MinLength: field.MinLength, MaxLength: field.MaxLength, Pattern: field.Pattern, Mask: field.Mask,
 	}
 }
 
@@ -63,7 +65,7 @@ func Username(shape Shape) string {
 		return shape.firstMatch(area+"555"+line, area+"555"+line, "+1"+area+"555"+line, "1"+area+"555"+line,
 			area+"-555-"+line, "("+area+") 555-"+line, "0"+mobile, "+44"+mobile)
 	case shape.Digits:
-		return shape.choose(random(digits, shape.length(12)))
+		return shape.choose(shape.number())
 	}
 	return shape.choose(name(shape.length(14)), email)
 }

@@ -60,7 +60,9 @@ func (s Shape) fromPattern() string {
 		d.draw(tree)
 		text := d.text.String()
 		mailbox := strings.Contains(text, "@") && strings.Contains(text[strings.Index(text, "@"):], ".")
-		if d.bits >= minBits && len(text) <= maxLength && !mailbox && accepts(text) {
+		somebodys := mailbox || !strings.ContainsFunc(text, unicode.IsLetter) && checksOut(text)
+		fit := d.bits >= minBits && len(text) <= maxLength
+		if fit && !somebodys && accepts(text) {
 			return text
 		}
 	}
