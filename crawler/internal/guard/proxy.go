@@ -56,16 +56,14 @@ func Listen(dialer *Dialer, maxBytes int64, overrun func()) (*Proxy, error) {
 }
 
 func (p *Proxy) listen(ctx context.Context, forSockets bool) (net.Listener, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	listener, err := p.dialer.listen()
 	if err != nil {
-		p.dialer.fail("", err)
 		return nil, err
 	}
 	go func() {
 		for {
 			browser, err := listener.Accept()
 			if err != nil {
-				p.dialer.fail("", err)
 				return
 			}
 			go p.serve(ctx, browser, forSockets)
