@@ -27,7 +27,7 @@ func (w *window) investigate(ctx context.Context) {
 
 // prove returns what else in a usable login's request depends on the password, or nil if that cannot be told.
 func (w *window) prove(ctx context.Context, login sending) *analyze.Trial {
-	if len(w.weigh(login, leniency{shortValues: true})) == 0 {
+	if len(w.weigh(login, leniency{})) == 0 {
 		return &analyze.Trial{}
 	}
 	first := w.loginValues(login.in)
@@ -123,7 +123,9 @@ func (r *recorder) hasRepeated() bool {
 	if len(r.earlier) == 0 || !r.earlier[0].mayBeWaiting() {
 		return false
 	}
-	return !slices.ContainsFunc(r.earlier[0].refused, func(s sending) bool { return r.refusedLike(s).in == nil })
+	return !slices.ContainsFunc(r.earlier[0].refused, func(s sending) bool {
+		return !slices.ContainsFunc(r.refusedLike(s), func(again sending) bool { return again.whileTyping == s.whileTyping })
+	})
 }
 
 // loginWasSent tells a login from a page that refused the dummies, and at most reported that.
@@ -141,21 +143,26 @@ func (w *window) loginWasSent(first *recorder) bool {
 		case !s.home && !s.username && s.Type != "document":
 			return false
 		}
-		return s.Truncated || room(w.changing(s)) >= minCipher
+		s.unknown = w.weigh(s, leniency{})
+		return wait.Read(&w.state, func() bool { return w.recorder.mayHoldPassword(s) })
 	})
 }
 
-// changing returns the unknown words of a request, less those that it also had under another password.
-func (w *window) changing(s sending) []string {
-	other := wait.Read(&w.state, func() sending {
-		if earlier := w.recorder.earlier; len(earlier) == 2 {
-			return earlier[1].refusedLike(s)
+// mayHoldPassword judges a weighed request in which the password is not recognised. r is the last submission.
+func (r *recorder) mayHoldPassword(s sending) bool {
+	if s.Truncated || r.isFormTarget(s) && len(s.unknown) > 0 {
+		return true
+	}
+	if len(r.earlier) < 2 {
+		return room(s.unknown) >= minCipher
+	}
+	for _, again := range r.refusedLike(s) {
+		if change := r.compare(again); change != nil && change.withPassword {
+			return true
 		}
-		return sending{}
-	})
-	return without(w.weigh(s, leniency{shortValues: true}), other.unknown)
-}
-
-func without(all, some []string) []string {
-	return slices.DeleteFunc(slices.Clone(all), func(word string) bool { return slices.Contains(some, word) })
+	}
+	for _, other := range r.earlier[1].refusedLike(s) {
+		s.unknown = slices.DeleteFunc(s.unknown, func(word string) bool { return slices.Contains(other.unknown, word) })
+	}
+	return room(s.unknown) >= minCipher
 }

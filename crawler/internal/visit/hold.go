@@ -13,7 +13,6 @@ import (
 	"horcrux/crawler/internal/guard"
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/browser/login"
-	"horcrux/internal/site"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/wait"
 )
@@ -28,11 +27,11 @@ var awaitable = []string{"xhr", "fetch", "websocket", "script", "stylesheet", "d
 // The proxy stops whatever Chrome does not pause, such as WebSocket frames, preconnections and WebRTC.
 func (w *window) seal(ctx context.Context, form *login.Form) {
 	if wait.Read(&w.state, func() bool { return !w.sealed && !w.recorder.passwordTyped }) {
-		w.known.addMarkup(form.Frame.Document.Nodes[0])
+		w.known.addMarkup(form.Frame.Document)
 		w.known.add(form.Frame.URL)
 		jar, _ := chrome.Call(ctx, w.browser.Session, storage.GetCookies, storage.GetCookiesParams{BrowserContextID: w.id})
 		for _, cookie := range jar.Cookies {
-			w.known.add(cookie.Name, cookie.Value)
+			w.known.addPair(cookie.Name, cookie.Value)
 		}
 	}
 	w.state.Update(func() {
@@ -79,7 +78,7 @@ func (w *window) rule(s sending) (released bool) {
 	if done, err := w.state.Await(w.lifetime, w.slowed(clearedDelay), r.done); done || err != nil {
 		return false
 	}
-	s.unknown = w.weigh(s, leniency{crumbs: maxCrumbs, shortValues: true})
+	s.unknown = w.weigh(s, leniency{crumbs: maxCrumbs})
 	cleared := len(s.unknown) == 0
 	if !cleared && wait.Read(&w.state, func() bool { return r.mayRisk(s) }) {
 		_, _ = w.state.Await(w.lifetime, w.slowed(underWayLimit), func() bool { return r.done() || r.suspect || w.isStuck() })
@@ -97,6 +96,7 @@ func (w *window) rule(s sending) (released bool) {
 		}
 		if released {
 			w.released++
+			w.known.add(s.URL) // it will be the referrer of a frame's or worker's requests
 			r.markReleased(s)
 		}
 	})
@@ -153,51 +153,4 @@ func (r *recorder) refuse(s sending) {
 	}
 	forTheLogin := s.username || r.isParty(s)
 	r.suspect = r.suspect || forTheLogin && s.scripted() && !s.whileTyping
-}
-
-// mayRisk reports that a request which could not be cleared is unlikely to be the login, and could do no lasting harm if it were.
-func (r *recorder) mayRisk(s sending) bool {
-	switch {
-	case r.highStakes, r.suspect, s.Truncated:
-		return false
-	case s.whileTyping && s.scripted(), r.isFormTarget(s):
-		return false
-	case len(r.earlier) == 1: // the other password never leaves, nor may anything before the last submission
-		return false
-	case room(s.unknown) == 0:
-		return true
-	case len(r.earlier) == 0: // such as an invisible CAPTCHA
-		return !s.username && !r.isParty(s)
-	}
-	first, other := r.earlier[0].refusedLike(s), r.earlier[1].refusedLike(s)
-	changing := without(s.unknown, other.unknown)
-	sameWords := slices.ContainsFunc(changing, func(word string) bool { return slices.Contains(first.unknown, word) })
-	sameSize := len(s.Body) == len(first.Body) && len(s.Body) > len(other.Body)+maxCrumbs
-	switch {
-	case sameWords, sameSize: // it changed with the password, and changed back
-		return false
-	case room(changing) < minCipher:
-		return true
-	case s.username:
-		return false
-	}
-	// A login that was typed in one step would name its user, and would not have come before all else.
-	return !r.isParty(s) || r.asksForBoth && first.in != nil
-}
-
-// isParty reports a request to a site that takes part in the login.
-func (r *recorder) isParty(s sending) bool { return s.home || r.toldUsername[site.KeyOf(s.URL)] }
-
-func (r *recorder) isFormTarget(s sending) bool {
-	return r.capture.HasAction && endpointOf(r.capture.Action) == endpointOf(s.URL)
-}
-
-// refusedLike returns the first refused request to the same endpoint as s, or the zero value.
-func (r *recorder) refusedLike(s sending) sending {
-	for _, refused := range r.refused {
-		if refused.Method == s.Method && endpointOf(refused.URL) == endpointOf(s.URL) {
-			return refused
-		}
-	}
-	return sending{}
 }

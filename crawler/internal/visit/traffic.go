@@ -71,6 +71,9 @@ func (w *window) intercept(session chrome.Session, info *target.Info) {
 	on(w, session, fetch.RequestPaused, func(event fetch.EventRequestPaused) { w.decide(session, info, event) })
 	declineAuth(session)
 	w.intercepting = append(w.intercepting, session)
+	if !w.sealed {
+		w.scripted = w.intercepting
+	}
 	chrome.Send(session, fetch.Enable, w.interception())
 }
 
@@ -107,7 +110,7 @@ func (w *window) decide(session chrome.Session, info *target.Info, event fetch.E
 	for name, value := range chrome.Header(event.Request) {
 		request.Header.Set(name, value)
 		if !unneeded[event.ResourceType] {
-			w.learn(name, request.Header.Get(name))
+			w.learn(name + "=" + value)
 		}
 	}
 	if w.sealed && request.Header.Get("Access-Control-Request-Method") != "" {

@@ -12,6 +12,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/PuerkitoBio/goquery"
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/debugger"
 	"github.com/chromedp/cdproto/fetch"
@@ -25,7 +26,7 @@ import (
 
 const (
 	// browserWords are those that Chrome, or the outline of a request, adds by itself.
-	browserWords = "\x00get\x00post\x00put\x00:\x00/\x00{}\x00[]\x00*/*\x00true false null socket.io origin referer cookie text/css,*/*;q=0.1 " +
+	browserWords = "\x00=:\x00=/\x00get post put */* true false null socket.io origin referer cookie text/css,*/*;q=0.1 " +
 		"text/plain;charset=utf-8 application/x-www-form-urlencoded;charset=utf-8 multipart/form-data sec-websocket-protocol service-worker script\x00"
 	// minWord is the length under which a piece is in every page's text, so that finding it there shows nothing.
 	minWord = 3
@@ -42,7 +43,7 @@ var (
 	noise    = regexp.MustCompile(`^(` + noisePattern + `)$`)
 	words    = regexp.MustCompile(noisePattern + `|[^[:punct:][:space:]]+|[[:punct:]]{6,}`)
 	maybeNow = regexp.MustCompile(`\d{4}-\d\d-\d\dT[\d:.]+Z|\d{10,}`)
-	marks    = strings.NewReplacer("{{", "{", "{username}", "", "{password}", "", "{base64}", "", "{time}", "")
+	marks    = strings.NewReplacer("{{", "{", "{}", "", "[]", "", "{username}", "", "{password}", "", "{base64}", "", "{time}", "")
 )
 
 // vocabulary is the text that a page had before it had the password, and that it has since got from servers which
@@ -71,8 +72,8 @@ func (v *vocabulary) add(texts ...string) {
 }
 
 // addMarkup takes the texts and attributes of a snapshot.
-func (v *vocabulary) addMarkup(root *html.Node) {
-	for node := range root.Descendants() {
+func (v *vocabulary) addMarkup(page *goquery.Document) {
+	for node := range page.Nodes[0].Descendants() {
 		if node.Type == html.TextNode {
 			v.add(node.Data)
 		}
@@ -82,14 +83,18 @@ func (v *vocabulary) addMarkup(root *html.Node) {
 			}
 		}
 	}
+	for _, control := range page.Find("[name], [name] option").EachIter() {
+		v.addPair(control.Closest("[name]").AttrOr("name", ""), control.AttrOr("value", "on"))
+	}
 }
+
+// addPair takes a named value. One that is too short to be a word is known only under that name.
+func (v *vocabulary) addPair(name, value string) { v.add(name + "=" + value) }
 
 // leniency says what a request may hold beyond whole words.
 type leniency struct {
 	// crumbs is how many characters may stand in pieces that are too short to be words, such as a version or a counter.
 	crumbs int
-	// shortValues accepts such a piece if the page had it as a whole value. A single key of the password could pass for one.
-	shortValues bool
 	// numbers accepts a number of four to seven digits that is somewhere in the text. A PIN could pass for one.
 	numbers bool
 }
@@ -115,7 +120,7 @@ func (v *vocabulary) unknown(values map[string][]string, allow leniency) (unknow
 			switch short := allow.isCrumb(value); {
 			case value == "", !short && has(value):
 				continue
-			case short && allow.shortValues && has("\x00"+value+"\x00"):
+			case short && has("\x00"+name+"="+value+"\x00"):
 				continue
 			case short, isBinary(value):
 				pieces = []string{value}
@@ -191,7 +196,7 @@ func (w *window) readScripts() {
 	}
 	ctx, cancel := context.WithTimeout(w.lifetime, w.slowed(busyPageLimit))
 	defer cancel()
-	for _, session := range wait.Read(&w.state, func() []chrome.Session { return w.intercepting }) {
+	for _, session := range wait.Read(&w.state, func() []chrome.Session { return w.scripted }) {
 		w.known.addScripts(ctx, session)
 	}
 	w.known.hasScripts = ctx.Err() == nil

@@ -35,6 +35,8 @@ type window struct {
 	closed bool
 	// intercepting holds the sessions that pause their own requests.
 	intercepting []chrome.Session
+	// scripted holds those that were there before the password. The scripts of later ones come as answers.
+	scripted []chrome.Session
 	// cleanUp runs once the context is gone.
 	cleanUp []func()
 	// targetClosed says that robots.txt rules out where the login goes, so that it is not delivered.

@@ -1,0 +1,80 @@
+package visit
+
+import (
+	"slices"
+
+	"horcrux/internal/site"
+)
+
+// mayRisk reports that a request which could not be cleared is unlikely to be the login, and could do no lasting harm if it were.
+func (r *recorder) mayRisk(s sending) bool {
+	switch {
+	case r.highStakes, r.suspect, s.Truncated:
+		return false
+	case s.whileTyping && s.scripted(), r.isFormTarget(s):
+		return false
+	case len(r.earlier) == 1: // a risk taken for the other password would rule out the last submission
+		return false
+	case room(s.unknown) == 0:
+		return true
+	}
+	stranger := !s.username && !r.isParty(s) // such as an invisible CAPTCHA
+	change := r.compare(s)
+	switch {
+	case change == nil:
+		return stranger
+	case change.withPassword:
+		return false
+	case room(change.fresh) < minCipher:
+		return true
+	}
+	// A login that was typed in one step would name its user.
+	return stranger || r.asksForBoth && !s.username
+}
+
+// isParty reports a request to a site that takes part in the login.
+func (r *recorder) isParty(s sending) bool { return s.home || r.toldUsername[site.KeyOf(s.URL)] }
+
+func (r *recorder) isFormTarget(s sending) bool {
+	return r.capture.HasAction && endpointOf(r.capture.Action) == endpointOf(s.URL)
+}
+
+// change is how a request of the last submission differs from its forerunners.
+type change struct {
+	withPassword bool
+	// fresh holds the unknown words that none of them had.
+	fresh []string
+}
+
+// compare returns nil unless both earlier submissions were stopped at the same endpoint as s.
+func (r *recorder) compare(s sending) *change {
+	if len(r.earlier) < 2 {
+		return nil
+	}
+	first, other := r.earlier[0].refusedLike(s), r.earlier[1].refusedLike(s)
+	if len(first) == 0 || len(other) == 0 {
+		return nil
+	}
+	// A cipher is new each time, but shrinks with a shorter password.
+	c := &change{withPassword: len(s.Body) == len(first[0].Body) && len(s.Body) > len(other[0].Body)+maxCrumbs}
+	// A page may try a stopped request again, so a word counts as constant only if every one had it.
+	forerunners := slices.Concat(first, other)
+	for _, word := range s.unknown {
+		has := func(earlier sending) bool { return slices.Contains(earlier.unknown, word) }
+		lacks := func(earlier sending) bool { return !has(earlier) }
+		switch {
+		case !slices.ContainsFunc(forerunners, has):
+			c.fresh = append(c.fresh, word)
+		case slices.ContainsFunc(forerunners, lacks):
+			c.withPassword = true
+		}
+	}
+	return c
+}
+
+// refusedLike returns the refused requests to the same endpoint as s.
+func (r *recorder) refusedLike(s sending) []sending {
+	return slices.DeleteFunc(slices.Clone(r.refused), func(refused sending) bool {
+		return refused.Method != s.Method || endpointOf(refused.URL) != endpointOf(s.URL)
+	})
+}
