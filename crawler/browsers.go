@@ -76,6 +76,15 @@ func (p *browsers) distrust(b *sharedBrowser) {
 	b.visits = visitsPerBrowserLife
 }
 
+// relieve has a browser that no visit is using give up what it holds.
+func (p *browsers) relieve(b *sharedBrowser) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if b.visiting == 0 {
+		b.HangUp()
+	}
+}
+
 func (p *browsers) retire() {
 	p.open = slices.DeleteFunc(p.open, func(b *sharedBrowser) bool {
 		idle := b.visiting == 0 && b.spent()

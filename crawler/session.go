@@ -146,7 +146,11 @@ func (s *runSession) measure(ctx, process context.Context, claim *sql.Claim) (sc
 		}
 		return scan.Result{}, err
 	}
-	result, err := method.Visit(ctx, browser.Browser, claim.Site, calls.worker(process))
+	// A shortage spoils the visit, and ending that at once frees what it holds.
+	visiting, abandon := context.WithCancel(ctx)
+	defer abandon()
+	defer context.AfterFunc(s.load.UntilShortage(), abandon)()
+	result, err := method.Visit(visiting, browser.Browser, claim.Site, calls.worker(process))
 	if browserFailed(err) {
 		s.browsers.distrust(browser)
 	}
@@ -157,6 +161,9 @@ func (s *runSession) measure(ctx, process context.Context, claim *sql.Claim) (sc
 	}
 
 	fault := s.faultBehind(ctx, calls.began, result, err)
+	if isOwnFault(fault) {
+		s.browsers.relieve(browser)
+	}
 	if fault == nil && err == nil {
 		// A stopping worker must still judge a visit that cannot be repeated.
 		judging, cancel := wait.Outlive(ctx, releaseGrace)

@@ -58,6 +58,8 @@ type Monitor struct {
 	ceiling    int
 	shortage   error
 	shortageAt time.Time
+	unspoilt   context.Context
+	spoil      context.CancelFunc
 }
 
 // A Machine is where a Monitor gets its readings.
@@ -79,6 +81,7 @@ type Machine interface {
 func Start(ctx context.Context, machine Machine, level int, changed func(level int, bound string)) *Monitor {
 	m := &Monitor{machine: machine, cores: runtime.GOMAXPROCS(0), fixed: level > 0, level: level, demand: math.Inf(1)}
 	m.capacity, m.ceiling = machine.Capacity(), math.MaxInt
+	m.unspoilt, m.spoil = context.WithCancel(context.Background())
 	// The least of a few readings is what others are doing, and no passing burst.
 	for range 4 {
 		time.Sleep(5 * time.Millisecond)

@@ -1,6 +1,7 @@
 package load
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -43,6 +44,15 @@ func (m *Monitor) Lack(shortage error) {
 	defer m.mu.Unlock()
 	m.shortage, m.shortageAt = shortage, time.Now()
 	m.ceiling = min(m.ceiling, max(1, m.visiting/2))
+	m.spoil()
+	m.unspoilt, m.spoil = context.WithCancel(context.Background())
+}
+
+// UntilShortage returns a context that ends with the next shortage.
+func (m *Monitor) UntilShortage() context.Context {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.unspoilt
 }
 
 // ShortageSince returns what the worker is short of, or has been since then, or nil.
