@@ -16,6 +16,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
+
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/testenv"
@@ -168,13 +170,16 @@ func (c *crawl) wantEachSiteOnce(typed scan.Reason) {
 		c.Fatal(err)
 	}
 	results := 0
-	for result, err := range db.Results(c.Context(), run, sql.Include{}) {
+	for result, err := range db.Results(c.Context(), run, sql.Include{Trail: true}) {
 		host, want := c.hosts[results], scan.Submitted
 		if results++; host == "typed" {
 			want = typed
 		}
 		if err != nil || result.Reason != want {
 			c.Errorf("%s ended with %q, want %q: %v", host, result.Reason, want, err)
+		}
+		if want == scan.LostAfterSubmit && (len(result.Trail) == 0 || !result.Responded) {
+			c.Errorf("%s has lost its trail: %+v", host, result)
 		}
 		if c.count(host+"/session") > 1 || c.count(host+"/identify") > 1 {
 			c.Errorf("%s was submitted to twice", host)
@@ -212,6 +217,27 @@ func TestWorkerTerminated(t *testing.T) {
 		next.wantCleanExit()
 		c.wantEachSiteOnce(scan.Submitted)
 	})
+}
+
+func TestWorkerTerminatedWhileTheDatabaseHangs(t *testing.T) {
+	t.Parallel()
+	c := startCrawl(t, testenv.PostgresURL(t), "10m")
+	w := c.startHeldWorker()
+	conn, err := pgx.Connect(t.Context(), c.location)
+	if err == nil {
+		defer func() { _ = conn.Close(t.Context()) }()
+		_, err = conn.Exec(t.Context(), "BEGIN; LOCK TABLE sites")
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	c.release()
+	testenv.Eventually(t, "the login is sent", func() bool { return c.count("typed/session") == 1 })
+	_ = w.Process.Signal(syscall.SIGTERM)
+	if _ = w.Wait(); w.ProcessState.ExitCode() != 1 || !strings.Contains(w.log.String(), "did not take 1 of this worker's results") {
+		t.Errorf("%v\n%s", w.ProcessState, &w.log)
+	}
+	w.wantNothingLeft()
 }
 
 func TestChromeKilled(t *testing.T) {

@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"horcrux/crawler"
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/scan"
@@ -77,7 +76,7 @@ func scanRun(command *cobra.Command, db *sql.DB, run scan.Run, machine machineFl
 	options.Finished = func(scan.Result) { meter.advance() }
 	options.Adapted = meter.setLevel
 	options.Logger = slog.New(slog.NewTextHandler(meter, &slog.HandlerOptions{Level: slog.LevelWarn}))
-	err = crawler.Work(ctx, db, options)
+	err = work(ctx, db, options)
 	meter.stop()
 	if err != nil {
 		return err

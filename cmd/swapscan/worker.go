@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"log/slog"
 	"net"
@@ -13,6 +14,7 @@ import (
 
 	"horcrux/crawler"
 	"horcrux/internal/cli"
+	"horcrux/sql"
 )
 
 const (
@@ -61,6 +63,15 @@ func (f *machineFlags) check() (err error) {
 	return nil
 }
 
+// work reports a failure as that, and not as an interruption, even if it came after the signal to stop.
+func work(ctx context.Context, db *sql.DB, options crawler.Options) error {
+	err := crawler.Work(ctx, db, options)
+	if err != nil && ctx.Err() != nil {
+		return &cli.Error{Code: cli.ExitFailure, Err: err}
+	}
+	return err
+}
+
 func workerCommand() *cobra.Command {
 	var from source
 	var machine machineFlags
@@ -106,7 +117,7 @@ hands back the rest. It waits out a database, a network or a proxy that is down.
 				defer options.Monitor.Close()
 				options.Logger.Info("serving /metrics, /healthz and /readyz", "address", options.Monitor.Addr().String())
 			}
-			return crawler.Work(command.Context(), db, options)
+			return work(command.Context(), db, options)
 		},
 	}
 	from.addDatabaseFlag(command)
