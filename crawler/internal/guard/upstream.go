@@ -22,6 +22,8 @@ import (
 // ErrProxyDown means that the operator's proxy is not there, or does not let us in. It says nothing about a site.
 var ErrProxyDown = errors.New("the proxy is down")
 
+var errProxyLogin = fmt.Errorf("%w: it refuses the user and password, or wants them", ErrProxyDown)
+
 // defaultPorts holds the kinds of proxy. Names are looked up here, so socks5h is socks5.
 var defaultPorts = map[string]string{"http": "80", "https": "443", "socks5": "1080", "socks5h": "1080"}
 
@@ -99,13 +101,11 @@ func (d *Dialer) ReachProxy(ctx context.Context) (net.Conn, error) {
 	}
 	conn, err := dial(ctx, "tcp", address)
 	if err != nil {
-		return nil, proxyDown(err)
+		// Only the text is kept, so that the proxy's refusal is not taken for a site's.
+		return nil, fmt.Errorf("%w: %s", ErrProxyDown, err.Error())
 	}
 	return conn, nil
 }
-
-// proxyDown keeps only the cause's text, so that the proxy's refusal is not taken for a site's.
-func proxyDown(cause error) error { return fmt.Errorf("%w: %s", ErrProxyDown, cause.Error()) }
 
 func connectHTTP(conn net.Conn, user *url.Userinfo, address string) error {
 	request := &http.Request{Method: http.MethodConnect, URL: &url.URL{Opaque: address}, Host: address, Header: http.Header{}}
@@ -124,8 +124,8 @@ func connectHTTP(conn net.Conn, user *url.Userinfo, address string) error {
 		return err
 	case err != nil:
 		return errors.New("the proxy gave no HTTP answer")
-	case answer.StatusCode == http.StatusProxyAuthRequired:
-		return proxyDown(errors.New("it refuses the user and password, or wants them"))
+	case answer.StatusCode == http.StatusProxyAuthRequired, answer.StatusCode == http.StatusUnauthorized: // tinyproxy sends the latter
+		return errProxyLogin
 	case answer.StatusCode/100 != 2:
 		return fmt.Errorf("the proxy answered %d for %s", answer.StatusCode, address)
 	}
@@ -140,7 +140,7 @@ func connectSOCKS(conn net.Conn, user *url.Userinfo, address string) error {
 	// The library gives the proxy's reply only as text.
 	switch text := fmt.Sprint(err); {
 	case strings.Contains(text, "authentication"):
-		return proxyDown(errors.New("it refuses the user and password, or wants them"))
+		return errProxyLogin
 	case strings.HasSuffix(text, "unknown error connection refused"):
 		return syscall.ECONNREFUSED
 	}
