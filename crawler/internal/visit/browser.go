@@ -40,7 +40,7 @@ var Flags = []string{
 	"--disable-features=IsolateSandboxedIframes,BackForwardCache,RenderDocument,ProactivelySwapBrowsingInstance," +
 		"SpareRendererForSitePerProcess,PaintHolding,Prerender2,Translate,MediaRouter,OptimizationHints," +
 		"AutofillServerCommunication,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LocalNetworkAccessChecks," +
-		"HttpsFirstModeIncognito,AlwaysBlock3pcsIncognito,TrackingProtection3pcd",
+		"HttpsFirstModeIncognito,AlwaysBlock3pcsIncognito,TrackingProtection3pcd," + chrome.AddressBarFeatures,
 	// On Linux the network service has no sandbox anyway, and a separate process costs a hop for every request.
 	"--enable-features=NetworkServiceInProcess2",
 	"--js-flags=--max-old-space-size=512",
