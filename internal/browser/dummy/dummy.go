@@ -110,8 +110,9 @@ func Password(shape Shape) string {
 	return shape.choose(with("@"), with("!"), with("_"), with(""))
 }
 
+// name ends in a digit, which is what remains of it in a field that takes only numbers.
 func name(length int) string {
-	return random(lower, 2) + random(lower+digits, max(length, minLength)-2)
+	return random(lower, 2) + random(lower+digits, max(length, minLength)-3) + random(digits, 1)
 }
 
 func (s Shape) length(usual int) int {

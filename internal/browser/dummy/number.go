@@ -11,7 +11,11 @@ var layout = regexp.MustCompile(`^[\dXx#_]+([ ./-]+[\dXx#_]+)+$`)
 
 // number returns digits that fill the field's mask. A mask may drop any number of them, so none is a valid check digit.
 func (s Shape) number() string {
-	length := s.length(12)
+	const usual, longestCard = 12, 19
+	length := s.length(usual)
+	if s.MaxLength <= longestCard { // a mask drops what it has no room for, but a page may refuse too few
+		length = max(length, s.MaxLength)
+	}
 	if layout.MatchString(s.Mask) {
 		slots := strings.Join(strings.FieldsFunc(s.Mask, func(r rune) bool { return strings.ContainsRune(" ./-", r) }), "")
 		length = Shape{MaxLength: s.MaxLength}.length(len(slots))

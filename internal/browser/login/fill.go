@@ -52,7 +52,11 @@ func typeSlowly(ctx context.Context, in *page.Frame, e *entry) error {
 // fillSteadily fills the form, and again if a script has redrawn it, reset it or
 // written an old state back. It returns the form as it now stands.
 func (d *Driver) fillSteadily(ctx context.Context, form *Form, filler Filler) (*Form, Typed, error) {
+	wantsDigits := false
 	for try := 1; ; try++ {
+		if wantsDigits && form.Username != nil {
+			form.Username.Wants = detect.Digits
+		}
 		texts, err := filler.Texts(ctx, form)
 		if err != nil {
 			return nil, Typed{}, err
@@ -61,10 +65,15 @@ func (d *Driver) fillSteadily(ctx context.Context, form *Form, filler Filler) (*
 		if !form.Frame.Scripted { // only a script can tell keys from one insertion
 			write = insert
 		}
-		typed, lost := d.fill(ctx, form, d.entries(form, texts), write)
+		entries := d.entries(form, texts)
+		typed, lost := d.fill(ctx, form, entries, write)
 		typed.Sent = texts.Sent != nil && texts.Sent(lost != nil)
 		if typed.Sent || lost == nil || ctx.Err() != nil {
 			return form, typed, context.Cause(ctx)
+		}
+		if lost == form.Username && texts.Username != "" && lost.Wants == detect.AnyText {
+			value, _ := entries[0].element.Value(ctx)
+			wantsDigits = wantsDigits || KeptOnlyDigits(value, texts.Username)
 		}
 		untypeable := stop(FieldNotTypeable, fieldName(lost))
 		if try == len(writers) {
@@ -156,6 +165,12 @@ func (e *entry) heldIn(value string) bool {
 	kept := digitsOf(value)
 	masked := e.field.Wants == detect.Digits && len(kept) >= minMaskedDigits && strings.HasPrefix(digitsOf(e.text), kept)
 	return masked || isStarredOut(value, e.text) || holds(value, e.text)
+}
+
+// KeptOnlyDigits reports a field whose script has dropped the letters of a text, and so wants a number.
+func KeptOnlyDigits(value, text string) bool {
+	kept := digitsOf(value)
+	return kept != "" && kept == digitsOf(text) && !strings.ContainsFunc(value, unicode.IsLetter)
 }
 
 func digitsOf(text string) string {

@@ -88,6 +88,9 @@ func (d *Driver) LogInAgain(ctx context.Context, last *Form, filler Filler) erro
 	}
 	form := seen.Login()
 	form.UsernameKept = last.UsernameKept
+	if form.Username != nil && last.Username != nil {
+		form.Username.Wants = last.Username.Wants // typing may have shown more than the markup does
+	}
 	return d.LogIn(ctx, form, filler)
 }
 
