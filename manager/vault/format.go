@@ -89,5 +89,5 @@ func (format2) newKit(ctx context.Context, v *Vault, seed roster.Seed) (config.C
 
 // move sends the new key in a letter.
 func (format2) move(ctx context.Context, m *move) (table.Successor, error) {
-	return m.table.Move(ctx, table.Move{Leaving: m.leaving, Next: m.openNext, HandOver: m.handOver})
+	return m.table.Move(ctx, table.Move{Leaving: m.leaving, Next: m.openNext, HandOver: m.handOver, ShutOut: m.shutOut})
 }

@@ -124,6 +124,19 @@ func (job *revocation) edit(rv *roster.Review) {
 	rv.Revoke(leaving...)
 }
 
+// shutOut has the servers refuse a device before its revocation, which it keeps from succeeding.
+func (m *move) shutOut(ctx context.Context) {
+	rv, err := m.review(ctx)
+	if err != nil || !m.revokes {
+		return
+	}
+	m.edit(rv)
+	// The pass is left out, since the device has it too. A keystore that fails here also fails the next try.
+	_ = m.table.Each(ctx, func(ctx context.Context, member table.Member) error {
+		return admit(ctx, member, rv.Roster, roster.NewSeed(), true)
+	})
+}
+
 // chores says what a revoked device can still do to each keystore, and how to stop it.
 func (v *Vault) chores(ctx context.Context) (chores []string) {
 	rv, err := v.review(ctx)

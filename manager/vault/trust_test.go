@@ -1,12 +1,18 @@
 package vault
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 
 	"horcrux/manager/internal/config"
+	"horcrux/manager/internal/keystore"
+	"horcrux/manager/internal/keystore/storetest"
 	"horcrux/manager/internal/roster"
 	"horcrux/manager/internal/table"
 )
@@ -310,4 +316,58 @@ func TestAReplacedSigningKeyStopsAResharingBeforeItLosesTheVault(t *testing.T) {
 	th.rewrites(func(_ *Vault, r *roster.Roster) { r.SigningSeed = th.spare })
 	expectError(t, th.on("a", password, nil, revoking(t.Context(), "c")), errSignerReplaced)
 	th.expect("a", nil, "alice bob")
+}
+
+// savingAtEachFill has another device write whenever a re-sharing is about to fill the first keystore, and counts those times.
+func savingAtEachFill(fills *int, save func()) hook {
+	return func(_ context.Context, member int, call storetest.Call) error {
+		if call.Name == "Fill" && member == 0 {
+			*fills++
+			save()
+		}
+		return call.Do()
+	}
+}
+
+func TestADeviceThatKeepsSavingWaitsForARevocation(t *testing.T) {
+	o, fills := newOwner(t, inMemory(2, 3), 2), 0
+	var saves sync.WaitGroup
+	o.must("a", savingAtEachFill(&fills, func() {
+		// The save either ends, or shows by reading on and on that it waits.
+		settled, reads := make(chan struct{}, 2), atomic.Int32{}
+		saves.Go(func() {
+			expectError(t, o.on("b", password, func(_ context.Context, member int, call storetest.Call) error {
+				if member == 0 && call.Name == "Get" && fills > 1 && reads.Add(1) == 3 {
+					settled <- struct{}{}
+				}
+				return call.Do()
+			}, adding(t.Context(), "busy.example", fmt.Sprint("user", fills))), nil)
+			settled <- struct{}{}
+		})
+		<-settled
+	}), revoking(t.Context(), "c"))
+	saves.Wait()
+	if o.expect("a", nil, "alice bob user1 user2"); fills != 2 {
+		t.Errorf("the vault was written %d times", fills)
+	}
+}
+
+func TestServersShutOutADeviceThatDoesNotWait(t *testing.T) {
+	t.Parallel()
+	th, fills := newThief(newOwner(t, onServers(t), 2)), 0
+	th.must("a", savingAtEachFill(&fills, func() {
+		_ = th.on("c", password, nil, func(v *Vault) error { // he changes every head, which is enough to win the race
+			return v.table.Each(t.Context(), func(ctx context.Context, m table.Member) error {
+				rows, err := m.Get(ctx, []keystore.Key{{Area: fmt.Sprint(v.config.Vault, "-h", v.config.ID), Slot: keystore.Head}})
+				if err == nil {
+					rows[0].Data = append(rows[0].Data, 0)
+					_, err = m.Swap(ctx, rows)
+				}
+				return err
+			})
+		})
+	}), revoking(t.Context(), "c"))
+	if th.readsOn() || fills != 3 {
+		t.Errorf("the thief reads on, or the vault was written %d times", fills)
+	}
 }

@@ -44,7 +44,7 @@ func (s *snapshot) hearStragglers(arrivals <-chan *reply) {
 }
 
 func (s *snapshot) report(ctx context.Context) {
-	s.findUnknown(ctx)
+	s.surveyHeadless(ctx)
 	var confirmed, checked bool
 	sound := true
 	for member, m := range s.Members {

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"horcrux/internal/wait"
 	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
 )
@@ -247,6 +248,11 @@ type waiter struct {
 	pauses   int
 	versions []string
 	still    int
+
+	// hold is the one that the operation waits for, as sealed.
+	hold                 string
+	heldSince, firstHeld time.Time
+	toldOfHold           bool
 }
 
 func (t *Table) newWaiter() *waiter { return &waiter{timing: t.timing} }
@@ -275,10 +281,10 @@ func (w *waiter) pause(ctx context.Context, roundTrip time.Duration) error {
 		return fault.ErrBusy
 	}
 	unit := w.timing.backoff + min(roundTrip, time.Second)
-	select {
-	case <-time.After(unit + rand.N(unit*time.Duration(min(2*w.pauses, 16)))):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
+	return sleep(ctx, unit+rand.N(unit*time.Duration(min(2*w.pauses, 16))))
+}
+
+func sleep(ctx context.Context, length time.Duration) error {
+	wait.For(ctx, length)
+	return ctx.Err()
 }

@@ -29,6 +29,9 @@ type tolerance struct {
 	failure error
 	// allAnswered records that the latest claim heard every member.
 	allAnswered bool
+	// ownHold names the hold that is this writer's own. An impatient one fails rather than wait for another's.
+	ownHold   ID
+	impatient bool
 }
 
 // claim is a snapshot on which a writer may build.
@@ -39,6 +42,8 @@ type claim struct {
 	fallback candidate
 	// cannotCommit says why not every member can take a commit.
 	cannotCommit error
+	// alsoQueue is what a commit adds to each head's queue.
+	alsoQueue [][]byte
 }
 
 // acquire returns a claim on the newest root.
@@ -62,6 +67,13 @@ func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want 
 			return nil, err
 		}
 		err := c.decode(ctx)
+		if err == nil && c.cannotCommit == nil {
+			if waited, err := c.yield(ctx, wait); err != nil {
+				return nil, err
+			} else if waited {
+				continue
+			}
+		}
 		still := wait.unchangedReads(c.snapshot)
 		switch {
 		case err != nil && (!errors.Is(err, fault.ErrTampered) || still >= readsToConfirm):
@@ -131,7 +143,7 @@ func (c *claim) decode(ctx context.Context) error {
 
 // checkDamage fails unless the writer may overwrite the members that do not hold the root.
 func (c *claim) checkDamage(ctx context.Context) error {
-	c.findUnknown(ctx)
+	c.surveyHeadless(ctx)
 	for member, unknown := range c.unknown {
 		switch {
 		case c.loss || c.leaving != nil && c.leaving[member]:
@@ -256,7 +268,8 @@ func (c *claim) commit(ctx context.Context, next *root) (dropOld func(context.Co
 	}
 	cells := c.rootCells(next)
 	err = c.swapHeads(ctx, func(member int) []byte {
-		return head{next.sealFloor(c.floor), append([][]byte{cells[member]}, c.kept(member)...), c.stillQueued(c.fallback.root, member)}.encode()
+		queue := slices.Concat(c.stillQueued(c.fallback.root, member), c.alsoQueue)
+		return head{next.sealFloor(c.floor), append([][]byte{cells[member]}, c.kept(member)...), queue}.encode()
 	})
 	if err != nil {
 		return nil, err

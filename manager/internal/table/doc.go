@@ -29,5 +29,6 @@
 // A write can leave this path in three ways. While a member is away, enqueue (enqueue.go) puts
 // the change beside the root on the others, and a later commit folds it in. A change too large for
 // the journal is a Rebuild (rebuild.go), which fills a new area of slots and commits a root that names
-// it. A Move (move.go) does the same under new keys and members. sweep (sweep.go) removes the old areas.
+// it. A Move (move.go) does the same under new keys and members, and can hold
+// other writers off meanwhile (hold.go). sweep (sweep.go) removes the old areas.
 package table

@@ -3,7 +3,6 @@ package table
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -83,7 +82,7 @@ func (u *update) asQueued(c *claim) (queued, error) {
 		}
 	}
 	q.Order = 1 + slices.Max(slices.AppendSeq([]uint64{c.root.Sequence, c.known.Queued.Number}, maps.Values(c.queueProgress())))
-	q.sealed = randomNonceGCM(derive(c.root.QueueKey, "queue")).Seal(nil, nil, padded(must(json.Marshal(q)), queueUnit), nil)
+	q.sealed = c.root.sealQueued(q)
 	return q, nil
 }
 

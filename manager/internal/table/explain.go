@@ -182,7 +182,7 @@ func (s *snapshot) checkStale(ctx context.Context, err error) error {
 	if errors.Is(err, fault.ErrWrongPassword) {
 		return err
 	}
-	s.findUnknown(ctx)
+	s.surveyHeadless(ctx)
 	holding := slices.ContainsFunc(s.heads, func(h head) bool { return len(h.cells) > 0 })
 	switch unknown := count(s.unknown); {
 	case unknown > 0 && slices.ContainsFunc(s.forwardingRows(), func(row []byte) bool { return parseForwarding(row).layout == s.ID }):

@@ -94,7 +94,7 @@ func (t *Table) HasShare(ctx context.Context, member int) bool {
 
 func (s *snapshot) inspection(ctx context.Context, err error) *Inspection {
 	found := &Inspection{Err: err}
-	s.findUnknown(ctx)
+	s.surveyHeadless(ctx)
 	for member, r := range s.replies {
 		found.Members = append(found.Members, MemberHealth{r.err == nil, r.took, s.trouble(member)})
 	}

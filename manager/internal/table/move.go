@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"horcrux/manager/internal/fault"
 )
@@ -20,6 +21,26 @@ type Move struct {
 	// HandOver may edit the records on their way. It is given the letter of the
 	// Move before, if any, and returns one for the readers of this layout.
 	HandOver func(ctx context.Context, to *Table, records Records, earlierLetter []byte) (letter []byte, err error)
+	// ShutOut, if set, is called each time that another writer has ignored a hold.
+	ShutOut func(ctx context.Context)
+}
+
+// maxIgnoredHolds bounds what a writer that never waits can make a Move write in vain.
+const maxIgnoredHolds = 5
+
+var errHoldIgnored = fmt.Errorf("%w: another device goes on writing although it was asked to wait, and nothing was changed\n"+
+	"cut it off from the folders and clouds, and then run this again; 'horcrux keystore list' names them", fault.ErrBusy)
+
+// mover is the progress of one Move.
+type mover struct {
+	*Table
+	Move
+	tol  *tolerance
+	wait *waiter
+	// holdFor is how long other writers are asked to wait. It is zero until one of them has won a race.
+	holdFor time.Duration
+	// announced is set once the first commit of the latest try has succeeded.
+	announced bool
 }
 
 // Move copies the records to another layout, and then retires this one with a
@@ -30,20 +51,38 @@ func (t *Table) Move(ctx context.Context, job Move) (Successor, error) {
 		return Successor{}, err
 	}
 	defer t.unlockWrites()
-	tol := &tolerance{damage: true, leaving: job.Leaving, skip: make([]bool, len(t.Members))}
-	for wait := t.newWaiter(); ; {
-		next, err := t.tryMove(ctx, wait, tol, job)
+	tol := &tolerance{damage: true, leaving: job.Leaving, skip: make([]bool, len(t.Members)), ownHold: NewID()}
+	m := &mover{Table: t, Move: job, tol: tol, wait: t.newWaiter()}
+	for ignored := 0; ; {
+		start := time.Now()
+		next, err := m.try(ctx)
 		if !errors.Is(err, errRaced) {
 			return next, err
 		}
-		if err := wait.pause(ctx, t.timing.local); err != nil {
+		if m.announced {
+			t.warn("another device has saved during the re-sharing, which starts again")
+		}
+		if m.announced && m.holdFor > 0 {
+			if ignored++; ignored == maxIgnoredHolds {
+				return Successor{}, errHoldIgnored
+			}
+			if job.ShutOut != nil {
+				job.ShutOut(ctx)
+			}
+		}
+		if t.Queues {
+			m.holdFor = max(m.holdFor, t.timing.majority+4*time.Since(start))
+		}
+		if err := m.wait.pause(ctx, t.timing.local); err != nil {
 			return Successor{}, err
 		}
 	}
 }
 
-func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, job Move) (next Successor, err error) {
-	c, err := t.acquire(ctx, wait, tol, nil)
+func (m *mover) try(ctx context.Context) (next Successor, err error) {
+	t, job := m.Table, m.Move
+	m.announced = false
+	c, err := t.acquire(ctx, m.wait, m.tol, nil)
 	if err != nil {
 		return next, err
 	}
@@ -64,10 +103,14 @@ func (t *Table) tryMove(ctx context.Context, wait *waiter, tol *tolerance, job M
 	}
 	notice.markObsolete(to.ID)
 	notice.Moving = true
+	if m.holdFor > 0 {
+		c.alsoQueue = [][]byte{c.newHold(m.tol.ownHold, m.holdFor)}
+	}
 	if _, err := c.commit(ctx, notice); err != nil {
 		return next, err
 	}
-	if c, err = t.acquire(ctx, wait, tol, everySlot); err != nil {
+	m.announced = true
+	if c, err = t.acquire(ctx, m.wait, m.tol, everySlot); err != nil {
 		return next, err
 	}
 	if c.root.Sweep != notice.Sweep || !c.root.Moving {

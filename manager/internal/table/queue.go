@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
+	"time"
 )
 
 const (
@@ -25,14 +26,20 @@ type queued struct {
 	Slots  int             `json:"slots,omitempty"`
 	Names  []string        `json:"names"`
 	Change json.RawMessage `json:"change"`
+	// Hold is set if this is no change, but a Move's request to wait.
+	Hold time.Duration `json:"hold,omitempty"`
 
 	sealed []byte
 }
 
-// openQueue returns each authentic change in the heads once, in the order in which they apply.
-func (s *snapshot) openQueue() (queue []queued) {
+func (r *root) sealQueued(q queued) []byte {
+	return randomNonceGCM(derive(r.QueueKey, "queue")).Seal(nil, nil, padded(must(json.Marshal(q)), queueUnit), nil)
+}
+
+// openQueue returns each authentic change in the heads once, in the order in which they apply, and the hold if there is one.
+func (s *snapshot) openQueue() (queue []queued, hold *queued) {
 	if !s.root.hasQueue() {
-		return nil
+		return nil, nil
 	}
 	aead, seen := randomNonceGCM(derive(s.root.QueueKey, "queue")), map[string]bool{}
 	for _, h := range s.heads {
@@ -42,13 +49,17 @@ func (s *snapshot) openQueue() (queue []queued) {
 			}
 			seen[string(sealed)] = true
 			q := queued{sealed: sealed}
-			if data, err := aead.Open(nil, nil, sealed, nil); err == nil && json.Unmarshal(data, &q) == nil {
+			switch data, err := aead.Open(nil, nil, sealed, nil); {
+			case err != nil || json.Unmarshal(data, &q) != nil:
+			case q.Hold == 0:
 				queue = append(queue, q)
+			case !s.root.settled(q):
+				hold = &q
 			}
 		}
 	}
 	slices.SortFunc(queue, func(a, b queued) int { return cmp.Or(cmp.Compare(a.Order, b.Order), bytes.Compare(a.ID[:], b.ID[:])) })
-	return queue
+	return queue, hold
 }
 
 // settled reports whether the root has no more use for a change. That is also what stops a keystore from replaying one.

@@ -23,6 +23,7 @@ type snapshot struct {
 	candidates []candidate // newest first
 	root       *root       // of candidates[0]
 	queue      []queued    // every change in the heads, in order
+	hold       *queued
 
 	content map[int][]byte
 	opened  map[int]*generation
@@ -67,7 +68,7 @@ func (s *snapshot) chooseRoot() error {
 	})
 	s.root = s.candidates[0].root
 	s.rootRecord.Store(new([]byte(s.root.Record)))
-	s.queue = s.openQueue()
+	s.queue, s.hold = s.openQueue()
 	forwarded := false
 	for member, h := range s.heads {
 		sequence, _ := s.root.openFloor(h.sealedFloor)

@@ -75,8 +75,8 @@ func (t *Table) getRow(ctx context.Context, m Member, key keystore.Key) ([]byte,
 	return rows[0].Data, nil
 }
 
-// findUnknown marks the members that lack this layout and hold one that may be newer.
-func (s *snapshot) findUnknown(ctx context.Context) {
+// surveyHeadless marks the members that lack this layout and hold one that may be newer.
+func (s *snapshot) surveyHeadless(ctx context.Context) {
 	for member, m := range s.Members {
 		if s.lacksHead(member) {
 			found, _ := s.survey(ctx, m)

@@ -90,7 +90,8 @@ type update struct {
 }
 
 func (t *Table) newUpdate(w Write) *update {
-	return &update{Table: t, Write: w, tolerance: tolerance{outage: w.inBackground || w.Queued != nil}, wait: t.newWaiter(), more: map[shape][]int{}}
+	tol := tolerance{outage: w.inBackground || w.Queued != nil, impatient: w.inBackground}
+	return &update{Table: t, Write: w, tolerance: tol, wait: t.newWaiter(), more: map[shape][]int{}}
 }
 
 func (u *update) throughJournal(ctx context.Context) (later func(), err error) {
