@@ -94,12 +94,15 @@ func (v *Vault) healthOf(ctx context.Context, t *table.Table, deep bool) (Health
 	if err != nil {
 		return Health{}, err
 	}
+	if deep && found.Err == nil {
+		v.noteOverdue(found.Records)
+	}
 	filed, err := decodeAllLists(found.Records)
 	_, misfiled := filed.refiled()
 	h := Health{
 		Threshold: t.Threshold, Slots: found.Slots, Capacity: table.Capacity(found.Slots), Used: found.Used,
 		Err: cmp.Or(found.Err, err), Format: v.config.Format, Entries: len(filed.entries()), Spoiled: found.Spoiled,
-		Untidy: found.Unswept || misfiled || len(v.expired(found.Records)) > 0, OtherKeys: found.Unknown, unfolded: found.Unfolded,
+		Untidy: found.Unswept || misfiled || deep && len(v.expired()) > 0, OtherKeys: found.Unknown, unfolded: found.Unfolded,
 	}
 	for i, m := range found.Members {
 		h.Keystores = append(h.Keystores, KeystoreHealth{t.Members[i].Name, m.Took, m.Trouble, !table.Repairable(m.Trouble)})
@@ -164,7 +167,7 @@ func (v *Vault) refile(records table.Records) error {
 	if proper, changed := filed.refiled(); changed {
 		err = proper.encodeInto(records)
 	}
-	return cmp.Or(err, v.dropExpired(records))
+	return cmp.Or(err, v.expired().drop(records))
 }
 
 // Grow doubles the table, as far as MaxSlots, and returns its new number of slots.

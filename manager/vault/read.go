@@ -40,16 +40,13 @@ func (v *Vault) List(ctx context.Context) ([]Entry, error) {
 	return sorted(entries), err
 }
 
-// allRecords also erases the earlier versions whose time is up, since only a read of everything finds them.
+// allRecords also notes the earlier versions that are overdue, since only a read of everything finds them.
 func (v *Vault) allRecords(ctx context.Context) (records table.Records, err error) {
 	err = v.use(ctx, func(t *table.Table) error {
-		if records, err = t.All(ctx); err != nil {
-			return err
+		if records, err = t.All(ctx); err == nil {
+			v.noteOverdue(records)
 		}
-		if names := v.expired(records); len(names) > 0 {
-			t.Offer(ctx, table.Write{ID: table.NewID(), Names: names, Change: v.dropExpired})
-		}
-		return nil
+		return err
 	})
 	return records, err
 }

@@ -13,11 +13,7 @@ import (
 	"horcrux/manager/internal/table"
 )
 
-const (
-	versionPrefix = "old:"
-	// versionLife is how long an edit can be undone, and an entry stays in the trash.
-	versionLife = 30 * 24 * time.Hour
-)
+const versionPrefix = "old:"
 
 // version is what an entry was before its last change.
 type version struct {
@@ -29,8 +25,6 @@ type version struct {
 func decodeVersion(value []byte) (kept version, ok bool) {
 	return kept, json.Unmarshal(value, &kept) == nil
 }
-
-func (k version) expired(now time.Time) bool { return now.Sub(k.Replaced) > versionLife }
 
 // versionsOf returns the versions in records, oldest first.
 func versionsOf(records table.Records) (versions []version) {
@@ -52,7 +46,7 @@ func versionsOf(records table.Records) (versions []version) {
 func (v *Vault) Trashed(ctx context.Context) (entries []Entry, err error) {
 	records, err := v.allRecords(ctx)
 	for _, kept := range versionsOf(records) {
-		if kept.Trashed && !kept.expired(v.now()) {
+		if kept.Trashed {
 			entries = append(entries, kept.Entry)
 		}
 	}
@@ -74,7 +68,7 @@ func (v *Vault) earlierVersion(ctx context.Context, e Entry) (*Entry, error) {
 		return nil, err
 	}
 	kept, ok := decodeVersion(value)
-	if !ok || kept.expired(v.now()) {
+	if !ok {
 		return nil, fmt.Errorf("%w: the entry has no change of the last 30 days that can be undone", ErrNotFound)
 	}
 	kept.Entry.History = e.History
@@ -101,34 +95,16 @@ func (c Change) isBrowsersNote() bool {
 
 func emptied[T any](before, after []T) bool { return len(before) > 0 && len(after) == 0 }
 
-// expired names the records of the versions whose time is up.
-func (v *Vault) expired(records table.Records) (names []string) {
-	for _, kept := range versionsOf(records) {
-		if kept.expired(v.now()) {
-			names = append(names, versionPrefix+kept.Entry.ID)
-		}
-	}
-	return names
-}
-
-func (v *Vault) dropExpired(records table.Records) error {
-	for _, name := range v.expired(records) {
-		delete(records, name)
-	}
-	return nil
-}
-
 // shedVersions makes room in a full table, oldest first. What is in the trash is the only copy, and stays its time.
 func (v *Vault) shedVersions(records table.Records, excess int) (warning string) {
+	before := table.SlotsOfAll(records)
+	_ = v.expired().drop(records)
+	excess -= before - table.SlotsOfAll(records)
 	early := 0
 	for _, kept := range versionsOf(records) {
-		name, expired := versionPrefix+kept.Entry.ID, kept.expired(v.now())
-		if !expired && (kept.Trashed || excess <= 0) {
-			continue
-		}
-		excess -= table.SlotsOf(name, records[name])
-		if delete(records, name); !expired {
-			early++
+		if name := versionPrefix + kept.Entry.ID; excess > 0 && !kept.Trashed {
+			excess, early = excess-table.SlotsOf(name, records[name]), early+1
+			delete(records, name)
 		}
 	}
 	if early == 0 {

@@ -1,6 +1,7 @@
 package vault
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -111,7 +112,7 @@ func TestErasingTakesTheEarlierVersionToo(t *testing.T) {
 	}
 }
 
-func TestVersionsLastThirtyDays(t *testing.T) {
+func TestVersionsLastThirtyDaysWhateverAClockSays(t *testing.T) {
 	w, now := newWorld(t), time.Now()
 	options := w.options(nil)
 	options.now = func() time.Time { return now }
@@ -121,16 +122,21 @@ func TestVersionsLastThirtyDays(t *testing.T) {
 	write(t, v, Change{Old: &stored[1], Kind: Trash})
 	check(t, v.Salvage(t.Context())) // which must not take them for live entries
 
-	now = now.AddDate(0, 0, 29)
-	check(t, v.Rehearse(t.Context(), []Change{{Old: &edited, Kind: Undo}, {Old: &stored[1], Kind: Restore}}))
-	if entries, err := v.List(t.Context()); err != nil || len(entries) != 1 {
-		t.Errorf("%d entries: %v", len(entries), err)
+	// Each stage reads everything, saves and repairs, and must leave the versions if its clock is wrong or they are young.
+	start := now
+	for _, days := range []int{29, 3650, 1, -3650, 2, 400, 401, 3, 31, 60} {
+		now = start.AddDate(0, 0, days)
+		trashed, err := v.Trashed(t.Context())
+		add(t, v, Entry{Title: "other"})
+		check(t, errors.Join(err, v.Repair(t.Context()), v.Rehearse(t.Context(), []Change{{Old: &edited, Kind: Undo}, {Old: &trashed[0], Kind: Restore}})))
 	}
-	now = now.AddDate(0, 0, 2)
-	expectError(t, v.Rehearse(t.Context(), []Change{{Old: &edited, Kind: Undo}}), ErrNotFound)
-	if trashed, err := v.Trashed(t.Context()); err != nil || trashed != nil {
-		t.Errorf("the trash has %d: %v", len(trashed), err)
+	now = start.AddDate(0, 0, 62)
+	usernames(t, v)
+	v.Close()
+	if v = open(t, w.home, password, options); !holds(t, v, "SECRET") {
+		t.Error("a read has erased something")
 	}
+	add(t, v, Entry{Title: "last"})
 	if v.Close(); holds(t, open(t, w.home, password, options), "SECRET") {
 		t.Error("versions whose time is up were not erased")
 	}

@@ -23,7 +23,7 @@ type Change struct {
 }
 
 // Kind says what a Change does with an entry's earlier version, which format 2 keeps
-// for 30 days after an edit. Trash, Restore and Undo take only Old, and fail with ErrOldFormat in format 1.
+// for at least 30 days after an edit. Trash, Restore and Undo take only Old, and fail with ErrOldFormat in format 1.
 type Kind string
 
 // The kinds of change.
@@ -86,7 +86,13 @@ func (v *Vault) write(ctx context.Context, changes []Change, mode writeMode) ([]
 
 func (v *Vault) apply(ctx context.Context, b batch, mode writeMode) error {
 	id := table.NewID()
-	return v.use(ctx, func(*table.Table) error { return v.writeBatch(ctx, b, id, mode) })
+	return v.use(ctx, func(*table.Table) error {
+		err := v.writeBatch(ctx, b, id, mode)
+		if err == nil && !mode.rehearsal {
+			v.eraseExpired(ctx)
+		}
+		return err
+	})
 }
 
 // plan checks a change, and works out all that does not depend on what the records hold when it is applied.

@@ -114,7 +114,7 @@ func (u *update) growth(c *claim) (int, error) {
 func (t *Table) essentialSlots(records Records) int {
 	records = maps.Clone(records)
 	t.shed(records, MaxSlots)
-	return slotsOfAll(records)
+	return SlotsOfAll(records)
 }
 
 // queueTakers marks the members whose copy of a change counts, and says how many must take it.

@@ -149,10 +149,10 @@ func (t *Table) createHead(ctx context.Context, first *root) error {
 
 // makeFit sheds what it must for the records to fit a table of the given size.
 func (t *Table) makeFit(records Records, slots int) (warning string, err error) {
-	if excess := slotsOfAll(records) - Capacity(slots); excess > 0 {
+	if excess := SlotsOfAll(records) - Capacity(slots); excess > 0 {
 		warning = t.shed(records, excess)
 	}
-	if needed := slotsOfAll(records); needed > Capacity(slots) {
+	if needed := SlotsOfAll(records); needed > Capacity(slots) {
 		return "", fullError(needed, slots)
 	}
 	return warning, nil
@@ -171,7 +171,8 @@ func (t *Table) warnOfShedding(warning string) {
 	}
 }
 
-func slotsOfAll(records Records) (slots int) {
+// SlotsOfAll returns how many slots the records take.
+func SlotsOfAll(records Records) (slots int) {
 	for name, value := range records {
 		slots += SlotsOf(name, value)
 	}
