@@ -192,6 +192,8 @@ func (l *life) step(device string) {
 		l.reshare(device)
 	case choice < 18:
 		l.must(l.run(device, "", "join", l.path("kit")))
+	case l.away != "" && len(l.behind) == 0:
+		l.followHintsTooFar(device)
 	default:
 		l.followHints(device)
 	}
@@ -232,6 +234,9 @@ func (l *life) mishap(device string) {
 	case choice == 0 && spare && !l.behind[keystore]:
 		l.away = keystore
 		l.check(os.Rename(keystore, l.path("away")))
+		if l.IntN(2) == 0 { // a drive leaves its mount point behind
+			l.check(os.Mkdir(keystore, 0o700))
+		}
 	case choice == 1 && spare:
 		l.restoreOrBackUp(keystore)
 	case choice == 2 && spare:
@@ -245,7 +250,10 @@ func (l *life) mishap(device string) {
 
 func (l *life) endOutage() {
 	if l.away != "" {
-		l.check(os.Rename(l.path("away"), l.away))
+		if files, _ := os.ReadDir(l.away); len(files) > 0 {
+			l.check(fmt.Errorf("%s was written into the mount point %s", files[0].Name(), l.away))
+		}
+		l.check(errors.Join(os.RemoveAll(l.away), os.Rename(l.path("away"), l.away)))
 	}
 	l.away = ""
 }
@@ -311,6 +319,26 @@ func (l *life) followHints(device string) {
 		l.forgetOutage()
 		clear(l.behind)
 	}
+}
+
+// followHintsTooFar damages a keystore while another is away, and runs every repair that a hint names. None may give anything up.
+func (l *life) followHintsTooFar(device string) {
+	damaged := l.keystores[(slices.Index(l.keystores, l.away)+1)%len(l.keystores)]
+	files, _ := filepath.Glob(filepath.Join(damaged, "*.slots"))
+	for _, file := range files {
+		l.check(os.Truncate(file, 0))
+	}
+	l.behind[damaged] = true
+	if o := l.run(device, "", "fsck"); o.code == exitTampered && !strings.Contains(o.stderr, "hint: mount or bring back") {
+		l.check(errors.New("the first hint was not to bring the keystore back"))
+	}
+	for _, args := range [][]string{{"fsck", "--repair"}, {"fsck", "--repair", "--accept-loss"}} {
+		if l.run(device, "", args...).code == 0 { // it had enough without
+			l.forgetOutage()
+		}
+	}
+	l.endOutage()
+	l.followHints(device)
 }
 
 // forgetOutage drops a folder that was away, since a repair has made it anew.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"io"
@@ -54,6 +55,13 @@ func startServer(dir string) (*faultyServer, error) {
 			w.WriteHeader(http.StatusServiceUnavailable)
 			return
 		}
+		// An HTTP/1 server closes a request's body once the answer begins. If the transport to the server behind
+		// has not yet read the body's end by then, it fails, and drops the connection in the middle of the answer.
+		body, err := io.ReadAll(r.Body)
+		if err != nil {
+			return
+		}
+		r.Body = io.NopCloser(bytes.NewReader(body))
 		if s.downAfter.Load() && s.writesLeft.Load() == 0 {
 			s.down.Store(true)
 			forward.ServeHTTP(httptest.NewRecorder(), r)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -68,6 +69,9 @@ func verdictOn(health vault.Health) error {
 	}
 	var troubles strings.Builder
 	hint := "'horcrux fsck --repair' heals one that is damaged or wiped; 'horcrux keystore replace' retires one that is gone"
+	if slices.ContainsFunc(health.Keystores, func(k vault.KeystoreHealth) bool { return k.Away }) {
+		hint = "mount or bring back one that is away; " + hint
+	}
 	for _, k := range health.Keystores {
 		if namesACommand(k.Err) {
 			hint = ""

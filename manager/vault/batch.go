@@ -247,11 +247,14 @@ func describeQueued(change []byte) (lines []string) {
 		case s.Kind == "":
 			verb = "edit"
 		}
-		line := verb + " " + e.Name()
-		if e.Username != "" {
-			line += " (" + e.Username + ")"
-		}
-		lines = append(lines, line)
+		lines = append(lines, verb+" "+e.describe())
 	}
 	return lines
+}
+
+func (e *Entry) describe() string {
+	if e.Username == "" {
+		return e.Name()
+	}
+	return e.Name() + " (" + e.Username + ")"
 }

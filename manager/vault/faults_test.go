@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"horcrux/internal/testenv"
 	"horcrux/manager/internal/keystore/storetest"
@@ -171,13 +172,14 @@ func TestAgainstAPlainMapWithFaultsAndOutages(t *testing.T) {
 	}
 }
 
-// runModel has the devices change their own accounts, re-share, revoke and upgrade, under faults and with a keystore away.
+// runModel has the devices change their own accounts, re-share, revoke and upgrade, under faults, wrong clocks and with a keystore away.
 // Each account must hold its last acknowledged password, or a later one whose fate was not known.
 func runModel(o *owner, seed uint64, steps int) {
 	random, members, ctx := rand.New(rand.NewPCG(seed, 0)), len(o.setup.Keystores), o.Context()
 	fates := []storetest.Fate{storetest.Served, storetest.Served, storetest.Lost, storetest.Unanswered, storetest.Torn, storetest.Late}
 	model := modelOfAccounts{"alice": {"password of alice"}, "bob": {"password of bob"}}
 	var held []*storetest.Fault
+	clocks, hasTrash := rand.New(rand.NewPCG(seed, 1)), false
 	for step := range steps {
 		f := &storetest.Fault{Call: random.IntN(24), Kill: random.IntN(2) == 0}
 		for range members {
@@ -185,7 +187,9 @@ func runModel(o *owner, seed uint64, steps int) {
 		}
 		device, user, away := string(rune('a'+random.IntN(3))), []string{"alice", "bob"}[random.IntN(2)], random.IntN(2*members)
 		o := &owner{TB: labelled{o.TB, fmt.Sprintf("step %d, %s without %d, %v", step, device, away, f)}, holders: o.holders, root: o.root, kit: o.kit}
+		yearsOff := map[string]int{"b": -20, "c": 20}[device] * clocks.IntN(2)
 		err := o.on(device, password, without(away, f.Hook), func(v *Vault) (err error) {
+			v.options.now = func() time.Time { return time.Now().AddDate(yearsOff, 0, 0) }
 			switch choice := random.IntN(10); {
 			case choice < 7:
 				return model.change(ctx, v, user, fmt.Sprint(step), choice < 2)
@@ -208,9 +212,30 @@ func runModel(o *owner, seed uint64, steps int) {
 			held = held[1:]
 		}
 		model.check(o, string(rune('a'+random.IntN(3))), without(random.IntN(members), nil))
+		if step%5 == 0 {
+			hasTrash = keepsTrash(o, device, yearsOff, hasTrash)
+		}
 	}
 	o.must("b", nil, func(v *Vault) error { return v.Repair(ctx) })
 	model.check(o, o.recovered(password, without(0, nil)), without(0, nil))
+}
+
+// keepsTrash trashes an entry as soon as the vault can, and from then on expects to find it there, whatever the device's clock says.
+func keepsTrash(o *owner, device string, yearsOff int, hasTrash bool) bool {
+	o.must(device, nil, func(v *Vault) error {
+		v.options.now = func() time.Time { return time.Now().AddDate(yearsOff, 0, 0) }
+		trashed, err := v.Trashed(o.Context())
+		switch {
+		case err != nil || v.Format() == 1:
+		case !hasTrash:
+			hasTrash = true
+			err = errors.Join(adding(o.Context(), "trash.example", "tess")(v), changing(o.Context(), "trash.example", ofKind(Trash))(v))
+		case len(trashed) != 1:
+			o.Fatalf("the trash has %d entries", len(trashed))
+		}
+		return err
+	})
+	return hasTrash
 }
 
 // modelOfAccounts has, for each username, the passwords of which the vault must hold one.

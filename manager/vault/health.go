@@ -26,6 +26,8 @@ type Health struct {
 
 	// Entries counts those that can be read. Only Scrub sets it and the rest.
 	Entries int
+	// Loss is what cannot be, and is nil unless slots in use are damaged.
+	Loss *Loss
 	// Spoiled counts the free slots that are damaged on too many keystores to tell on which.
 	Spoiled int
 	// Untidy means that Repair has something to clear away, such as what an interrupted write left. No entry is at risk.
@@ -45,6 +47,8 @@ type KeystoreHealth struct {
 	Err error
 	// Foreign means that it may hold another device's share or a newer vault, so that Repair will refuse.
 	Foreign bool
+	// Away means that it does not answer, or is a folder with nothing in it.
+	Away bool
 }
 
 // Sound reports whether every keystore answered with all that it should hold.
@@ -97,6 +101,7 @@ func (v *Vault) healthOf(ctx context.Context, t *table.Table, deep bool) (Health
 	if deep && found.Err == nil {
 		v.noteOverdue(found.Records)
 	}
+	loss, _ := rescue(found.Records, found.Damage) // the next line meets the same error
 	filed, err := decodeAllLists(found.Records)
 	_, misfiled := filed.refiled()
 	h := Health{
@@ -104,8 +109,11 @@ func (v *Vault) healthOf(ctx context.Context, t *table.Table, deep bool) (Health
 		Err: cmp.Or(found.Err, err), Format: v.config.Format, Entries: len(filed.entries()), Spoiled: found.Spoiled,
 		Untidy: found.Unswept || misfiled || deep && len(v.expired()) > 0, OtherKeys: found.Unknown, unfolded: found.Unfolded,
 	}
+	if found.Damage.Slots > 0 {
+		h.Loss = &loss
+	}
 	for i, m := range found.Members {
-		h.Keystores = append(h.Keystores, KeystoreHealth{t.Members[i].Name, m.Took, m.Trouble, !table.Repairable(m.Trouble)})
+		h.Keystores = append(h.Keystores, KeystoreHealth{t.Members[i].Name, m.Took, m.Trouble, !table.Repairable(m.Trouble), !m.Answered || m.Empty})
 	}
 	for _, change := range found.Waiting {
 		h.Waiting = append(h.Waiting, describeQueued(change)...)
@@ -116,22 +124,33 @@ func (v *Vault) healthOf(ctx context.Context, t *table.Table, deep bool) (Health
 // Repair writes every keystore anew from what the others hold, and needs all of them to answer.
 // It fails with ErrTampered if that would lose anything, and with ErrStale if a keystore may hold a newer vault.
 func (v *Vault) Repair(ctx context.Context) error {
-	return v.use(ctx, func(t *table.Table) error { return v.repair(ctx, t, false) })
+	return v.use(ctx, func(t *table.Table) error { return v.repair(ctx, t, nil) })
 }
 
 // Salvage is Repair for a vault that is damaged or rolled back beyond it. What cannot be read is given
 // up for good. Shares under newer keys are left alone, and the vault goes on beside them.
-func (v *Vault) Salvage(ctx context.Context) error {
+// It fails with ErrUnavailable while a keystore that may hold the rest is away.
+func (v *Vault) Salvage(ctx context.Context) error { return v.SalvageWithout(ctx, nil) }
+
+// SalvageWithout is Salvage for an owner who knows that the keystores with the given URLs are gone for good.
+func (v *Vault) SalvageWithout(ctx context.Context, goneURLs []string) error {
+	salvage := func(t *table.Table) error {
+		_, gone, err := v.without(goneURLs)
+		if err != nil {
+			return err
+		}
+		return v.repair(ctx, t, gone)
+	}
 	var cause error
 	err := v.use(ctx, func(t *table.Table) error {
 		if cause = t.Verify(ctx); errors.Is(cause, ErrStale) {
 			return cause
 		}
-		return v.repair(ctx, t, true)
+		return salvage(t)
 	})
 	// The newer layout is out of reach for good: its key is not here, or too few of its shares are left.
 	if ownRootOpens(cause) && (errors.Is(err, cause) || errors.Is(err, ErrTampered)) {
-		err = v.use(ctx, func(t *table.Table) error { return v.repair(ctx, t, true) })
+		err = v.use(ctx, salvage)
 	}
 	if err != nil {
 		return err
@@ -142,23 +161,39 @@ func (v *Vault) Salvage(ctx context.Context) error {
 	})
 }
 
-func (v *Vault) repair(ctx context.Context, t *table.Table, acceptLoss bool) error {
+// repair accepts a loss if gone is set, which marks the keystores that it need not wait for.
+func (v *Vault) repair(ctx context.Context, t *table.Table, gone []bool) error {
+	acceptLoss := gone != nil
 	// Nothing is created for a wrong password, or for keystores that are merely out of reach.
-	found, err := t.Inspect(ctx, false)
+	found, err := t.Inspect(ctx, acceptLoss)
 	if err != nil && (!acceptLoss || !ownRootOpens(err)) {
 		return err
 	} else if err == nil && found.Slots == 0 {
 		return found.Err
+	}
+	job := table.Rebuild{Repair: true, Write: table.Write{ID: table.NewID(), Change: v.refile}}
+	if acceptLoss && (err != nil || needsSalvage(found)) {
+		job.Gone, job.Rescue = gone, func(records table.Records, damage table.Damage) error {
+			_, err := rescue(records, damage)
+			return err
+		}
+		_ = t.Prepare(ctx, func(member int) bool { return gone[member] }) // one that cannot be made anew is left out
+		return t.Rebuild(ctx, job)
 	}
 	if !acceptLoss {
 		if err := v.checkAside(ctx, t); err != nil {
 			return err
 		}
 	}
-	if err := t.Prepare(ctx); err != nil {
+	if err := t.Prepare(ctx, func(int) bool { return true }); err != nil {
 		return err
 	}
-	return t.Rebuild(ctx, table.Rebuild{Repair: true, AcceptLoss: acceptLoss, Write: table.Write{ID: table.NewID(), Change: v.refile}})
+	return t.Rebuild(ctx, job)
+}
+
+// needsSalvage reports whether a repair must give something up.
+func needsSalvage(found *table.Inspection) bool {
+	return found.Err != nil || slices.ContainsFunc(found.Members, func(m table.MemberHealth) bool { return !table.Repairable(m.Trouble) })
 }
 
 // refile puts each entry in the records in which it belongs, and drops the versions whose time is up.

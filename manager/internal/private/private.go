@@ -43,12 +43,23 @@ func WriteFile(path string, data []byte) error {
 	}
 	_, err = file.Write(data)
 	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
-		err = atomic.ReplaceFile(draft, path)
+		err = replace(draft, path)
 	}
 	if err != nil {
 		return errors.Join(err, Remove(draft))
 	}
 	return SyncDir(filepath.Dir(path))
+}
+
+// replace waits a moment for a reader on Windows, where a file that is open cannot be replaced.
+func replace(draft, path string) (err error) {
+	for range 20 {
+		if err = atomic.ReplaceFile(draft, path); err == nil || runtime.GOOS != "windows" {
+			break
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+	return err
 }
 
 // DraftSuffix ends the name of a file that WriteFile has not finished.

@@ -56,7 +56,7 @@ func (s *snapshot) report(ctx context.Context) {
 		if errors.Is(err, errRetired) { // so that the next read waits to hear this member
 			s.state.save(state{Sequence: s.retiredAt(member)})
 		}
-		if s.answered(member) && Repairable(err) {
+		if s.answered(member) && Repairable(err) && !s.empty[member] {
 			if !checked {
 				confirmed, checked = s.unchanged(ctx), true
 			}

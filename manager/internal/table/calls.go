@@ -113,7 +113,8 @@ func (e *RefusedError) Unwrap() error { return e.error }
 func (t *Table) newSnapshot(want func(shape) []int) *snapshot {
 	known := t.state.load()
 	s := &snapshot{
-		Table: t, known: known, asked: known.Shape, floor: known.Sequence, unknown: make([]bool, len(t.Members)),
+		Table: t, known: known, asked: known.Shape, floor: known.Sequence,
+		unknown: make([]bool, len(t.Members)), empty: make([]bool, len(t.Members)),
 		replies: make([]*reply, len(t.Members)), heads: make([]head, len(t.Members)),
 	}
 	if s.asked.Slots != 0 && want != nil {

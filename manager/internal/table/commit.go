@@ -8,6 +8,8 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
@@ -17,6 +19,8 @@ import (
 type tolerance struct {
 	// damage admits members that hold no current root, because the writer will rewrite every row.
 	damage bool
+	// refill admits a folder that is empty, which is otherwise a drive that is away.
+	refill bool
 	// loss admits a rollback and slots that do not open.
 	loss bool
 	// leaving marks the members that need not answer.
@@ -146,7 +150,10 @@ func (c *claim) checkDamage(ctx context.Context) error {
 	c.surveyHeadless(ctx)
 	for member, unknown := range c.unknown {
 		switch {
-		case c.loss || c.leaving != nil && c.leaving[member]:
+		case c.leaving != nil && c.leaving[member]:
+		case c.empty[member] && !c.refill:
+			return fmt.Errorf("%w: writing needs all %d%s", fault.ErrUnavailable, len(c.Members), c.troubles())
+		case c.loss:
 		case unknown:
 			return fmt.Errorf("%w, it seems, and nothing was written%s", fault.ErrStale, c.troubles())
 		case c.forked(member):
@@ -212,6 +219,9 @@ func (c *claim) kept(member int) [][]byte {
 // trySwaps replaces each member's head if it has not changed since the claim last saw it. A nil row leaves a member out.
 func (c *claim) trySwaps(ctx context.Context, row func(member int) []byte) []error {
 	errs := make([]error, len(c.Members))
+	ctx, giveUp := context.WithCancelCause(ctx)
+	defer giveUp(nil)
+	var written atomic.Int32
 	var group sync.WaitGroup
 	for member, m := range c.Members {
 		if c.skipped(member) {
@@ -225,6 +235,10 @@ func (c *claim) trySwaps(ctx context.Context, row func(member int) []byte) []err
 			versions, err := call(ctx, c.Table, 1, func(ctx context.Context) ([]string, error) { return m.Swap(ctx, rows) })
 			if errs[member] = err; err == nil && len(versions) == 1 {
 				c.versions[member] = versions[0]
+			}
+			// A write that can wait in the queue gives the slower members no longer than a read does.
+			if err == nil && int(written.Add(1)) == c.Threshold && c.outage {
+				time.AfterFunc(c.timing.majority, func() { giveUp(errNoAnswer) })
 			}
 		})
 	}

@@ -139,7 +139,7 @@ func TestADeviceRemembersPastARollbackOfEveryKeystore(t *testing.T) {
 	if got, err := restarted().Lookup(t.Context(), "added"); !errors.Is(err, fault.ErrTampered) {
 		t.Fatalf("got %q, %v", got, err)
 	}
-	c.check(restarted().Rebuild(t.Context(), Rebuild{Repair: true, AcceptLoss: true}))
+	c.check(restarted().Rebuild(t.Context(), Rebuild{Repair: true, Rescue: func(Records, Damage) error { return nil }}))
 	if got, err := restarted().All(t.Context()); err != nil || !same(got, numbered(5)) {
 		t.Errorf("after accepting the loss: %d records, %v", len(got), err)
 	}

@@ -16,6 +16,7 @@ var (
 	errNeedsRepair  = fmt.Errorf("%w: writing needs all of them in good order", fault.ErrTampered)
 	errAhead        = errors.New("holds a newer state than the keystores that answered first: they were rolled back, and their answer may be out of date")
 	errNoHead       = errors.New("holds no share of this vault")
+	errEmpty        = errors.New("holds no share of this vault: the folder is empty. Mount its drive if it has one; if it was wiped, 'horcrux fsck --repair' refills it")
 	errRetired      = errors.New("shows that the vault was re-shared since this config.json was written, so the answer may be out of date")
 	errUnknown      = errors.New("holds the vault under other keys, which may be newer than this config.json, so what this device reads may be out of date")
 	errForked       = errors.New("holds changes that the other keystores lack; to keep them, run 'horcrux export' on the device that made them " +
@@ -94,6 +95,8 @@ func (s *snapshot) trouble(member int) error {
 		return errRetired
 	case s.unknown[member]:
 		return errUnknown
+	case s.empty[member]:
+		return errEmpty
 	case s.lacksHead(member):
 		return errNoHead
 	case s.root == nil:

@@ -138,14 +138,14 @@ func (s *snapshot) lackingForwarding() (lacking []bool) {
 func (s *snapshot) spreadForwarding(ctx context.Context) (have []bool) {
 	row, lacking := s.lineage().row, s.lackingForwarding()
 	errs := s.everyMember(ctx, 1, func(ctx context.Context, member int) (err error) {
-		if lacking[member] {
+		if lacking[member] && !s.lacksHead(member) { // which may be a mount point without its drive
 			_, err = s.Members[member].Swap(ctx, []keystore.Row{{Key: s.forwardingKey(), Data: row, Version: s.replies[member].forwarding().Version}})
 		}
 		return err
 	})
 	for member, err := range errs {
 		// A conflict means that another device got there first, with this row or a later one.
-		have = append(have, s.answered(member) && (err == nil || errors.Is(err, keystore.ErrConflict)))
+		have = append(have, s.answered(member) && !s.lacksHead(member) && (err == nil || errors.Is(err, keystore.ErrConflict)))
 	}
 	return have
 }

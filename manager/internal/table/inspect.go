@@ -24,6 +24,7 @@ type Inspection struct {
 	// The rest is set only by a deep inspection.
 
 	Records Records
+	Damage  Damage
 	// Spoiled counts the free slots with too few intact shares.
 	Spoiled int
 	// Unswept means that a rebuild would remove or renew rows that hold no record.
@@ -35,8 +36,10 @@ type Inspection struct {
 // MemberHealth is the state of one keystore.
 type MemberHealth struct {
 	Answered bool
-	Took     time.Duration
-	Trouble  error
+	// Empty marks a folder with nothing of the vault.
+	Empty   bool
+	Took    time.Duration
+	Trouble error
 }
 
 // Inspect asks every keystore for its head, and if deep for every slot. It
@@ -96,7 +99,7 @@ func (s *snapshot) inspection(ctx context.Context, err error) *Inspection {
 	found := &Inspection{Err: err}
 	s.surveyHeadless(ctx)
 	for member, r := range s.replies {
-		found.Members = append(found.Members, MemberHealth{r.err == nil, r.took, s.trouble(member)})
+		found.Members = append(found.Members, MemberHealth{r.err == nil, s.empty[member], r.took, s.trouble(member)})
 	}
 	if s.root == nil {
 		return found
@@ -110,6 +113,7 @@ func (s *snapshot) inspection(ctx context.Context, err error) *Inspection {
 		return found
 	}
 	found.Spoiled = len(s.wanted) - len(s.content) - len(s.lost)
+	found.Damage = s.findDamage()
 	if found.Records, err = s.records(); found.Err == nil {
 		found.Err = err
 	}

@@ -88,7 +88,7 @@ func (m *mover) try(ctx context.Context) (next Successor, err error) {
 	}
 	to, err := job.Next()
 	if err == nil {
-		err = to.prepare(ctx, func(m Member) bool { return !t.keeps(m, job.Leaving) })
+		err = to.Prepare(ctx, func(member int) bool { return !t.keeps(to.Members[member], job.Leaving) })
 	}
 	if err == nil {
 		err = c.checkNewcomers(ctx, to)
@@ -130,7 +130,7 @@ func (m *mover) try(ctx context.Context) (next Successor, err error) {
 	first, last := c.rootsOfMove(to)
 	first.Forwarding = lineage.extended(t.ID, last, first, next.Letter)
 	last.Forwarding = first.Forwarding
-	warning, err := to.fill(ctx, first, records, len(c.root.slotStates))
+	warning, err := to.fill(ctx, first, records, len(c.root.slotStates), nil)
 	if err == nil {
 		err = to.createHead(ctx, first)
 	}

@@ -22,8 +22,10 @@ type Rebuild struct {
 	Slots int
 	// Repair admits keystores that are wiped, damaged or rolled back.
 	Repair bool
-	// AcceptLoss builds on whatever can still be read.
-	AcceptLoss bool
+	// Rescue, if set, accepts a loss: the repair builds on whatever can still be read, and on what Rescue
+	// adds to that. It then needs a share or damage from every member that is not marked in Gone.
+	Rescue func(Records, Damage) error
+	Gone   []bool
 }
 
 // Rebuild rewrites the table. It takes effect whole or not at all.
@@ -36,7 +38,8 @@ func (t *Table) Rebuild(ctx context.Context, job Rebuild) error {
 }
 
 func (t *Table) rebuild(ctx context.Context, job Rebuild) error {
-	tol, wait := &tolerance{damage: job.Repair, loss: job.AcceptLoss}, t.newWaiter()
+	loss, wait := job.Rescue != nil, t.newWaiter()
+	tol := &tolerance{damage: job.Repair, loss: loss, refill: job.Repair && !loss, leaving: job.Gone, skip: make([]bool, len(t.Members))}
 	// A keystore that hangs is found by a short read, not at the end of a long one.
 	c, err := t.acquire(ctx, wait, tol, nil)
 	if err != nil {
@@ -76,7 +79,10 @@ func (t *Table) rebuild(ctx context.Context, job Rebuild) error {
 // rebuilt fills a new area, and returns the root that names it.
 func (c *claim) rebuilt(ctx context.Context, job Rebuild) (next *root, warning string, err error) {
 	records, err := c.records()
-	if err != nil && !job.AcceptLoss {
+	if c.loss {
+		err = job.Rescue(records, c.findDamage())
+	}
+	if err != nil {
 		return nil, "", err
 	}
 	next = c.successor()
@@ -92,11 +98,11 @@ func (c *claim) rebuilt(ctx context.Context, job Rebuild) (next *root, warning s
 		_, err = c.makeFit(records, slots)
 		return nil, "", err
 	}
-	if job.AcceptLoss { // what a root from a backup calls an abandoned layout may have taken over since
+	if c.loss { // what a root from a backup calls an abandoned layout may have taken over since
 		next.Obsolete = nil
 	}
 	next.markObsolete(c.root.Shape.Area)
-	warning, err = c.fill(ctx, next, records, slots)
+	warning, err = c.fill(ctx, next, records, slots, c.skip)
 	return next, warning, err
 }
 
@@ -106,9 +112,9 @@ func (t *Table) Create(ctx context.Context, slots int, records Records) error {
 	start := NewID()
 	first := &root{rootHeader: rootHeader{Sequence: binary.BigEndian.Uint64(start[:]) >> 2}}
 	t.giveKeys(first)
-	err := t.Prepare(ctx)
+	err := t.Prepare(ctx, func(int) bool { return true })
 	if err == nil {
-		_, err = t.fill(ctx, first, records, slots)
+		_, err = t.fill(ctx, first, records, slots, nil)
 	}
 	if err == nil {
 		err = t.createHead(ctx, first)
@@ -121,14 +127,10 @@ func (t *Table) Create(ctx context.Context, slots int, records Records) error {
 	return nil
 }
 
-// Prepare creates each keystore's folder or table if it is missing, unless it may be another device's.
-func (t *Table) Prepare(ctx context.Context) error {
-	return t.prepare(ctx, func(Member) bool { return true })
-}
-
-func (t *Table) prepare(ctx context.Context, which func(Member) bool) error {
+// Prepare creates the folder or table of the chosen members if it is missing, unless it may be another device's.
+func (t *Table) Prepare(ctx context.Context, chosen func(member int) bool) error {
 	return t.needAll(ctx, t.everyMember(ctx, DefaultSlots, func(ctx context.Context, member int) error {
-		if t.Members[member].Elsewhere || !which(t.Members[member]) {
+		if t.Members[member].Elsewhere || !chosen(member) {
 			return nil
 		}
 		return t.Members[member].Prepare(ctx)
@@ -179,8 +181,8 @@ func SlotsOfAll(records Records) (slots int) {
 	return slots
 }
 
-// fill writes records to a new area on every member, and points r at it.
-func (t *Table) fill(ctx context.Context, r *root, records Records, slots int) (warning string, err error) {
+// fill writes records to a new area on every member that is not skipped, and points r at it.
+func (t *Table) fill(ctx context.Context, r *root, records Records, slots int, skip []bool) (warning string, err error) {
 	if warning, err = t.makeFit(records, slots); err != nil {
 		return "", err
 	}
@@ -205,6 +207,9 @@ func (t *Table) fill(ctx context.Context, r *root, records Records, slots int) (
 	})
 	area := t.slotsArea(r.Shape.Area)
 	return warning, t.needAll(ctx, t.everyMember(ctx, slots, func(ctx context.Context, member int) error {
+		if skip != nil && skip[member] {
+			return nil
+		}
 		return t.Members[member].Fill(ctx, area, rows[member])
 	}))
 }
@@ -258,25 +263,37 @@ func (t *Table) Verify(ctx context.Context) error {
 	return err
 }
 
-// records returns the whole records of a snapshot of every slot, with the queue laid over them, and an error if there are others.
-func (s *snapshot) records() (Records, error) {
+// piecesByRecord returns the used slots of a snapshot, those of each record together and in order.
+func (s *snapshot) piecesByRecord() map[[tagBytes]byte][][]byte {
 	byTag := map[[tagBytes]byte][][]byte{}
 	for slot, content := range s.content {
 		if s.root.used(slot) {
 			byTag[[tagBytes]byte(content)] = append(byTag[[tagBytes]byte(content)], content)
 		}
 	}
-	records := make(Records, len(byTag))
-	var err error
 	for _, pieces := range byTag {
 		slices.SortFunc(pieces, bytes.Compare)
+	}
+	return byTag
+}
+
+func pieceNumber(piece []byte) int { return int(binary.BigEndian.Uint16(piece[tagBytes:])) }
+
+func isWhole(pieces [][]byte) bool {
+	return pieceNumber(pieces[0]) == 0 && piecesOf(pieces[0][labelBytes:]) == len(pieces)
+}
+
+// records returns the whole records of a snapshot of every slot, with the queue laid over them, and an error if there are others.
+func (s *snapshot) records() (records Records, err error) {
+	records = Records{}
+	for _, pieces := range s.piecesByRecord() {
+		if !isWhole(pieces) {
+			err = errMissingPiece
+			continue
+		}
 		var record []byte
 		for _, piece := range pieces {
 			record = append(record, piece[labelBytes:]...)
-		}
-		if binary.BigEndian.Uint16(pieces[0][tagBytes:]) != 0 || piecesOf(record) != len(pieces) {
-			err = errMissingPiece
-			continue
 		}
 		name, value := splitRecord(record)
 		records[name] = value

@@ -19,6 +19,7 @@ type snapshot struct {
 	known   state    // what this device had seen before it asked
 	floor   uint64   // the highest sequence number known to have reached every keystore
 	unknown []bool   // by member: it lacks this layout, and holds one that may be newer
+	empty   []bool   // by member: it is a folder with nothing of this vault, as a mount point is without its drive
 
 	candidates []candidate // newest first
 	root       *root       // of candidates[0]

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"maps"
+	"os"
 	"slices"
 	"sync"
 	"time"
@@ -118,11 +120,12 @@ func (t *Table) Inherit(earlier *Table) {
 	t.lostTries = earlier.lostTries
 }
 
-// stateFile is only a cache: one that is missing, damaged or read-only does no harm.
+// stateFile may be missing, damaged or read-only, which costs a round trip and the memory of rollbacks.
 type stateFile struct {
 	path  string
 	mutex sync.Mutex
 	known state
+	warn  func(format string, args ...any)
 }
 
 func (f *stateFile) load() state {
@@ -156,5 +159,8 @@ func (f *stateFile) save(news state) {
 		return
 	}
 	defer unlock()
-	_ = private.WriteFile(f.path, append(must(json.Marshal(f.stored().with(f.known))), '\n'))
+	// A home that takes no writes is the owner's choice. A file that was written and then not put in place is not.
+	if err := private.WriteFile(f.path, append(must(json.Marshal(f.stored().with(f.known))), '\n')); errors.As(err, new(*os.LinkError)) {
+		f.warn("this device could not note what it has seen, and may miss a rollback: %v", err)
+	}
 }

@@ -27,6 +27,8 @@ type holdings struct {
 	slots []string
 	// unknown is set for a head that cannot be shown to be older. It may be the live vault.
 	unknown bool
+	// any is set if it has an area of the vault at all.
+	any bool
 }
 
 func (s *snapshot) survey(ctx context.Context, m Member) (found holdings, err error) {
@@ -44,6 +46,7 @@ func (s *snapshot) survey(ctx context.Context, m Member) (found holdings, err er
 		if !ours || name == "" || id.UnmarshalText([]byte(name[1:])) != nil {
 			continue
 		}
+		found.any = true
 		switch kind := name[0]; {
 		case kind != 'h' && kind != 's', id == s.ID, id == r.Shape.Area:
 		case slices.Contains(r.Obsolete, id):
@@ -75,12 +78,12 @@ func (t *Table) getRow(ctx context.Context, m Member, key keystore.Key) ([]byte,
 	return rows[0].Data, nil
 }
 
-// surveyHeadless marks the members that lack this layout and hold one that may be newer.
+// surveyHeadless finds out what the members hold that lack this layout: one that may be newer, or nothing.
 func (s *snapshot) surveyHeadless(ctx context.Context) {
 	for member, m := range s.Members {
 		if s.lacksHead(member) {
 			found, _ := s.survey(ctx, m)
-			s.unknown[member] = found.unknown
+			s.unknown[member], s.empty[member] = found.unknown, m.Local && !found.any
 		}
 	}
 }

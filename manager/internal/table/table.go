@@ -135,6 +135,7 @@ func Open(layout Layout, options Options) *Table {
 		state:     stateFile{path: options.StatePath, known: state{Layout: layout.ID}},
 		writeLock: make(chan struct{}, 1), copied: map[keystore.Key]slotState{},
 	}
+	t.state.warn = t.warn
 	t.closing, t.beginClose = context.WithCancel(context.Background())
 	return t
 }

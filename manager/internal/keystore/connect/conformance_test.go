@@ -93,7 +93,7 @@ func TestServerConforms(t *testing.T) {
 
 func TestDynamoDBConforms(t *testing.T) {
 	t.Parallel()
-	var batches atomic.Int32
+	var batches, puts atomic.Int32
 	_, endpoint := proxy(t, emulator.DynamoDB(t), func(w http.ResponseWriter, r *http.Request, body string) bool {
 		_, action, _ := strings.Cut(r.Header.Get("X-Amz-Target"), ".")
 		if !strings.Contains("DescribeTable CreateTable BatchGetItem BatchWriteItem PutItem Query Scan", action) {
@@ -107,7 +107,12 @@ func TestDynamoDBConforms(t *testing.T) {
 			fmt.Fprint(w, `{"__type":"com.amazon.coral.service#UnrecognizedClientException"}`)
 			return true
 		}
-		// dynalite never throttles, so some batches come back undone from here.
+		// dynalite never throttles, so that is done from here, and more often in a row than the SDK would try.
+		if action == "PutItem" && puts.Add(1) <= 4 {
+			w.WriteHeader(http.StatusBadRequest)
+			fmt.Fprint(w, `{"__type":"com.amazonaws.dynamodb.v20120810#ThrottlingException"}`)
+			return true
+		}
 		field := map[string]string{"BatchGetItem": "UnprocessedKeys", "BatchWriteItem": "UnprocessedItems"}[action]
 		if field == "" {
 			return false

@@ -14,6 +14,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 	"github.com/aws/smithy-go"
+	"github.com/aws/smithy-go/middleware"
 
 	"horcrux/internal/wait"
 	"horcrux/manager/internal/keystore"
@@ -205,12 +206,28 @@ func (s *store) Drop(ctx context.Context, area string) error {
 	return nil
 }
 
-// untilProcessed repeats a batch while DynamoDB leaves part of it undone or throttles it, until the context ends.
+// untilProcessed repeats a batch while DynamoDB leaves part of it undone.
 func untilProcessed(ctx context.Context, batch func() (left int, err error)) error {
-	for pause := 25 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
+	return repeat(ctx, func() (again bool, err error) {
 		left, err := batch()
-		if !throttled(err) && (err != nil || left == 0) {
-			return explain(err)
+		return err == nil && left > 0, explain(err)
+	})
+}
+
+// outwaitThrottling repeats any request that DynamoDB has throttled, and so has not carried out.
+func outwaitThrottling(ctx context.Context, in middleware.InitializeInput, next middleware.InitializeHandler) (out middleware.InitializeOutput, meta middleware.Metadata, err error) {
+	err = repeat(ctx, func() (again bool, err error) {
+		out, meta, err = next.HandleInitialize(ctx, in)
+		return throttled(err), err
+	})
+	return out, meta, err
+}
+
+// repeat pauses ever longer between tries, until the context ends.
+func repeat(ctx context.Context, try func() (again bool, err error)) error {
+	for pause := 25 * time.Millisecond; ; pause = min(2*pause, time.Second) {
+		if again, err := try(); !again {
+			return err
 		}
 		if wait.For(ctx, pause/2+rand.N(pause)); ctx.Err() != nil {
 			return ctx.Err()
