@@ -154,8 +154,6 @@ func (a *app) revoke(ctx context.Context, v *vault.Vault, order vault.Revocation
 		return err
 	case revoked.This && revoked.Kind == "device":
 		a.say("Revoked the earlier keys of %s, this device. Copies of its config.json can read nothing that is saved from now on.", name)
-	case len(done.Vouched) > 0:
-		a.say("Revoked %s. With its own keys it can read nothing that is saved from now on.", name)
 	default:
 		a.say("Revoked %s. It can read nothing that is saved from now on.", name)
 	}
@@ -163,7 +161,7 @@ func (a *app) revoke(ctx context.Context, v *vault.Vault, order vault.Revocation
 		a.warn("no recovery kit can open the vault; print one with 'horcrux kit'")
 	}
 	a.sayDevices("These were shut out too. If one is yours, 'horcrux join' there with a new kit:", done.LeftOut)
-	a.sayDevices("It vouched for these, which still work. Revoke with --with-vouched any that is not yours:", done.Vouched)
+	a.sayDevices("That is so unless it holds one of these, which it vouched for. They still work; revoke any that is not yours, with --with-vouched:", done.Vouched)
 	a.sayWhatItMayHold(revoked, after)
 	a.sayDevices("These can open the vault now:", after)
 	if len(done.Chores) > 0 {

@@ -15,6 +15,8 @@ import (
 type batch struct {
 	Steps []step            `json:"steps,omitempty"`
 	Enrol *roster.Recipient `json:"enrol,omitempty"`
+	// Sponsors prove the way to Enrol from keys that a restored roster knows.
+	Sponsors []roster.Recipient `json:"sponsors,omitempty"`
 }
 
 // step is a planned Change. It names its records, so that every release applies it alike.
@@ -106,7 +108,7 @@ func (b batch) apply(l *ledger) (err error) {
 		}
 	}
 	if b.Enrol != nil && l.records[table.RootRecord] != nil {
-		if err := l.enrol(*b.Enrol); err != nil {
+		if err := l.enrol(*b.Enrol, b.Sponsors); err != nil {
 			return err
 		}
 	}
@@ -211,7 +213,7 @@ func (l *ledger) apply(s step) (err error) {
 	return err
 }
 
-func (l *ledger) enrol(recipient roster.Recipient) error {
+func (l *ledger) enrol(recipient roster.Recipient, sponsors []roster.Recipient) error {
 	r, err := roster.Parse(l.records[table.RootRecord])
 	if err != nil {
 		return err
@@ -224,6 +226,7 @@ func (l *ledger) enrol(recipient roster.Recipient) error {
 		return errors.New("the vault has as many devices and kits as it can; 'horcrux device revoke' removes one")
 	}
 	r.Add(recipient)
+	r.AddFormer(sponsors...)
 	l.records[table.RootRecord] = r.Encode()
 	return nil
 }

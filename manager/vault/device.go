@@ -90,9 +90,9 @@ func (v *Vault) checkIn(ctx context.Context) {
 	switch own := rv.Holding(v.config.Seed); {
 	case own == nil || own.Kind != roster.Device:
 		v.tryOwnSeed(ctx)
-	case rv.Resharings-own.Resharings >= checkInEvery:
+	case !rv.StoredHas(v.config.Seed) || rv.Resharings-own.Resharings >= checkInEvery:
 		own.Resharings = rv.Resharings
-		_ = v.writeBatch(ctx, batch{Enrol: own}, table.NewID(), writeMode{}) // the next re-sharing brings another chance
+		_ = v.writeBatch(ctx, batch{Enrol: own, Sponsors: rv.LostSponsors(*own)}, table.NewID(), writeMode{mayQueue: true}) // the next re-sharing brings another chance
 	}
 }
 

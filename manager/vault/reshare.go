@@ -106,7 +106,6 @@ func (v *Vault) reshare(ctx context.Context, change Resharing, m move) (swept bo
 	}
 	own.config.KeyExposed = false
 	if m.roster != nil && own.config.ID == m.next.ID { // what this device did itself is no news to it
-		own.config.Known.Revocation = true
 		if own.config.Known = m.roster.Review(own.config).Known; m.revokes {
 			own.config.Known.News = nil
 		}

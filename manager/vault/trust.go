@@ -70,9 +70,7 @@ func (v *Vault) takeNote(ctx context.Context, expected config.Fingerprint) (*ros
 // accept says what a review has found, and keeps its pins. The caller holds the vault exclusively.
 func (v *Vault) accept(rv *roster.Review) {
 	for _, pin := range rv.Dropped {
-		if slices.ContainsFunc(v.config.Known.Pins, func(p config.Pin) bool { return p.Fingerprint == pin.Fingerprint }) {
-			v.tell(&rv.Known, "another device has revoked %s (%s); if that was not you, revoke this device's own name, which shuts out all that are not listed", pin.Name, pin.Fingerprint)
-		}
+		v.tell(&rv.Known, "another device has revoked %s (%s); if that was not you, revoke this device's own name, which shuts out all that are not listed", pin.Name, pin.Fingerprint)
 	}
 	for _, pin := range rv.Added {
 		r := rv.With(pin.Fingerprint)
@@ -158,7 +156,7 @@ func (v *Vault) enrolRecipient(ctx context.Context, r roster.Recipient) error {
 			return err
 		}
 		signed := v.vouch(rv, r, v.config.Seed)
-		err = v.writeBatch(ctx, batch{Enrol: &signed}, id, writeMode{mayQueue: true})
+		err = v.writeBatch(ctx, batch{Enrol: &signed, Sponsors: rv.LostSponsors(signed)}, id, writeMode{mayQueue: true})
 		if err == nil {
 			_, _ = v.takeNote(ctx, r.Fingerprint()) // or else the next read does
 		}

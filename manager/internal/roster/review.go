@@ -45,17 +45,16 @@ type Review struct {
 
 	stored *Roster
 	vault  table.ID
+	// earlier are the pins from before the review.
+	earlier []config.Pin
 }
 
 // Review checks r for the device with the given config.json. One that has no pins yet, being from an earlier release, believes r.
 func (r *Roster) Review(c *config.Config) *Review {
-	rv := &Review{Known: c.Known, stored: r, vault: c.Vault}
+	rv := &Review{Known: c.Known, stored: r, vault: c.Vault, earlier: c.Known.Pins}
 	rv.Known.Pins = slices.Clone(c.Known.Pins)
 	listed := slices.DeleteFunc(slices.Clone(r.Recipients[:min(len(r.Recipients), maxListed)]), Recipient.malformed)
-	var former []Recipient
-	if rv.Known.Revocation {
-		former = slices.DeleteFunc(slices.Clone(r.Former[:min(len(r.Former), maxFormer)]), Recipient.malformed)
-	}
+	former := slices.DeleteFunc(slices.Clone(r.Former[:min(len(r.Former), maxFormer)]), Recipient.malformed)
 	own := SeedOf(c).Recipient("", Kit, "")
 	rv.fillEntries(slices.Concat(listed, former, []Recipient{own}))
 	if len(c.Known.Pins) == 0 {
@@ -66,8 +65,8 @@ func (r *Roster) Review(c *config.Config) *Review {
 	if entry := r.With(own.Fingerprint()); entry != nil && !entry.malformed() {
 		rv.pinUnchecked([]Recipient{*entry})
 	}
+	rv.dropUnlisted()
 	if rv.Known.Revocation {
-		rv.dropUnlisted()
 		rv.Known.Revocation, rv.Known.Since = false, max(rv.Known.Since, r.Resharings)
 	}
 	rv.compose(listed)
@@ -154,7 +153,6 @@ func (rv *Review) pinUnchecked(entries []Recipient) {
 
 // pinVouched pins each entry to which a chain of vouchers leads from a pinned key.
 func (rv *Review) pinVouched(entries []Recipient) {
-	earlier := slices.Clone(rv.Known.Pins)
 	for count := -1; count < len(rv.Known.Pins); {
 		count = len(rv.Known.Pins)
 		for _, r := range entries {
@@ -164,7 +162,7 @@ func (rv *Review) pinVouched(entries []Recipient) {
 			}
 			r.By = by.Name
 			pin := pinOf(r, by.Fingerprint)
-			pin.Namesake = slices.ContainsFunc(earlier, func(p config.Pin) bool { return p.Name == r.Name })
+			pin.Namesake = slices.ContainsFunc(rv.earlier, func(p config.Pin) bool { return p.Name == r.Name })
 			if by.Name == r.Name { // a device that has renewed its own keys
 				pin.Namesake = by.Namesake
 			}
@@ -188,7 +186,16 @@ func (rv *Review) isTaken(r Recipient) bool {
 	})
 }
 
-func (rv *Review) stays(pin config.Pin) bool { return !rv.Known.Revocation || rv.stored.lists(pin) }
+// stays reports whether a pin outlasts the review. One that is not listed does so only if it was there before, and no revocation came.
+func (rv *Review) stays(pin config.Pin) bool {
+	return rv.stored.lists(pin) || !rv.Known.Revocation && rv.wasPinned(pin)
+}
+
+func (rv *Review) wasPinned(pin config.Pin) bool { return slices.ContainsFunc(rv.earlier, sameAs(pin)) }
+
+func sameAs(pin config.Pin) func(config.Pin) bool {
+	return func(p config.Pin) bool { return p.Name == pin.Name && p.Fingerprint == pin.Fingerprint }
+}
 
 func (rv *Review) vouches(by *config.Pin, r Recipient) bool {
 	if by == nil || r.Voucher.Resharings < rv.Known.Since {
@@ -205,13 +212,16 @@ func (rv *Review) dropUnlisted() {
 		if rv.stays(gone) {
 			continue
 		}
-		i := slices.IndexFunc(rv.Known.Pins, func(p config.Pin) bool { return p.Name == gone.Name && p.Fingerprint == gone.Fingerprint })
+		i := slices.IndexFunc(rv.Known.Pins, sameAs(gone))
 		successor := rv.Known.Pins[i].By
 		heir := rv.findPin(func(p config.Pin) bool { return p.Name == gone.Name && p.By == gone.Fingerprint })
 		if heir != nil {
 			heir.By, successor = successor, heir.Fingerprint
 		}
-		rv.Known.Pins, rv.Dropped = slices.Delete(rv.Known.Pins, i, i+1), append(rv.Dropped, gone)
+		rv.Known.Pins = slices.Delete(rv.Known.Pins, i, i+1)
+		if rv.wasPinned(gone) {
+			rv.Dropped = append(rv.Dropped, gone)
+		}
 		for j := range rv.Known.Pins {
 			if rv.Known.Pins[j].By == gone.Fingerprint {
 				rv.Known.Pins[j].By = successor
@@ -243,6 +253,17 @@ func (rv *Review) compose(listed []Recipient) {
 			rv.Recipients, rv.Unknown = append(rv.Recipients, r), append(rv.Unknown, r)
 		}
 	}
+}
+
+// LostSponsors returns those that have vouched for a recipient, directly or not, and are missing from the keystores' roster.
+func (rv *Review) LostSponsors(r Recipient) (lost []Recipient) {
+	for _, pin := range rv.Missing {
+		sponsors := pin.Fingerprint == r.Voucher.By || rv.Descends(r.Voucher.By, pin.Fingerprint)
+		if entry, ok := entryOf(pin); ok && sponsors {
+			lost = append(lost, entry)
+		}
+	}
+	return lost
 }
 
 // StoredHas reports whether the roster on the keystores lists the holder of a seed.

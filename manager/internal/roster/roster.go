@@ -39,7 +39,7 @@ type Roster struct {
 	// SigningSeed gives the private key of the layout's Signer.
 	SigningSeed []byte      `json:"signing_seed"`
 	Recipients  []Recipient `json:"recipients"`
-	// Former were revoked, and are kept for the sake of what they vouched for.
+	// Former were revoked or lost with a backup, and are kept for the sake of what they vouched for.
 	Former []Recipient `json:"former,omitempty"`
 	// Keystores is the highest number that a keystore has had, and Resharings counts the layouts before this.
 	Keystores  int `json:"keystores"`
@@ -171,9 +171,14 @@ func (r *Roster) Revoke(keys ...config.Fingerprint) {
 		key := other.Fingerprint()
 		vouched := slices.ContainsFunc(all, func(child Recipient) bool { return child.Voucher.By == key })
 		if vouched && r.With(key) == nil {
-			r.Former = append(r.Former, other)
+			r.AddFormer(other)
 		}
 	}
+}
+
+// AddFormer keeps the entries of recipients that are not listed, and forgets the oldest.
+func (r *Roster) AddFormer(former ...Recipient) {
+	r.Former = append(r.Former, former...)
 	r.Former = r.Former[max(0, len(r.Former)-maxFormer):]
 }
 
