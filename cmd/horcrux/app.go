@@ -12,6 +12,7 @@ import (
 	"horcrux/internal/horcrux/pinentry"
 	"horcrux/internal/horcrux/prompt"
 	"horcrux/internal/text/escape"
+	"horcrux/manager/vault"
 )
 
 // app is what every command shares.
@@ -49,9 +50,13 @@ func (a *app) say(format string, args ...any) {
 
 // warn prints a warning, unless it already has.
 func (a *app) warn(message string) {
-	if _, repeated := a.warned.LoadOrStore(message, true); !repeated {
-		a.say("horcrux: warning: %s", strings.NewReplacer("\n  ", "; ", "\n", "; ").Replace(message))
+	if _, repeated := a.warned.LoadOrStore(message, true); repeated {
+		return
 	}
+	if !strings.HasPrefix(message, vault.NotePrefix) {
+		message = "warning: " + message
+	}
+	a.say("horcrux: %s", strings.NewReplacer("\n  ", "; ", "\n", "; ").Replace(message))
 }
 
 func (a *app) printJSON(value any) error {

@@ -74,7 +74,7 @@ func (v *Vault) accept(rv *roster.Review) {
 	}
 	for _, pin := range rv.Added {
 		r := rv.With(pin.Fingerprint)
-		v.warn("the vault has a new %s, %s (%s), set up from %s; if it is not yours, revoke it", r.Kind, r.Name, pin.Fingerprint, r.By)
+		v.warn(NotePrefix+"the vault has a new %s, %s (%s), set up from %s; if it is not yours, revoke it", r.Kind, r.Name, pin.Fingerprint, r.By)
 	}
 	for _, pin := range rv.Missing {
 		v.warn("the keys of %s (%s) were changed or removed in the list of devices, without a revocation. Unless a backup was restored, "+

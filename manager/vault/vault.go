@@ -17,9 +17,12 @@ import (
 	"horcrux/manager/internal/table"
 )
 
+// NotePrefix begins a message for Options.Warn that tells of something ordinary, such as a new device.
+const NotePrefix = "note: "
+
 // Options are a vault's links to the program that uses it. The zero value is valid.
 type Options struct {
-	// Warn is told of each keystore that fails while the operation succeeds.
+	// Warn is told of each keystore that fails while the operation succeeds, and of what other devices have changed.
 	// It may be called from any goroutine until Close returns.
 	Warn func(message string)
 	// Credential is asked for what a new keystore needs, by the name of the
