@@ -25,12 +25,26 @@ type Outcome struct {
 
 // Recheck judges each capture with today's engine, on all cores, and keeps their order.
 func Recheck(results Results, rules *swap.Rules) iter.Seq2[Outcome, error] {
-	return inParallel(results, func(r scan.Result) Outcome {
+	return inParallel(judged(results), func(r scan.Result) Outcome {
 		before, after := *r.Verdict, analyze.Judge(*r.Capture, rules)
 		r.Verdict = &after
 		direction, why := Compare(before, after)
 		return Outcome{r, before, direction, why}
 	})
+}
+
+// judged turns a result that lacks its verdict or its capture into an error.
+func judged(results Results) Results {
+	return func(yield func(scan.Result, error) bool) {
+		for result, err := range results {
+			if err == nil && (result.Verdict == nil || result.Capture == nil) {
+				err = fmt.Errorf("the stored result of %s is damaged: it has no capture or no verdict", result.URL)
+			}
+			if !yield(result, err) {
+				return
+			}
+		}
+	}
 }
 
 // Advice holds the rules that reproduce what a site sent as its password. It may hold none.
@@ -79,9 +93,6 @@ func inParallel[T any](results Results, work func(scan.Result) T) iter.Seq2[T, e
 			return true
 		}
 		for result, err := range results {
-			if err == nil && (result.Verdict == nil || result.Capture == nil) {
-				err = fmt.Errorf("the stored result of %s is damaged: it has no capture or no verdict", result.URL)
-			}
 			if err != nil {
 				if drainTo(0) {
 					yield(*new(T), err)
