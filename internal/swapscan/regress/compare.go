@@ -43,6 +43,7 @@ func Compare(before, after analyze.Verdict) (direction Direction, why []string) 
 	for _, d := range [][3]any{
 		{"username field", before.UsernameField, after.UsernameField},
 		{"password field", before.PasswordField, after.PasswordField},
+		{"proven", before.Proven, after.Proven},
 		{"login request", before.Login, after.Login},
 	} {
 		// These follow from any larger change, and would only repeat it.
