@@ -13,22 +13,39 @@ import (
 	"horcrux/manager/internal/table"
 )
 
-// Any clock can be wrong, so a version is not erased just because its date looks old. A device that
-// finds it overdue only notes the time. It erases the version once its own clock has run for a whole
-// versionLife from that note, which takes as long on a clock that is years off as on a right one.
+// Any clock can be wrong, so no date and no reading of a clock erases a version. A device that finds one
+// overdue only notes that, and from then on counts the time that it sees go by. A clock that is years off
+// counts as fast as a right one, one that jumps ahead gains at most longestStep, and one that goes back starts again.
 
-// versionLife is how long an edit can at least be undone, and an entry stays in the trash.
-const versionLife = 30 * 24 * time.Hour
-
-const maxOverdueBytes = 16 << 20
+const (
+	// versionLife is how long an edit can at least be undone, and an entry stays in the trash.
+	versionLife = 30 * 24 * time.Hour
+	// The count moves in steps, so that its file is not written at every command.
+	shortestStep, longestStep = time.Hour, 7 * 24 * time.Hour
+	maxOverdueBytes           = 16 << 20
+)
 
 // overdue has, by the name of its record, each version that this device has found overdue.
 type overdue map[string]overdueNote
 
 type overdueNote struct {
-	Revision string    `json:"revision"`
-	Since    time.Time `json:"since"`
+	Revision string `json:"revision"`
+	// Days have gone by between the first look and the latest, which was at Seen.
+	Days float64   `json:"days"`
+	Seen time.Time `json:"seen"`
 }
+
+func (note overdueNote) at(now time.Time) overdueNote {
+	switch step := now.Sub(note.Seen); {
+	case step < -shortestStep:
+		note.Days, note.Seen = 0, now
+	case step >= shortestStep:
+		note.Days, note.Seen = note.Days+min(step, longestStep).Hours()/24, now
+	}
+	return note
+}
+
+func (note overdueNote) expired() bool { return note.Days*24 > versionLife.Hours() }
 
 func (v *Vault) overduePath() string { return filepath.Join(v.home, "overdue.json") }
 
@@ -53,8 +70,8 @@ func (v *Vault) noteOverdue(records table.Records) {
 		if now.Sub(kept.Replaced) <= versionLife {
 			continue
 		}
-		if notes[name] = before[name]; notes[name].Revision != kept.Entry.Revision {
-			notes[name] = overdueNote{kept.Entry.Revision, now}
+		if notes[name] = before[name].at(now); notes[name].Revision != kept.Entry.Revision {
+			notes[name] = overdueNote{Revision: kept.Entry.Revision, Seen: now}
 		}
 	}
 	if !maps.Equal(notes, before) {
@@ -65,7 +82,7 @@ func (v *Vault) noteOverdue(records table.Records) {
 // expired returns the notes of the versions that may be erased.
 func (v *Vault) expired() overdue {
 	notes := v.loadOverdue()
-	maps.DeleteFunc(notes, func(_ string, note overdueNote) bool { return v.now().Sub(note.Since) <= versionLife })
+	maps.DeleteFunc(notes, func(_ string, note overdueNote) bool { return !note.expired() })
 	return notes
 }
 
@@ -81,12 +98,18 @@ func (notes overdue) drop(records table.Records) error {
 
 // eraseExpired follows a write, in the background. What it fails to erase is noted anew.
 func (v *Vault) eraseExpired(ctx context.Context) {
-	expired := v.expired()
-	if len(expired) == 0 {
-		return
+	before, waiting, expired := v.loadOverdue(), overdue{}, overdue{}
+	for name, note := range before {
+		if note = note.at(v.now()); note.expired() {
+			expired[name] = note
+		} else {
+			waiting[name] = note
+		}
 	}
-	notes := v.loadOverdue()
-	maps.DeleteFunc(notes, func(name string, note overdueNote) bool { return expired[name] == note })
-	v.saveOverdue(notes)
-	v.table.Offer(ctx, table.Write{ID: table.NewID(), Names: slices.Collect(maps.Keys(expired)), Change: expired.drop})
+	if !maps.Equal(waiting, before) {
+		v.saveOverdue(waiting)
+	}
+	if len(expired) > 0 {
+		v.table.Offer(ctx, table.Write{ID: table.NewID(), Names: slices.Collect(maps.Keys(expired)), Change: expired.drop})
+	}
 }

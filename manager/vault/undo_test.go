@@ -124,7 +124,7 @@ func TestVersionsLastThirtyDaysWhateverAClockSays(t *testing.T) {
 
 	// Each stage reads everything, saves and repairs, and must leave the versions if its clock is wrong or they are young.
 	start := now
-	for _, days := range []int{29, 3650, 1, -3650, 2, 400, 401, 3, 31, 60} {
+	for _, days := range []int{29, 3650, 1, -3650, 2, 400, 800, 1200, 3, 31, 38, 45, 52, 59} {
 		now = start.AddDate(0, 0, days)
 		trashed, err := v.Trashed(t.Context())
 		add(t, v, Entry{Title: "other"})
