@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -59,14 +60,14 @@ func (s *runSession) faultBehind(ctx context.Context, began time.Time, result sc
 	if fault := s.faultSince(began); fault != nil {
 		return fault
 	}
-	// Chrome does not say when it lacks something: it crashes, or leaves out a part of the page.
-	crashed := browserFailed(ended) || result.Reason == scan.RendererCrashed || result.Reason == scan.PageFailed
+	// Chrome does not say when it lacks something: it crashes, hangs, or leaves out a part of the page.
+	broken := browserFailed(ended) || slices.Contains([]scan.Reason{scan.RendererCrashed, scan.PageFailed, scan.LoadTimeout}, result.Reason)
 	incomplete := result.Reason == scan.NoLoginFound || result.Status == scan.Timeout
-	if !crashed && !incomplete {
+	if !broken && !incomplete {
 		return nil
 	}
 	fault := s.load.Cramped()
-	if fault == nil && crashed {
+	if fault == nil && broken {
 		fault = s.control(ctx)
 	}
 	if fault == nil {
@@ -85,7 +86,7 @@ func browserFailed(err error) bool {
 
 var errFormFound = errors.New("the form was found")
 
-// control visits a sound page of our own. A crash is put down to a site only if that succeeds after it.
+// control visits a sound page of our own. A crash or a hang is put down to a site only if that succeeds after it.
 func (s *runSession) control(ctx context.Context) error {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
@@ -107,6 +108,7 @@ func (s *runSession) control(ctx context.Context) error {
 	if errors.Is(err, errFormFound) {
 		return nil
 	}
+	s.browsers.distrust(browser)
 	ending := string(result.Reason)
 	if err != nil {
 		ending = err.Error()
