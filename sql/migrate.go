@@ -44,8 +44,11 @@ func (db *DB) migrate(ctx context.Context) error {
 	if stored > known {
 		return fmt.Errorf("its format is version %d, and this swapscan knows only up to %d: upgrade swapscan", stored, known)
 	}
-	if check, err := queue.Validate(ctx, nil); stored == known && err == nil && check.OK {
-		return nil
+	// River's check takes SQLite's write lock, so it must not run while a new file is being switched to WAL.
+	if stored == known {
+		if check, err := queue.Validate(ctx, nil); err == nil && check.OK {
+			return nil
+		}
 	}
 
 	lock := db.lockPostgres
@@ -58,7 +61,7 @@ func (db *DB) migrate(ctx context.Context) error {
 	}
 	defer unlock()
 	if db.dialect == &sqlite {
-		// The file keeps this mode. SQLite fails at once, with no wait, if two processes change it together.
+		// The file keeps this mode. SQLite fails at once, with no wait, if another process is writing meanwhile.
 		if _, err := db.pool.ExecContext(ctx, "PRAGMA journal_mode = WAL"); err != nil {
 			return err
 		}
