@@ -20,7 +20,7 @@ import (
 // Most of an unlocked get is the start of the process, and one library that builds
 // tables as it loads can double that. Bytes stand in for time, which a test cannot trust.
 func TestStartingAllocatesLittle(t *testing.T) {
-	const budget = 1<<20 + 160<<10 // the second part is for the tables of chardet
+	const budget = 1 << 20
 	linked, err := exec.Command("go", "list", "-deps", ".").Output() // the tests link more
 	if err != nil {
 		t.Fatal(err)

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"horcrux/internal/browser/tab"
@@ -28,7 +29,9 @@ var (
 )
 
 // script is the page's part, put together from its files, each of which is one function.
-var script = fmt.Sprintf("(%s)((%s)(), (%s)(), %s, %s, %s)", watchJS, fieldsJS, keysJS, badgesJS, earlyJS, gesturesJS)
+var script = sync.OnceValue(func() string {
+	return fmt.Sprintf("(%s)((%s)(), (%s)(), %s, %s, %s)", watchJS, fieldsJS, keysJS, badgesJS, earlyJS, gesturesJS)
+})
 
 var errFormGone = errors.New("the form went away")
 

@@ -67,7 +67,7 @@ func New(ctx context.Context, config Config) *Watcher {
 func (w *Watcher) Watch(in *tab.Tab) {
 	t := &watchedTab{Watcher: w, tab: in, inbox: make(chan any, 64), done: make(chan struct{})}
 	t.since.Store(new(time.Now()))
-	t.world = &tab.World{Name: "horcrux", Binding: "horcruxNotify", Script: script, Receive: t.receive}
+	t.world = &tab.World{Name: "horcrux", Binding: "horcruxNotify", Script: script(), Receive: t.receive}
 	in.Inject(t.world)
 	in.Subscribe(func(event tab.Event) {
 		switch event.(type) {
