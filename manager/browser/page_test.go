@@ -36,6 +36,13 @@ func TestUsernamesThatThePageRewrites(t *testing.T) {
 			}
 		})
 	}
+	r.run("a box that keeps only digits, and does not say so", func(*testing.T) {
+		r.visit("card.test", loginForm+`<script>const {user} = document.forms[0];
+			user.oninput = () => { user.value = user.value.replace(/\D/g, "") }</script>`)
+		r.awaitScript("user.value.length > 6")
+		r.click("#go")
+		r.wantLogin(r.awaitRequest("card.test/login"))
+	})
 	r.run("a dummy under stars is still the dummy", func(*testing.T) {
 		r.visit("hidden.test", loginForm+starsScript)
 		r.click("#go")

@@ -3,6 +3,7 @@ package forms
 import (
 	"errors"
 
+	"horcrux/internal/browser/login"
 	"horcrux/manager/browser/internal/boundary"
 )
 
@@ -242,6 +243,11 @@ func (t *turn) hear(m message) {
 		t.do(listen{})
 	case "edited":
 		t.note(boundary.UsernameEdited{})
+	case "reshaped":
+		if t.state == Offered && !t.digitsOnly && login.KeptOnlyDigits(m.Username.Text, t.about.Username.Dummy) {
+			t.digitsOnly = true
+			t.enter(Found, register(false))
+		}
 	case "generate":
 		t.serve(register(true))
 	case "badge", "help":

@@ -21,6 +21,8 @@ type step struct {
 	// submittedAt and username are those of its last submission.
 	submittedAt time.Time
 	username    boundary.Username
+	// digitsOnly says that the page has dropped the letters of a dummy username.
+	digitsOnly bool
 }
 
 // registration is what the core was told of a form, and what it gave back.
@@ -65,7 +67,9 @@ func (t task) register(ctx context.Context, about boundary.Form, generate bool) 
 	}
 	// The username of a registration is the user's to choose, and no secret from the page.
 	if f.Username != nil && isLogin(f.Form) {
-		about.Username.Dummy = dummy.Username(dummy.ShapeOf(f.Username))
+		shape := dummy.ShapeOf(f.Username)
+		shape.Digits = shape.Digits || t.digitsOnly
+		about.Username.Dummy = dummy.Username(shape)
 	}
 	about.PasswordRules = passwordRules(f.rules, f.NewPassword, about.NewPassword.Dummy)
 	if f.signUp() && f.Username == nil {

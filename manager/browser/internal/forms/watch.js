@@ -178,6 +178,7 @@ function watch(fields, keys, badges, early, gestures) {
           if (!field || !texts[i] || i === 0 && (field.readOnly || field.disabled) && field.value !== texts[i]) return;
           mark(form, field, texts[i], site !== "" && (i === 0 || status === "real"));
           if (field.value !== texts[i]) write(field, texts[i]);
+          if (i === 0 && !site && field.value !== texts[i]) notify({ id, event: "reshaped", username: { text: field.value } });
         });
       }
       if (status === "paste") form.fields[1]?.focus();
