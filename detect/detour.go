@@ -41,12 +41,11 @@ func (l linkCandidate) showsBasket() bool {
 	if l.Tag != "a" || l.href == nil || l.href.RawQuery != "" {
 		return false
 	}
-	short := strings.Count(l.caption.text, " ") <= 2 && !l.caption.Any(vocab.Payment)
-	if !short || l.offSite() {
+	page, called := path.Base(l.href.Path), vocab.CuesIn(l.caption.text).Any(vocab.Basket)
+	buys := l.caption.Any(vocab.Payment) && !called
+	if buys || strings.Count(l.caption.text, " ") > 2 || l.offSite() {
 		return false
 	}
-	page := path.Base(l.href.Path)
-	called := vocab.CuesIn(l.caption.text).Any(vocab.Basket)
 	if strings.Count(page, "-") <= 1 && vocab.CuesIn(page).Any(vocab.Basket) {
 		return called || l.wordless() || l.inHeader()
 	}

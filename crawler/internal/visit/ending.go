@@ -15,6 +15,14 @@ func end(reason scan.Reason, detail string) *login.Stop {
 	return &login.Stop{Cause: login.Cause(reason), Detail: detail, Forbidden: reason.Status() == scan.Skipped && reason != scan.NotLoopback}
 }
 
+// causeOf returns the cause of a *login.Stop, and "" for any other error.
+func causeOf(err error) login.Cause {
+	if stop, ok := errors.AsType[*login.Stop](err); ok {
+		return stop.Cause
+	}
+	return ""
+}
+
 func statusOf(stop *login.Stop) scan.Status { return scan.Reason(stop.Cause).Status() }
 
 // dialFailure asks a proxy why it could not reach a URL's host, which SOCKS cannot tell Chrome.

@@ -22,6 +22,7 @@ const (
 
 // saw is told of each view that the driver acts on. It keeps the main frame, and the frames that offer something.
 func (v *visit) saw(view login.View) {
+	v.lastView = view
 	if v.Settings.Pages != scan.AllPages && v.Settings.Pages != scan.LoginPages {
 		return
 	}

@@ -1,13 +1,13 @@
 package visit
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net"
 	"strings"
 
 	"horcrux/internal/browser/login"
+	"horcrux/internal/browser/tab"
 	"horcrux/internal/site"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/wait"
@@ -21,6 +21,7 @@ func (w *window) driverOptions() login.Options {
 		DialFailure: func(url string) *login.Stop { return dialFailure(w.proxy, url) },
 		Note:        w.note,
 		Saw:         w.saw,
+		Limited:     func(request tab.Request) { w.abort(rateLimit{request}) },
 	}
 }
 
@@ -41,7 +42,11 @@ func (w *window) measure(ctx context.Context) error {
 	if shared, err := w.shareResult(ctx); shared || err != nil {
 		return err
 	}
+	promisedLink := w.lastView.LinkSent()
 	err = w.submit(ctx, form)
+	if causeOf(err) == login.NoNextStep && w.lastView.LinkSent() && !promisedLink {
+		err = end(scan.MagicLinkOnly, "the page says that the first step has sent a link or a code")
+	}
 	if w.result.Capture != nil {
 		w.result.LastScreenshot = w.photograph(ctx)
 	}
@@ -53,8 +58,12 @@ func (w *window) find(ctx context.Context) (*login.Form, error) {
 		w.keepLanding()
 		w.late = scan.SearchTimeout
 	})
-	if stop, ok := errors.AsType[*login.Stop](err); ok && stop.Cause == login.NoLoginFound {
-		return nil, cmp.Or(wait.Read(&w.state, func() *login.Stop { return w.refusedFrame }), stop)
+	if w.late == scan.LoadTimeout {
+		w.keepLanding()
+	}
+	refusedFrame := wait.Read(&w.state, func() *login.Stop { return w.refusedFrame })
+	if causeOf(err) == login.NoLoginFound && refusedFrame != nil {
+		return nil, refusedFrame
 	}
 	return form, err
 }

@@ -7,6 +7,8 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"net/netip"
+	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -95,6 +97,8 @@ type visit struct {
 	// late is the reason to give if the time runs out now.
 	late   scan.Reason
 	result scan.Result
+	// lastView is what the driver acted on last.
+	lastView login.View
 
 	trailMu sync.Mutex
 	trail   []scan.Step
@@ -219,6 +223,15 @@ func candidates(site scan.Site) []string {
 	return []string{site.URL, "https://www." + rest, "http://" + rest}
 }
 
+func isAddress(address string) bool {
+	u, err := url.Parse(address)
+	if err != nil {
+		return false
+	}
+	_, err = netip.ParseAddr(u.Hostname())
+	return err == nil || !strings.Contains(u.Hostname(), ".")
+}
+
 // browserDied tells a dead browser from a failed page. A browser that is being
 // killed may first report its renderers as crashed.
 func (v *visit) browserDied(err error) bool {
@@ -235,11 +248,16 @@ func (v *visit) browserDied(err error) bool {
 func (v *visit) conclude(err error) {
 	r := &v.result
 	ended, isStop := errors.AsType[*login.Stop](err)
+	limit, isLimit := errors.AsType[rateLimit](err)
 	switch {
 	case r.SharedFrom != "":
 	case r.Reason == scan.Submitted:
 		verdict := analyze.Judge(*r.Capture, v.Rules)
 		r.Verdict = &verdict
+	case isLimit:
+		v.note("stop", limit.URL, "HTTP 429")
+		r.End(scan.RateLimited, escape.Clip(limit.Error(), maxTrailText))
+		r.Responded, r.RetryAfter = true, limit.pause(time.Now())
 	case isStop:
 		r.End(scan.Reason(ended.Cause), escape.Clip(ended.Detail, maxTrailText))
 	case errors.Is(err, errTimeUp):

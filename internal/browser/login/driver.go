@@ -36,14 +36,14 @@ type Options struct {
 
 	// Forbid returns why a page must not be asked for or filled in, or nil.
 	Forbid func(url string) *Stop
-	// IsThirdParty reports that a login there is not the site's own, and must be left alone.
-	IsThirdParty func(url string) bool
 	// DialFailure returns why a proxy could not reach a URL's host, or nil.
 	DialFailure func(url string) *Stop
 	// Note is told of each thing done or seen. The action is a verb, such as "open" or "click".
 	Note func(action, target, why string)
 	// Saw is given each view on which the driver decides what to do next.
 	Saw func(View)
+	// Limited is told at once of a 429 for a page, or for a request that the driver has set off. It must not block.
+	Limited func(tab.Request)
 }
 
 // Driver works in one tab and the pop-ups that its clicks open.
@@ -65,6 +65,8 @@ type Driver struct {
 	tabs        []*drivenTab
 	popupWanted bool
 	unwatch     []func()
+	// loginSite is where the login that Find returned is, as a site.Key.
+	loginSite string
 }
 
 // New returns a driver with no tab yet. The caller must call Close.
@@ -76,14 +78,14 @@ func New(options Options) *Driver {
 	if options.DialFailure == nil {
 		options.DialFailure = allow
 	}
-	if options.IsThirdParty == nil {
-		options.IsThirdParty = func(string) bool { return false }
-	}
 	if options.Note == nil {
 		options.Note = func(_, _, _ string) {}
 	}
 	if options.Saw == nil {
 		options.Saw = func(View) {}
+	}
+	if options.Limited == nil {
+		options.Limited = func(tab.Request) {}
 	}
 	return &Driver{Options: options, pressed: map[string]bool{}, scrolls: map[documentID]int{}}
 }
@@ -128,8 +130,12 @@ func (d *Driver) slowed(limit time.Duration) time.Duration {
 	return limit * time.Duration(max(1, d.Slowdown))
 }
 
-// appPatience is appLimit, kept to a share of the caller's time even once it is slowed.
-func (d *Driver) appPatience() time.Duration { return min(appLimit, d.Timeout/4/d.slowed(1)) }
+// sharedPatience keeps a limit to a share of the caller's time, even once it is slowed.
+func (d *Driver) sharedPatience(limit time.Duration) time.Duration {
+	return min(limit, d.Timeout/4/d.slowed(1))
+}
+
+func (d *Driver) appPatience() time.Duration { return d.sharedPatience(appLimit) }
 
 // Front returns the tab that a person would be looking at.
 func (d *Driver) Front() chrome.Session { return wait.Read(&d.state, d.front).Session }

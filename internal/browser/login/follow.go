@@ -54,6 +54,7 @@ func (s *search) shown(v View, key string) (lead, bool) {
 func (s *search) follow(ctx context.Context, next lead) error {
 	s.tried[next.key], s.depth = true, next.depth
 	s.followed++
+	s.promised = next.class() != menu
 	if next.class() == menu {
 		s.depth-- // what it shows is a part of the same page
 	}
@@ -76,12 +77,14 @@ func (s *search) follow(ctx context.Context, next lead) error {
 	if errors.Is(err, errStale) {
 		err = context.Cause(ctx)
 	}
-	nowhere := s.found == nil && err == nil && s.view.document == before.document && s.view.URL() == next.page &&
-		s.failureOf(s.view.navigation) == nil && len(s.stops) == 0
+	stayed := s.view.document == before.document && s.view.URL() == next.page && s.failureOf(s.view.navigation) == nil
+	learned := s.found != nil || err != nil || len(s.stops) > 0
+	nowhere := stayed && !learned
+	unchanged := nowhere && s.view.shownElements() == before.shownElements()
 	switch {
 	case nowhere && next.URL != "":
 		return s.openPage(ctx, next.URL, "the click led nowhere", lateLimit)
-	case nowhere && next.class() == visibleLogin && !s.clickedTwice && s.view.shownElements() == before.shownElements():
+	case unchanged && next.class() == visibleLogin && !s.clickedTwice:
 		// A page that the server has drawn shows its buttons before their scripts are ready.
 		s.tried[next.key], s.clickedTwice = false, true
 		s.depth = next.depth - 1

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"horcrux/detect"
+	"horcrux/internal/browser/tab"
 	"horcrux/internal/site"
 	"horcrux/internal/wait"
 )
@@ -23,13 +24,22 @@ type Answer struct {
 	// Status is 0 for a redirect or a refusal by the browser, and -1 for no answer in time.
 	Status int `json:"status"`
 	// Start is the first 512 KiB or so of a successful answer.
-	Start string `json:"start"`
+	Start      string `json:"start"`
+	RetryAfter string `json:"retryAfter"`
+}
+
+func (a Answer) String() string {
+	if a.Status == 0 {
+		return "a redirect"
+	}
+	return httpStatus(a.Status)
 }
 
 // Ask requests URLs of the front tab's own origin as its page could, with its cookies.
+// It asks for one after the other, and for no more after a 429 or a wait in vain.
 func (d *Driver) Ask(ctx context.Context, urls ...string) (answers []Answer) {
 	err := wait.Read(&d.state, d.front).run(ctx, guessScript, &answers, urls, min(d.slowed(guessLimit), d.Timeout/4).Milliseconds())
-	if err != nil || len(answers) != len(urls) {
+	if err != nil || len(answers) == 0 || len(answers) > len(urls) {
 		return make([]Answer, len(urls))
 	}
 	return answers
@@ -38,14 +48,11 @@ func (d *Driver) Ask(ctx context.Context, urls ...string) (answers []Answer) {
 // toWellKnownPaths is the last resort, for a site that has shown no login page.
 func (s *search) toWellKnownPaths() move {
 	origin, err := site.Origin(s.home)
-	why := s.explanation(nil)
-	// A front page may show a provider's button and keep the rest for the login page.
-	shortcut := why.Cause == Cause(detect.SingleSignOn) && why.Detail == s.home
-	if err != nil || s.guessed || why.Cause != NoLoginFound && why.Cause != AppRedirect && !shortcut && !s.Insist {
+	if err != nil || s.guessed || !s.mayGuess() {
 		return nil
 	}
 	return func(ctx context.Context) error {
-		s.guessed, s.depth = true, maxDepth
+		s.guessed, s.depth, s.promised = true, maxDepth, false
 		var urls []string
 		for _, path := range wellKnownPaths {
 			if address := origin.String() + path; !s.tried[address] && s.Forbid(address) == nil {
@@ -54,6 +61,17 @@ func (s *search) toWellKnownPaths() move {
 		}
 		return s.guess(ctx, origin.String(), urls)
 	}
+}
+
+func (s *search) mayGuess() bool {
+	switch why := s.explanation(nil); why.Cause {
+	case NoLoginFound, AppRedirect, ServerError:
+		return true
+	case Cause(detect.SingleSignOn):
+		// A front page may show a provider's button and keep the rest for the login page.
+		return why.Detail == s.home || s.Insist
+	}
+	return s.Insist
 }
 
 // guess opens only the URLs that may hold a login, those that are known to exist first.
@@ -66,7 +84,12 @@ func (s *search) guess(ctx context.Context, origin string, urls []string) error 
 	answers := s.Ask(ctx, urls...)
 	var existing, unknown []string
 	for i, a := range answers {
+		s.Note("probe", urls[i], a.String())
 		switch {
+		case a.Status == http.StatusTooManyRequests:
+			s.Limited(tab.Request{URL: urls[i], Status: a.Status, RetryAfter: a.RetryAfter})
+			s.meet(refusalIn(a.Status))
+			return context.Cause(ctx)
 		// Some servers refuse a script what they would show a person.
 		case a.Status == 0, a.Status == http.StatusUnauthorized, a.Status == http.StatusForbidden:
 			unknown = append(unknown, urls[i])
@@ -84,6 +107,7 @@ func (s *search) guess(ctx context.Context, origin string, urls []string) error 
 		// Many sites send every unknown path to their front page.
 		landed := wait.Read(&s.state, func() navigation { return s.front().navigation() })
 		if err == nil && (s.tried[landed.url] || landed.status == http.StatusNotFound) {
+			s.Note("skip", landed.url, httpStatus(landed.status)+", nothing new")
 			continue
 		}
 		opened++

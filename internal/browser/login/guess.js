@@ -3,17 +3,20 @@
  * redirect, since only a navigation is checked against the site's wishes.
  *
  * @param {string[]} urls
- * @param {number} limit in milliseconds
- * @returns {Promise<{status: number, start: string}[]>} as Answer in guess.go has it
+ * @param {number} limit for each answer, in milliseconds
+ * @returns {Promise<{status: number, start: string, retryAfter: string}[]>} as Answer in guess.go has it
  */
-function ask(urls, limit) {
+async function ask(urls, limit) {
   const maxText = 1 << 19;
-  const signal = AbortSignal.timeout(limit);
-  return Promise.all(urls.map(async (url) => {
-    const answer = { status: 0, start: "" };
+  const answers = [];
+  for (const url of urls) {
+    const signal = AbortSignal.timeout(limit);
+    const answer = { status: 0, start: "", retryAfter: "" };
+    answers.push(answer);
     try {
       const response = await fetch(url, { mode: "same-origin", redirect: "manual", headers: { Accept: "text/html,*/*" }, signal });
       answer.status = response.status;
+      answer.retryAfter = response.headers.get("Retry-After") ?? "";
       const text = response.body?.pipeThrough(new TextDecoderStream()).getReader();
       while (text && response.ok && answer.start.length < maxText) {
         const part = await text.read();
@@ -24,6 +27,7 @@ function ask(urls, limit) {
     } catch {
       if (signal.aborted) answer.status ||= -1;
     }
-    return answer;
-  }));
+    if (signal.aborted || answer.status === 429) break;
+  }
+  return answers;
 }

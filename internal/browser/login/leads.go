@@ -22,7 +22,7 @@ type lead struct {
 }
 
 // leadsIn returns the leads that can be followed from a view, best first.
-func (d *Driver) leadsIn(v View, depth int) []lead {
+func (s *search) leadsIn(v View, depth int) []lead {
 	var leads []lead
 	for _, frame := range v.Frames {
 		alike := map[string]int{}
@@ -38,7 +38,7 @@ func (d *Driver) leadsIn(v View, depth int) []lead {
 					key += fmt.Sprint(" ", alike[key])
 				}
 			}
-			if link.URL == "" && link.Hidden || link.URL != "" && d.IsThirdParty(link.URL) {
+			if link.URL == "" && link.Hidden || v.isForeign(frame) && !s.isLoginWidget(frame, link) {
 				continue
 			}
 			leads = append(leads, lead{Link: link, key: key, frame: frame.Frame, page: v.URL(), depth: depth})
@@ -48,6 +48,12 @@ func (d *Driver) leadsIn(v View, depth int) []lead {
 		return cmp.Or(cmp.Compare(a.class(), b.class()), cmp.Compare(b.Score, a.Score))
 	})
 	return leads
+}
+
+// isLoginWidget tells a foreign frame that a login has brought from one that may be an advertisement.
+func (s *search) isLoginWidget(frame Frame, link detect.Link) bool {
+	holdsAccountForm := slices.ContainsFunc(frame.Forms, func(f detect.Form) bool { return f.Kind != detect.Other })
+	return holdsAccountForm || link.URL == "" && s.depth > 0
 }
 
 // The classes of lead, in the order in which they are tried.

@@ -25,6 +25,8 @@ const (
 	reactionLimit = 1500 * time.Millisecond
 	// appLimit is the further wait for a page that is still all but empty.
 	appLimit = 8 * time.Second
+	// wallLimit is the further wait for a wall to pass by itself.
+	wallLimit = 15 * time.Second
 	// busyAllowance is how many times longer those waits may get while a page talks to its own server.
 	busyAllowance = 2
 	// The pause between two looks at a page doubles from the first of these to the last.
@@ -32,7 +34,7 @@ const (
 	hoverLimit                                 = 400 * time.Millisecond
 	// eventLimit is the wait for an event that Chrome has yet to send.
 	eventLimit = time.Second
-	// guessLimit is the wait for the answers on the well-known paths.
+	// guessLimit is the wait for the answer on a well-known path.
 	guessLimit = 8 * time.Second
 	// fadeLimit is the wait for a closed dialog to uncover the form.
 	fadeLimit = time.Second

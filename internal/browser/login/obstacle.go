@@ -49,7 +49,7 @@ func (d *Driver) obstaclesIn(v View, kinds ...*obstacleKind) (found []obstacle) 
 	for _, kind := range kinds {
 		for _, frame := range v.Frames {
 			control := kind.control(frame)
-			if control == nil {
+			if control == nil || kind == gate && v.isForeign(frame) {
 				continue
 			}
 			// A banner that stays is the same on every page, but one gate may follow another, and each step may offer a password.
@@ -115,9 +115,6 @@ func (d *Driver) approach(ctx context.Context, patience time.Duration, enough fu
 	enoughOrChoice := func(v View) bool { return enough(v) || len(d.obstaclesIn(v, passwordChoice)) > 0 }
 	seen, err := d.Look(ctx, patience, enoughOrChoice)
 	for presses := 0; err == nil && presses < maxPresses; presses++ {
-		if d.IsThirdParty(seen.URL()) {
-			break
-		}
 		if choices := d.obstaclesIn(seen, passwordChoice); len(choices) > 0 && !seen.asksForPassword() {
 			before := seen.Login().identity()
 			d.press(ctx, choices[0])

@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net/http"
+	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"horcrux/detect"
+	"horcrux/internal/site"
 )
 
 // search looks for a login, from the first page outward.
@@ -24,6 +26,8 @@ type search struct {
 	// These count the moves of each kind.
 	followed, gates, dialogs int
 	guessed, clickedTwice    bool
+	// promised says that the last move followed a link to a login.
+	promised bool
 	// awaited is the last document that got more time.
 	awaited documentID
 	// later holds the leads of pages that were left.
@@ -37,7 +41,7 @@ type move func(context.Context) error
 
 // nextMove chooses by what the tab shows, the surest and least intrusive first.
 func (s *search) nextMove() move {
-	if s.met(Cause(detect.BotWall)) {
+	if s.met(Cause(detect.BotWall)) || s.met(Cause(detect.Parked)) {
 		return nil
 	}
 	for _, candidate := range []move{
@@ -73,19 +77,20 @@ func (d *Driver) Find(ctx context.Context, searching func()) (*Form, error) {
 	case s.found != nil, d.Insist && first.Status() != 0 && !s.met(HTTPAuth):
 	case failure != nil && !IsWeb(first.URL()):
 		return nil, failure
-	case refusal != nil && len(d.leadsIn(first, 0)) == 0 && len(d.obstaclesIn(first, gate)) == 0:
-		return nil, s.explanation(refusal) // a site that turns us away is not searched for another way in
+	case refusal != nil && len(s.leadsIn(first, 0)) == 0 && len(d.obstaclesIn(first, gate)) == 0:
+		return nil, s.giveUp(refusal) // a site that turns us away is not searched for another way in
 	}
 	for s.found == nil {
 		next := s.nextMove()
 		if next == nil {
-			return nil, s.explanation(refusal)
+			return nil, s.giveUp(refusal)
 		}
 		if err := next(ctx); err != nil {
 			return nil, err
 		}
 	}
 	s.found.FoundBy = s.route()
+	d.state.Update(func() { d.loginSite = site.KeyOf(s.found.Frame.URL) })
 	d.Note("find", s.found.Frame.URL, explain(s.found.Score, s.found.Signals))
 	return s.found, nil
 }
@@ -100,9 +105,23 @@ func (s *search) route() Route {
 	return OnFirstPage
 }
 
+// giveUp explains a search that has found nothing, and notes why it ends.
+func (s *search) giveUp(otherwise *Stop) *Stop {
+	why := s.explanation(otherwise)
+	switch {
+	case why.Cause != NoLoginFound:
+		s.Note("stop", why.Detail, string(why.Cause))
+	case s.followed == maxFollowed:
+		s.Note("stop", s.home, fmt.Sprintf("the limit of %d links and menus is reached", maxFollowed))
+	default:
+		s.Note("stop", s.home, fmt.Sprintf("nothing is left to try; links and menus tried: %d", s.followed))
+	}
+	return why
+}
+
 // telling lists the causes that explain a missing login, the most telling first.
 var telling = []Cause{
-	Cause(detect.BotWall), Cause(detect.Captcha), HTTPAuth,
+	Cause(detect.Parked), Cause(detect.BotWall), Cause(detect.Captcha), HTTPAuth, AccessDenied, ServerError,
 	Cause(detect.MagicLink), Cause(detect.Passkey), Cause(detect.SingleSignOn), AppRedirect,
 }
 
@@ -135,26 +154,38 @@ func (s *search) promising(v View) bool {
 		return l.class() == visibleLogin && !s.tried[l.key] &&
 			!slices.ContainsFunc(s.later, func(old lead) bool { return old.key == l.key && old.class() == visibleLogin })
 	}
-	return v.Login() != nil || len(s.obstaclesIn(v, gate)) > 0 && s.gates < maxGates || slices.ContainsFunc(s.leadsIn(v, 0), isNew) ||
-		s.failureOf(v.navigation) != nil && v.navigation != s.view.navigation
+	switch {
+	case v.Login() != nil, v.shows(detect.Parked):
+		return true
+	case len(s.obstaclesIn(v, gate)) > 0 && s.gates < maxGates:
+		return true
+	case s.failureOf(v.navigation) != nil && v.navigation != s.view.navigation:
+		return true
+	}
+	return slices.ContainsFunc(s.leadsIn(v, 0), isNew)
 }
 
 // arrive reads what the last move brought: a login that may be filled, or leads and stops.
 func (s *search) arrive(ctx context.Context, patience time.Duration) error {
 	seen, err := s.approach(ctx, patience, s.promising)
+	if err == nil && seen.holdsUs() && !s.promising(seen) {
+		seen, err = s.outwait(ctx, seen)
+	}
 	if err != nil {
 		return err
 	}
 	here := seen.URL()
-	if s.view.Frames == nil || s.view.URL() != here {
-		s.Note("see", here, "")
+	if s.view.Frames == nil || s.view.URL() != here || s.view.navigation != seen.navigation {
+		s.Note("see", here, httpStatus(seen.Status()))
 	}
 	s.view, s.tried[here] = seen, true
 	if failure := s.failureOf(seen.navigation); failure != nil {
-		s.meet(failure)
+		s.meetFailure(failure)
 	}
-	if s.depth > 0 && s.IsThirdParty(here) {
-		s.meet(stop(detect.SingleSignOn, here))
+	if seen.shows(detect.Parked) {
+		if s.followed == 0 && !s.guessed {
+			s.meet(stop(detect.Parked, here))
+		}
 		s.forgetControls()
 		return nil
 	}
@@ -166,8 +197,11 @@ func (s *search) arrive(ctx context.Context, patience time.Duration) error {
 		}
 		s.meet(refusal)
 	}
-	for _, barrier := range seen.Frames[0].Barriers {
+	for _, barrier := range seen.barriers() {
 		s.meet(stop(barrier, here))
+	}
+	if refusal := refusalIn(seen.Status()); refusal != nil {
+		s.meetFailure(refusal)
 	}
 	if s.depth < maxDepth {
 		s.later = append(s.later, s.leadsIn(seen, s.depth+1)...)
@@ -175,13 +209,32 @@ func (s *search) arrive(ctx context.Context, patience time.Duration) error {
 	return nil
 }
 
-// offLimits returns why a form must be left alone, or nil.
-func (d *Driver) offLimits(form *Form) *Stop {
-	if d.IsThirdParty(form.Frame.URL) {
-		return stop(detect.SingleSignOn, form.Frame.URL)
+// outwait stays on a wall until it lets the tab through, as some do when their script has run. It presses nothing.
+func (s *search) outwait(ctx context.Context, wall View) (View, error) {
+	s.Note("wait", wall.URL(), httpStatus(wall.Status())+", a wall that may pass by itself")
+	seen, err := s.Look(ctx, s.sharedPatience(wallLimit), func(v View) bool { return !v.holdsUs() })
+	if err != nil || seen.holdsUs() {
+		return seen, err
 	}
-	return d.Forbid(form.Frame.URL)
+	return s.approach(ctx, lateLimit, s.promising)
 }
+
+// meetFailure records a page that did not come. That leaves open whether
+// there is a login only if a link had promised one there, and not after a guess.
+func (s *search) meetFailure(failure *Stop) {
+	switch {
+	case !failure.leavesPageUnseen():
+		s.meet(failure)
+	case !s.promised:
+	case failure.Cause == AccessDenied:
+		s.meet(stop(AccessDenied, "the login page: "+failure.Detail))
+	default:
+		s.meet(stop(ServerError, "the login page: "+strings.TrimPrefix(failure.Error(), string(ServerError)+" ")))
+	}
+}
+
+// offLimits returns why a form must be left alone, or nil.
+func (d *Driver) offLimits(form *Form) *Stop { return d.Forbid(form.Frame.URL) }
 
 func (s *search) forgetControls() { s.view.Frames = []Frame{{Frame: s.view.Frames[0].Frame}} }
 
@@ -192,7 +245,7 @@ func (s *search) openPage(ctx context.Context, address, why string, patience tim
 // afterOpen reads the page that Open brought. One that failed does not end the search.
 func (s *search) afterOpen(ctx context.Context, err error, patience time.Duration) error {
 	if failure, failed := errors.AsType[*Stop](err); failed && ctx.Err() == nil {
-		s.meet(failure)
+		s.meetFailure(failure)
 		s.forgetControls()
 		return nil
 	}
@@ -211,7 +264,7 @@ func (s *search) pastGate() move {
 	}
 	return func(ctx context.Context) error {
 		s.gates++
-		s.tried, s.later, s.depth = map[string]bool{}, nil, 0
+		s.tried, s.later, s.depth, s.promised = map[string]bool{}, nil, 0, false
 		err := s.withPopup(ctx, func(ctx context.Context) error {
 			s.press(ctx, gates[0])
 			return s.arrive(ctx, lateLimit)
@@ -243,9 +296,9 @@ func (s *search) pastDialog() move {
 // awaitApp gives more time to a page that has nothing to try, and seems not to have drawn itself.
 func (s *search) awaitApp() move {
 	v := s.view
-	untried := slices.ContainsFunc(s.leadsIn(v, 0), s.isUntried)
-	if untried || s.awaited == v.document || s.guessed || !v.Frames[0].Scripted || v.Status() >= http.StatusBadRequest ||
-		len(s.stops) > 0 || len(s.obstaclesIn(v, gate, consent, offer)) > 0 || !v.unfinished() {
+	hasSomethingToTry := slices.ContainsFunc(s.leadsIn(v, 0), s.isUntried) || len(s.obstaclesIn(v, gate, consent, offer)) > 0
+	tooLate := s.awaited == v.document || s.guessed || len(s.stops) > 0
+	if hasSomethingToTry || tooLate || !v.mayStillDraw() {
 		return nil
 	}
 	return func(ctx context.Context) error {

@@ -2,6 +2,7 @@ package login
 
 import (
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -23,22 +24,31 @@ type Cause string
 
 // The causes that the driver gives.
 const (
-	NoLoginFound     Cause = "no_login_found"
-	NoNextStep       Cause = "second_step_not_shown"
-	FieldNotTypeable Cause = "field_not_typeable"
-	AccessDenied     Cause = "access_denied"
-	HTTPAuth         Cause = "http_auth"
-	ServerError      Cause = "server_error"
-	Download         Cause = "download"
-	AppRedirect      Cause = "app_redirect"
-	RedirectLoop     Cause = "redirect_loop"
-	DOMTooLarge      Cause = "dom_too_large"
-	BadCertificate   Cause = "bad_certificate"
-	TLSFailure       Cause = "tls_failure"
-	ConnectTimeout   Cause = "connect_timeout"
-	ConnectionFailed Cause = "connection_failed"
-	PageFailed       Cause = "page_failed"
+	NoLoginFound      Cause = "no_login_found"
+	NoNextStep        Cause = "second_step_not_shown"
+	FieldNotTypeable  Cause = "field_not_typeable"
+	AccessDenied      Cause = "access_denied"
+	HTTPAuth          Cause = "http_auth"
+	ServerError       Cause = "server_error"
+	Download          Cause = "download"
+	AppRedirect       Cause = "app_redirect"
+	RedirectLoop      Cause = "redirect_loop"
+	DOMTooLarge       Cause = "dom_too_large"
+	BadCertificate    Cause = "bad_certificate"
+	TLSFailure        Cause = "tls_failure"
+	ConnectTimeout    Cause = "connect_timeout"
+	ConnectionFailed  Cause = "connection_failed"
+	PageFailed        Cause = "page_failed"
+	ConnectionRefused Cause = "connection_refused"
+	DNSFailure        Cause = "dns_failure"
 )
+
+// leavesPageUnseen reports a page that may well exist, and that was refused or broke.
+func (s *Stop) leavesPageUnseen() bool {
+	return slices.Contains([]Cause{
+		AccessDenied, ServerError, RedirectLoop, BadCertificate, TLSFailure, ConnectTimeout, ConnectionFailed, ConnectionRefused, DNSFailure,
+	}, s.Cause)
+}
 
 func stop[C ~string](cause C, detail string) *Stop { return &Stop{Cause: Cause(cause), Detail: detail} }
 
@@ -73,7 +83,7 @@ func (d *Driver) failureOf(n navigation) *Stop {
 	case refusalIn(n.status) != nil:
 		return refusalIn(n.status)
 	case strings.Contains(n.failure, "RESPONSE_CODE_FAILURE"):
-		return stop(NoLoginFound, "HTTP "+strconv.Itoa(n.status))
+		return stop(NoLoginFound, httpStatus(n.status))
 	case n.status != 0 && !strings.Contains(n.failure, "ABORTED"):
 		return nil // the page broke off, and what came can be read
 	}
@@ -95,7 +105,7 @@ func CauseOf(code string) Cause {
 
 // refusalIn is what an HTTP status means for a page that holds no login.
 func refusalIn(status int) *Stop {
-	detail := "HTTP " + strconv.Itoa(status)
+	detail := httpStatus(status)
 	switch {
 	case status == http.StatusUnauthorized, status == http.StatusForbidden,
 		status == http.StatusTooManyRequests, status == http.StatusUnavailableForLegalReasons:
@@ -104,6 +114,13 @@ func refusalIn(status int) *Stop {
 		return stop(ServerError, detail)
 	}
 	return nil
+}
+
+func httpStatus(status int) string {
+	if status <= 0 {
+		return "no answer"
+	}
+	return "HTTP " + strconv.Itoa(status)
 }
 
 // IsWeb reports that a URL is HTTP or HTTPS.

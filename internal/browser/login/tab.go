@@ -12,6 +12,7 @@ import (
 
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/browser/tab"
+	"horcrux/internal/site"
 	"horcrux/internal/wait"
 )
 
@@ -78,6 +79,9 @@ func (d *Driver) notice(t *drivenTab, event tab.Event) {
 			t.events++
 		}
 	case tab.Requested:
+		if event.Request.Status == http.StatusTooManyRequests && d.isOurDoing(event.Request) {
+			d.Limited(event.Request)
+		}
 		if r := event.Request; !r.Pending() && !r.Navigation {
 			t.events++
 			if r.Own {
@@ -89,6 +93,17 @@ func (d *Driver) notice(t *drivenTab, event tab.Event) {
 			d.tabs = d.tabs[:len(d.tabs)-1]
 		}
 	}
+}
+
+// isOurDoing is false of what a page asks for by itself, such as its counters and advertisements. It needs the lock.
+func (d *Driver) isOurDoing(r tab.Request) bool {
+	switch {
+	case r.Navigation, r.Own && r.Type == "Document":
+		return true
+	case d.loginSite == "":
+		return false
+	}
+	return r.Own || site.KeyOf(r.URL) == d.loginSite
 }
 
 func (t *drivenTab) lastOwnTraffic() time.Time {

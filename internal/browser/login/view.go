@@ -4,6 +4,7 @@ import (
 	"context"
 	_ "embed"
 	"errors"
+	"net/http"
 	"slices"
 	"strconv"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"horcrux/detect"
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/browser/page"
+	"horcrux/internal/site"
 	"horcrux/internal/wait"
 )
 
@@ -40,6 +42,8 @@ type View struct {
 type Frame struct {
 	*page.Frame
 	detect.Page
+	// written says that a script made the frame, which then has its page's URL.
+	written bool
 }
 
 // Form is a login, or one step of it, in its frame.
@@ -91,6 +95,44 @@ func (v View) Login() (best *Form) {
 		}
 	}
 	return best
+}
+
+// ownFrames returns the frames that speak for the page: the main one, or all if that only wraps the others.
+func (v View) ownFrames() []Frame {
+	if len(v.Frames) > 1 && len(v.Frames[0].Texts()) == 0 {
+		return v.Frames
+	}
+	return v.Frames[:1]
+}
+
+// isForeign reports a frame whose content may be anybody's, as an advertisement's is.
+func (v View) isForeign(frame Frame) bool {
+	return (frame.written || site.KeyOf(frame.URL) != site.KeyOf(v.URL())) && len(v.ownFrames()) == 1
+}
+
+func (v View) barriers() (found []detect.Barrier) {
+	for _, frame := range v.ownFrames() {
+		found = append(found, frame.Barriers...)
+	}
+	return found
+}
+
+func (v View) shows(barrier detect.Barrier) bool { return slices.Contains(v.barriers(), barrier) }
+
+// LinkSent reports a page that says that it has sent a link or a code.
+func (v View) LinkSent() bool {
+	return slices.ContainsFunc(v.Frames, func(f Frame) bool { return f.LinkSent })
+}
+
+// holdsUs reports a wall or a waiting room whose script may yet let the tab through.
+func (v View) holdsUs() bool {
+	saysWait := v.shows(detect.BotWall) || v.Status() >= http.StatusBadRequest && v.Busy()
+	return saysWait && v.Frames[0].Scripted
+}
+
+// mayStillDraw reports a page that has loaded well, and whose script has shown next to nothing yet.
+func (v View) mayStillDraw() bool {
+	return v.Frames[0].Scripted && v.Status() < http.StatusBadRequest && v.unfinished()
 }
 
 func (v View) asksForPassword() bool { return v.Login() != nil && v.Login().Password != nil }
@@ -229,11 +271,12 @@ func (d *Driver) read(ctx context.Context, v *View) error {
 		if i > 0 && frame.Hidden {
 			continue
 		}
-		if i > 0 && !IsWeb(frame.URL) {
-			frame.URL = frames[0].URL // a frame that a script wrote belongs to its page
+		written := i > 0 && !IsWeb(frame.URL)
+		if written {
+			frame.URL = frames[0].URL
 		}
 		found := detect.Read(frame.Document, frame.URL)
-		v.Frames = append(v.Frames, Frame{frame, found})
+		v.Frames = append(v.Frames, Frame{frame, found, written})
 		// A style sheet alone can fade a form in.
 		hasLogin := slices.ContainsFunc(found.Forms, func(f detect.Form) bool { return f.Kind == detect.Login })
 		v.scripted = v.scripted || hasLogin
