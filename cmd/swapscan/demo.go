@@ -70,7 +70,7 @@ func demo(command *cobra.Command, folder string, machine machineFlags) error {
 	_ = table.Flush()
 
 	run, err := chooseRun(ctx, db, scan.Run{List: sites.digest(), Version: cli.Version(), Settings: scan.Settings{
-		Timeout: defaultTimeout, LoopbackOnly: true, Screenshots: true, TrustedCertificates: server.Certificate,
+		Timeout: defaultTimeout, LoopbackOnly: true, Screenshots: true, Pages: scan.AllPages, TrustedCertificates: server.Certificate,
 	}}, io.Discard)
 	if err != nil {
 		return err

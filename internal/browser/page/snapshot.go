@@ -72,7 +72,7 @@ func (f *Frame) Node(node int64) *goquery.Selection {
 
 // Texts returns the pieces of text that a person can see, trimmed.
 func (f *Frame) Texts() (texts []string) {
-	for _, element := range f.Document.Find("body, body *").Not("[" + detect.AttrHidden + "]").Nodes {
+	for _, element := range f.Document.Find("body, body *").Not("iframe, [" + detect.AttrHidden + "]").Nodes {
 		for node := range element.ChildNodes() {
 			if text := strings.TrimSpace(node.Data); node.Type == html.TextNode && text != "" {
 				texts = append(texts, text)
