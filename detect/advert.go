@@ -7,6 +7,7 @@ import (
 
 	"horcrux/detect/internal/dom"
 	"horcrux/detect/internal/vocab"
+	"horcrux/internal/site"
 )
 
 var (
@@ -53,7 +54,7 @@ func (r *reader) parked() bool {
 
 // offersDomain matches "This domain is for sale", and the same with the page's own host for "this domain".
 func (r *reader) offersDomain(text string) bool {
-	if host := strings.TrimPrefix(r.url.Hostname(), "www."); host != "" {
+	if host := site.WithoutWWW(r.url.Hostname()); host != "" {
 		text = strings.ReplaceAll(strings.ToLower(text), host, "domain")
 	}
 	return vocab.CuesIn(text).Any(vocab.Parked)
