@@ -35,7 +35,7 @@ func TestNoSpellingOfThePasswordIsCleared(t *testing.T) {
 		password := []byte(rapid.StringMatching(`4821|[2-9]{4,12}|[A-Z][a-z]@[A-Za-z2-9]{13}`).Draw(t, "password"))
 		for _, spelling := range [][]string{
 			{string(password)}, {hex.EncodeToString(password)}, {base64.StdEncoding.EncodeToString(password)},
-			{fmt.Sprintf("% x", password)}, {fmt.Sprint(password)}, strings.Split(string(password), ""),
+			{fmt.Sprintf("% x", password)}, {fmt.Sprintf("%d", password)}, strings.Split(string(password), ""),
 		} {
 			if known.unknown(map[string][]string{"body:kind": spelling}, allow) == nil {
 				t.Errorf("cleared %q", spelling)
