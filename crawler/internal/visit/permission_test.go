@@ -119,7 +119,7 @@ func TestRobotsFile(t *testing.T) {
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			switch {
 			case r.URL.Path != "/robots.txt":
-				_, _ = io.WriteString(w, "<html>"+plainForm)
+				t.Error("a page was asked for")
 			case asked.Add(1) == 1:
 				<-r.Context().Done()
 			default:
