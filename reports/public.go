@@ -12,6 +12,7 @@ import (
 	"horcrux/internal/site"
 	"horcrux/internal/swapscan/optout"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/stage"
 )
 
 // This file lists all that may be published. A column, figure or fact that it does not name is private.
@@ -41,21 +42,24 @@ func (c censor) covers(address string) bool {
 }
 
 // row never asks whether a site exposes a password, or its empty columns would say so.
-// No row tells of exposures, and no row tells why a tested login is not usable.
+// No row tells of exposures. Most readable logins that Horcrux refuses expose one, so
+// all that are not usable look alike, whether they were readable or not.
 func (c censor) row(r *scan.Result) row {
 	all := rowOf(r)
 	out := row{
 		Rank: all.Rank, Site: withoutQuery(all.Site), Status: all.Status, Reason: all.Reason, Stage: all.Stage,
-		Verdict: all.Verdict, Usable: all.Usable, Proven: all.Proven, TwoStep: all.TwoStep, HTTPStatus: all.HTTPStatus,
+		Usable: all.Usable, Proven: all.Proven, TwoStep: all.TwoStep, HTTPStatus: all.HTTPStatus,
 		LoginOwner: all.LoginOwner, FoundBy: all.FoundBy, PasswordDelivered: all.PasswordDelivered,
 		Browser: all.Browser, ScannerVersion: all.ScannerVersion, Finished: all.Finished,
 		DurationMS: all.DurationMS, DroppedRequests: all.DroppedRequests,
 	}
 	if all.Usable != nil && !*all.Usable {
+		out.Stage = stages[stage.Tested].key
 		return out
 	}
 	out.FinalURL, out.LoginURL = c.address(all.FinalURL), c.address(all.LoginURL)
-	out.Reasons, out.Method, out.AJAX, out.HasAction = all.Reasons, all.Method, all.AJAX, all.HasAction
+	out.Verdict, out.Reasons = all.Verdict, all.Reasons
+	out.Method, out.AJAX, out.HasAction = all.Method, all.AJAX, all.HasAction
 	out.Carrier, out.Layers, out.Transform = all.Carrier, all.Layers, all.Transform
 	return out
 }

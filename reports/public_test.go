@@ -77,13 +77,12 @@ func TestAnExposureLeavesNoMarkOnAPublicRow(t *testing.T) {
 	leaky := submitted(1, "https://*/in", credentials)
 	leaky.Capture.Requests = append(leaky.Capture.Requests, analyze.Request{Method: "GET", URL: "http://collector.example/?p=" + password, Type: "ping"})
 	leaky.Verdict.PasswordToThirdParty, leaky.Verdict.ThirdParties = true, []string{"collector.example"}
-	refused := submitted(1, "https://*/in", credentials)
-	refused.Verdict.Usable, refused.Verdict.Reasons = false, []string{analyze.PasswordSigned}
+	sealed := submitted(1, "https://*/in", "sealed=1")
 	for _, pair := range [][2]scan.Result{
 		{leaky, submitted(1, "https://*/in", credentials)},
-		{submitted(1, "http://*/in", credentials), refused},
-		{submitted(1, "https://*/in?"+credentials, ""), refused},
-		{submitted(1, "https://collector.example/in", credentials), refused},
+		{submitted(1, "http://*/in", credentials), sealed},
+		{submitted(1, "https://*/in?"+credentials, ""), sealed},
+		{submitted(1, "https://collector.example/in", credentials), sealed},
 	} {
 		var c censor
 		exposing, safe := &pair[0], &pair[1]

@@ -8,6 +8,7 @@ import (
 	"horcrux/analyze"
 	"horcrux/internal/swapscan/redact"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/stage"
 	"horcrux/internal/text/escape"
 	"horcrux/manager/swap"
 )
@@ -48,9 +49,14 @@ type siteEntry struct {
 // describeRow shows no more than a row holds.
 func describeRow(r row) siteEntry {
 	entry := siteEntry{Rank: int(r.Rank), URL: shown(r.Site), Outcome: r.Status, Why: spelled(r.Reason)}
-	if r.Verdict != "" {
-		entry.Outcome = map[string]string{"tested": "incompatible", "compatible": "not_usable", "usable": "usable"}[r.Stage]
-		entry.Why = explain(r.Reasons)
+	if r.Usable != nil {
+		entry.Outcome, entry.Why = "not_usable", explain(r.Reasons)
+	}
+	switch {
+	case r.Stage == stages[stage.Usable].key:
+		entry.Outcome = "usable"
+	case r.Verdict != "" && r.Verdict != string(analyze.Compatible):
+		entry.Outcome = "incompatible"
 	}
 	if r.Proven != nil && !*r.Proven {
 		entry.Why = "Unproven"
