@@ -28,16 +28,27 @@ func TestGuide(t *testing.T) {
 		if machines[step.Machine] == nil {
 			machines[step.Machine] = &guide.Shell{Dir: folder, Env: append(os.Environ(), "GORACE=atexit_sleep_ms=0"), StandIns: standIns}
 		}
+		if strings.HasPrefix(step.Command, "swapscan label") {
+			labelSample(t, filepath.Join(folder, "swapscan-demo"))
+		}
 		output := machines[step.Machine].Run(t, step)
 		if step.Command == "swapscan demo" {
 			checkDemo(t, output)
 		}
 	}
-	for _, path := range []string{"swapscan-demo/report/sites.csv", "december/sites.csv"} {
+	for _, path := range []string{"swapscan-demo/published/sites.csv", "december/sites.csv"} {
 		if sites, err := os.ReadFile(filepath.Join(folder, path)); err != nil || !strings.Contains(string(sites), ",tested,") {
 			t.Errorf("%s: %v\n%s", path, err, sites)
 		}
 	}
+}
+
+// labelSample saves the files of two people who differ on one site.
+func labelSample(t *testing.T, folder string) {
+	blank, err := os.ReadFile(filepath.Join(folder, "sample", "labels.csv"))
+	check(t, err)
+	saveAs(t, filepath.Join(folder, "ann.csv"), strings.ReplaceAll(string(blank), ",,,", ",yes,ann,"))
+	saveAs(t, filepath.Join(folder, "ben.csv"), strings.ReplaceAll(strings.Replace(string(blank), ",,,", ",no,ben,", 1), ",,,", ",yes,ben,"))
 }
 
 func checkDemo(t *testing.T, output string) {

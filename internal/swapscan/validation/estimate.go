@@ -94,13 +94,13 @@ func (t *Tally) Count(r *scan.Result) {
 	}
 }
 
-// isSampled leaves out hand-picked sites, and those visited again since they were drawn, perhaps from another stratum.
+// isSampled holds for the sites that had the same chance as the others of their stratum. That leaves out
+// hand-picked ones, those drawn only while the run had fewer results, and those visited again since the draw.
 func (t *Tally) isSampled(r *scan.Result) bool {
 	if len(t.labelling.Sampled) == 0 {
 		return t.answers[r.ID] != "" // the researcher's own sample
 	}
-	asOf, drawn := t.labelling.Sampled[r.ID]
-	return drawn && !r.Finished.After(asOf)
+	return t.labelling.Sampled[r.ID].Equal(t.lastDraw) && !r.Finished.After(t.lastDraw)
 }
 
 // Findings returns nil if the run has no label.
@@ -120,7 +120,7 @@ func (t *Tally) Findings() *Findings {
 	} else {
 		caveat(t.late, "Some sites (%d) got their result after the sample was drawn, and are taken to be like the others. Draw again to include them.")
 	}
-	caveat(len(t.answers)-f.Labelled, "Some labelled sites (%d) are not counted: they are in no sample, never responded, or were visited again since.")
+	caveat(len(t.answers)-f.Labelled, "Some labelled sites (%d) are not counted: they are in no current sample, never responded, or were visited again since.")
 	caveat(f.Sampled-f.Labelled, "Some sampled sites (%d) have no label. The estimates hold if labelling stopped early, but not if hard sites were skipped.")
 	unknown := 0
 	for _, s := range f.Strata {

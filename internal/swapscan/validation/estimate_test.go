@@ -203,6 +203,9 @@ func labelled(results []scan.Result, labeller, letters string) (labels []scan.La
 
 func findingsOf(results []scan.Result, labels []scan.Label, sampled ...int64) *Findings {
 	labelling := scan.Labelling{Listed: len(results), Labels: labels, Sampled: map[int64]time.Time{}}
+	if sampled != nil {
+		labelling.Sampled[3] = finished.Add(-time.Hour)
+	}
 	for _, id := range sampled {
 		labelling.Sampled[id] = finished
 	}
@@ -231,8 +234,8 @@ func TestLabelsOfEverySiteGiveTheTruth(t *testing.T) {
 func TestOnlySampledSitesCountEachForItsStratum(t *testing.T) {
 	results := runOf(strings.Repeat("tnnnn", 3))
 	results[12].Finished = finished.Add(time.Hour)
-	// The third site is hand-picked, and the thirteenth was visited again.
-	f := findingsOf(results, labelled(results, "a", "yyn--yn---yny"), 1, 2, 6, 7, 11, 12, 13, 14)
+	// The third site was drawn only from an earlier part of the run, the fourth is hand-picked, and the thirteenth was visited again.
+	f := findingsOf(results, labelled(results, "a", "yynn-yn---yny"), 1, 2, 6, 7, 11, 12, 13, 14)
 	if got := fmt.Sprint(f.Labelled, f.Sampled, f.Precision.Share, f.Recall.Share, f.LoginShare.Share, len(f.Caveats)); got != "6 7 1 0.42857143 0.46666667 3" {
 		t.Errorf("got %s, with %q", got, f.Caveats)
 	}

@@ -15,6 +15,7 @@ type interval struct{ value, low, high float64 }
 // held no unsure site. It fails if they have sites, and none is labelled.
 func withLogin(group []Stratum) (estimate interval, ok bool) {
 	var labelledStrata, unlabelledStrata, total, variance, unitVariance float64
+	var yes, no int
 	for _, s := range group {
 		sites, n := float64(s.Sites), float64(s.Yes+s.No)
 		if n == 0 {
@@ -22,6 +23,7 @@ func withLogin(group []Stratum) (estimate interval, ok bool) {
 			continue
 		}
 		share, unseen := float64(s.Yes)/n, sites*(sites-n)
+		yes, no = yes+s.Yes, no+s.No
 		labelledStrata += sites
 		total += sites * share
 		variance += unseen * share * (1 - share) / max(n-1, 1)
@@ -38,7 +40,8 @@ func withLogin(group []Stratum) (estimate interval, ok bool) {
 	low, high := total, total
 	if unitVariance > 0 {
 		low, high = agrestiCoull(share, labelledStrata*labelledStrata/unitVariance)
-		low, high = math.Floor(low*labelledStrata), math.Ceil(high*labelledStrata)
+		low = max(math.Floor(low*labelledStrata), float64(yes))
+		high = min(math.Ceil(high*labelledStrata), labelledStrata-float64(no))
 	}
 	// Nothing is known of a stratum with no label: any number of its sites may have a login.
 	return interval{total + share*unlabelledStrata, low, high + unlabelledStrata}, true

@@ -43,7 +43,7 @@ type control struct {
 
 const (
 	buttonInputs = "input[type=submit i], input[type=button i], input[type=image i]"
-	clickables   = "a, button, [role=button], [" + detect.AttrClickable + "], " + buttonInputs
+	clickables   = "a, button, [role=button], [" + detect.AttrClickable + "]:not(input, textarea, select, label), " + buttonInputs
 	otherInputs  = "[type=hidden i], [type=checkbox i], [type=radio i], [type=reset i], " + buttonInputs
 )
 

@@ -55,15 +55,32 @@
     return span;
   }
 
-  /** @param {Outline} page */
-  function article(page) {
+  /** @param {Control} box */
+  const boxChip = (box) => chip(box, `${box.caption} [${box.detail}]`);
+
+  /**
+   * @param {Control[]} controls
+   * @param {Set<string>} shown Those that are left out. It gains the others.
+   */
+  function notYetShown(controls, shown) {
+    const fresh = new Map(controls.map((control) => [JSON.stringify(control), control]));
+    for (const key of shown) fresh.delete(key);
+    for (const key of fresh.keys()) shown.add(key);
+    return [...fresh.values()];
+  }
+
+  /**
+   * @param {Outline} page
+   * @param {Set<string>} earlierLinks
+   */
+  function article(page, earlierLinks) {
     const copy = /** @type {HTMLTemplateElement} */ (document.getElementById("page")).content.cloneNode(true);
     /** @param {string} selector */
     const part = (selector) => /** @type {Element} */ (/** @type {DocumentFragment} */ (copy).querySelector(selector));
     part("h2").append(page.title || "Untitled");
     part(".address").append(page.status >= 400 ? `${page.url} (HTTP ${page.status})` : page.url);
-    part(".boxes").append(...page.boxes.map((box) => chip(box, `${box.caption} [${box.detail}]`)));
-    part(".links").append(...page.links.map((link) => chip(link, link.caption)));
+    part(".boxes").append(...page.boxes.map(boxChip));
+    part(".links").append(...notYetShown(page.links, earlierLinks).map((link) => chip(link, link.caption)));
     part(".text").textContent = page.text;
     return copy;
   }
@@ -80,7 +97,11 @@
     for (const answer of answers) byId(answer).ariaPressed = String(work.answers[site] === answer);
     byId("screenshot").hidden = !screenshot;
     if (screenshot) byId("screenshot").src = screenshot;
-    byId("pages").replaceChildren(...pages.map(article));
+    const boxes = pages.flatMap((page) => page.boxes);
+    byId("summary").hidden = pages.length < 2;
+    byId("boxes").replaceChildren(...notYetShown(boxes, new Set()).map(boxChip));
+    const links = new Set();
+    byId("pages").replaceChildren(...pages.map((page) => article(page, links)));
     byId("nothing").hidden = Boolean(screenshot) || pages.length > 0;
     showProgress();
     scrollTo(0, 0);

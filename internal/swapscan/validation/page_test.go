@@ -61,7 +61,7 @@ func TestLabellingByKeyboardInChrome(t *testing.T) {
 			t.Errorf("after %q, %s is %q", keys, expression, got)
 		}
 	}
-	expect("", `Array.from(document.querySelectorAll("h2, dd"), (e) => e.textContent)`, "</script><img src=x onerror=window.broken=1>,PIN [password],Sign in,PIN Hello")
+	expect("", `Array.from(document.querySelectorAll("h2, article dd"), (e) => e.textContent)`, "</script><img src=x onerror=window.broken=1>,PIN [password],Sign in,PIN Hello")
 	expect("", `[window.broken, screenshot.naturalWidth]`, ",1")
 	expect("t=\"yes\", no\ry", `[position.textContent, nothing.hidden]`, "2 of 3,false")
 	expect("u", `(back.click(), unsure.ariaPressed)`, "true")
