@@ -82,8 +82,8 @@ names, or else to the file's path. A person's new label replaces their old one.`
 // withdrawals returns the changes that remove a labeller's labels.
 func withdrawals(stored []scan.Label, labeller string) (changes []scan.Label, err error) {
 	for _, label := range stored {
-		if label.Labeller == labeller {
-			changes = append(changes, scan.Label{Site: label.Site, Labeller: labeller})
+		if validation.Plain(label.Labeller) == validation.Plain(labeller) {
+			changes = append(changes, scan.Label{Site: label.Site, Labeller: label.Labeller})
 		}
 	}
 	if labeller != "" && changes == nil {
@@ -102,7 +102,7 @@ func readLabels(file, by string, before scan.Labelling, messages io.Writer, find
 	if err != nil {
 		return nil, 0, err
 	}
-	rows, blank, err := validation.ReadRows(string(text), cmp.Or(by, path))
+	rows, blank, err := validation.ReadRows(string(text), cmp.Or(validation.Plain(by), path))
 	if err != nil {
 		return nil, 0, err
 	}

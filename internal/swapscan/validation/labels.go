@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/escape"
@@ -19,6 +21,11 @@ var spellings = map[string]scan.Answer{
 	"yes": scan.Yes, "y": scan.Yes, "true": scan.Yes, "1": scan.Yes,
 	"no": scan.No, "n": scan.No, "false": scan.No, "0": scan.No,
 	"unsure": scan.Unsure, "u": scan.Unsure, "not sure": scan.Unsure, "?": scan.Unsure,
+}
+
+// Plain spells an answer or a person's name in one way, however it was typed.
+func Plain(text string) string {
+	return strings.TrimSuffix(strings.ToLower(strings.Join(strings.Fields(norm.NFKC.String(text)), " ")), ".")
 }
 
 // Row is a row of a file of labels that has an answer.
@@ -35,14 +42,14 @@ type Row struct {
 func ReadRows(text, labeller string) (rows []Row, blank int, err error) {
 	records, err := delimited.Read(text, "site", "has_login")
 	for _, record := range records {
-		labeller = cmp.Or(record.Get("labeller"), record.Get("labeler"), record.Get("annotator"), labeller)
+		labeller = cmp.Or(Plain(cmp.Or(record.Get("labeller"), record.Get("labeler"), record.Get("annotator"))), labeller)
 		answer := record.Get("has_login")
 		if answer == "" {
 			blank++
 			continue
 		}
 		row := Row{Line: record.Line}
-		row.Site.URL, row.Labeller, row.HasLogin = record.Get("site"), labeller, spellings[strings.ToLower(answer)]
+		row.Site.URL, row.Labeller, row.HasLogin = record.Get("site"), labeller, spellings[Plain(answer)]
 		switch {
 		case row.Site.URL == "":
 			row.Problem = fmt.Errorf("%q is the answer for no site", escape.Clip(answer, 40))

@@ -10,7 +10,7 @@ import (
 )
 
 func TestEachRowIsUsedOrNamed(t *testing.T) {
-	rows, blank, err := ReadRows("site,has_login,labeller\na, YES ,\na,y,\nb,no,\nb,?,\nb,0,ben\nc,,\nc,maybe,\n,no,\n", "ann")
+	rows, blank, err := ReadRows("site,has_login,labeller\na, YES ,\na,ｙ.,ANN\nb,no,\nb,?,\nb,0,ben\nc,,\nc,maybe,\n,no,\n", "ann")
 	labels := Match(rows, func(name string) (scan.Site, error) { return scan.Site{ID: int64(name[0]), URL: name}, nil })
 	var got []string
 	for _, label := range labels {
