@@ -1,6 +1,7 @@
 package reports
 
 import (
+	"strings"
 	"time"
 
 	"horcrux/analyze"
@@ -44,7 +45,7 @@ func disclosureOf(r *scan.Result, rules *swap.Rules, optedOut bool) disclosure {
 	for i := 0; i < len(r.Capture.Requests) && len(d.Evidence) < maxEvidence; i++ {
 		alone.Requests = r.Capture.Requests[i : i+1]
 		if verdict := analyze.Judge(alone, rules); exposesPassword(&verdict) {
-			d.Evidence = append(d.Evidence, maskedRequest(r.Capture, i, rules))
+			d.Evidence = append(d.Evidence, strings.Replace(maskedRequest(r.Capture, i, rules), "\n", " with the body ", 1))
 		}
 	}
 	return d

@@ -28,9 +28,12 @@ var (
 // A censor makes what is published of a run.
 type censor struct{ optOuts optout.List }
 
-// optedOut also knows the sites that asked to be left out after their visit.
+// optedOut also knows the sites that asked to be left out after their visit, under either of their addresses.
 func (c censor) optedOut(r *scan.Result) bool {
-	return r.Reason == scan.Excluded || r.Reason == scan.Robots || c.covers(r.URL)
+	if r.Reason == scan.Excluded || r.Reason == scan.Robots {
+		return true
+	}
+	return c.covers(r.URL) || r.FinalURL != "" && c.covers(r.FinalURL)
 }
 
 func (c censor) covers(address string) bool {

@@ -39,6 +39,7 @@ func TestNothingPrivateIsPublishedInAnyFormat(t *testing.T) {
 		ended(20, scan.NothingSent), ended(21, scan.NothingSent), submitted(22, "https://*/in/"+sessionToken+"?t="+sessionToken, credentials))
 	results[19].Login.URL, results[20].Login.URL = "https://id.left-alone.example/", "https://id.left-alone.example/"
 	results[20].Detail, results[20].SharedFrom, results[21].URL = "SECRET", siteAt(19).URL, siteAt(22).URL+"?key=SECRET"
+	results[9].FinalURL = "https://www.left-alone.example/"
 	db, run := store(t, "", "public", results)
 	later, err := db.EnsureRun(t.Context(), scan.Run{Name: "later"})
 	must(t, err)
@@ -57,7 +58,7 @@ func TestNothingPrivateIsPublishedInAnyFormat(t *testing.T) {
 		files[string(format)] = readable[row](t, ExportPublic, db, run, format)
 	}
 	for name, text := range files {
-		for _, private := range []string{sessionToken[:8], "SECRET", "sid=", "site-16.", "site-18.", "site-19.", "left-alone", "collector", "node-1", "http://site", password} {
+		for _, private := range []string{sessionToken[:8], "SECRET", "sid=", "site-10.", "site-16.", "site-18.", "site-19.", "left-alone", "collector", "node-1", "http://site", password} {
 			if strings.Contains(text, private) {
 				t.Errorf("%s holds %q", name, private)
 			}
