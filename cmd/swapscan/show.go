@@ -109,7 +109,7 @@ func printResult(out io.Writer, r scan.Result, allRequests bool) error {
 			fact("proven", map[bool]string{true: "yes", false: "no"}[v.Proven])
 		}
 		if r.Capture != nil && r.Capture.Trial != nil {
-			fact("signed in", strings.Join(r.Capture.Trial.Dependent, ", "))
+			fact("signature in", strings.Join(r.Capture.Trial.Dependent, ", "))
 		}
 		fact("carrier", v.Carrier)
 		fact("layers", strings.Join(v.Layers, " > "))
