@@ -17,4 +17,13 @@ type (
 	Progress = scan.Progress // a run's state of work
 	Worker   = scan.Worker   // one worker's share of a run
 	Outcome  = scan.Outcome  // a count of sites that ended alike
+
+	Owner      = scan.Owner      // whose a login is: "own" or "other"
+	Route      = scan.Route      // how a login was found
+	Delivery   = scan.Delivery   // whether the dummy password reached a server
+	PageRole   = scan.PageRole   // the part that a page had in a visit
+	PagePolicy = scan.PagePolicy // whose pages a run stores
+	Labelling  = scan.Labelling  // a run's samples and labels
+	Label      = scan.Label      // one person's answer for one site
+	Answer     = scan.Answer     // "yes", "no" or "unsure"
 )
