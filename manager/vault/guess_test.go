@@ -60,6 +60,8 @@ func expectNoVerifier(t *testing.T, home string) {
 	// A new field fails this until someone has made sure that it cannot test a guess.
 	reviewed := strings.Fields(`.format .kdf.memory_mib .kdf.name .kdf.passes .kdf.salt .key.masked .key.nonce
 		.keystores.identity .keystores.number .keystores.secret.masked .keystores.secret.nonce .keystores.url
+		.known.pins.entry.added .known.pins.entry.keystores .known.pins.entry.kind .known.pins.entry.letter_key
+		.known.pins.entry.login_key .known.pins.entry.name .known.pins.fingerprint .known.pins.name
 		.layout .pass .seed .signer .threshold .vault`)
 	data, err := os.ReadFile(config.Path(home))
 	check(t, err)

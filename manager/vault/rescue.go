@@ -40,23 +40,23 @@ func rescue(records table.Records, damage table.Damage) (loss Loss, err error) {
 		}
 		cut = append(cut, begun...)
 		if len(whole) > 0 {
-			gone := (len(whole)*remnant.LostSlots + remnant.Slots/2) / remnant.Slots
+			one, _ := encode(whole[len(whole)/2])
+			gone := 1 + remnant.LostBytes/len(one)
 			loss.Entries += gone
-			loss.Known = append(loss.Known, fmt.Sprintf("about %d of the entries of %s; %d are saved", max(1, gone), siteOf(whole[0]), len(whole)))
-		} else if len(begun) == 0 {
+			loss.Known = append(loss.Known, fmt.Sprintf("about %d of the entries of %s; %d are saved", gone, siteOf(whole[0]), len(whole)))
+		} else if !slices.ContainsFunc(begun, worthKeeping) {
 			loss.Entries++
 		}
 	}
 	for _, e := range cut {
 		switch {
 		case filed.has(e.ID):
-		case e.Password != "" || e.Notes != "":
+		case worthKeeping(e):
 			// What limits its use may be in the part that is lost.
 			e.Tags, e.Match = append(e.Tags, damagedTag), MatchHost
 			filed.file(e)
 			loss.Known = append(loss.Known, "part of "+e.describe()+"; the rest is saved with the tag "+damagedTag)
 		case e.Name() != "":
-			loss.Entries++
 			loss.Known = append(loss.Known, e.describe())
 		}
 	}
@@ -70,6 +70,8 @@ func rescue(records table.Records, damage table.Damage) (loss Loss, err error) {
 	slices.Sort(loss.Known)
 	return loss, filed.encodeInto(records)
 }
+
+func worthKeeping(begun Entry) bool { return begun.Password != "" || begun.Notes != "" }
 
 func siteOf(e Entry) string {
 	_, site, _ := strings.Cut(e.recordNames()[0], ":")

@@ -1,6 +1,7 @@
 package vault
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -100,13 +101,16 @@ func (v *Vault) tell(known *config.Known, format string, args ...any) {
 // scrutinize says how a layout that another device made differs from this one, and keeps this device's cost if that is higher.
 func (v *Vault) scrutinize(next access) (access, error) {
 	own, c := v.config, next.config
+	if c.KitsVoid { // it came in no letter, but from this device's own config.json
+		return next, nil
+	}
 	for _, k := range c.Keystores {
-		if k.Number != 0 && indexOfKeystore(own, k.Number) < 0 {
+		if indexOfKeystore(own, k.Number) < 0 {
 			v.tell(&c.Known, "another device has added the keystore %s", k.URL)
 		}
 	}
-	for _, k := range own.Keystores {
-		if k.Number != 0 && !keeps(c, k) {
+	for i, k := range own.Keystores {
+		if indexOfKeystore(c, cmp.Or(k.Number, i+1)) < 0 {
 			v.tell(&c.Known, "another device has removed the keystore %s", k.URL)
 		}
 	}

@@ -266,6 +266,19 @@ func TestOrdinaryChangesAreToldOnceAndNeedNoConfirmation(t *testing.T) {
 	}
 }
 
+func TestOtherKeystoresAreToldAndRepeatedAtARevocation(t *testing.T) {
+	o := newOwner(t, inMemory(2, 4), 2)
+	last := o.setup.Keystores[3:]
+	for news, change := range map[string]Resharing{"removed the keystore dir:/nowhere/3": {Remove: last}, "added the keystore dir:/nowhere/3": {Remove: last, Add: last}} {
+		o := o.fork()
+		o.must("c", nil, func(v *Vault) error { return v.Reshare(t.Context(), change) })
+		o.warnsOf("a")
+		if o.revoke("a", Revocation{Name: "c"}); strings.Count(o.warned.text, news) != 2 {
+			t.Errorf("a says %q", o.warned.text)
+		}
+	}
+}
+
 func TestNoDeviceTakesOnALowerCostUnasked(t *testing.T) {
 	o := newOwner(t, inMemory(2, 3), 2)
 	setCost := func(cost Cost) func(*Vault) error {

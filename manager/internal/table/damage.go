@@ -13,8 +13,8 @@ type Remnant struct {
 	Name string
 	// Runs are the unbroken stretches, in order.
 	Runs [][]byte
-	// Slots are left. LostSlots are known to be missing; without the first, the last may be missing unnoticed.
-	Slots, LostSlots int
+	// LostSlots are known to be missing, with LostBytes of the record. Without the first slot, the last may be missing unnoticed.
+	LostSlots, LostBytes int
 }
 
 func (s *snapshot) findDamage() Damage {
@@ -23,12 +23,15 @@ func (s *snapshot) findDamage() Damage {
 		if isWhole(pieces) {
 			continue
 		}
-		remnant, total := Remnant{Slots: len(pieces)}, pieceNumber(pieces[len(pieces)-1])+1
+		var remnant Remnant
+		seen := pieceNumber(pieces[len(pieces)-1]) + 1
+		size := seen * pieceBytes
 		if first := pieces[0][labelBytes:]; pieceNumber(pieces[0]) == 0 {
-			nameBytes, _ := recordLengths(first)
-			remnant.Name, total = string(first[6:min(6+nameBytes, len(first))]), piecesOf(first)
+			name, value := recordLengths(first)
+			remnant.Name, size = string(first[6:min(6+name, len(first))]), max(size, 6+name+value)
 		}
-		remnant.LostSlots = total - len(pieces)
+		remnant.LostBytes = size - len(pieces)*pieceBytes
+		remnant.LostSlots = (remnant.LostBytes + pieceBytes - 1) / pieceBytes
 		for i, piece := range pieces {
 			if i == 0 || pieceNumber(piece) != pieceNumber(pieces[i-1])+1 {
 				remnant.Runs = append(remnant.Runs, nil)
