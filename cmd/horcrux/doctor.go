@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -69,6 +70,9 @@ func (a *app) checkVault(ctx context.Context) (findings []doctor.Finding, _ erro
 		whole.State, whole.Detail = doctor.Warning, err.Error()
 	case explained && failure.Code == exitDegraded:
 		whole.Detail = "it can be read, but a keystore needs care"
+		if failure.Hint == "" && !slices.ContainsFunc(health.Keystores, func(k vault.KeystoreHealth) bool { return k.Foreign }) {
+			whole.Mend = "'horcrux fsck --repair', once every drive is mounted"
+		}
 	case err != nil:
 		whole.Detail = err.Error()
 	case health.Format == 1:
