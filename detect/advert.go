@@ -26,6 +26,12 @@ func (r *reader) isAdvert(c *control) bool {
 	if c.href != nil && paidClick.MatchString(c.href.Host+c.href.RequestURI()) {
 		return true
 	}
+	for _, heading := range tail(between(r.headings, 0, c.Index), 1) {
+		under := heading.Parent.Contains(c.Element) && r.TextBetween(heading, c.Element) <= maxAdvertText/2
+		if under && slices.ContainsFunc(head(r.TextsIn(heading), 1), labelsAdvert) {
+			return true
+		}
+	}
 	return c.Closest(4, func(box *dom.Element) bool {
 		small := !isWholePage(box) && r.TextLength(box) <= maxAdvertText
 		return small && (markedAsAdvert(box) || slices.ContainsFunc(head(r.TextsIn(box), 1), labelsAdvert))
@@ -46,10 +52,19 @@ func (r *reader) parked() bool {
 	if slices.ContainsFunc(r.Elements[1:], servesParking) || r.offersDomain(r.title.text) {
 		return true
 	}
-	return slices.ContainsFunc(head(r.TextsIn(page), 2*maxNearby), func(text dom.Text) bool {
-		headsAdverts := labelsAdvert(text) && len(r.headings) == 1 && r.headings[0].Contains(text.Parent)
-		return !text.Parent.Hidden() && (headsAdverts || r.offersDomain(text.String()))
-	})
+	sparse := r.TextLength(page) <= maxSplashText
+	var said vocab.Cues
+	for _, text := range head(r.TextsIn(page), 2*maxNearby) {
+		if text.Parent.Hidden() {
+			continue
+		}
+		headsPage := text.Parent.Closest(1, declaresHeading) != nil && (len(r.headings) == 1 || sparse && len(r.headings) == 2)
+		if headsPage && labelsAdvert(text) || r.offersDomain(text.String()) {
+			return true
+		}
+		said |= vocab.CuesIn(text.String())
+	}
+	return sparse && said.All(vocab.Domain|vocab.Sale)
 }
 
 // offersDomain matches "This domain is for sale", and the same with the page's own host for "this domain".

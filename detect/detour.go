@@ -43,7 +43,7 @@ func (l linkCandidate) showsBasket() bool {
 	}
 	page, called := path.Base(l.href.Path), vocab.CuesIn(l.caption.text).Any(vocab.Basket)
 	buys := l.caption.Any(vocab.Payment) && !called
-	if buys || strings.Count(l.caption.text, " ") > 2 || l.offSite() {
+	if buys || strings.Count(l.caption.text, " ") > 3 || l.offSite() {
 		return false
 	}
 	if strings.Count(page, "-") <= 1 && vocab.CuesIn(page).Any(vocab.Basket) {

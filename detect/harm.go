@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"horcrux/detect/internal/dom"
 	"horcrux/detect/internal/vocab"
@@ -96,6 +97,10 @@ func (g *group) protectsSomething() bool {
 		return false
 	}
 	if g.count(messageRole) > 0 || vocab.CuesIn(g.passwords[0].label.text).Any(vocab.Optional) {
+		return true
+	}
+	unknownDeed := g.button.Concepts == 0 && strings.ContainsFunc(g.button.text, unicode.IsLetter)
+	if unknownDeed && markup(g.r.title.text).Any(vocab.Password) { // a generator or a checker
 		return true
 	}
 	about := g.button.text + " " + g.r.title.text

@@ -163,7 +163,7 @@ func (n *notice) confirmsLink() bool {
 		}
 		says, cues := purpose(text.String()), vocab.CuesIn(text.String())
 		tells := cues.Any(vocab.Sent) && (says.Any(vocab.Link|vocab.Code) || cues.Any(vocab.Elsewhere))
-		if says.Any(vocab.Register|vocab.Recover) && (tells || text.Parent.Closest(2, declaresHeading) != nil) {
+		if says.Only(vocab.Register|vocab.Recover, vocab.Login) && (tells || text.Parent.Closest(2, declaresHeading) != nil) {
 			return false
 		}
 		sent = sent || tells

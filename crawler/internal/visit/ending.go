@@ -6,7 +6,6 @@ import (
 
 	"horcrux/crawler/internal/guard"
 	"horcrux/internal/browser/login"
-	"horcrux/internal/site"
 	"horcrux/internal/swapscan/scan"
 )
 
@@ -27,12 +26,8 @@ func statusOf(stop *login.Stop) scan.Status { return scan.Reason(stop.Cause).Sta
 
 // dialFailure asks a proxy why it could not reach a URL's host, which SOCKS cannot tell Chrome.
 func dialFailure(proxy *guard.Proxy, url string) *login.Stop {
-	origin, err := site.Origin(url)
-	if err != nil {
-		return nil
-	}
-	address := net.JoinHostPort(origin.Hostname(), site.Port(origin))
-	err = proxy.Failure(address)
+	address := hostAndPort(url)
+	err := proxy.Failure(address)
 	lookup, isLookup := errors.AsType[*net.DNSError](err)
 	network, isNetwork := errors.AsType[net.Error](err)
 	switch {

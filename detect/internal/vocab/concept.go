@@ -103,6 +103,8 @@ const (
 	More        // the last item of a navigation bar, which holds the rest
 	Instead     // the words of With that name no means
 	Parked      // what the page of a domain without a site says
+	Domain      // the word
+	Sale        // for sale, make an offer
 	Advert      // the label above an advertisement
 	Refusal     // not available, restricted
 	Abroad      // your country, your region
@@ -132,7 +134,8 @@ var cueNames = map[string]Cues{
 	"unfinished": Unfinished, "elsewhere": Elsewhere, "greeting": Greeting,
 	"strength": Strength, "busy": Busy, "mine": Mine, "free": Free, "outage": Outage, "private": Private, "work": Work,
 	"nopassword": NoPassword, "otherfactor": OtherFactor, "protects": Protects, "create": Create, "membership": Membership, "more": More, "instead": Instead,
-	"parked": Parked, "advert": Advert, "refusal": Refusal, "abroad": Abroad, "basket": Basket, "customers": Customers, "topic": Topic, "optional": Optional,
+	"parked": Parked, "domain": Domain, "sale": Sale,
+	"advert": Advert, "refusal": Refusal, "abroad": Abroad, "basket": Basket, "customers": Customers, "topic": Topic, "optional": Optional,
 }
 
 // Any reports whether c holds at least one of wanted.

@@ -202,6 +202,8 @@ func (s *search) arrive(ctx context.Context, patience time.Duration) error {
 	}
 	if refusal := refusalIn(seen.Status()); refusal != nil {
 		s.meetFailure(refusal)
+	} else if outage := seen.Frames[0].Outage; outage != "" && len(seen.barriers()) == 0 {
+		s.meetFailure(stop(ServerError, outage))
 	}
 	if s.depth < maxDepth {
 		s.later = append(s.later, s.leadsIn(seen, s.depth+1)...)
@@ -212,7 +214,11 @@ func (s *search) arrive(ctx context.Context, patience time.Duration) error {
 // outwait stays on a wall until it lets the tab through, as some do when their script has run. It presses nothing.
 func (s *search) outwait(ctx context.Context, wall View) (View, error) {
 	s.Note("wait", wall.URL(), httpStatus(wall.Status())+", a wall that may pass by itself")
-	seen, err := s.Look(ctx, s.sharedPatience(wallLimit), func(v View) bool { return !v.holdsUs() })
+	patience := s.sharedPatience(wallLimit)
+	if !wall.scripted { // only a new document can change it, which Look does not wait for
+		_, _ = s.state.Await(ctx, s.slowed(patience), func() bool { return s.currentDocument() != wall.document })
+	}
+	seen, err := s.Look(ctx, patience, func(v View) bool { return !v.holdsUs() })
 	if err != nil || seen.holdsUs() {
 		return seen, err
 	}

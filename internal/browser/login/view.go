@@ -124,10 +124,10 @@ func (v View) LinkSent() bool {
 	return slices.ContainsFunc(v.Frames, func(f Frame) bool { return f.LinkSent })
 }
 
-// holdsUs reports a wall or a waiting room whose script may yet let the tab through.
+// holdsUs reports a wall or a waiting room that may yet let the tab through, by a script or a Refresh header.
 func (v View) holdsUs() bool {
 	saysWait := v.shows(detect.BotWall) || v.Status() >= http.StatusBadRequest && v.Busy()
-	return saysWait && v.Frames[0].Scripted
+	return saysWait && (v.Frames[0].Scripted || v.Status() == http.StatusServiceUnavailable)
 }
 
 // mayStillDraw reports a page that has loaded well, and whose script has shown next to nothing yet.
