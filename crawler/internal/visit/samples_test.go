@@ -3,6 +3,7 @@ package visit
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -86,7 +87,9 @@ func (b *bench) visitBy(t *testing.T, method Method, site scan.Site) scan.Result
 	t.Helper()
 	commits := 0
 	result, err := method.Visit(t.Context(), b.browser, site, Worker{Commit: func(context.Context) error { commits++; return nil }})
-	if err != nil {
+	if errors.Is(err, ErrNoTab) && errors.Is(err, errTimeUp) { // a worker would visit again
+		result.End(scan.LoadTimeout, err.Error())
+	} else if err != nil {
 		t.Fatal(err)
 	}
 	if commits > 1 || result.Capture != nil && commits == 0 {
