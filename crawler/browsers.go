@@ -76,12 +76,14 @@ func (p *browsers) distrust(b *sharedBrowser) {
 	b.visits = visitsPerBrowserLife
 }
 
-// relieve has a browser that no visit is using give up what it holds.
-func (p *browsers) relieve(b *sharedBrowser) {
+// relieve has the browsers that no visit is using give up what they hold.
+func (p *browsers) relieve() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if b.visiting == 0 {
-		b.HangUp()
+	for _, b := range p.open {
+		if b.visiting == 0 {
+			b.HangUp()
+		}
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 	"horcrux/crawler/internal/visit"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/wait"
+	"horcrux/sql"
 )
 
 const (
@@ -56,7 +57,7 @@ func (s *runSession) faultSince(then time.Time) error {
 }
 
 // faultBehind returns the worker's own fault that may explain how a visit ended, or nil.
-func (s *runSession) faultBehind(ctx context.Context, began time.Time, result scan.Result, ended error) error {
+func (s *runSession) faultBehind(ctx context.Context, claim *sql.Claim, began time.Time, result scan.Result, ended error) error {
 	if fault := s.faultSince(began); fault != nil {
 		return fault
 	}
@@ -68,6 +69,8 @@ func (s *runSession) faultBehind(ctx context.Context, began time.Time, result sc
 	}
 	fault := s.load.Cramped()
 	if fault == nil && broken {
+		// The visit may have used up the lease. If it is lost, storing the result will say so.
+		_ = s.persist(ctx, func(ctx context.Context) error { return claim.Extend(ctx, controlTimeout) })
 		fault = s.control(ctx)
 	}
 	if fault == nil {

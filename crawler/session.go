@@ -138,31 +138,13 @@ func (s *runSession) measure(ctx, process context.Context, claim *sql.Claim) (sc
 			return scan.Result{}, err
 		}
 	}
-	browser, err := s.browsers.take()
-	if err != nil {
-		if ctx.Err() == nil {
-			s.load.Lack(err)
-			err = ownFault{err}
-		}
-		return scan.Result{}, err
-	}
-	// A shortage spoils the visit, and ending that at once frees what it holds.
-	visiting, abandon := context.WithCancel(ctx)
-	defer abandon()
-	defer context.AfterFunc(s.load.UntilShortage(), abandon)()
-	result, err := method.Visit(visiting, browser.Browser, claim.Site, calls.worker(process))
-	if browserFailed(err) {
-		s.browsers.distrust(browser)
-	}
-	s.browsers.give(browser)
-	result = s.signed(result)
+	result, err := s.browse(ctx, method, claim.Site, calls.worker(process))
 	if err == nil && (result.Reason == scan.Submitted || result.SharedFrom != "") {
 		return result, nil
 	}
-
-	fault := s.faultBehind(ctx, calls.began, result, err)
+	fault := s.faultBehind(ctx, claim, calls.began, result, err)
 	if isOwnFault(fault) {
-		s.browsers.relieve(browser)
+		s.browsers.relieve()
 	}
 	if fault == nil && err == nil {
 		// A stopping worker must still judge a visit that cannot be repeated.
@@ -186,6 +168,27 @@ func (s *runSession) measure(ctx, process context.Context, claim *sql.Claim) (sc
 		result.Detail = strings.TrimSpace(result.Detail + " (the worker was short of CPU on every try)")
 	}
 	return result, nil
+}
+
+// browse makes the visit in one of the worker's browsers.
+func (s *runSession) browse(ctx context.Context, method visit.Method, site scan.Site, calls visit.Worker) (scan.Result, error) {
+	browser, err := s.browsers.take()
+	if err != nil {
+		if ctx.Err() == nil {
+			s.load.Lack(err)
+		}
+		return scan.Result{}, err
+	}
+	defer s.browsers.give(browser)
+	// A shortage spoils the visit, and ending that at once frees what it holds.
+	ctx, abandon := context.WithCancel(ctx)
+	defer abandon()
+	defer context.AfterFunc(s.load.UntilShortage(), abandon)()
+	result, err := method.Visit(ctx, browser.Browser, site, calls)
+	if browserFailed(err) {
+		s.browsers.distrust(browser)
+	}
+	return s.signed(result), err
 }
 
 func (s *runSession) signed(result scan.Result) scan.Result {
