@@ -59,6 +59,9 @@ If you call this command insert, SITE may be FOLDER/NAME, as in pass.`,
 				return err
 			}
 			a.say("Added %s.", entry.Describe(e))
+			if len(e.URLs) > 0 && len(e.Sites()) == 0 {
+				a.say("Its URL is not http or https, so the browser will not use it.")
+			}
 			return edits.deliver(a, e)
 		})
 	}

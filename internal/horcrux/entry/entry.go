@@ -4,6 +4,7 @@ package entry
 import (
 	"cmp"
 	"fmt"
+	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -80,9 +81,30 @@ func Prefer(entries []vault.Entry, better func(vault.Entry) bool) []vault.Entry 
 // Fold returns the form in which names are compared.
 func Fold(text string) string { return strings.ToLower(norm.NFC.String(strings.TrimSpace(text))) }
 
-// SiteURL returns the URL to keep for a site as typed or pasted. User information, which may be a password, is left out.
+// ParseURL reads a site, or a URL of another protocol such as smtp://mail.example:465, in the form in which they
+// are compared. User information, which may be a password, is left out. A certificate has only a path: cert:///ann/key.p12.
+func ParseURL(text string) (*url.URL, error) {
+	u, _, notSite := site.Parse(text)
+	if notSite == nil {
+		return u, nil
+	}
+	u, err := url.Parse(strings.TrimSpace(text))
+	if err != nil || !strings.Contains(text, "://") || u.Host+u.Path == "" {
+		return nil, notSite
+	}
+	if u.Scheme == "" || IsWeb(u) {
+		return nil, notSite
+	}
+	u.Host, u.User = strings.ToLower(u.Host), nil
+	return u, nil
+}
+
+// IsWeb reports whether u is a site's.
+func IsWeb(u *url.URL) bool { return u.Scheme == "https" || u.Scheme == "http" }
+
+// SiteURL returns the URL to keep for one that was typed or pasted.
 func SiteURL(text string) (string, error) {
-	u, _, err := site.Parse(text)
+	u, err := ParseURL(text)
 	if err != nil {
 		return "", fmt.Errorf("%w site: %w", vault.ErrInvalid, err)
 	}

@@ -12,7 +12,6 @@ import (
 
 	"horcrux/internal/horcrux/entry"
 	"horcrux/internal/horcrux/match"
-	"horcrux/internal/site"
 	"horcrux/internal/text/bounded"
 	"horcrux/manager/vault"
 )
@@ -50,7 +49,7 @@ func Read(input io.Reader) (Request, error) {
 		expiry: values["password_expiry_utc"], refresh: values["oauth_refresh_token"],
 	}
 	if !strings.ContainsAny(values["host"], `/\?#@`) && values["host"]+values["path"] != "" {
-		r.Remote = parseRemote(values["protocol"] + "://" + values["host"])
+		r.Remote, _ = entry.ParseURL(values["protocol"] + "://" + values["host"] + "/")
 	}
 	if r.Remote != nil {
 		r.Remote.Path = "/" + strings.TrimPrefix(values["path"], "/")
@@ -58,24 +57,8 @@ func Read(input io.Reader) (Request, error) {
 	return r, lines.Err()
 }
 
-// parseRemote returns a URL of any protocol in the form in which remotes are compared, or nil.
-// A certificate's passphrase has only a path, as in cert:///home/ann/key.p12.
-func parseRemote(text string) *url.URL {
-	if u, _, err := site.Parse(text); err == nil {
-		return u
-	}
-	u, err := url.Parse(text)
-	if err != nil || u.Scheme == "" || isWeb(u) {
-		return nil
-	}
-	u.Host = strings.ToLower(u.Host)
-	return u
-}
-
-func isWeb(u *url.URL) bool { return u.Scheme == "https" || u.Scheme == "http" }
-
 // IsWeb reports whether the remote is on a site, under which the vault can look its entries up.
-func (r Request) IsWeb() bool { return isWeb(r.Remote) }
+func (r Request) IsWeb() bool { return entry.IsWeb(r.Remote) }
 
 // Savable reports whether the request holds a password that git wants remembered.
 func (r Request) Savable() bool { return r.password != "" && !r.ephemeral }
@@ -208,13 +191,13 @@ func (r Request) accounts(entries []vault.Entry) []vault.Entry {
 // its protocol. It grows with the part of the remote's path that the entry names.
 func (r Request) fit(e vault.Entry) (best int) {
 	for _, text := range e.URLs {
-		u := parseRemote(text)
-		if u == nil || u.Host != r.Remote.Host || !r.mayCarry(u, e) {
+		u, err := entry.ParseURL(text)
+		if err != nil || u.Host != r.Remote.Host || !r.mayCarry(u, e) {
 			continue
 		}
 		if own := repositoryPath(u); strings.HasPrefix(repositoryPath(r.Remote), own) {
 			best = max(best, len(own))
-		} else if isWeb(u) && !slices.Contains(e.Tags, entry.GitTag) { // the path is that of a login page, not of another repository
+		} else if entry.IsWeb(u) && !slices.Contains(e.Tags, entry.GitTag) { // the path is that of a login page, not of another repository
 			best = max(best, 1)
 		}
 	}
