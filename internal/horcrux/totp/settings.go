@@ -34,10 +34,15 @@ var (
 	typedCode = lazy.Regexp(`^\d{3,4}[ -]?\d{3,4}$`)
 )
 
+// WithoutScannerPrefix trims a line, and removes what zbarimg writes before the text of a code.
+func WithoutScannerPrefix(line string) string {
+	return strings.TrimPrefix(strings.TrimSpace(line), "QR-Code:")
+}
+
 // Standard returns secret in a form that other authenticators read too. What
 // already is in one, or is not understood, comes back as it is.
 func Standard(secret string) string {
-	if secret = strings.TrimSpace(secret); strings.HasPrefix(secret, "apple-otpauth://") {
+	if secret = WithoutScannerPrefix(secret); strings.HasPrefix(secret, "apple-otpauth://") {
 		secret = strings.TrimPrefix(secret, "apple-")
 	}
 	if code, err := ReadTransfer(secret); IsTransfer(secret) && err == nil && len(code.URIs) == 1 {
@@ -62,6 +67,7 @@ func Standard(secret string) string {
 
 // parse returns the settings under their names in an otpauth URI, with the secret in base32.
 func parse(secret string) (url.Values, error) {
+	secret = WithoutScannerPrefix(secret)
 	scheme, rest, isURI := strings.Cut(secret, "://")
 	kind, _, _ := strings.Cut(strings.ToLower(strings.Replace(rest, "?", "/", 1)), "/")
 	switch {

@@ -127,3 +127,12 @@ func FuzzCode(f *testing.F) {
 		}
 	})
 }
+
+func TestCodesAsScannersGiveThem(t *testing.T) {
+	const transfer = "otpauth-migration://offline?data=ChYKFDEyMzQ1Njc4OTAxMjM0NTY3ODkwEAE"
+	for _, secret := range []string{"QR-Code:otpauth://totp/x?secret=" + key(20), "QR-Code:" + transfer + "%3D\n", transfer + "%253D"} {
+		if code, _, err := Code(secret, time.Unix(59, 0)); code != "287082" || !strings.HasPrefix(Standard(secret), "otpauth://") {
+			t.Errorf("%q: %s, %v", secret, code, err)
+		}
+	}
+}

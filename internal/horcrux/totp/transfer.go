@@ -37,7 +37,7 @@ func IsTransfer(text string) bool {
 func ReadTransfer(code string) (Transfer, error) {
 	_, data, _ := strings.Cut(code, "data=")
 	data, _, _ = strings.Cut(data, "&")
-	data, err := url.PathUnescape(data)
+	data, err := url.PathUnescape(strings.ReplaceAll(data, "%25", "%")) // a link to the code escapes it again
 	if err != nil {
 		return Transfer{}, errDamagedTransfer
 	}

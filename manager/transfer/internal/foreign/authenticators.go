@@ -102,7 +102,7 @@ func readURIs(text string) (*Export, error) {
 	batches := map[[2]uint64]map[uint64]bool{} // the codes that were seen of each batch and size
 	for i, line := range splitLines(text) {
 		row := delimited.Row{Line: i + 1}
-		switch line = strings.TrimPrefix(strings.Trim(line, " \t\x1a\ufeff"), "QR-Code:"); {
+		switch line = totp.WithoutScannerPrefix(strings.Trim(line, " \t\x1a\ufeff")); {
 		case len(x.Items) > MaxItems:
 			return nil, errTooMany
 		case line == "":
