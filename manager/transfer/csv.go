@@ -1,12 +1,14 @@
 package transfer
 
 import (
+	"bytes"
 	"encoding/csv"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 
+	"horcrux/internal/horcrux/entry"
 	"horcrux/internal/site"
 	"horcrux/internal/text/escape"
 	"horcrux/manager/transfer/internal/foreign"
@@ -32,7 +34,9 @@ var (
 		{"custom fields are left out", func(e vault.Entry) bool { return len(e.Fields) > 0 }},
 		{"tags are left out", func(e vault.Entry) bool { return len(e.Tags) > 0 }},
 		{"URLs after the first are left out", func(e vault.Entry) bool { return len(e.URLs) > 1 }},
-		{"Chrome skips rows without a URL or a password", func(e vault.Entry) bool { return len(e.URLs) == 0 || e.Password == "" }},
+		{"Chrome skips rows without a password, or without the URL of a site", func(e vault.Entry) bool {
+			return e.Password == "" || len(e.Sites()) == 0 && !strings.HasPrefix(strings.Join(e.URLs, ""), "android://")
+		}},
 		{"Chrome refuses a row whose note, username or password is over 1,000 bytes", func(e vault.Entry) bool {
 			return max(len(e.Notes), len(e.Username), len(e.Password)) > 1000
 		}},
@@ -44,6 +48,7 @@ var (
 		{`a custom field's value has ": ", and Bitwarden will take all before the last one for the name`, func(e vault.Entry) bool {
 			return slices.ContainsFunc(e.Fields, func(f vault.Field) bool { return strings.Contains(f.Value, ": ") })
 		}},
+		{"Bitwarden refuses a note of over about 7,400 bytes", func(e vault.Entry) bool { return len(e.Notes) > 7400 }}, // 10,000 once encrypted
 		{"a URL has a comma, at which Bitwarden will split it", func(e vault.Entry) bool { return strings.Contains(strings.Join(e.URLs, ""), ",") }},
 		{"the first tag becomes the folder and the others are left out", func(e vault.Entry) bool { return len(folders(e)) > 1 }},
 	}
@@ -56,7 +61,16 @@ func WriteCSV(w io.Writer, entries []vault.Entry) (caveats []string, err error) 
 	for _, e := range entries {
 		rows = append(rows, []string{escape.Cell(e.Name()), append(exportURLs(e), "")[0], e.Username, e.Password, e.Notes})
 	}
-	return count(entries, slices.Concat(chromeCaveats, csvCaveats)), csv.NewWriter(w).WriteAll(rows)
+	var file bytes.Buffer
+	if err := csv.NewWriter(&file).WriteAll(rows); err != nil {
+		return nil, err
+	}
+	caveats = count(entries, slices.Concat(chromeCaveats, csvCaveats))
+	if len(entries) > 3000 || file.Len() > 150<<10 {
+		caveats = append(caveats, "Chrome may refuse a file of over 3,000 rows or 150 KiB: if it does, split the file and repeat its first line")
+	}
+	_, err = file.WriteTo(w)
+	return caveats, err
 }
 
 // WriteBitwardenCSV is WriteCSV with Bitwarden's columns, which hold more.
@@ -104,16 +118,20 @@ func exportURLs(e vault.Entry) []string {
 	return append(web, other...)
 }
 
+// count says for each caveat how many entries it touches, and names the first few.
 func count(entries []vault.Entry, caveats []caveat) (sentences []string) {
+	const mostNamed = 5
 	for _, c := range caveats {
-		n := 0
-		for _, e := range entries {
-			if c.applies(e) {
-				n++
-			}
+		touched := entry.Filter(entries, c.applies)
+		var names []string
+		for _, e := range touched[:min(len(touched), mostNamed)] {
+			names = append(names, entry.Describe(e))
 		}
-		if n > 0 {
-			sentences = append(sentences, fmt.Sprintf("%d of %d entries: %s", n, len(entries), c.text))
+		if len(touched) > mostNamed {
+			names = append(names, "…")
+		}
+		if len(touched) > 0 {
+			sentences = append(sentences, fmt.Sprintf("%d of %d entries: %s: %s", len(touched), len(entries), c.text, strings.Join(names, ", ")))
 		}
 	}
 	return sentences

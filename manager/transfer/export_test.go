@@ -3,6 +3,7 @@ package transfer
 import (
 	"bytes"
 	"errors"
+	"slices"
 	"strings"
 	"testing"
 
@@ -89,10 +90,22 @@ func TestBitwardenCSVWarnsOfFieldsThatWillBeSplit(t *testing.T) {
 	}
 }
 
-func TestChromeCSVWarnsOfALongNote(t *testing.T) {
+func TestCSVWarnsOfALongNote(t *testing.T) {
+	if caveats, _ := WriteBitwardenCSV(new(strings.Builder), []vault.Entry{{Title: "A", Notes: strings.Repeat("é", 3800)}}); len(caveats) != 1 {
+		t.Errorf("for Bitwarden: %q", caveats)
+	}
 	for note, want := range map[string]int{strings.Repeat("é", 500): 0, strings.Repeat("é", 500) + ".": 1} {
 		if caveats, _ := WriteCSV(new(strings.Builder), []vault.Entry{{URLs: shop, Password: "pw", Notes: note}}); len(caveats) != want {
 			t.Errorf("%d bytes: %q", len(note), caveats)
+		}
+	}
+}
+
+func TestChromeCSVNamesWhatChromeWillRefuse(t *testing.T) {
+	login, mail := vault.Entry{URLs: shop, Password: "pw"}, vault.Entry{Title: "Mail", URLs: []string{"smtp://mail.test"}, Password: "pw"}
+	for want, entries := range map[string][]vault.Entry{"site: Mail": {login, mail}, "3,000 rows": slices.Repeat([]vault.Entry{login}, 3001)} {
+		if caveats, _ := WriteCSV(new(strings.Builder), entries); len(caveats) != 1 || !strings.Contains(caveats[0], want) {
+			t.Errorf("got %q, want %q", caveats, want)
 		}
 	}
 }
