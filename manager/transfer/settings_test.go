@@ -41,6 +41,9 @@ func TestAPasswordGoesToNoHostThatItDidNotGoToBefore(t *testing.T) {
 		{bitwardenWith(`{"uri":"a.test","match":1}`), "[a.test] host", ""},
 		{bitwardenWith(`{"uri":"a.test/x","match":2}`), "[a.test/x] host", "path"},
 		{bitwardenWith(`{"uri":"a.test","match":3},{"uri":"b.test"}`), "[a.test b.test] host", "whole site"},
+		{bitwardenWith(`{"uri":"androidapp://test.a","match":3},{"uri":"a.test"}`), "[androidapp://test.a a.test] ", ""},
+		{bitwardenWith(`{"uri":"androidapp://test.a"},{"uri":"a.test","match":1}`), "[androidapp://test.a a.test] host", ""},
+		{`{"typeName":"webforms.WebForm","title":"A","location":"a.test","openContents":{"scope":"Never"}}`, "[] ", ""},
 		{bitwardenWith(`{"uri":"a.test","match":4}`), "[] ", "pattern"},
 		{bitwardenWith(`{"uri":"a.test","match":5},{"uri":"b.test"}`), "[b.test] ", ""},
 		{bitwardenWith(`{"uri":"a.test"},{"uri":"forum.a.test","match":5}`), "[a.test] host", "whole site"},
@@ -137,5 +140,17 @@ func TestATransferThatLacksACodeIsNotComplete(t *testing.T) {
 		if e := file.Records[0].Entry; file.Complete() != complete || e.Title != "Co" || e.Username != "a" || !strings.HasSuffix(e.TOTP, "GEZDGNBVGY3TQOJQ") {
 			t.Errorf("%s: got %+v", text, file)
 		}
+	}
+}
+
+func TestAnExchangeCollectionMayHoldAnotherAccountsItem(t *testing.T) {
+	entries := kept(read(t, `{"exporterRpId":"x.test","accounts":[
+		{"id":"a","items":[{"id":"1","title":"Own","subtitle":"x"}],"collections":[{"title":"Team","items":[{"item":"1","account":"b"}]}]},
+		{"id":"b","items":[{"id":"1","title":"Shared","credentials":[{"type":"ssh-key","privateKey":"-_8"}]}]}]}`))
+	if own, shared := entries[0], entries[len(entries)-1]; len(entries) != 2 || own.Tags != nil || fmt.Sprint(shared.Tags) != "[Team]" {
+		t.Fatalf("got %+v", entries)
+	}
+	if key := entries[1].Fields[0].Value; key != "-----BEGIN PRIVATE KEY-----\n+/8=\n-----END PRIVATE KEY-----\n" {
+		t.Errorf("the key is %q", key)
 	}
 }

@@ -2,6 +2,8 @@ package foreign
 
 import (
 	"cmp"
+	"encoding/base64"
+	"encoding/pem"
 	"slices"
 	"strings"
 )
@@ -26,33 +28,37 @@ func isExchange(document *node) bool {
 	})
 }
 
+// linkedItems holds the items by the ID of their account and their own, as collections refer to them.
+type linkedItems map[[2]string]*Item
+
 func readExchange(x *Export, document *node) {
+	linked := linkedItems{}
 	for _, account := range exchangeAccounts(document) {
-		byID := map[string]*Item{}
 		for _, item := range account.at("items").all() {
 			it := x.newItem()
-			byID[item.take("id")] = it
+			linked[[2]string{account.peek("id"), item.take("id")}] = it
 			it.readExchange(item)
 		}
-		x.fileInCollections(account.at("collections"), "", byID)
+	}
+	for _, account := range exchangeAccounts(document) {
+		x.fileInCollections(account.at("collections"), "", account.peek("id"), linked)
 		x.discardOf("accounts", account, "id username email fullName extensions")
 	}
 	x.discard(document, "version exporter exporterRpId exporterDisplayName timestamp")
 }
 
-func (x *Export) fileInCollections(collections *node, parent string, byID map[string]*Item) {
+func (x *Export) fileInCollections(collections *node, parent, account string, linked linkedItems) {
 	for _, collection := range collections.all() {
 		path := strings.TrimPrefix(parent+"/"+collection.take("title"), "/")
 		for _, link := range collection.at("items").all() {
-			if it := byID[link.take("item")]; it != nil {
+			if it := linked[[2]string{cmp.Or(link.take("account"), account), link.take("item")}]; it != nil {
 				it.addTags(path)
 			}
-			link.take("account")
 		}
 		if len(collection.at("items").all())+len(collection.at("subCollections").all()) == 0 {
 			x.emptyFolders = append(x.emptyFolders, path)
 		}
-		x.fileInCollections(collection.at("subCollections"), path, byID)
+		x.fileInCollections(collection.at("subCollections"), path, account, linked)
 		x.discardOf("collections", collection, "id creationAt modifiedAt subtitle icon extensions")
 	}
 }
@@ -102,6 +108,10 @@ func (it *Item) readCredential(credential *node) {
 	case "file":
 		it.addField("file name", credential.take("name"))
 		it.leaveBehind(min(1, credential.takeAll()), "attachments")
+	case "ssh-key": // PKCS #8, which ssh reads only as PEM
+		if key, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(credential.peek("privateKey"), "=")); err == nil && len(key) > 0 {
+			credential.at("privateKey").value = string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))
+		}
 	case "item-reference":
 		it.export.discard(credential, "reference")
 	case "note":

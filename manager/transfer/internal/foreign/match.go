@@ -66,6 +66,8 @@ func (it *Item) applyModes() {
 		case mode == matchPattern:
 			it.addField("URL pattern", url)
 			it.loseSetting("matching URLs by a pattern")
+		case siteOf(url) == "": // an app's mode says nothing of hosts
+			kept = append(kept, url)
 		case isSet:
 			kept, used[mode] = append(kept, url), true
 		default:
@@ -78,9 +80,7 @@ func (it *Item) applyModes() {
 	keptSites := sitesOf(kept)
 	for _, url := range slices.Compact(barred) {
 		it.addField("URL (never fill)", url)
-		if u, _, err := site.Parse(url); err == nil && keptSites[site.Key(u)] {
-			it.HostOnly = true
-		}
+		it.HostOnly = it.HostOnly || keptSites[siteOf(url)]
 	}
 	if used[matchPath] {
 		it.loseSetting("matching a URL's path, so the account serves its whole host")
@@ -90,13 +90,21 @@ func (it *Item) applyModes() {
 	}
 }
 
+// siteOf returns "" for a URL that is not on the web.
+func siteOf(url string) string {
+	u, _, err := site.Parse(url)
+	if err != nil {
+		return ""
+	}
+	return site.Key(u)
+}
+
 func sitesOf(urls []string) map[string]bool {
 	sites := map[string]bool{}
 	for _, url := range urls {
-		if u, _, err := site.Parse(url); err == nil {
-			sites[site.Key(u)] = true
-		}
+		sites[siteOf(url)] = true
 	}
+	delete(sites, "")
 	return sites
 }
 

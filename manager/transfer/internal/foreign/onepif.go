@@ -41,7 +41,7 @@ func readPIF(x *Export, records []*node) {
 		it.addTags(append(open.takeEach("tags"), record.takeEach("tags")...)...)
 		it.tagIf(isSet(record.take("faveIndex")+open.take("faveIndex")), Favourite)
 		it.addURL(record.take("location"))
-		it.neverFill = open.peek("scope") == "Never" || record.peek("scope") == "Never"
+		it.neverFill = cmp.Or(open.take("scope"), record.take("scope")) == "Never"
 		it.readPIFContents(secure)
 		x.discard(record, pifBookkeeping)
 		x.discard(open, pifBookkeeping+" autosubmit usernameHash")
