@@ -79,7 +79,7 @@ func readNative(data []byte, encoding string) (*File, error) {
 	}
 	file := &File{Format: "Horcrux JSON", native: true}
 	if guessed != "" {
-		file.Warnings = []string{"the file was saved again in a code page, read as " + guessed + ": check characters outside ASCII"}
+		file.Warnings = []string{"the file was saved again in a code page, read as " + guessed + ": if characters outside ASCII are wrong, give --encoding"}
 	}
 	strict := json.NewDecoder(strings.NewReader(text))
 	strict.DisallowUnknownFields()

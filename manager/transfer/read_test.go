@@ -82,7 +82,7 @@ func TestEncodings(t *testing.T) {
 	}{
 		"BOM":             {unicode.UTF8BOM, "", "pä€😀", false},
 		"UTF-16":          {unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "", "pä€😀", false},
-		"unmarked UTF-16": {unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "utf-16be", "pä€😀", false},
+		"unmarked UTF-16": {unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "", "пароль€😀", false},
 		"Western":         {charmap.Windows1252, "", "pä€", true},
 		"Cyrillic":        {charmap.Windows1251, "", "пароль", true},
 		"named":           {japanese.ShiftJIS, "shift_jis", "秘密", false},
@@ -94,6 +94,29 @@ func TestEncodings(t *testing.T) {
 		}
 		if a, b := file.Records[0], file.Records[1]; a.Entry.Password != c.password || (a.Warnings != nil) != c.warns || b.Warnings != nil {
 			t.Errorf("%s: %+v", name, file.Records)
+		}
+	}
+}
+
+func TestAGuessThatTouchesAnySecretNamesTheFlag(t *testing.T) {
+	for _, text := range []string{
+		`{"items":[{"name":"A","login":{},"passwordHistory":[{"password":"é"}]}]}`,
+		`{"items":[{"name":"A","login":{"totp":"key=é&encoding=utf8"}}]}`,
+		`{"format":"horcrux","version":1,"entries":[{"title":"A","password":"é"}]}`,
+	} {
+		file := read(t, strings.ReplaceAll(text, "é", "\xe9"))
+		if said := strings.Join(append(file.Warnings, file.Records[0].Warnings...), "\n"); !strings.Contains(said, "--encoding") {
+			t.Errorf("%s: got %q", text, said)
+		}
+	}
+}
+
+func TestATableInAMarkdownFenceGainsNoEntry(t *testing.T) {
+	const table = "name,password,note\nA,pw,\"```\ncode\n```\"\n"
+	want := kept(read(t, table))
+	for _, text := range []string{"```csv\n" + table + "```", "Here it is:\n~~~~\n" + table + "~~~~,,\nThat is all.\n"} {
+		if diff := cmp.Diff(want, kept(read(t, text))); diff != "" {
+			t.Error(diff)
 		}
 	}
 }

@@ -70,7 +70,7 @@ func (l *layout) read(line string) (rows []row, isHeader bool, err error) {
 }
 
 var (
-	remark           = regexp.MustCompile(`^(#|// |//$|(?i:sep=)$)`)
+	remark           = regexp.MustCompile("^(#|// |//$|(?i:sep=)$|(```+|~~~+)[a-z]*$)")
 	spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])$`)
 )
 

@@ -73,6 +73,7 @@ func save(t testing.TB, content string) string {
 
 var sameTwoSites = map[string]string{
 	"tranco":          "1,a.com\r\n2,b.org\r\n",
+	"fenced":          "```csv\n1,a.com\n2,b.org\n```\n",
 	"majestic":        "GlobalRank,TldRank,Domain,TLD,RefSubNets,IDN_Domain\n1,1,a.com,com,9,a.com\n2,1,b.org,org,8,b.org\n",
 	"crux":            "origin,rank\nhttps://a.com,1\nhttps://b.org,2\n",
 	"radar":           "domain\na.com\nb.org",

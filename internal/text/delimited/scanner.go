@@ -5,6 +5,8 @@ package delimited
 import (
 	"slices"
 	"strings"
+
+	"horcrux/internal/text/lazy"
 )
 
 // maxCells bounds a row, so that a file of commas cannot exhaust memory.
@@ -16,6 +18,7 @@ type Row struct {
 	Cells      []string
 	StrayQuote bool // a cell began with a quote but was not quoted
 	Broken     bool // a quote is never closed, or there are too many cells
+	BelowFence bool // a Markdown fence has been opened and closed above it
 }
 
 // Cell returns a cell, or "" past the end of the row.
@@ -76,8 +79,9 @@ type Scanner struct {
 	Backslash bool // \" and \\ are escapes inside quotes
 	Spaced    bool // a space follows each delimiter
 
-	text string
-	line int // lines consumed
+	text   string
+	line   int // lines consumed
+	fences int // lines of ``` consumed
 }
 
 // NewScanner starts at the top of text, and takes the delimiter from a first line such as Excel's "sep=;".
@@ -90,10 +94,16 @@ func NewScanner(text string) Scanner {
 	return Scanner{text: text}
 }
 
-// Rows consumes the next rows that are not blank, up to a number.
+var fence = lazy.Regexp("^ *(```+|~~~+) ?\\w* *$")
+
+// Rows consumes the next rows, up to a number, but for blank ones and Markdown's fences.
 func (s *Scanner) Rows(most int) (rows []Row) {
 	for len(rows) < most && s.text != "" {
-		if r := s.next(); r.Filled() > 0 {
+		switch r := s.next(); {
+		case r.Filled() == 1 && fence().MatchString(r.Cells[0]):
+			s.fences++
+		case r.Filled() > 0:
+			r.BelowFence = s.fences > 0 && s.fences%2 == 0
 			rows = append(rows, r)
 		}
 	}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/wlynxg/chardet/consts"
@@ -25,7 +24,7 @@ const window = 1 << 20
 
 // Decode returns data as UTF-8 without a byte-order mark. The label, such as
 // "shift_jis", names the encoding of data that has no mark. If it is empty and the
-// data is not UTF-8, guessed names the encoding that was taken.
+// data is not Unicode, guessed names the code page that was taken.
 func Decode(data []byte, label string) (text, guessed string, err error) {
 	decoder, guessed, err := decoderFor(data, label)
 	if err != nil {
@@ -46,23 +45,32 @@ func decoderFor(data []byte, label string) (_ transform.Transformer, guessed str
 	return transform.Chain(unicode.BOMOverride(named.NewDecoder()), unicode.UTF8.NewDecoder()), guessed, nil
 }
 
-// detect gives chardet only three of its models. With all of them, it takes
-// many a short export for Hebrew, Thai or a Macintosh code page.
+// detect leaves only the code page to chardet, which misses UTF-16 unless nearly all of it is
+// Latin. With all of its models, it takes many a short export for Hebrew or Thai.
 func detect(data []byte) (label, guessed string) {
 	data, _, _ = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
-	if utf8.Valid(data) && bytes.Count(data, []byte{0}) <= len(data)/4 { // ASCII in UTF-16 is valid too, and half zeros
+	var zeros [2]int // in UTF-16, each space, digit and delimiter has a zero on the same side
+	for i, b := range data {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	switch margin := 1 + len(data)/64; {
+	case zeros[1] > zeros[0]+margin:
+		return "utf-16le", ""
+	case zeros[0] > zeros[1]+margin:
+		return "utf-16be", ""
+	case utf8.Valid(data):
 		return "utf-8", ""
 	}
 	models := probe.NewCharSetGroupProbe(consts.NonCjkLangFilter, []probe.Probe{
-		probe.NewUTF1632Probe(),
 		probe.NewLatin1Probe(),
 		probe.NewSingleByteCharSetProbe(probe.NewWindows1251RussianModel(), false, nil),
 	})
-	label = "windows-1252"
 	if models.Feed(data); models.GetConfidence() > 0.5 && models.CharSetName() != consts.ISO88591 {
-		label = strings.ToLower(models.CharSetName())
+		return "windows-1251", "windows-1251"
 	}
-	return label, label
+	return "windows-1252", "windows-1252"
 }
 
 // Reader is Decode for a stream, whose first MiB decides the encoding. A later

@@ -25,6 +25,8 @@ func (it *Item) checkRow(r delimited.Row, cutShort bool) {
 	switch {
 	case r.Broken:
 		it.Skip = "the row is damaged or the file is cut short: a quote is never closed, or there are too many cells"
+	case r.BelowFence && it.Password == "":
+		it.Skip = "the line is below the Markdown fence that ends the table"
 	case r.StrayQuote:
 		it.warnf("the row has a stray quote, which was kept as text")
 	case cutShort:

@@ -84,7 +84,7 @@ func readText(data []byte, opts Options, anyHeader bool) (export *Export, err er
 	if err != nil {
 		return nil, err
 	}
-	if declared := xmlEncoding().FindStringSubmatch(text); declared != nil && strings.HasPrefix(guessed, "windows") {
+	if declared := xmlEncoding().FindStringSubmatch(text); declared != nil && guessed != "" {
 		if again, _, err := textfile.Decode(data, declared[1]); err == nil && !strings.ContainsRune(again, utf8.RuneError) {
 			text, guessed = again, ""
 		}
@@ -115,7 +115,7 @@ func readText(data []byte, opts Options, anyHeader bool) (export *Export, err er
 }
 
 func (it *Item) checkEncoding(guessed string) {
-	other := it.Title + it.Folder + it.Notes + strings.Join(it.URLs, "") + fmt.Sprint(it.Fields)
+	other := fmt.Sprint(it.Title, it.Folder, it.Notes, it.OTP, it.URLs, it.Tags, it.Fields, it.History)
 	for _, part := range []part{{"password", it.Password}, {"username", it.Username}, {"text", other}} {
 		switch {
 		case guessed != "" && utf8.RuneCountInString(part.text) < len(part.text):
