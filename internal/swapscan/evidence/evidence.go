@@ -10,8 +10,8 @@ import (
 	"golang.org/x/net/html"
 
 	"horcrux/detect"
-	"horcrux/internal/text/inert"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/text/inert"
 )
 
 // HTML returns the stored form of a snapshot. It holds nothing of the visit, so equal pages give equal bytes.
