@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/wlynxg/chardet/consts"
@@ -36,7 +37,9 @@ func Decode(data []byte, label string) (text, guessed string, err error) {
 
 func decoderFor(data []byte, label string) (_ transform.Transformer, guessed string, err error) {
 	if label == "" {
-		label, guessed = detect(data)
+		if label = detect(data); strings.HasPrefix(label, "windows") {
+			guessed = label
+		}
 	}
 	named, err := htmlindex.Get(label)
 	if err != nil || named == encoding.Replacement {
@@ -45,9 +48,9 @@ func decoderFor(data []byte, label string) (_ transform.Transformer, guessed str
 	return transform.Chain(unicode.BOMOverride(named.NewDecoder()), unicode.UTF8.NewDecoder()), guessed, nil
 }
 
-// detect leaves only the code page to chardet, which misses UTF-16 unless nearly all of it is
-// Latin. With all of its models, it takes many a short export for Hebrew or Thai.
-func detect(data []byte) (label, guessed string) {
+// detect asks chardet only whether a code page is Cyrillic. With all of its models it takes many a
+// short export for Hebrew or Thai, and it misses UTF-16 unless nearly all of the text is Latin.
+func detect(data []byte) string {
 	data, _, _ = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
 	var zeros [2]int // in UTF-16, each space, digit and delimiter has a zero on the same side
 	for i, b := range data {
@@ -57,20 +60,20 @@ func detect(data []byte) (label, guessed string) {
 	}
 	switch margin := 1 + len(data)/64; {
 	case zeros[1] > zeros[0]+margin:
-		return "utf-16le", ""
+		return "utf-16le"
 	case zeros[0] > zeros[1]+margin:
-		return "utf-16be", ""
+		return "utf-16be"
 	case utf8.Valid(data):
-		return "utf-8", ""
+		return "utf-8"
 	}
 	models := probe.NewCharSetGroupProbe(consts.NonCjkLangFilter, []probe.Probe{
 		probe.NewLatin1Probe(),
 		probe.NewSingleByteCharSetProbe(probe.NewWindows1251RussianModel(), false, nil),
 	})
 	if models.Feed(data); models.GetConfidence() > 0.5 && models.CharSetName() != consts.ISO88591 {
-		return "windows-1251", "windows-1251"
+		return "windows-1251"
 	}
-	return "windows-1252", "windows-1252"
+	return "windows-1252"
 }
 
 // Reader is Decode for a stream, whose first MiB decides the encoding. A later
