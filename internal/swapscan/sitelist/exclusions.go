@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode"
 
-	"horcrux/internal/text/escape"
+	"go4.org/netipx"
 )
 
 // Hosts returns the distinct entries of an exclusion list: hosts, each with its port if
@@ -20,7 +20,7 @@ import (
 func Hosts(path string) ([]string, error) {
 	var hosts []string
 	seen := map[string]bool{}
-	err := fileSource(path).each(&parser{
+	p := parser{
 		exclusions: true,
 		onBad:      func(err error) error { return err },
 		onRow: func(r row) error {
@@ -30,8 +30,8 @@ func Hosts(path string) ([]string, error) {
 			}
 			return nil
 		},
-	})
-	if err != nil {
+	}
+	if err := p.readFile(path); err != nil {
 		return nil, err
 	}
 	return hosts, nil
@@ -68,7 +68,7 @@ func (l *layout) readExclusions(cells []string) (rows []row, err error) {
 				err = errors.New("not a domain or URL")
 			}
 			if err != nil {
-				return nil, fmt.Errorf("%s: %w", escape.Terminal(escape.Clip(withoutUserInfo(word), 60)), err)
+				return nil, fmt.Errorf("%s: %w", excerpt(word), err)
 			}
 			for _, host := range hosts {
 				rows = append(rows, row{url: &url.URL{Host: host}})
@@ -153,26 +153,11 @@ func parseRange(word string) (prefixes []string, isRange bool, err error) {
 		return []string{prefix.Masked().String()}, true, nil
 	}
 	last, isAddress := parseAddress(rest)
-	if !isAddress || first.BitLen() != last.BitLen() || last.Less(first) {
+	for _, prefix := range netipx.IPRangeFrom(first, last).Prefixes() {
+		prefixes = append(prefixes, prefix.String())
+	}
+	if !isAddress || prefixes == nil {
 		return nil, true, errRange
 	}
-	return cover(netip.PrefixFrom(first, 0).Masked(), first, last), true, nil
-}
-
-// cover returns the fewest prefixes within block that hold just the addresses from first to last.
-func cover(block netip.Prefix, first, last netip.Addr) []string {
-	top := block.Addr().AsSlice()
-	for bit := block.Bits(); bit < 8*len(top); bit++ {
-		top[bit/8] |= 0x80 >> (bit % 8)
-	}
-	low := block.Addr()
-	high, _ := netip.AddrFromSlice(top)
-	switch {
-	case high.Less(first) || last.Less(low):
-		return nil
-	case !low.Less(first) && !last.Less(high):
-		return []string{block.String()}
-	}
-	half := func(addr netip.Addr) netip.Prefix { return netip.PrefixFrom(addr, block.Bits()+1).Masked() }
-	return append(cover(half(low), first, last), cover(half(high), first, last)...)
+	return prefixes, true, nil
 }

@@ -1,6 +1,7 @@
 package sitelist
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path"
@@ -21,6 +22,8 @@ var (
 	}
 	rankColumns = []string{"rank", "globalrank", "ranking", "trancorank", "alexarank", "position", "pos", "no", "nr"}
 )
+
+var errNoSite = errors.New("no site in this row")
 
 // layout is what earlier lines say about the columns of the next.
 type layout struct {
@@ -57,7 +60,7 @@ func (l *layout) read(line string) (rows []row, isHeader bool, err error) {
 	case l.exclusions:
 		rows, err = l.readExclusions(cells)
 	case delimiter == l.delimiter && len(l.sites) > 0:
-		rows, err = l.readNamed(cells)
+		rows, err = l.readNamed(delimited.Row{Cells: cells})
 	default:
 		rows, err = l.readUnnamed(cells, delimiter)
 	}
@@ -105,19 +108,19 @@ func (l *layout) readHeader(cells []string, delimiter byte) bool {
 	return true
 }
 
-func (l *layout) readNamed(cells []string) ([]row, error) {
-	problem := errors.New("no site in this row")
+func (l *layout) readNamed(cells delimited.Row) ([]row, error) {
+	problem := errNoSite
 	for _, column := range l.sites {
-		if column >= len(cells) || cells[column] == "" {
+		if cells.Cell(column) == "" {
 			continue
 		}
-		r, err := parseCell(cells[column])
+		r, err := parseCell(cells.Cell(column))
 		if err != nil {
 			problem = err
 			continue
 		}
-		if l.rank >= 0 && l.rank < len(cells) && cells[l.rank] != "" {
-			r.rank, err = parseRank(cells[l.rank])
+		if l.rank >= 0 && cells.Cell(l.rank) != "" {
+			r.rank, err = parseRank(cells.Cell(l.rank))
 		}
 		return []row{r}, err
 	}
@@ -154,7 +157,11 @@ func (l *layout) readUnnamed(cells []string, delimiter byte) ([]row, error) {
 	} else if rank, err := parseRank(cells[len(cells)-1]); err == nil && len(cells) == 2 {
 		rows[0].rank = rank
 	} else {
-		rows = append(rows, allSites(cells[1:])...)
+		for _, cell := range cells[1:] { // as in "a.com, b.com, c.com"
+			if r, err := parseCell(cell); err == nil {
+				rows = append(rows, r)
+			}
+		}
 	}
 	l.rankFirst, l.siteLast = column > 0 && rows[0].rank != noRank, column == len(cells)-1
 	return rows, nil
@@ -169,24 +176,9 @@ func firstSite(cells []string) (column int, r row, problem error) {
 		if err == nil {
 			return column, r, nil
 		}
-		if problem == nil {
-			problem = err
-		}
+		problem = cmp.Or(problem, err)
 	}
-	if problem == nil {
-		problem = errors.New("no site in this row")
-	}
-	return 0, row{}, problem
-}
-
-// allSites reads the rest of a line like "a.com, b.com, c.com".
-func allSites(cells []string) (rows []row) {
-	for _, cell := range cells {
-		if r, err := parseCell(cell); err == nil {
-			rows = append(rows, r)
-		}
-	}
-	return rows
+	return 0, row{}, cmp.Or(problem, errNoSite)
 }
 
 // continuesURL reports whether a delimiter is part of an unquoted URL, as in

@@ -53,8 +53,7 @@ func (p *parser) parse(name string, r io.Reader) error {
 		rows, isHeader, problem := p.layout.read(content)
 		switch {
 		case problem != nil:
-			quoted := escape.Terminal(escape.Clip(withoutUserInfo(strings.TrimSpace(content)), 60))
-			err = p.bad(fmt.Errorf(`%s: line %d: %w: "%s"`, name, number, problem, quoted))
+			err = p.bad(fmt.Errorf(`%s: line %d: %w: "%s"`, name, number, problem, excerpt(content)))
 		case isHeader:
 			p.started, p.held = true, nil
 		case len(rows) > 0:
@@ -120,6 +119,11 @@ func readLine(r *bufio.Reader, line []byte) ([]byte, error) {
 			line = append(line, b)
 		}
 	}
+}
+
+// excerpt is as much of a bad row as a message may show.
+func excerpt(text string) string {
+	return escape.Terminal(escape.Clip(withoutUserInfo(strings.TrimSpace(text)), 60))
 }
 
 // withoutUserInfo keeps a password that was pasted with a URL out of messages.

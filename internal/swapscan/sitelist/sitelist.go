@@ -3,12 +3,14 @@
 package sitelist
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
 	"net/url"
+	"os"
 )
 
 // maxSites bounds the memory that remembering duplicates takes.
@@ -66,13 +68,19 @@ func read(args []string, opts Options, yield func(Site) bool) error {
 	if err := opts.validate(); err != nil {
 		return err
 	}
-	sources, err := resolve(args, opts.Stdin)
-	if err != nil {
-		return err
+	if len(args) == 0 {
+		return errors.New("no list or site given")
+	}
+	sites := make([]*row, len(args))
+	for i, arg := range args {
+		var err error
+		if sites[i], err = siteArgument(arg); err != nil {
+			return fmt.Errorf("%s: %w", withoutUserInfo(arg), err)
+		}
 	}
 	p := picker{Options: opts, yield: yield, seen: map[[16]byte]struct{}{}}
-	for _, source := range sources {
-		if err := p.readSource(source); errors.Is(err, errEnough) {
+	for i, arg := range args {
+		if err := p.readArgument(arg, sites[i]); errors.Is(err, errEnough) {
 			break
 		} else if err != nil {
 			return err
@@ -97,9 +105,12 @@ type picker struct {
 	order   order
 }
 
-func (p *picker) readSource(s source) error {
+func (p *picker) readArgument(name string, site *row) (err error) {
+	if site != nil {
+		return p.take(*site)
+	}
 	usable := false
-	err := s.each(&parser{
+	lines := parser{
 		onRow: func(r row) error {
 			usable = true
 			return p.take(r)
@@ -111,9 +122,15 @@ func (p *picker) readSource(s source) error {
 			}
 			return nil
 		},
-	})
+	}
+	if name == "-" {
+		name = "standard input"
+		err = lines.unpack(name, cmp.Or[io.Reader](p.Stdin, os.Stdin))
+	} else {
+		err = lines.readFile(name)
+	}
 	if err == nil && !usable {
-		return fmt.Errorf("%s: no usable site: expected a domain or URL on each line, as in 1,example.com", s.name)
+		return fmt.Errorf("%s: no usable site: expected a domain or URL on each line, as in 1,example.com", name)
 	}
 	return err
 }

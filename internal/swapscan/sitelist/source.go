@@ -31,51 +31,23 @@ var (
 	privateTLDs = []string{"test", "example", "invalid", "localhost", "local", "internal", "intranet", "lan", "home", "corp"}
 )
 
-// source is one argument.
-type source struct {
-	name string
-	each func(*parser) error
-}
-
-func resolve(args []string, stdin io.Reader) ([]source, error) {
-	if len(args) == 0 {
-		return nil, errors.New("no list or site given")
-	}
-	if stdin == nil {
-		stdin = os.Stdin
-	}
-	sources := make([]source, len(args))
-	for i, arg := range args {
-		var err error
-		if sources[i], err = resolveOne(arg, stdin); err != nil {
-			return nil, fmt.Errorf("%s: %w", withoutUserInfo(arg), err)
-		}
-	}
-	return sources, nil
-}
-
-func resolveOne(arg string, stdin io.Reader) (source, error) {
-	if arg == "-" {
-		const name = "standard input"
-		return source{name, func(p *parser) error { return unpack(name, stdin, p) }}, nil
-	}
+// siteArgument returns the site that an argument names, or nil if it names a file or standard input.
+func siteArgument(arg string) (*row, error) {
 	r, err := parseSite(arg)
-	if !strings.Contains(arg, "://") {
-		info, statErr := os.Stat(arg)
-		isSite := err == nil && !resemblesFile(arg, r)
-		switch {
-		case statErr == nil && !info.IsDir():
-			return fileSource(arg), nil
-		case isSite:
-		case statErr == nil:
-			return source{}, errors.New("is a folder, not a list")
-		case errors.Is(statErr, fs.ErrPermission):
-			return source{}, fs.ErrPermission
-		default:
-			return source{}, errors.New("no such file (if it is a site, start it with https://)")
-		}
+	if strings.Contains(arg, "://") {
+		return &r, err
 	}
-	return source{arg, func(p *parser) error { return p.onRow(r) }}, err
+	switch info, statErr := os.Stat(arg); {
+	case arg == "-" || statErr == nil && !info.IsDir():
+		return nil, nil
+	case err == nil && !resemblesFile(arg, r):
+		return &r, nil
+	case statErr == nil:
+		return nil, errors.New("is a folder, not a list")
+	case errors.Is(statErr, fs.ErrPermission):
+		return nil, fs.ErrPermission
+	}
+	return nil, errors.New("no such file (if it is a site, start it with https://)")
 }
 
 // resemblesFile tells a mistyped file name from a domain.
@@ -94,19 +66,17 @@ func hasKnownEnding(host string) bool {
 	return isAddress || listed || slices.Contains(privateTLDs, suffix)
 }
 
-func fileSource(name string) source {
-	return source{name, func(p *parser) error {
-		file, err := os.Open(name)
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		return unpack(name, file, p)
-	}}
+func (p *parser) readFile(name string) error {
+	file, err := os.Open(name)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return p.unpack(name, file)
 }
 
 // unpack goes by content, since browsers and people rename and unpack downloads.
-func unpack(name string, r io.Reader, p *parser) error {
+func (p *parser) unpack(name string, r io.Reader) error {
 	buffered := bufio.NewReader(r)
 	magic, err := buffered.Peek(4)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -124,7 +94,7 @@ func unpack(name string, r io.Reader, p *parser) error {
 		if err != nil {
 			return fmt.Errorf("%s: damaged or incomplete zip file: %w", name, err)
 		}
-		return parseZip(name, archive, p)
+		return p.parseZip(name, archive)
 	}
 	return p.parse(name, buffered)
 }
@@ -142,7 +112,7 @@ func openZip(original, fromStart io.Reader) (*zip.Reader, error) {
 	return zip.NewReader(bytes.NewReader(data), int64(len(data)))
 }
 
-func parseZip(name string, archive *zip.Reader, p *parser) error {
+func (p *parser) parseZip(name string, archive *zip.Reader) error {
 	var tables, others []*zip.File
 	for _, member := range archive.File {
 		base := strings.ToLower(path.Base(member.Name))
@@ -160,14 +130,14 @@ func parseZip(name string, archive *zip.Reader, p *parser) error {
 		tables = append(tables, others...)
 	}
 	for _, member := range tables {
-		if err := parseMember(name+": "+member.Name, member, p); err != nil {
+		if err := p.parseMember(name+": "+member.Name, member); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func parseMember(name string, member *zip.File, p *parser) error {
+func (p *parser) parseMember(name string, member *zip.File) error {
 	if encrypted := member.Flags&1 != 0; encrypted {
 		return fmt.Errorf("%s: is encrypted: unpack it first", name)
 	}
