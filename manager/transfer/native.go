@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -61,15 +62,19 @@ func readNative(data []byte, encoding string) (*File, error) {
 		return nil, err
 	}
 	var header nativeHeader
-	if text = strings.TrimLeft(text, "\ufeff"); foreign.DecodeJSON(text, &header) != nil || header.Format != nativeFormat {
+	data = []byte(strings.TrimRight(strings.TrimLeft(text, "\ufeff"), " \t\r\n\x1a"))
+	if json.Unmarshal(data, &header) != nil || header.Format != nativeFormat {
 		return nil, nil
 	}
 	if header.Version != nativeVersion {
 		return nil, fmt.Errorf("this export has format version %d, and this Horcrux reads version %d: upgrade it", header.Version, nativeVersion)
 	}
 	var decoded nativeFile
-	if err := foreign.DecodeJSON(text, &decoded); err != nil {
-		return nil, err
+	err = json.Unmarshal(data, &decoded) // its errors can quote the file
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return nil, fmt.Errorf("%q has an unexpected type", wrong.Field)
+	} else if err != nil {
+		return nil, errors.New("a date is not written as 2020-02-13T09:00:00Z")
 	}
 	if decoded.Entries == nil {
 		return nil, errors.New("this seems to be Horcrux's own export, but it has no list of entries: export it again")
@@ -81,7 +86,7 @@ func readNative(data []byte, encoding string) (*File, error) {
 	if guessed != "" {
 		file.Warnings = []string{"the file was saved again in a code page, read as " + guessed + ": if characters outside ASCII are wrong, give --encoding"}
 	}
-	strict := json.NewDecoder(strings.NewReader(text))
+	strict := json.NewDecoder(bytes.NewReader(data))
 	strict.DisallowUnknownFields()
 	if strict.Decode(&nativeFile{}) != nil {
 		file.Warnings, file.leftOut = append(file.Warnings, "values that this Horcrux does not know were left out: a newer one may have written them"), true

@@ -18,24 +18,19 @@ func isAegis(document *node) bool {
 
 func readAegis(x *Export, document *node) {
 	db := document.at("db")
-	var groups folders
 	for _, group := range db.at("groups").all() {
-		groups.add(group.take("uuid"), group.take("name"), "")
+		x.folders.add(group.take("uuid"), group.take("name"), "")
 	}
 	for _, entry := range db.at("entries").children {
 		it := x.newItem()
 		it.setAuthenticator(entry.take("type"), entry.take("issuer"), entry.take("name"), entry.at("info").all())
 		it.Notes, it.Folder = entry.take("note"), entry.take("group")
-		for _, id := range entry.takeEach("groups") {
-			groups.file(it, id)
-		}
+		x.folders.file(it, entry.takeEach("groups")...)
 		it.tagIf(entry.takeFlag("favorite"), Favourite)
-		x.discard(entry, "uuid icon icon_mime icon_hash")
-		it.keepRest("", entry)
+		it.keepAllBut("", entry, "uuid icon icon_mime icon_hash")
 	}
 	x.discard(document, "version header")
 	x.discard(db, "version icons_optimized")
-	x.emptyFolders = groups.unused()
 }
 
 func isAndOTP(document *node) bool {
@@ -49,8 +44,7 @@ func readAndOTP(x *Export, document *node) {
 		it := x.newItem()
 		it.setAuthenticator(entry.take("type"), entry.take("issuer"), entry.take("label"), otpSettings(entry))
 		it.addTags(entry.takeEach("tags")...)
-		x.discard(entry, "thumbnail last_used used_frequency")
-		it.keepRest("", entry)
+		it.keepAllBut("", entry, "thumbnail last_used used_frequency")
 	}
 }
 
@@ -97,14 +91,14 @@ func (it *Item) nameByIssuer(issuer, account string) {
 var uriListStart = lazy.Regexp(`(?i)^(QR-Code:)?otpauth(-migration)?://`)
 
 // readURIs reads otpauth URIs and Google Authenticator's transfer codes, one a line.
-func readURIs(text string) (*Export, error) {
-	x := &Export{Format: "otpauth URIs"}
+func (x *Export) readURIs(text string) error {
+	x.Format = "otpauth URIs"
 	batches := map[[2]uint64]map[uint64]bool{} // the codes that were seen of each batch and size
 	for i, line := range splitLines(text) {
 		row := delimited.Row{Line: i + 1}
 		switch line = totp.WithoutScannerPrefix(strings.Trim(line, " \t\x1a\ufeff")); {
 		case len(x.Items) > MaxItems:
-			return nil, errTooMany
+			return errTooMany
 		case line == "":
 		case isOTPURI(line):
 			x.newRow(row).readURI(line)
@@ -132,7 +126,7 @@ func readURIs(text string) (*Export, error) {
 			x.leaveOutf("the file has %d of a transfer's %d QR codes: import the others too", len(seen), size)
 		}
 	}
-	return x.finish()
+	return nil
 }
 
 func (it *Item) readURI(uri string) {

@@ -13,9 +13,8 @@ func isBitwarden(document *node) bool {
 }
 
 func readBitwarden(x *Export, document *node) {
-	var places folders
 	for _, folder := range slices.Concat(document.at("folders").all(), document.at("collections").all()) {
-		places.add(folder.take("id"), folder.take("name"), "")
+		x.folders.add(folder.take("id"), folder.take("name"), "")
 		x.discard(folder, "organizationId externalId")
 	}
 	for _, item := range document.at("items").children {
@@ -23,17 +22,15 @@ func readBitwarden(x *Export, document *node) {
 		it.Title, it.Notes = item.take("name"), item.take("notes")
 		it.Created, it.Modified = it.takeDate(item, "creationDate"), it.takeDate(item, "revisionDate")
 		it.skipIf(item.takeFlag("deletedDate"))
-		for _, id := range append(item.takeEach("folderId"), item.takeEach("collectionIds")...) {
-			places.file(it, id)
-		}
+		x.folders.file(it, item.takeEach("folderId")...)
+		x.folders.file(it, item.takeEach("collectionIds")...)
 		it.tagIf(item.takeFlag("favorite"), Favourite)
 		it.tagIf(item.takeFlag("archivedDate"), Archived)
 		it.readBitwardenLogin(item.at("login"))
 		for _, field := range item.at("fields").all() {
 			name := field.take("name")
 			it.addMarkedField(name, field.take("value"), field.take("type") == bitwardenText)
-			x.discard(field, "linkedId")
-			it.keepRest(name, field)
+			it.keepAllBut(name, field, "linkedId")
 		}
 		for _, old := range item.at("passwordHistory").all() {
 			it.History = append(it.History, OldPassword{old.take("password"), it.takeDate(old, "lastUsedDate")})
@@ -47,7 +44,6 @@ func readBitwarden(x *Export, document *node) {
 		}
 		it.keepRest("", item)
 	}
-	x.emptyFolders = places.unused()
 }
 
 func (it *Item) readBitwardenLogin(login *node) {

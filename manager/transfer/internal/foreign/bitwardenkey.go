@@ -20,28 +20,25 @@ var ErrWrongKey = errors.New("wrong passphrase or identity for this file")
 var errBitwardenDamaged = errors.New("this password-protected Bitwarden export is damaged: export it again")
 
 // readProtectedBitwarden opens an export of the type "Password protected".
-func readProtectedBitwarden(document *node, opts Options) (*Export, error) {
+func (x *Export) readProtectedBitwarden(document *node, opts Options) error {
 	password, err := opts.AskPassphrase()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	key, err := bitwardenKey(document, password)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	// The file has a short value to test the password on, which tells a wrong one from damage.
 	if _, err := openBitwarden(key, document.peek("encKeyValidation_DO_NOT_EDIT")); err != nil {
-		return nil, err
+		return err
 	}
 	plain, err := openBitwarden(key, document.peek("data"))
 	if err != nil {
-		return nil, errBitwardenDamaged
+		return errBitwardenDamaged
 	}
-	x, err := readText(plain, Options{}, false)
-	if err == nil {
-		x.Encrypted = true
-	}
-	return x, err
+	x.Encrypted = true
+	return x.readJSON(string(plain), Options{})
 }
 
 // bitwardenKey allows no more work than Bitwarden's own settings do, so that a file cannot ask for hours or terabytes.

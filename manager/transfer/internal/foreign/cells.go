@@ -16,8 +16,15 @@ var addressNames = strings.Fields("address adresse adres adress direccion endere
 
 func (it *Item) setCell(c column, cell string) {
 	trimmed := strings.TrimSpace(cell)
-	if cell == "" || it.setJSON(c, trimmed) {
+	if cell == "" {
 		return
+	}
+	if c.role.isList() && strings.IndexAny(trimmed, "[{") == 0 {
+		if list := embeddedJSON(trimmed); list != nil {
+			it.setNested(c, list)
+			it.keepRest("", list)
+			return
+		}
 	}
 	if c.role == roleOther && slices.Contains(addressNames, c.folded) && isURLAndNoPlace(trimmed) {
 		c.role = roleURL
@@ -98,20 +105,6 @@ func (it *Item) offerDate(standard *time.Time, name, cell string) {
 	} else {
 		it.addField(name, cell)
 	}
-}
-
-// setJSON reports whether a cell holds a list of URLs, tags or fields as JSON, and if so reads it.
-func (it *Item) setJSON(c column, cell string) bool {
-	if !c.role.isList() || strings.IndexAny(cell, "[{") != 0 {
-		return false
-	}
-	documents, err := parseJSON(cell)
-	if err != nil || len(documents) != 1 {
-		return false
-	}
-	it.setNested(c, documents[0])
-	it.keepRest("", documents[0])
-	return true
 }
 
 func unbracketed(cell string) string {

@@ -24,26 +24,25 @@ type table struct {
 	cutShortAt int
 }
 
-func readCSV(text string, opts Options, anyHeader bool) (*Export, error) {
-	x := &Export{}
-	t, s, err := x.findLayout(text, opts.Columns, anyHeader)
+func (x *Export) readCSV(text, columns string, anyHeader bool) error {
+	t, s, err := x.findLayout(text, columns, anyHeader)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	rows := s.Rows(MaxItems + 1)
 	x.Format = t.dialect.name
 	switch {
 	case len(rows) > MaxItems:
-		return nil, errTooMany
+		return errTooMany
 	case len(rows) == 0 && x.Format == genericCSV && !anyHeader:
-		return nil, errors.New("the file has one row, which seems to name columns, and no entries: if it is an entry, give --columns")
+		return errors.New("the file has one row, which seems to name columns, and no entries: if it is an entry, give --columns")
 	case x.Format == enpassCSV:
 		x.readEnpassRows(slices.DeleteFunc(rows, t.repeatsHeader))
 	default:
 		t.measure(rows, strings.HasSuffix(text, "\n"))
 		x.readRows(t, rows)
 	}
-	return x.finish()
+	return nil
 }
 
 func newTable(title delimited.Row) table {
@@ -82,7 +81,7 @@ func (x *Export) readRows(t table, rows []delimited.Row) {
 			}
 		}
 	}
-	var declared folderRows
+	declared := folderRows{rows: map[*Item]bool{}}
 	for _, r := range rows {
 		if inner := r.Unwrapped(t.dialect.backslash); len(t.header) > 1 && len(inner.Cells) == len(t.title.Unpadded()) {
 			r = inner

@@ -88,15 +88,15 @@ func mendSynology(it *Item) {
 // mendProton unpacks the JSON in which Proton Pass writes URLs, cards and identities.
 func mendProton(it *Item) {
 	text := it.takeField("autofillurls")
-	if lists, err := parseJSON(text); err == nil && len(lists) == 1 && lists[0].list {
-		it.addProtonURLs(lists[0])
-		it.keepRest("autofillUrls", lists[0])
+	if urls := embeddedJSON(text); urls != nil && urls.list {
+		it.addProtonURLs(urls)
+		it.keepRest("autofillUrls", urls)
 	} else {
 		it.addField("autofillUrls", text)
 	}
-	if details, err := parseJSON(it.Notes); err == nil && len(details) == 1 && details[0].has("note") {
-		it.Notes = details[0].take("note")
-		it.keepRest("", details[0])
+	if details := embeddedJSON(it.Notes); details.has("note") {
+		it.Notes = details.take("note")
+		it.keepRest("", details)
 	}
 }
 

@@ -17,9 +17,8 @@ func isEnpass(document *node) bool {
 }
 
 func readEnpass(x *Export, document *node) {
-	var places folders
 	for _, folder := range document.at("folders").all() {
-		places.add(folder.take("uuid"), folder.take("title"), folder.take("parent_uuid"))
+		x.folders.add(folder.take("uuid"), folder.take("title"), folder.take("parent_uuid"))
 		x.discard(folder, "icon updated_at")
 	}
 	x.discard(document, "custom_icons")
@@ -28,17 +27,13 @@ func readEnpass(x *Export, document *node) {
 		it.Title, it.Notes = item.take("title"), item.take("note")
 		it.Created, it.Modified = it.takeDate(item, "createdAt"), it.takeDate(item, "updated_at")
 		it.skipIf(item.takeFlag("trashed"))
-		for _, id := range item.takeEach("folders") {
-			places.file(it, id)
-		}
+		x.folders.file(it, item.takeEach("folders")...)
 		it.tagIf(item.takeFlag("favorite"), Favourite)
 		it.tagIf(item.takeFlag("archived"), Archived)
 		it.readEnpassFields(item.at("fields").all())
 		it.leaveBehind(item.at("attachments").takeAll(), "attachments")
-		x.discard(item, "uuid category category_name template_type subtitle icon auto_submit")
-		it.keepRest("", item)
+		it.keepAllBut("", item, "uuid category category_name template_type subtitle icon auto_submit")
 	}
-	x.emptyFolders = places.unused()
 }
 
 func (it *Item) readEnpassFields(fields []*node) {
@@ -74,8 +69,7 @@ func (it *Item) readEnpassFields(fields []*node) {
 		}
 		hadOtherValues = hadOtherValues || !field.at("history").isEmpty()
 		field.at("history").takeAll()
-		it.export.discard(field, "uid order updated_at value_updated_at")
-		it.keepRest(label, field)
+		it.keepAllBut(label, field, "uid order updated_at value_updated_at")
 	}
 	for _, email := range emails {
 		it.offer(&it.Username, email.Name, email.Value)

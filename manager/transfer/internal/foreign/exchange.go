@@ -93,8 +93,7 @@ func (it *Item) readExchange(item *node) {
 	if subtitle := item.take("subtitle"); subtitle != it.Username {
 		it.addField("subtitle", subtitle)
 	}
-	it.export.discard(item, "type extensions")
-	it.keepRest("", item)
+	it.keepAllBut("", item, "type extensions")
 }
 
 // credentialPasswords names the member that serves as the password, for each type of credential that has one.
@@ -104,10 +103,10 @@ func (it *Item) readCredential(credential *node) {
 	switch kind := credential.take("type"); kind {
 	case "passkey":
 		it.Username = cmp.Or(it.Username, credential.peek("username"))
-		it.leaveBehind(min(1, credential.takeAll()), "passkeys")
+		it.leaveOne(credential, "passkeys")
 	case "file":
 		it.addField("file name", credential.take("name"))
-		it.leaveBehind(min(1, credential.takeAll()), "attachments")
+		it.leaveOne(credential, "attachments")
 	case "ssh-key": // PKCS #8, which ssh reads only as PEM
 		if key, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(credential.peek("privateKey"), "=")); err == nil && len(key) > 0 {
 			credential.at("privateKey").value = string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))

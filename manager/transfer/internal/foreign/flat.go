@@ -6,15 +6,17 @@ import (
 	"strings"
 )
 
-// flatHeader takes the names of a JSON object's plain values as the header of a table.
-func flatHeader(record *node) header {
+func headerOf(values []*node) header {
 	var names []string
-	for _, child := range record.all() {
-		if len(child.children) == 0 {
-			names = append(names, child.name)
-		}
+	for _, value := range values {
+		names = append(names, value.name)
 	}
 	return parseHeader(names)
+}
+
+// flatHeader takes the names of a JSON object's plain values as the header of a table.
+func flatHeader(record *node) header {
+	return headerOf(slices.DeleteFunc(slices.Clone(record.all()), func(child *node) bool { return len(child.children) > 0 }))
 }
 
 func isFlatRecord(record *node) bool {
@@ -44,11 +46,7 @@ func readFlatRecords(x *Export, document *node) {
 
 // readFlat reads an object as a row whose names are its header.
 func (it *Item) readFlat(record *node) {
-	names := make([]string, len(record.children))
-	for i, child := range record.children {
-		names[i] = child.name
-	}
-	for _, c := range parseHeader(names) {
+	for _, c := range headerOf(record.children) {
 		switch child := record.children[c.index]; {
 		case child.isEmpty():
 		case len(child.children) == 0:
@@ -62,8 +60,8 @@ func (it *Item) readFlat(record *node) {
 
 // setNested reads the lists that managers keep in a column or under a name: URLs, tags and custom fields.
 func (it *Item) setNested(c column, n *node) {
-	if documents, err := parseJSON(n.value); err == nil && len(documents) == 1 && strings.HasPrefix(n.value, "{") {
-		*n = *documents[0] // Passpack writes JSON into the strings of its JSON
+	if inner := embeddedJSON(n.value); inner != nil && strings.HasPrefix(n.value, "{") {
+		*n = *inner // Passpack writes JSON into the strings of its JSON
 	}
 	label := cmp.Or(n.at("label"), n.at("name"), n.at(n.peek("Type")+"_Title"))
 	value := cmp.Or(n.at("value"), n.at("data"), n.at(cmp.Or(n.peek("Type"), "value")))
@@ -93,10 +91,10 @@ func isDashlane(document *node) bool {
 // readDashlane reads a list for each kind of record: logins, cards, addresses and so on.
 func readDashlane(x *Export, document *node) {
 	for _, kind := range document.children {
+		if !kind.list {
+			continue
+		}
 		for _, record := range kind.children {
-			if !kind.list {
-				break
-			}
 			it := x.newItem()
 			it.readFlat(record)
 			if it.Title == "" && len(it.URLs) == 0 {

@@ -11,7 +11,7 @@ import (
 
 const maxFolderDepth = 64
 
-// folders are a file's folders, which its records refer to by ID.
+// folders are those of a file's folders that its records refer to by ID.
 type folders struct {
 	byID  map[string]*folder
 	order []string
@@ -39,11 +39,13 @@ func (f *folders) path(id string) string {
 	return strings.Join(names, "/")
 }
 
-// file puts an item into a folder, and marks that and those above it as used.
-func (f *folders) file(it *Item, id string) {
-	it.addTags(f.path(id))
-	for at := f.byID[id]; at != nil && !at.used; at = f.byID[at.parent] {
-		at.used = true
+// file puts an item into folders, and marks those and the ones above them as used.
+func (f *folders) file(it *Item, ids ...string) {
+	for _, id := range ids {
+		it.addTags(f.path(id))
+		for at := f.byID[id]; at != nil && !at.used; at = f.byID[at.parent] {
+			at.used = true
+		}
 	}
 }
 
@@ -60,16 +62,12 @@ func (f *folders) unused() (paths []string) {
 type folderRows struct {
 	ids folders
 	// rows is false for a row with only a name, which is a folder only if entries are in one of that name.
-	rows    map[*Item]bool
-	idOfRow map[*Item]string
+	rows map[*Item]bool
 }
 
 func (f *folderRows) note(t table, it *Item, r delimited.Row) {
-	if f.rows == nil {
-		f.rows, f.idOfRow = map[*Item]bool{}, map[*Item]string{}
-	}
-	kind, id := delimited.Fold(t.header.cell(r, "type")), t.header.cell(r, "groupid")
-	f.idOfRow[it] = id
+	kind := delimited.Fold(t.header.cell(r, "type"))
+	it.folderID = t.header.cell(r, "groupid")
 	marked := kind == "folder" || kind == "group" || slices.Equal(it.URLs, []string{"http://group"})
 	if it.Username+it.Password+it.Notes+it.OTP != "" || len(it.URLs) > 0 && it.URLs[0] != "http://group" {
 		return
@@ -77,7 +75,7 @@ func (f *folderRows) note(t table, it *Item, r delimited.Row) {
 	switch {
 	case marked && !slices.ContainsFunc(it.Fields, func(field Field) bool { return delimited.Fold(field.Value) != kind }):
 		f.rows[it] = true
-		f.ids.add(id, cmp.Or(it.Title, it.Folder), t.header.cell(r, "groupparent"))
+		f.ids.add(it.folderID, cmp.Or(it.Title, it.Folder), t.header.cell(r, "groupparent"))
 	case kind == "" && it.Folder == "" && len(it.Fields)+len(it.Tags) == 0:
 		f.rows[it] = false
 	}
@@ -87,7 +85,7 @@ func (f *folderRows) note(t table, it *Item, r delimited.Row) {
 func (f *folderRows) resolve(items []*Item) []*Item {
 	used := map[string]bool{}
 	for _, it := range items {
-		it.Folder = cmp.Or(f.ids.path(f.idOfRow[it]), it.Folder)
+		it.Folder = cmp.Or(f.ids.path(it.folderID), it.Folder)
 		if !f.rows[it] {
 			parts := strings.SplitN(it.Folder, "/", maxFolderDepth)
 			for i := range parts {

@@ -27,7 +27,8 @@ type Export struct {
 	Encrypted bool
 
 	bookkeeping  map[string]bool
-	emptyFolders []string
+	folders      folders
+	emptyFolders []string // besides those
 	// oldValues counts the items whose earlier values, other than passwords, have no place in a vault.
 	oldValues int
 	dayOrder  dayOrder
@@ -56,6 +57,7 @@ type Item struct {
 	modes     map[string]matchMode // of those URLs that have one
 	neverFill bool                 // on any of its URLs
 	keePassID string               // in hex
+	folderID  string               // in a table whose rows declare folders
 }
 
 // Field is any other named value.
@@ -85,7 +87,7 @@ const (
 )
 
 func (x *Export) newItem() *Item {
-	it := &Item{Where: fmt.Sprintf("item %d", len(x.Items)+1), export: x}
+	it := &Item{Where: fmt.Sprintf("item %d", len(x.Items)+1), export: x, modes: map[string]matchMode{}}
 	x.Items = append(x.Items, it)
 	return it
 }
@@ -117,8 +119,8 @@ func (x *Export) finish() (*Export, error) {
 	if x.oldValues > 0 {
 		x.leaveOutf("earlier values other than passwords were left out, under: history (entries: %d)", x.oldValues)
 	}
-	if len(x.emptyFolders) > 0 {
-		x.Warnings = append(x.Warnings, "empty folders were left out: "+listed(x.emptyFolders))
+	if empty := append(x.emptyFolders, x.folders.unused()...); len(empty) > 0 {
+		x.Warnings = append(x.Warnings, "empty folders were left out: "+listed(empty))
 	}
 	if len(x.bookkeeping) > 0 {
 		x.Warnings = append(x.Warnings, "the old manager's bookkeeping was left out: "+listed(slices.Sorted(maps.Keys(x.bookkeeping))))
@@ -211,6 +213,9 @@ func (it *Item) skipIf(deleted bool) {
 		it.Skip = inRecycleBin
 	}
 }
+
+// leaveOne is leaveBehind for a part that is a single attachment or passkey.
+func (it *Item) leaveOne(n *node, what string) { it.leaveBehind(min(1, n.takeAll()), what) }
 
 func (it *Item) leaveBehind(count int, what string) {
 	if count > 0 {

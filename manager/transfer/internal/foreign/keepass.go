@@ -12,55 +12,41 @@ import (
 	"time"
 )
 
-// xmlRefusals say what a file seems to be, by its top element.
-var xmlRefusals = map[string]string{
-	"database":       "this seems to be KeePassX's or SafeInCloud's XML: export a CSV file, or open the database in KeePassXC and save it as .kdbx",
-	"pwlist":         "this seems to be KeePass 1's XML: export a CSV file instead",
-	"passwordsafe":   "this seems to be Password Safe's XML: choose File > Export To > Plain Text (tab separated)",
-	"revelationdata": "this seems to be Revelation's XML: export it as CSV",
-	"FPM":            "this seems to be the XML of Figaro's Password Manager: open it in a manager that exports CSV",
-	"html":           "this is a web page: export a CSV file, and do not save it from the browser's window",
-}
-
-type keePassReader struct {
-	*Export
-	recycleBin string
-}
-
 // keePassGroup is what a group hands down to all that is in it.
 type keePassGroup struct {
 	path   []string
+	binID  string // of the file's recycle bin
 	binned bool
 	hidden bool // from KeePassXC's browser extension
 }
 
-func readXML(text string) (*Export, error) {
+func (x *Export) readXML(text string) error {
 	documents, err := parseXML(text)
 	if len(documents) == 0 || documents[0].name != "KeePassFile" {
 		advice := "this is XML, but not KeePass 2's: export a CSV file instead"
 		if len(documents) > 0 {
 			advice = cmp.Or(xmlRefusals[documents[0].name], advice)
 		}
-		return nil, errors.New(advice)
+		return errors.New(advice)
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
-	r := keePassReader{Export: &Export{Format: "KeePass XML"}}
+	x.Format = "KeePass XML"
 	for _, document := range documents {
-		r.recycleBin = strings.TrimSpace(document.peek("Meta", "RecycleBinUUID"))
+		top := keePassGroup{binID: strings.TrimSpace(document.peek("Meta", "RecycleBinUUID"))}
 		for _, root := range document.at("Root").named("Group") {
-			r.ignore("the name of the top group")
-			if err := r.walk(root, keePassGroup{}); err != nil {
-				return nil, err
+			x.ignore("the name of the top group")
+			if err := x.readKeePassGroup(root, top); err != nil {
+				return err
 			}
 		}
-		r.discard(document, "Meta")
-		r.discard(document.at("Root"), "DeletedObjects")
-		r.leaveRest(document)
+		x.discard(document, "Meta")
+		x.discard(document.at("Root"), "DeletedObjects")
+		x.leaveRest(document)
 	}
-	fillPlaceholders(r.Items)
-	return r.finish()
+	fillPlaceholders(x.Items)
+	return nil
 }
 
 const keePassBookkeeping = "UUID IconID CustomIconUUID Times CustomData PreviousParentGroup "
@@ -68,16 +54,16 @@ const keePassBookkeeping = "UUID IconID CustomIconUUID Times CustomData Previous
 // autoTypeField holds keystrokes, among which placeholders belong.
 const autoTypeField = "auto-type"
 
-func (r *keePassReader) walk(group *node, in keePassGroup) error {
+func (x *Export) readKeePassGroup(group *node, in keePassGroup) error {
 	if len(in.path) > maxFolderDepth {
 		return fmt.Errorf("groups nest more than %d deep", maxFolderDepth)
 	}
-	hasBin := strings.Trim(r.recycleBin, "A=") != "" // an ID of zeros is none
-	in.binned = in.binned || hasBin && strings.TrimSpace(group.peek("UUID")) == r.recycleBin
+	hasBin := strings.Trim(in.binID, "A=") != "" // an ID of zeros is none
+	in.binned = in.binned || hasBin && strings.TrimSpace(group.peek("UUID")) == in.binID
 	in.hidden = isHiddenFromBrowser(group, in.hidden)
-	folder, name, before := strings.Join(in.path, "/"), group.take("Name"), len(r.Items)
+	folder, name, before := strings.Join(in.path, "/"), group.take("Name"), len(x.Items)
 	for _, entry := range group.named("Entry") {
-		it := r.newItem()
+		it := x.newItem()
 		it.Folder, it.neverFill = folder, isHiddenFromBrowser(entry, in.hidden)
 		it.skipIf(in.binned)
 		if err := it.readKeePass(entry); err != nil {
@@ -85,22 +71,22 @@ func (r *keePassReader) walk(group *node, in keePassGroup) error {
 		}
 	}
 	if notes := group.take("Notes"); strings.TrimSpace(notes) != "" {
-		it := r.newItem()
+		it := x.newItem()
 		it.Title, it.Folder, it.Notes = "Notes on "+name, folder, notes
 		it.skipIf(in.binned)
 	}
 	for _, child := range group.named("Group") {
 		below := in
 		below.path = append(in.path, child.peek("Name"))
-		if err := r.walk(child, below); err != nil {
+		if err := x.readKeePassGroup(child, below); err != nil {
 			return err
 		}
 	}
-	if len(r.Items) == before && folder != "" && !in.binned {
-		r.emptyFolders = append(r.emptyFolders, folder)
+	if len(x.Items) == before && folder != "" && !in.binned {
+		x.emptyFolders = append(x.emptyFolders, folder)
 	}
-	r.discardOf("groups", group, "Tags")
-	r.discard(group, keePassBookkeeping+"IsExpanded DefaultAutoTypeSequence EnableAutoType EnableSearching LastTopVisibleEntry")
+	x.discardOf("groups", group, "Tags")
+	x.discard(group, keePassBookkeeping+"IsExpanded DefaultAutoTypeSequence EnableAutoType EnableSearching LastTopVisibleEntry")
 	return nil
 }
 
@@ -161,8 +147,7 @@ func (it *Item) readKeePass(entry *node) error {
 		attachment.takeAll()
 	}
 	it.leaveBehind(len(attachments), "attachments")
-	it.export.discard(entry, keePassBookkeeping+"AutoType ForegroundColor BackgroundColor QualityCheck")
-	it.keepRest("", entry)
+	it.keepAllBut("", entry, keePassBookkeeping+"AutoType ForegroundColor BackgroundColor QualityCheck")
 	return nil
 }
 
@@ -182,8 +167,6 @@ func (it *Item) readKeePassVersions(entry *node) {
 				hadOtherValues = true
 			}
 		}
-	}
-	for _, version := range versions {
 		it.export.ignore("History apart from its values")
 		version.takeAll()
 	}

@@ -1,9 +1,7 @@
 package foreign
 
 import (
-	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"horcrux/internal/text/delimited"
@@ -114,38 +112,4 @@ var hostName = lazy.Regexp(`^[\w-]+(\.[\w-]+)*\.[a-zA-Z]{2,}([:/]\S*)?$`)
 
 func isURL(cell string) bool {
 	return isAddress(cell) && strings.Contains(cell, "://") || hostName().MatchString(cell)
-}
-
-// unknownTable says what the file seems to be without quoting it, since its first row may be an entry.
-func unknownTable(sample []delimited.Row) error {
-	width := 0
-	for _, r := range sample {
-		width = max(width, len(r.Cells))
-	}
-	switch {
-	case len(sample) > 0 && strings.HasPrefix(sample[0].Cells[0], "keychain: "):
-		return errors.New("this seems to be a dump of a macOS keychain: in the Passwords app choose File > Export All Passwords")
-	case len(sample) > 1 && slices.ContainsFunc(sample[:min(len(sample), 4)], func(r delimited.Row) bool { return jsonStart().MatchString(r.Cells[0]) }):
-		return errors.New("this seems to be JSON with other text above it: remove that text")
-	case width < 2 || slices.ContainsFunc(sample, func(r delimited.Row) bool { return strings.Contains(r.Cells[0], "\x00") }):
-		return errors.New("this is neither a table nor an export that is known, and may be encrypted: in your manager, export a CSV file")
-	}
-	if h := parseTitles(sample[0].Cells); h.isAuthenticator() {
-		return errors.New("this seems to be an authenticator's table: give --columns totp=secret if its secrets are for " +
-			"time-based codes, or --columns password=secret if they are passwords")
-	} else if h.recognised() > 1 && !h.has(rolePassword) {
-		return errors.New("this seems to be a table with a header, but no column of it is known to hold a password: " +
-			"name that column, as in --columns password=NAME, or if there is none, give --columns title=NAME")
-	}
-	labelledBelowTitle := len(sample) > 2 && isLabelled(sample[1]) && isLabelled(sample[2])
-	if isLabelled(sample[0]) || labelledBelowTitle {
-		return errors.New("this seems to be a list of labelled lines, not a table: in your manager, export a CSV file")
-	}
-	return fmt.Errorf("this seems to be a table of %d columns, but no first row names its columns in a way that is known: "+
-		"name them in order, as in --columns title,url,username,password,notes, or by their header, as in --columns title=NAME,password=NAME", width)
-}
-
-func isLabelled(r delimited.Row) bool {
-	label, _, found := strings.Cut(r.Cells[0], ": ")
-	return found && parseTitles([]string{label}).recognised() == 1
 }

@@ -12,8 +12,7 @@ import (
 type matchMode int
 
 const (
-	matchUnknown matchMode = iota
-	matchSite
+	matchSite matchMode = iota
 	matchHost
 	matchPath // one page, or those below it
 	matchPattern
@@ -32,35 +31,29 @@ var (
 
 // addURLWithMode takes a URL and, from the setting of that name, its mode.
 func (it *Item) addURLWithMode(url, setting, value string, modes map[string]matchMode) {
-	mode := matchSite
-	if value != "" {
-		mode = modes[strings.ToLower(value)]
-	}
-	if mode == matchUnknown {
+	mode, known := modes[strings.ToLower(value)]
+	if value != "" && !known {
+		mode = matchHost
 		it.warnf("a URL is kept to its own host, since one of its settings is not understood: %s", setting)
 	}
-	it.addURL(url)
-	it.setMode(url, mode)
+	it.addURLAs(url, mode)
 }
 
-func (it *Item) setMode(url string, mode matchMode) {
-	if it.modes == nil {
-		it.modes = map[string]matchMode{}
-	}
+func (it *Item) addURLAs(url string, mode matchMode) {
+	it.addURL(url)
 	it.modes[strings.TrimSpace(url)] = mode
 }
 
 // applyModes turns the mode of each URL into the one choice that an entry has. Where
 // they differ the narrower wins, so that a password goes to no host that it did not go to before.
 func (it *Item) applyModes() {
-	if it.modes == nil && !it.neverFill {
+	if len(it.modes) == 0 && !it.neverFill {
 		return
 	}
 	var kept, barred []string
 	used := map[matchMode]bool{}
 	for _, url := range it.URLs {
-		mode, isSet := it.modes[url]
-		switch {
+		switch mode := it.modes[url]; {
 		case mode == matchNever || it.neverFill:
 			barred = append(barred, url)
 		case mode == matchPattern:
@@ -68,14 +61,12 @@ func (it *Item) applyModes() {
 			it.loseSetting("matching URLs by a pattern")
 		case siteOf(url) == "": // an app's mode says nothing of hosts
 			kept = append(kept, url)
-		case isSet:
-			kept, used[mode] = append(kept, url), true
 		default:
-			kept, used[matchSite] = append(kept, url), true
+			kept, used[mode] = append(kept, url), true
 		}
 	}
 	it.URLs = kept
-	it.HostOnly = used[matchHost] || used[matchPath] || used[matchUnknown]
+	it.HostOnly = used[matchHost] || used[matchPath]
 	slices.Sort(barred)
 	keptSites := sitesOf(kept)
 	for _, url := range slices.Compact(barred) {
@@ -134,21 +125,18 @@ func (it *Item) readKeePassBrowserSettings(entry *node) {
 			it.loseSetting(key)
 		}
 	}
-	if access, err := parseJSON(keePassSetting(entry, "KeePassXC-Browser Settings")); err == nil && len(access) == 1 {
-		for _, host := range access[0].at("Deny").takeEach() {
-			it.addURL(host)
-			it.setMode(host, matchNever)
-		}
+	for _, host := range embeddedJSON(keePassSetting(entry, "KeePassXC-Browser Settings")).at("Deny").takeEach() {
+		it.addURLAs(host, matchNever)
 	}
 }
 
 // addKeePassURL follows KeePassXC, to which an additional URL in quotes is exact, and one with a star a pattern.
 func (it *Item) addKeePassURL(url string) {
 	if exact := delimited.Unquote(url); exact != url {
-		url = exact
-		it.setMode(url, matchPath)
+		it.addURLAs(exact, matchPath)
 	} else if strings.Contains(url, "*") {
-		it.setMode(url, matchPattern)
+		it.addURLAs(url, matchPattern)
+	} else {
+		it.addURL(url)
 	}
-	it.addURL(url)
 }

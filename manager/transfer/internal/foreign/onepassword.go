@@ -55,23 +55,19 @@ func (it *Item) readOnePassword(item *node) {
 			for _, value := range field.at("value").all() { // one, whose name is its type
 				it.addOnePasswordValue(id, name, value.name, value)
 			}
-			it.export.discard(field, "indexAtSource guarded multiline dontGenerate inputTraits clipboardFilter placeholder")
-			it.keepRest(name, field)
+			it.keepAllBut(name, field, "indexAtSource guarded multiline dontGenerate inputTraits clipboardFilter placeholder")
 		}
 		it.export.discardOf("sections", section, "name title hideAddAnotherField")
 	}
 	it.addOnePasswordHistory(details)
 	if document := details.at("documentAttributes"); !document.isEmpty() {
 		it.addField("file name", document.take("fileName"))
-		it.leaveBehind(min(1, document.takeAll()), "attachments")
+		it.leaveOne(document, "attachments")
 	}
-	it.leaveBehind(min(1, details.at("passkey").takeAll()), "passkeys")
-	it.export.discard(item, "uuid categoryUuid")
-	it.export.discard(overview, "subtitle ainfo ps pbe pgrng icons watchtowerExclusions b5UserUUID b5AccountUUID")
-	it.export.discard(details, "htmlForm")
-	it.keepRest("", overview)
-	it.keepRest("", details)
-	it.keepRest("", item)
+	it.leaveOne(details.at("passkey"), "passkeys")
+	it.keepAllBut("", overview, "subtitle ainfo ps pbe pgrng icons watchtowerExclusions b5UserUUID b5AccountUUID")
+	it.keepAllBut("", details, "htmlForm")
+	it.keepAllBut("", item, "uuid categoryUuid")
 }
 
 func (it *Item) addOnePasswordURLs(urls *node) {
@@ -114,7 +110,7 @@ func (it *Item) addOnePasswordValue(id, name, kind string, value *node) {
 	case id == "username":
 		it.offer(&it.Username, name, value.take())
 	case kind == "file":
-		it.leaveBehind(min(1, value.takeAll()), "attachments")
+		it.leaveOne(value, "attachments")
 	case kind == "email":
 		it.addField(name, value.take("email_address"))
 	case kind == "sshKey":

@@ -18,11 +18,10 @@ func isPIFRecord(record *node) bool {
 const pifBookkeeping = "uuid keyID typeName locationKey securityLevel contentsHash txTimestamp scope"
 
 func readPIF(x *Export, records []*node) {
-	var places folders
 	records = slices.DeleteFunc(records, func(record *node) bool {
 		isFolder := strings.HasPrefix(record.peek("typeName"), "system.folder.")
 		if isFolder {
-			places.add(record.take("uuid"), record.take("title"), record.take("folderUuid"))
+			x.folders.add(record.take("uuid"), record.take("title"), record.take("folderUuid"))
 			x.discardOf("folders", record, pifBookkeeping+" createdAt updatedAt trashed location tags openContents secureContents")
 			x.leaveRest(record)
 		}
@@ -37,18 +36,15 @@ func readPIF(x *Export, records []*node) {
 		it.Title, it.Notes = record.take("title"), secure.take("notesPlain")
 		it.Created, it.Modified = it.takeDate(record, "createdAt"), it.takeDate(record, "updatedAt")
 		it.skipIf(record.takeFlag("trashed"))
-		places.file(it, record.take("folderUuid"))
+		x.folders.file(it, record.take("folderUuid"))
 		it.addTags(append(open.takeEach("tags"), record.takeEach("tags")...)...)
 		it.tagIf(isSet(record.take("faveIndex")+open.take("faveIndex")), Favourite)
 		it.addURL(record.take("location"))
 		it.neverFill = cmp.Or(open.take("scope"), record.take("scope")) == "Never"
 		it.readPIFContents(secure)
-		x.discard(record, pifBookkeeping)
-		x.discard(open, pifBookkeeping+" autosubmit usernameHash")
-		it.keepRest("", open)
-		it.keepRest("", record)
+		it.keepAllBut("", open, pifBookkeeping+" autosubmit usernameHash")
+		it.keepAllBut("", record, pifBookkeeping)
 	}
-	x.emptyFolders = places.unused()
 }
 
 func (it *Item) readPIFContents(secure *node) {
@@ -68,7 +64,7 @@ func (it *Item) readPIFContents(secure *node) {
 		it.export.discardOf("sections", section, "name title")
 	}
 	it.export.discard(secure, "htmlAction htmlMethod htmlName htmlID customIcon")
-	it.leaveBehind(min(1, secure.at("documentAttributes").takeAll()), "attachments")
+	it.leaveOne(secure.at("documentAttributes"), "attachments")
 	for _, rest := range secure.all() {
 		if value := rest.take(); !inSections[[2]string{rest.name, value}] {
 			it.addLabelled(rest.name, value, false)

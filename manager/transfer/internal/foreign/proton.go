@@ -70,9 +70,7 @@ func (it *Item) readProton(item *node) {
 		it.export.discard(field, "type")
 	}
 	it.tagIf(item.takeFlag("pinned"), Favourite)
-	it.export.discard(item, "itemId shareId contentFormatVersion shareCount")
-	it.export.discard(data, "type platformSpecific")
 	it.export.discard(data.at("metadata"), "itemUuid")
-	it.keepRest("", data)
-	it.keepRest("", item)
+	it.keepAllBut("", data, "type platformSpecific")
+	it.keepAllBut("", item, "itemId shareId contentFormatVersion shareCount")
 }

@@ -22,27 +22,6 @@ var (
 	errProtonLock = errors.New("this export is PGP-encrypted: in Proton Pass, choose Settings > Export and the ZIP or CSV format")
 )
 
-const pictureAdvice = "this is a picture: if it shows a QR code, 'zbarimg -q FILE | horcrux import -' reads that"
-
-// unreadable lists the first bytes of files that people try, and what to do instead.
-var unreadable = []struct{ magic, advice string }{
-	{KDBXMagic, "this is a KeePass database, which keepassxc-cli must open: name the file itself, not a pipe"},
-	{"\x03\xd9\xa2\x9a", "this is a KeePass 1 database: in KeePassXC choose Database > Import, and save it as .kdbx"},
-	{"SQLite format 3\x00", "this is a program's own database, with encrypted passwords: export a CSV file from the " +
-		"program's password settings"},
-	{"-----BEGIN PGP MESSAGE", "this is encrypted with PGP: name the file itself, not a pipe, and gpg will open it"},
-	{"\xd0\xcf\x11\xe0", "this is a spreadsheet: save it as CSV UTF-8"},
-	{"\x1f\x8b", "this is a gzip file: unpack it first"},
-	{"PWS3", "this is an encrypted Password Safe database: export it as CSV"},
-	{"BCUP", "this is an encrypted Buttercup vault: export it as CSV"},
-	{"b~>buttercup/", "this is an encrypted Buttercup vault: export it as CSV"},
-	{"GnomeKeyring", "this is an encrypted GNOME keyring, which has no export: 'secret-tool search --all' prints its entries"},
-	{"\x89PNG", pictureAdvice},
-	{"\xff\xd8\xff", pictureAdvice},
-	{"%PDF-", "this is a PDF document: export a CSV file instead"},
-	{"opdata01", "this is an encrypted 1Password vault: in 1Password choose File > Export and the 1PUX format"},
-}
-
 // Options say how to read an export.
 type Options struct {
 	// Encoding names the code page of a file that is not in Unicode, or is empty to have it guessed.
@@ -79,7 +58,7 @@ var xmlEncoding = lazy.Regexp(`^\s*<\?xml[^>]*encoding\s*=\s*["']([\w:.-]+)`)
 // jsonStart tells a JSON document from a table whose first cell starts with a bracket.
 var jsonStart = lazy.Regexp(`^(\{|\[\s*[{\]])`)
 
-func readText(data []byte, opts Options, anyHeader bool) (export *Export, err error) {
+func readText(data []byte, opts Options, anyHeader bool) (*Export, error) {
 	text, guessed, err := textfile.Decode(data, opts.Encoding)
 	if err != nil {
 		return nil, err
@@ -89,29 +68,30 @@ func readText(data []byte, opts Options, anyHeader bool) (export *Export, err er
 			text, guessed = again, ""
 		}
 	}
+	x := &Export{}
 	switch start := strings.TrimLeft(text, "\ufeff \t\r\n"); {
 	case start == "":
 		return nil, errors.New("the file is empty")
 	case strings.Contains(start[:min(len(start), 512)], "Dashlane Secure Export"):
 		return nil, errors.New("this is an encrypted Dashlane export: in Dashlane choose Settings > Export data > Export to CSV")
 	case opts.Columns != "":
-		export, err = readCSV(text, opts, anyHeader)
+		err = x.readCSV(text, opts.Columns, anyHeader)
 	case jsonStart().MatchString(start):
-		export, err = readJSON(start, opts)
+		err = x.readJSON(start, opts)
 	case start[0] == '<':
-		export, err = readXML(start)
+		err = x.readXML(start)
 	case uriListStart().MatchString(start):
-		export, err = readURIs(text)
+		err = x.readURIs(text)
 	default:
-		export, err = readCSV(text, opts, anyHeader)
+		err = x.readCSV(text, opts.Columns, anyHeader)
 	}
 	if err != nil {
 		return nil, err
 	}
-	for _, it := range export.Items {
+	for _, it := range x.Items {
 		it.checkEncoding(guessed)
 	}
-	return export, nil
+	return x.finish()
 }
 
 func (it *Item) checkEncoding(guessed string) {

@@ -161,6 +161,12 @@ func (it *Item) keepRest(name string, n *node) {
 	n.takeAll()
 }
 
+// keepAllBut is keepRest for a part that also holds bookkeeping of these names.
+func (it *Item) keepAllBut(name string, n *node, bookkeeping string) {
+	it.export.discard(n, bookkeeping)
+	it.keepRest(name, n)
+}
+
 // takeDate reads a date from the tree.
 func (it *Item) takeDate(n *node, name string) time.Time { return it.date(name, n.take(name)) }
 
@@ -226,6 +232,14 @@ func parseJSON(text string) ([]*node, error) {
 			return nil, err
 		}
 	}
+}
+
+// embeddedJSON returns the document that a cell or a setting holds, or nil.
+func embeddedJSON(text string) *node {
+	if documents, err := parseJSON(text); err == nil && len(documents) == 1 {
+		return documents[0]
+	}
+	return nil
 }
 
 // parseXML returns the top elements. An attribute is a child whose name starts with @.

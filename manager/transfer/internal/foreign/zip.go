@@ -2,10 +2,12 @@ package foreign
 
 import (
 	"archive/zip"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"path"
+	"slices"
 	"strings"
 
 	"horcrux/internal/text/bounded"
@@ -18,7 +20,8 @@ func ReadZip(file io.ReaderAt, size int64, opts Options) (*Export, error) {
 	if err != nil {
 		return nil, fmt.Errorf("damaged or incomplete zip file: %w", err)
 	}
-	members, dashlane, err := chooseMembers(archive)
+	files := slices.DeleteFunc(archive.File, isPacking)
+	members, dashlane, err := chooseMembers(files)
 	if err != nil {
 		return nil, err
 	}
@@ -32,9 +35,8 @@ func ReadZip(file io.ReaderAt, size int64, opts Options) (*Export, error) {
 		budget -= int64(len(data))
 		export, err := readText(data, opts, dashlane)
 		if err != nil {
-			if err = fmt.Errorf("%s: %w", member.Name, err); firstErr == nil {
-				firstErr = err
-			}
+			err = fmt.Errorf("%s: %w", member.Name, err)
+			firstErr = cmp.Or(firstErr, err)
 			all.leaveOutf("left out %v", err)
 			continue
 		}
@@ -42,9 +44,8 @@ func ReadZip(file io.ReaderAt, size int64, opts Options) (*Export, error) {
 			if len(members) > 1 {
 				it.Where = member.Name + ", " + it.Where
 			}
-			all.Items = append(all.Items, it)
 		}
-		if len(all.Items) > MaxItems {
+		if all.Items = append(all.Items, export.Items...); len(all.Items) > MaxItems {
 			return nil, errTooMany
 		}
 		if all.Format == "" || all.Format == genericCSV {
@@ -55,31 +56,19 @@ func ReadZip(file io.ReaderAt, size int64, opts Options) (*Export, error) {
 	if all.Format == "" {
 		return nil, firstErr
 	}
-	if attached := countFiles(archive) - len(members); attached > 0 {
+	if attached := len(files) - len(members); attached > 0 {
 		all.leaveOutf("other files in the archive were not imported (%d)", attached)
 	}
 	return all, nil
 }
 
-func isContent(member *zip.File) bool {
-	return !member.FileInfo().IsDir() && !strings.HasPrefix(path.Base(member.Name), ".") && member.Name != "export.attributes"
-}
-
-func countFiles(archive *zip.Reader) (count int) {
-	for _, member := range archive.File {
-		if isContent(member) {
-			count++
-		}
-	}
-	return count
+func isPacking(member *zip.File) bool {
+	return member.FileInfo().IsDir() || strings.HasPrefix(path.Base(member.Name), ".") || member.Name == "export.attributes"
 }
 
 // chooseMembers prefers a manager's main file, since the rest are then its attachments.
-func chooseMembers(archive *zip.Reader) (members []*zip.File, dashlane bool, err error) {
-	for _, member := range archive.File {
-		if !isContent(member) {
-			continue
-		}
+func chooseMembers(files []*zip.File) (members []*zip.File, dashlane bool, err error) {
+	for _, member := range files {
 		name := strings.ToLower(member.Name)
 		if strings.Contains("/"+name, "/files/") || strings.HasPrefix(name, "attachments/") {
 			continue
