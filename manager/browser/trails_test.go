@@ -66,7 +66,11 @@ func wantSameCourse(t *testing.T, sample samples.Sample, scanned scan.Result, tr
 // course leaves out of a trail what each program does around the driver.
 func course(trail []scan.Step) (steps []string) {
 	for _, step := range trail {
-		if step.Action != "dialog" && step.Why != "a user who is watching is left where they asked to be" {
+		if step.Action == "repeat" { // the scanner submits again, to prove its verdict
+			break
+		}
+		// Horcrux probes the well-known paths even of a site that has turned it away.
+		if step.Action != "dialog" && step.Action != "probe" && step.Why != "a user who is watching is left where they asked to be" {
 			steps = append(steps, step.Action+" "+step.Target)
 		}
 	}
