@@ -148,7 +148,7 @@ func (w *worker) work(ctx context.Context) error {
 func (w *worker) serve(ctx context.Context, run scan.Run) error {
 	settings := run.Settings
 	if err := w.persist(ctx, func(ctx context.Context) error {
-		optOuts, err := w.db.OptOuts(ctx)
+		optOuts, err := w.db.Internal().OptOuts(ctx)
 		settings.Exclude = slices.Concat(run.Settings.Exclude, optOuts)
 		return err
 	}); err != nil {

@@ -68,7 +68,7 @@ func Disclose(ctx context.Context, db *sql.DB, run scan.Run, format Format, w io
 }
 
 func newCensor(ctx context.Context, db *sql.DB, run scan.Run) (censor, error) {
-	optOuts, err := db.OptOuts(ctx)
+	optOuts, err := db.Internal().OptOuts(ctx)
 	return censor{optout.New(append(optOuts, run.Settings.Exclude...))}, err
 }
 

@@ -102,7 +102,7 @@ func writeFile(path string, write func(io.Writer) error) error {
 // read counts the results and lists them in one pass, so that the figures agree
 // with the list even while the run goes on. The censor is nil unless the report is public.
 func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, c *censor, list io.Writer) error {
-	labelling, err := db.Labelling(ctx, run)
+	labelling, err := db.Internal().Labelling(ctx, run)
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,7 @@ import (
 )
 
 // Labelling returns a run's samples and labels.
-func (db *DB) Labelling(ctx context.Context, run scan.Run) (scan.Labelling, error) {
+func (db internal) Labelling(ctx context.Context, run scan.Run) (scan.Labelling, error) {
 	l := scan.Labelling{Sampled: map[int64]time.Time{}}
 	if err := db.pool.QueryRowContext(ctx, "SELECT count(*) FROM sites WHERE run_id = $1", run.ID).Scan(&l.Listed); err != nil {
 		return l, err
@@ -33,7 +33,7 @@ func (db *DB) Labelling(ctx context.Context, run scan.Run) (scan.Labelling, erro
 }
 
 // AddSample notes that sites were drawn at random from the results that a run had at a time.
-func (db *DB) AddSample(ctx context.Context, sites []scan.Site, asOf time.Time) error {
+func (db internal) AddSample(ctx context.Context, sites []scan.Site, asOf time.Time) error {
 	return db.transact(ctx, func(tx *dbsql.Tx) error {
 		for _, site := range sites {
 			if _, err := change(ctx, tx, "INSERT INTO sampled (site_id, as_of) VALUES ($1, $2) ON CONFLICT (site_id) DO UPDATE SET as_of = $2",
@@ -47,7 +47,7 @@ func (db *DB) AddSample(ctx context.Context, sites []scan.Site, asOf time.Time) 
 
 // SetLabels stores labels, all or none. Each replaces its labeller's earlier one
 // for the site, and one with no answer only removes that.
-func (db *DB) SetLabels(ctx context.Context, labels []scan.Label) error {
+func (db internal) SetLabels(ctx context.Context, labels []scan.Label) error {
 	return db.transact(ctx, func(tx *dbsql.Tx) error {
 		for _, label := range labels {
 			labeller := storable(label.Labeller)

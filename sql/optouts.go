@@ -9,7 +9,7 @@ import (
 )
 
 // OptOuts returns the hosts and ranges of addresses that any run in the database has excluded. No run contacts them.
-func (db *DB) OptOuts(ctx context.Context) ([]string, error) {
+func (db internal) OptOuts(ctx context.Context) ([]string, error) {
 	return collect(ctx, db.pool, column[string], "SELECT entry FROM opt_outs ORDER BY entry")
 }
 
@@ -26,7 +26,7 @@ func (db *DB) Exclude(ctx context.Context, run scan.Run, hosts []string) error {
 }
 
 // Readmit takes hosts off the database's opt-outs, and returns how many were on it. The runs that name them keep them.
-func (db *DB) Readmit(ctx context.Context, hosts []string) (removed int, err error) {
+func (db internal) Readmit(ctx context.Context, hosts []string) (removed int, err error) {
 	err = db.transact(ctx, func(tx *dbsql.Tx) error {
 		removed, err = changeEach(ctx, tx, "DELETE FROM opt_outs WHERE entry = $1", hosts)
 		return err

@@ -26,7 +26,7 @@ func insertEvidence(ctx context.Context, tx *dbsql.Tx, run scan.Run, result scan
 			return err
 		}
 	}
-	if !run.Settings.Pages.Keeps(&result) {
+	if !scan.KeepsPages(run.Settings.Pages, &result) {
 		return nil
 	}
 	digests, contents := make([]string, len(result.Pages)), map[string][]byte{}

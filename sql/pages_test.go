@@ -28,7 +28,7 @@ func TestPagesAreStoredOnceAndByPolicy(t *testing.T) {
 			ok(t, err)
 			ok(t, db.AddResults(t.Context(), run, []scan.Result{withLogin, without}))
 			var got [][]scan.Page
-			for result, err := range db.Results(t.Context(), run, Include{Pages: true}) {
+			for result, err := range db.Internal().ResultsWithPages(t.Context(), run) {
 				ok(t, err)
 				got = append(got, result.Pages)
 			}

@@ -37,7 +37,7 @@ func (db *DB) Progress(ctx context.Context, run scan.Run) (progress scan.Progres
 }
 
 // Workers sums up a run's results by the worker that gave them, in order of name.
-func (db *DB) Workers(ctx context.Context, run scan.Run) ([]scan.Worker, error) {
+func (db internal) Workers(ctx context.Context, run scan.Run) ([]scan.Worker, error) {
 	return collect(ctx, db.pool, func(rows *dbsql.Rows) (w scan.Worker, err error) {
 		var busyMillis, idleMillis float64
 		err = rows.Scan(&w.Name, &w.Sites, &w.Blocked, &busyMillis, &idleMillis)

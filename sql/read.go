@@ -22,38 +22,46 @@ import (
 )
 
 // Include names the bulky parts of a result that a reader wants. Screenshot stands for both of them.
-type Include struct{ Trail, Requests, Screenshot, Pages bool }
+type Include struct{ Trail, Requests, Screenshot bool }
 
-var everything = Include{Trail: true, Requests: true, Screenshot: true, Pages: true}
+var everything = Include{Trail: true, Requests: true, Screenshot: true}
 
-// Sites in a page of Results. A capture can be megabytes, so those come in smaller pages.
+// Sites in a batch of Results. A capture can be megabytes, so those come in smaller batches.
 const (
-	summaryPage = 2000
-	bulkyPage   = 250
-	htmlPage    = 25
+	summaryBatch = 2000
+	bulkyBatch   = 250
+	htmlBatch    = 25
 )
 
 // Results streams every site of a run by rank, in bounded memory. A site with
 // no result yet has an empty Status. No connection is held between results, so
 // the caller may use the database meanwhile.
 func (db *DB) Results(ctx context.Context, run scan.Run, include Include) iter.Seq2[scan.Result, error] {
-	size := summaryPage
-	switch {
-	case include.Pages:
-		size = htmlPage
-	case include.Requests, include.Screenshot:
-		size = bulkyPage
+	size := summaryBatch
+	if include.Requests || include.Screenshot {
+		size = bulkyBatch
 	}
-	return pages(size, func(last scan.Site, limit string) ([]scan.Result, error) {
-		return db.results(ctx, include, `
-			SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND (rank, id) > ($2, $3)
-			ORDER BY rank, id LIMIT `+limit, run.ID, last.Rank, last.ID)
+	return batches(size, func(last scan.Site, limit string) ([]scan.Result, error) {
+		return db.results(ctx, include, nextByRank+limit, run.ID, last.Rank, last.ID)
 	})
 }
 
-// pages streams what fetch returns, asking each time for what follows the last site, until a page is short.
-// It fetches the next page while the caller works through this one.
-func pages(size int, fetch func(last scan.Site, limit string) ([]scan.Result, error)) iter.Seq2[scan.Result, error] {
+// ResultsWithPages is Results with each site's stored pages.
+func (db internal) ResultsWithPages(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, error] {
+	return batches(htmlBatch, func(last scan.Site, limit string) ([]scan.Result, error) {
+		results, err := db.results(ctx, Include{}, nextByRank+limit, run.ID, last.Rank, last.ID)
+		if err != nil {
+			return nil, err
+		}
+		return results, db.addPages(ctx, results)
+	})
+}
+
+const nextByRank = "run_id = $1 AND (rank, id) > ($2, $3) ORDER BY rank, id LIMIT "
+
+// batches streams what fetch returns, asking each time for what follows the last site, until a batch is short.
+// It fetches the next batch while the caller works through this one.
+func batches(size int, fetch func(last scan.Site, limit string) ([]scan.Result, error)) iter.Seq2[scan.Result, error] {
 	return func(yield func(scan.Result, error) bool) {
 		var next []scan.Result
 		var ahead errgroup.Group
@@ -70,11 +78,11 @@ func pages(size int, fetch func(last scan.Site, limit string) ([]scan.Result, er
 				yield(scan.Result{}, err)
 				return
 			}
-			page := next
-			if more = len(page) == size; more {
-				fetchAfter(page[size-1].Site)
+			batch := next
+			if more = len(batch) == size; more {
+				fetchAfter(batch[size-1].Site)
 			}
-			for _, result := range page {
+			for _, result := range batch {
 				if !yield(result, nil) {
 					return
 				}
@@ -98,9 +106,8 @@ func (db *DB) Find(ctx context.Context, run scan.Run, name string) (scan.Result,
 		}
 	}
 	for _, between := range ranges {
-		found, err := db.results(ctx, everything, `
-			SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND url BETWEEN $2 AND $3 AND url <> $4
-			ORDER BY rank + 0, id LIMIT 1`, run.ID, between[0], between[1], strings.TrimSuffix(between[0], "/")+"0")
+		found, err := db.wholeResults(ctx, "run_id = $1 AND url BETWEEN $2 AND $3 AND url <> $4 ORDER BY rank + 0, id LIMIT 1",
+			run.ID, between[0], between[1], strings.TrimSuffix(between[0], "/")+"0")
 		if err != nil {
 			return scan.Result{}, err
 		}
@@ -113,9 +120,8 @@ func (db *DB) Find(ctx context.Context, run scan.Run, name string) (scan.Result,
 
 // findOnAnyPort returns the one site that is listed under this host and a port.
 func (db *DB) findOnAnyPort(ctx context.Context, run scan.Run, host string) (scan.Result, error) {
-	found, err := db.results(ctx, everything, `
-		SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND (url BETWEEN $2 AND $3 OR url BETWEEN $4 AND $5)
-		ORDER BY rank + 0, id LIMIT 5`, run.ID, "https://"+host+":", "https://"+host+";", "http://"+host+":", "http://"+host+";")
+	found, err := db.wholeResults(ctx, "run_id = $1 AND (url BETWEEN $2 AND $3 OR url BETWEEN $4 AND $5) ORDER BY rank + 0, id LIMIT 5",
+		run.ID, "https://"+host+":", "https://"+host+";", "http://"+host+":", "http://"+host+";")
 	switch {
 	case err != nil:
 		return scan.Result{}, err
@@ -131,7 +137,16 @@ func (db *DB) findOnAnyPort(ctx context.Context, run scan.Run, host string) (sca
 	return scan.Result{}, fmt.Errorf("run %q has several sites on %s; name one, such as %s", run.Name, host, strings.Join(urls, " or "))
 }
 
-func (db *DB) results(ctx context.Context, include Include, sites string, args ...any) ([]scan.Result, error) {
+func (db *DB) wholeResults(ctx context.Context, where string, args ...any) ([]scan.Result, error) {
+	results, err := db.results(ctx, everything, where, args...)
+	if err != nil {
+		return nil, err
+	}
+	return results, db.addPages(ctx, results)
+}
+
+// results reads the results of the sites that a WHERE clause chooses, which may end with an order and a limit.
+func (db *DB) results(ctx context.Context, include Include, where string, args ...any) ([]scan.Result, error) {
 	trail, screenshots := "'null'", "NULL, NULL"
 	if include.Trail {
 		trail = "trail"
@@ -139,16 +154,14 @@ func (db *DB) results(ctx context.Context, include Include, sites string, args .
 	if include.Screenshot {
 		screenshots = "screenshot, (SELECT jpeg FROM last_screenshots WHERE site_id = id)"
 	}
-	page, err := collect(ctx, db.pool, readResult, `
+	batch, err := collect(ctx, db.pool, readResult, `
 		SELECT id, rank, url, bare, coalesce(status, ''), coalesce(reason, ''), finished_at, facts, `+trail+`, `+screenshots+`
-		FROM (`+sites+`) AS page LEFT JOIN results ON site_id = id ORDER BY rank, id`, args...)
+		FROM (SELECT id, rank, url, bare FROM sites WHERE `+where+`) AS batch
+		LEFT JOIN results ON site_id = id ORDER BY rank, id`, args...)
 	if err == nil && include.Requests {
-		err = db.addRequests(ctx, page)
+		err = db.addRequests(ctx, batch)
 	}
-	if err == nil && include.Pages {
-		err = db.addPages(ctx, page)
-	}
-	return page, err
+	return batch, err
 }
 
 // Decoding is most of the time that a report takes, and the standard decoder takes twice as long.
@@ -168,10 +181,10 @@ func readResult(rows *dbsql.Rows) (r scan.Result, err error) {
 	return r, nil
 }
 
-func (db *DB) addRequests(ctx context.Context, page []scan.Result) error {
+func (db *DB) addRequests(ctx context.Context, batch []scan.Result) error {
 	captures := map[int64]*analyze.Capture{}
 	var ids []int64
-	for _, result := range page {
+	for _, result := range batch {
 		if result.Capture != nil {
 			captures[result.ID] = result.Capture
 			ids = append(ids, result.ID)

@@ -13,24 +13,23 @@ import (
 // Tested streams a run's tested sites by rank, with their requests.
 func (db *DB) Tested(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, error] {
 	return func(yield func(scan.Result, error) bool) {
-		// Filtering under the LIMIT would let Postgres, short of statistics, read the whole run for each page.
-		statuses := pages(summaryPage, func(last scan.Site, limit string) ([]scan.Result, error) {
+		// Filtering under the LIMIT would let Postgres, short of statistics, read the whole run for each batch.
+		statuses := batches(summaryBatch, func(last scan.Site, limit string) ([]scan.Result, error) {
 			return collect(ctx, db.pool, func(rows *dbsql.Rows) (r scan.Result, err error) {
 				err = rows.Scan(&r.ID, &r.Rank, &r.Status)
 				return r, err
-			}, `SELECT id, rank, coalesce(status, '') FROM (
-					SELECT id, rank FROM sites WHERE run_id = $1 AND (rank, id) > ($2, $3) ORDER BY rank, id LIMIT `+limit+`
-				) AS page LEFT JOIN results ON site_id = id ORDER BY rank, id`, run.ID, last.Rank, last.ID)
+			}, `SELECT id, rank, coalesce(status, '') FROM (SELECT id, rank FROM sites WHERE `+nextByRank+limit+`) AS batch
+				LEFT JOIN results ON site_id = id ORDER BY rank, id`, run.ID, last.Rank, last.ID)
 		})
 		var ids []int64
 		flush := func() bool {
-			page, err := db.results(ctx, Include{Requests: true}, "SELECT id, rank, url, bare FROM sites WHERE id IN ("+idList(ids)+")")
+			batch, err := db.results(ctx, Include{Requests: true}, "id IN ("+idList(ids)+")")
 			ids = ids[:0]
 			if err != nil {
 				yield(scan.Result{}, err)
 				return false
 			}
-			return !slices.ContainsFunc(page, func(r scan.Result) bool { return !yield(r, nil) })
+			return !slices.ContainsFunc(batch, func(r scan.Result) bool { return !yield(r, nil) })
 		}
 		for site, err := range statuses {
 			if err != nil {
@@ -41,7 +40,7 @@ func (db *DB) Tested(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, e
 				continue
 			}
 			ids = append(ids, site.ID)
-			if len(ids) == bulkyPage && !flush() {
+			if len(ids) == bulkyBatch && !flush() {
 				return
 			}
 		}
@@ -54,7 +53,7 @@ func (db *DB) Tested(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, e
 // AddEvidence gives a result that was read from this database its trail and
 // requests, unless the site has been visited again since.
 func (db *DB) AddEvidence(ctx context.Context, result *scan.Result) error {
-	found, err := db.results(ctx, Include{Trail: true, Requests: true}, "SELECT id, rank, url, bare FROM sites WHERE id = $1", result.ID)
+	found, err := db.results(ctx, Include{Trail: true, Requests: true}, "id = $1", result.ID)
 	if len(found) > 0 && found[0].Finished.Equal(result.Finished) {
 		result.Trail, result.Capture = found[0].Trail, found[0].Capture
 	}
@@ -63,9 +62,9 @@ func (db *DB) AddEvidence(ctx context.Context, result *scan.Result) error {
 
 // ResultsByURL is Results in the byte order of the sites' URLs, in which two runs can be merged.
 func (db *DB) ResultsByURL(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, error] {
-	return pages(summaryPage, func(last scan.Site, limit string) ([]scan.Result, error) {
-		page, err := db.results(ctx, Include{}, "SELECT id, rank, url, bare FROM sites WHERE run_id = $1 AND url > $2 ORDER BY url LIMIT "+limit, run.ID, last.URL)
-		slices.SortFunc(page, func(a, b scan.Result) int { return strings.Compare(a.URL, b.URL) })
-		return page, err
+	return batches(summaryBatch, func(last scan.Site, limit string) ([]scan.Result, error) {
+		batch, err := db.results(ctx, Include{}, "run_id = $1 AND url > $2 ORDER BY url LIMIT "+limit, run.ID, last.URL)
+		slices.SortFunc(batch, func(a, b scan.Result) int { return strings.Compare(a.URL, b.URL) })
+		return batch, err
 	})
 }

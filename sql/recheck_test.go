@@ -13,7 +13,7 @@ func TestTestedSitesCanBeJudgedAgain(t *testing.T) {
 	eachDB(t, func(t *testing.T, db *DB) {
 		ctx, run := t.Context(), newRun(t, db, "https://waiting.example/")
 		var results []scan.Result
-		for i, address := range numbered(bulkyPage + 10) {
+		for i, address := range numbered(bulkyBatch + 10) {
 			// One rank for all, so that a page ends inside it.
 			result := scan.Result{Site: scan.Site{Rank: 7, URL: address}, Status: scan.Tested, Reason: scan.Submitted,
 				Verdict: &analyze.Verdict{Result: analyze.Neither}, Capture: &analyze.Capture{Requests: []analyze.Request{{URL: address}}}}
@@ -53,7 +53,7 @@ func TestTestedSitesCanBeJudgedAgain(t *testing.T) {
 func TestResultsByURLAreInByteOrder(t *testing.T) {
 	eachDB(t, func(t *testing.T, db *DB) {
 		var urls, got []string
-		for i := range summaryPage + 10 {
+		for i := range summaryBatch + 10 {
 			urls = append(urls, fmt.Sprintf("https://example.com/%c%d", "aB-_z"[i%5], i))
 		}
 		for result, err := range db.ResultsByURL(t.Context(), newRun(t, db, urls...)) {

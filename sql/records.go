@@ -15,7 +15,6 @@ type (
 	Step     = scan.Step     // one thing that the scanner did or saw
 	Page     = scan.Page     // what the detector saw of one page
 	Progress = scan.Progress // a run's state of work
-	Worker   = scan.Worker   // one worker's share of a run
 	Outcome  = scan.Outcome  // a count of sites that ended alike
 
 	Owner      = scan.Owner      // whose a login is: "own" or "other"
@@ -23,7 +22,4 @@ type (
 	Delivery   = scan.Delivery   // whether the dummy password reached a server
 	PageRole   = scan.PageRole   // the part that a page had in a visit
 	PagePolicy = scan.PagePolicy // whose pages a run stores
-	Labelling  = scan.Labelling  // a run's samples and labels
-	Label      = scan.Label      // one person's answer for one site
-	Answer     = scan.Answer     // "yes", "no" or "unsure"
 )

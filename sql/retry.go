@@ -10,14 +10,14 @@ import (
 )
 
 // Retry makes the run active, queues the sites that ended for one of the reasons, and returns how many. It leaves
-// the sites that were submitted to, and those that are Resting. A site keeps its result until it has a new one.
+// the sites that were submitted to, and those whose Retry-After has not passed. A site keeps its result until it has a new one.
 func (db *DB) Retry(ctx context.Context, run scan.Run, reasons []scan.Reason) (retried int, err error) {
 	return requeue(ctx, db, run, "reason IN (SELECT value ->> 0 FROM "+db.elements+")", reasons)
 }
 
 // RetrySites is Retry for the sites with these IDs.
-func (db *DB) RetrySites(ctx context.Context, run scan.Run, ids []int64) (retried int, err error) {
-	return requeue(ctx, db, run, "site_id IN (SELECT CAST(value ->> 0 AS bigint) FROM "+db.elements+")", ids)
+func (db internal) RetrySites(ctx context.Context, run scan.Run, ids []int64) (retried int, err error) {
+	return requeue(ctx, db.DB, run, "site_id IN (SELECT CAST(value ->> 0 AS bigint) FROM "+db.elements+")", ids)
 }
 
 func requeue[T any](ctx context.Context, db *DB, run scan.Run, chosen string, values []T) (retried int, err error) {
@@ -49,7 +49,7 @@ func requeue[T any](ctx context.Context, db *DB, run scan.Run, chosen string, va
 }
 
 // Resting counts the sites of a run that have asked to be left alone, and says how soon the first may be retried.
-func (db *DB) Resting(ctx context.Context, run scan.Run) (sites int, soonest time.Duration, err error) {
+func (db internal) Resting(ctx context.Context, run scan.Run) (sites int, soonest time.Duration, err error) {
 	var millis int64
 	err = db.pool.QueryRowContext(ctx, `
 		SELECT count(*), coalesce(min(finished_at + retry_after) - `+db.now+`, 0)

@@ -88,7 +88,7 @@ func TestRuns(t *testing.T) {
 			}
 		})
 		t.Run("a list loads once, and pages back in order though ranks repeat", func(t *testing.T) {
-			urls := numbered(2*bulkyPage + 1)
+			urls := numbered(2*bulkyBatch + 1)
 			run := newRun(t, db, urls[:10]...)
 			if added := addURLs(t, db, run, urls); added != len(urls)-10 {
 				t.Errorf("added %d", added)

@@ -112,7 +112,7 @@ func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sq
 			return err
 		}
 	}
-	optOuts, err := db.OptOuts(ctx)
+	optOuts, err := db.Internal().OptOuts(ctx)
 	if err != nil {
 		return err
 	}

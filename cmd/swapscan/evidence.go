@@ -29,7 +29,7 @@ func fileStem(site scan.Site) string {
 func writePages(list io.Writer, dir string, run scan.Run, r scan.Result) error {
 	if len(r.Pages) == 0 {
 		missing := &cli.Error{Code: cli.ExitFailure, Err: errors.New("no page of this site is stored")}
-		if !run.Settings.Pages.Keeps(&r) {
+		if !scan.KeepsPages(run.Settings.Pages, &r) {
 			missing.Hint = "scan with --pages all"
 		}
 		return missing

@@ -40,7 +40,7 @@ names, or else to the file's path. A person's new label replaces their old one.`
 		},
 		RunE: from.withRun(func(command *cobra.Command, files []string, db *sql.DB, run scan.Run) error {
 			ctx := command.Context()
-			before, err := db.Labelling(ctx, run)
+			before, err := db.Internal().Labelling(ctx, run)
 			if err != nil {
 				return err
 			}
@@ -59,10 +59,10 @@ names, or else to the file's path. A person's new label replaces their old one.`
 				}
 				changes, unusable = append(changes, labels...), unusable+problems
 			}
-			if err := db.SetLabels(ctx, changes); err != nil {
+			if err := db.Internal().SetLabels(ctx, changes); err != nil {
 				return err
 			}
-			after, err := db.Labelling(ctx, run)
+			after, err := db.Internal().Labelling(ctx, run)
 			if err != nil {
 				return err
 			}

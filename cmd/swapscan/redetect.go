@@ -51,7 +51,7 @@ func redetect(ctx context.Context, db *sql.DB, run scan.Run, changed func(regres
 	if cmp.Or(run.Settings.Pages, scan.NoPages) == scan.NoPages {
 		return 0, &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("run %q stored no pages", run.Name), Hint: "scan with --pages all"}
 	}
-	for site, err := range regress.Redetect(db.Results(ctx, run, sql.Include{Pages: true})) {
+	for site, err := range regress.Redetect(db.Internal().ResultsWithPages(ctx, run)) {
 		if err != nil {
 			return 0, err
 		}

@@ -46,7 +46,7 @@ func statusCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			workers, err := db.Workers(command.Context(), run)
+			workers, err := db.Internal().Workers(command.Context(), run)
 			if err != nil {
 				return err
 			}

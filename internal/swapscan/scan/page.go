@@ -10,8 +10,10 @@ const (
 	AllPages   PagePolicy = "all"
 )
 
-// Keeps reports whether the policy stores the pages of a result.
-func (p PagePolicy) Keeps(r *Result) bool { return p == AllPages || p == LoginPages && r.Login != nil }
+// KeepsPages reports whether a policy stores the pages of a result.
+func KeepsPages(p PagePolicy, r *Result) bool {
+	return p == AllPages || p == LoginPages && r.Login != nil
+}
 
 // Page is what the detector saw of one frame at a moment that decided a visit.
 type Page struct {
