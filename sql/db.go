@@ -151,6 +151,18 @@ func change(ctx context.Context, q querier, statement string, args ...any) (int,
 	return int(rows), err
 }
 
+// changeEach runs a statement once for each value.
+func changeEach[T any](ctx context.Context, tx *dbsql.Tx, statement string, values []T) (total int, err error) {
+	for _, value := range values {
+		changed, err := change(ctx, tx, statement, value)
+		if err != nil {
+			return total, err
+		}
+		total += changed
+	}
+	return total, nil
+}
+
 // collect reads all of a query's rows, so that the connection is free again when it returns.
 func collect[T any](ctx context.Context, q querier, read func(*dbsql.Rows) (T, error), query string, args ...any) ([]T, error) {
 	rows, err := q.QueryContext(ctx, query, args...)

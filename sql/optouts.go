@@ -42,14 +42,3 @@ func addOptOuts(ctx context.Context, tx *dbsql.Tx, source scan.Run, hosts []stri
 	}
 	return err
 }
-
-func changeEach(ctx context.Context, tx *dbsql.Tx, statement string, values []string) (total int, err error) {
-	for _, value := range values {
-		changed, err := change(ctx, tx, statement, value)
-		if err != nil {
-			return total, err
-		}
-		total += changed
-	}
-	return total, nil
-}

@@ -61,6 +61,13 @@ func insertHTML(ctx context.Context, tx *dbsql.Tx, digest, html []byte) error {
 	return err
 }
 
+// deleteUnusedPages deletes those of the pages that no site has. If another worker stores one
+// at this moment, the foreign key fails one of the two transactions, which its worker repeats.
+func deleteUnusedPages(ctx context.Context, tx *dbsql.Tx, digests [][]byte) error {
+	_, err := changeEach(ctx, tx, "DELETE FROM pages WHERE digest = $1 AND NOT EXISTS (SELECT 1 FROM site_pages WHERE digest = $1)", digests)
+	return err
+}
+
 // addPages gives each of results its stored pages.
 func (db *DB) addPages(ctx context.Context, results []scan.Result) error {
 	byID := map[int64]*scan.Result{}

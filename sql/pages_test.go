@@ -46,3 +46,29 @@ func TestPagesAreStoredOnceAndByPolicy(t *testing.T) {
 		}
 	})
 }
+
+func TestAReplacedResultLeavesNoPageBehind(t *testing.T) {
+	eachDB(t, func(t *testing.T, db *DB) {
+		ctx := t.Context()
+		run, err := db.EnsureRun(ctx, scan.Run{Name: "run", Settings: scan.Settings{Pages: scan.AllPages}})
+		ok(t, err)
+		addURLs(t, db, run, numbered(2))
+		finish := func(site int, reason scan.Reason, pages ...string) {
+			result := ended(reason)
+			for _, html := range pages {
+				result.Pages = append(result.Pages, scan.Page{HTML: []byte(html)})
+			}
+			ok(t, mustClaim(t, db, run, site).Finish(ctx, result))
+		}
+		finish(0, scan.ServerError, "old", "shared", "unchanged")
+		finish(1, scan.NoLoginFound, "shared")
+		_, err = db.Retry(ctx, run, scan.Transient)
+		ok(t, err)
+		finish(0, scan.NoLoginFound, "new", "unchanged")
+		var pages int
+		ok(t, db.pool.QueryRow("SELECT count(*) FROM pages").Scan(&pages))
+		if pages != 3 {
+			t.Errorf("%d pages are stored, want new, shared and unchanged", pages)
+		}
+	})
+}

@@ -31,12 +31,19 @@ func (c *Claim) store(ctx context.Context, tx *dbsql.Tx, result scan.Result) err
 }
 
 func (db *DB) replaceResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, result scan.Result) error {
+	oldPages, err := collect(ctx, tx, column[[]byte], "SELECT DISTINCT digest FROM site_pages WHERE site_id = $1 ORDER BY digest", result.ID)
+	if err != nil {
+		return err
+	}
 	for _, table := range []string{"results", "drafts"} {
 		if _, err := change(ctx, tx, "DELETE FROM "+table+" WHERE site_id = $1", result.ID); err != nil {
 			return err
 		}
 	}
-	return db.insertResult(ctx, tx, run, result)
+	if err := db.insertResult(ctx, tx, run, result); err != nil {
+		return err
+	}
+	return deleteUnusedPages(ctx, tx, oldPages)
 }
 
 func (db *DB) insertResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, result scan.Result) error {

@@ -17,6 +17,7 @@ CREATE TABLE site_pages (
     digest   blob NOT NULL REFERENCES pages,
     PRIMARY KEY (site_id, position)
 );
+CREATE INDEX site_pages_by_digest ON site_pages (digest);
 
 CREATE TABLE last_screenshots (
     site_id integer PRIMARY KEY REFERENCES results ON DELETE CASCADE,
