@@ -260,3 +260,13 @@ func TestFailureLeavesTheEarlierReport(t *testing.T) {
 		t.Errorf("left %v", entries)
 	}
 }
+
+func TestAFirstStepThatMailsALinkIsNoLogin(t *testing.T) {
+	result := scan.Result{Login: &scan.Login{TwoStep: true, Owner: scan.OwnLogin}}
+	result.End(scan.MagicLinkOnly, "")
+	counts := newTally()
+	counts.count(&result)
+	if counts.reached(stage.Searched) != 1 || counts.reached(stage.LoginFound)+counts.ownLinked[stage.LoginFound]+counts.traits["two_step"] != 0 {
+		t.Errorf("counted as %+v", counts)
+	}
+}

@@ -42,7 +42,7 @@ func (t *tally) count(r *scan.Result) {
 		t.searches = append(t.searches, search{r.Rank, e.stage >= stage.LoginFound})
 	}
 	if e.stage >= stage.LoginFound {
-		t.logins.count(r, e.stage)
+		t.countLogin(r, e.stage)
 	}
 	if r.Browser != "" {
 		t.browsers[r.Browser] = true
@@ -59,17 +59,22 @@ func (t *tally) count(r *scan.Result) {
 	if r.Finished.After(t.last) {
 		t.last = r.Finished
 	}
-	if r.Login != nil {
-		t.note("two_step", r.Login.TwoStep)
-		t.note("no_username", r.Login.PasswordOnly)
-	}
-	if l := r.Login; l != nil && l.Owner == scan.OwnLogin && l.FoundBy != scan.Guess {
-		for s := range e.stage + 1 {
-			t.ownLinked[s]++
-		}
-	}
 	if r.Verdict != nil {
 		t.countVerdict(r.Verdict)
+	}
+}
+
+func (t *tally) countLogin(r *scan.Result, reached stage.Stage) {
+	t.logins.count(r, reached)
+	if r.Login == nil {
+		return
+	}
+	t.note("two_step", r.Login.TwoStep)
+	t.note("no_username", r.Login.PasswordOnly)
+	if r.Login.Owner == scan.OwnLogin && r.Login.FoundBy != scan.Guess {
+		for s := range reached + 1 {
+			t.ownLinked[s]++
+		}
 	}
 }
 

@@ -30,6 +30,8 @@ func Of(r *scan.Result) Stage {
 		return Compatible
 	case v != nil:
 		return Tested
+	case r.Reason == scan.MagicLinkOnly, r.Reason == scan.Parked: // even if a form had been taken for a login
+		return Searched
 	case r.Login != nil || r.Status == scan.NoRequest:
 		return LoginFound
 	case r.Status == "" || r.Status == scan.Skipped:
