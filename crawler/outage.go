@@ -61,6 +61,8 @@ type outageCheck struct {
 	probing sync.Mutex
 	probed  time.Time
 	lost    need
+	// doubted counts the failures through a proxy that had no site to be compared with.
+	doubted int
 }
 
 func newOutageCheck(dialer *guard.Dialer, canaries func(context.Context) ([]string, error)) *outageCheck {

@@ -67,7 +67,23 @@ func (o *outageCheck) proxyBehind(ctx context.Context, began time.Time) error {
 	if len(canaries) > 0 && o.probe(ctx, routing, canaries) {
 		return nil
 	}
+	if len(canaries) == 0 && o.doubted < benefitOfDoubt && o.proxyReachesItself(ctx, conn.RemoteAddr()) {
+		o.doubted++
+		return nil
+	}
 	return ownFault{fmt.Errorf("no site answers through the proxy: %w", failure.err)}
+}
+
+// proxyReachesItself asks the proxy for a connection to itself, the one host that is known to be up before any site has
+// answered. That shows that it makes connections, but not that it has a network, so it does not become a canary.
+func (o *outageCheck) proxyReachesItself(ctx context.Context, itself net.Addr) bool {
+	dialer := *o.dialer
+	dialer.Answered, dialer.Failed = nil, nil
+	conn, err := dialer.DialContext(ctx, "tcp", itself.String())
+	if err == nil {
+		_ = conn.Close()
+	}
+	return err == nil
 }
 
 // proxyIsBack repeats the connection that showed the proxy to be down, as only that tests the password too.

@@ -38,7 +38,7 @@ type Dialer struct {
 	Resolver *net.Resolver
 	// Upstream, if set, is the operator's proxy, through which every connection goes.
 	Upstream *url.URL
-	// Answered, if set, is told of each host that accepted or refused a connection.
+	// Answered, if set, is told of each host that accepted a connection, or refused a direct one.
 	Answered func(host, port string)
 	// Failed, if set, is told of each failure to connect or to listen, which may be this machine's own.
 	Failed func(address string, err error)
@@ -103,7 +103,8 @@ func (d *Dialer) dial(ctx context.Context, host, port string) (conn net.Conn, er
 	} else {
 		conn, err = (&net.Dialer{Timeout: d.Timeout, Resolver: d.Resolver, Control: d.control}).DialContext(ctx, "tcp", address)
 	}
-	switch answered := err == nil || Refused(err); {
+	// A proxy's refusal may be its own, so it does not show that the host is there.
+	switch answered := err == nil || Refused(err) && d.Upstream == nil; {
 	case answered && d.Answered != nil:
 		d.Answered(host, port)
 	case !answered && ctx.Err() == nil:
