@@ -92,7 +92,8 @@ func ParseURL(text string) (*url.URL, error) {
 	if err != nil || !strings.Contains(text, "://") || u.Host+u.Path == "" {
 		return nil, notSite
 	}
-	if u.Scheme == "" || IsWeb(u) {
+	webOrMistyped := strings.Contains(u.Scheme, "t") && strings.Trim(u.Scheme, "https") == ""
+	if u.Scheme == "" || webOrMistyped {
 		return nil, notSite
 	}
 	u.Host, u.User = strings.ToLower(u.Host), nil

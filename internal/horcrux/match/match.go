@@ -95,9 +95,13 @@ func (q Query) settle(at address, nearest, all []vault.Entry) ([]vault.Entry, er
 
 func (q Query) byName(all []vault.Entry) []vault.Entry {
 	text := strings.TrimSpace(q.Text)
+	asSaved := text
+	if u, err := entry.ParseURL(text); err == nil && !entry.IsWeb(u) {
+		asSaved = strings.TrimSuffix(u.String(), "/")
+	}
 	found := q.narrow(entry.Filter(all, func(e vault.Entry) bool {
 		byTitle := entry.Fold(e.Title) == entry.Fold(text) || q.namesInFolder(e)
-		byAddress := slices.Contains(e.URLs, text) || onLocalHost(e, text)
+		byAddress := slices.Contains(e.URLs, text) || slices.Contains(e.URLs, asSaved) || onLocalHost(e, text)
 		named := e.ID == text || byTitle || byAddress
 		return text == "" || named
 	}))
