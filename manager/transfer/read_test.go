@@ -111,7 +111,12 @@ func TestAGuessThatTouchesAnySecretNamesTheFlag(t *testing.T) {
 	}
 }
 
-func TestATableInAMarkdownFenceGainsNoEntry(t *testing.T) {
+func TestAMarkdownFenceChangesNothing(t *testing.T) {
+	for _, text := range []string{bitwardenWith(""), keePassFile(keePassTargets), "otpauth://totp/A?secret=" + seed} {
+		if diff := cmp.Diff(kept(read(t, text)), kept(read(t, "```text\r\n"+text+"\r\n```\r\n"))); diff != "" {
+			t.Error(diff)
+		}
+	}
 	const table = "name,password,note\nA,pw,\"```\ncode\n```\"\n"
 	want := kept(read(t, table))
 	for _, text := range []string{"```csv\n" + table + "```", "Here it is:\n~~~~\n" + table + "~~~~,,\nThat is all.\n"} {

@@ -107,7 +107,7 @@ func (it *Item) readCredential(credential *node) {
 	case "file":
 		it.addField("file name", credential.take("name"))
 		it.leaveOne(credential, "attachments")
-	case "ssh-key": // PKCS #8, which ssh reads only as PEM
+	case "ssh-key": // PKCS #8, which tools read as PEM
 		if key, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(credential.peek("privateKey"), "=")); err == nil && len(key) > 0 {
 			credential.at("privateKey").value = string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}))
 		}

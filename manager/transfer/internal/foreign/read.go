@@ -58,6 +58,9 @@ var xmlEncoding = lazy.Regexp(`^\s*<\?xml[^>]*encoding\s*=\s*["']([\w:.-]+)`)
 // jsonStart tells a JSON document from a table whose first cell starts with a bracket.
 var jsonStart = lazy.Regexp(`^(\{|\[\s*[{\]])`)
 
+// fenced matches a document that was copied with its Markdown fence. A table's scanner sees to its own.
+var fenced = lazy.Regexp("(?s)^\\s*(?:```+|~~~+)\\w*([\r\n].*[\r\n])(?:```+|~~~+)\\s*$")
+
 func readText(data []byte, opts Options, anyHeader bool) (*Export, error) {
 	text, guessed, err := textfile.Decode(data, opts.Encoding)
 	if err != nil {
@@ -69,7 +72,8 @@ func readText(data []byte, opts Options, anyHeader bool) (*Export, error) {
 		}
 	}
 	x := &Export{}
-	switch start := strings.TrimLeft(text, "\ufeff \t\r\n"); {
+	unfenced := fenced().ReplaceAllString(text, "$1")
+	switch start := strings.TrimLeft(unfenced, "\ufeff \t\r\n"); {
 	case start == "":
 		return nil, errors.New("the file is empty")
 	case strings.Contains(start[:min(len(start), 512)], "Dashlane Secure Export"):
@@ -81,7 +85,7 @@ func readText(data []byte, opts Options, anyHeader bool) (*Export, error) {
 	case start[0] == '<':
 		err = x.readXML(start)
 	case uriListStart().MatchString(start):
-		err = x.readURIs(text)
+		err = x.readURIs(unfenced)
 	default:
 		err = x.readCSV(text, opts.Columns, anyHeader)
 	}
