@@ -2,19 +2,33 @@ package visit
 
 import (
 	"context"
+	_ "embed"
+	"maps"
 	"net/http"
 	"slices"
+	"time"
+
+	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/dom"
+	"github.com/chromedp/cdproto/runtime"
 
 	"horcrux/analyze"
+	"horcrux/internal/browser/chrome"
 	"horcrux/internal/browser/dummy"
+	"horcrux/internal/browser/login"
+	"horcrux/internal/browser/page"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/wait"
 )
 
+//go:embed steady.js
+var steadyScript string
+
 // investigate settles what the first submission left open. A stopped one costs the site nothing, so it
-// submits again, with another password and then with the first, to see what changes with the password.
+// submits again, with the same password and with another, to see what changes with the password.
 func (w *window) investigate(ctx context.Context) {
 	first := w.recorder
+	w.steadyTime = time.Now()
 	w.state.Update(func() { first.over = true })
 	capture := wait.Read(&w.state, func() analyze.Capture { return first.capture })
 	if verdict := analyze.Judge(capture, w.Rules); verdict.Usable {
@@ -26,24 +40,42 @@ func (w *window) investigate(ctx context.Context) {
 }
 
 // prove returns what else in a usable login's request depends on the password, or nil if that cannot be told.
-func (w *window) prove(ctx context.Context, login sending) *analyze.Trial {
-	if len(w.weigh(login, leniency{})) == 0 {
+func (w *window) prove(ctx context.Context, request sending) (trial *analyze.Trial) {
+	if len(w.weigh(request, leniency{})) == 0 {
 		return &analyze.Trial{}
 	}
-	first := w.loginValues(login.in)
-	other := w.loginValues(w.submitAgain(ctx, w.otherPassword()))
-	if other == nil {
-		return nil
+	var older map[string][]string
+	previous, other := w.loginValues(request.in), w.otherPassword(request.in)
+	for _, password := range []string{other, request.in.capture.Password, other} {
+		latest := w.loginValues(w.submitAgain(ctx, password))
+		if latest == nil {
+			break
+		}
+		if maps.EqualFunc(previous, latest, slices.Equal) {
+			return &analyze.Trial{}
+		}
+		if older != nil {
+			trial = analyze.Compare(older, previous, latest)
+			// The first submission was not steadied, so a fourth can tell a nonce from a signature
+			// over one. It cannot if the nonce comes from a server.
+			decided := len(trial.Dependent) > 0 || len(trial.Fresh) == 0
+			if decided || wait.Read(&w.state, func() bool { return request.in.gotFurther }) {
+				break
+			}
+		}
+		older, previous = previous, latest
 	}
-	// If nothing has changed, a third submission could show no more.
-	if trial := analyze.Compare(first, other, first); len(trial.Dependent) == 0 {
-		return trial
+	return trial
+}
+
+// steady makes the next submission draw the same time and random numbers as each other that is steadied.
+func (w *window) steady(ctx context.Context, form *login.Form) {
+	// With no world named, Chrome gives the page's own.
+	box, err := chrome.Call(ctx, form.Frame.Session, dom.ResolveNode, dom.ResolveNodeParams{BackendNodeID: cdp.BackendNodeID(form.Password.Node)})
+	if err == nil {
+		call := runtime.CallFunctionOnParams{FunctionDeclaration: steadyScript, ObjectID: box.Object.ObjectID}
+		_ = page.Run(ctx, form.Frame.Session, call, new(bool), w.steadyTime.UnixMilli(), w.slowed(steadyLimit).Milliseconds())
 	}
-	again := w.loginValues(w.submitAgain(ctx, login.in.capture.Password))
-	if again == nil {
-		return nil
-	}
-	return analyze.Compare(first, other, again)
 }
 
 // loginValues returns those of a submission's login request, or nil if it made none that is usable. r may be nil.
@@ -70,7 +102,7 @@ func (r *recorder) mayBeWaiting() bool {
 // seeToItsEnd gives the stopped requests another hearing, at which each can be compared with its two forerunners.
 func (w *window) seeToItsEnd(ctx context.Context, first *recorder) {
 	w.readScripts() // a synchronous request may have kept them from being read
-	if w.submitAgain(ctx, w.otherPassword()) == nil {
+	if w.submitAgain(ctx, first.capture.Password) == nil || w.submitAgain(ctx, w.otherPassword(first)) == nil {
 		return
 	}
 	last := w.submitAgain(ctx, first.capture.Password)
@@ -86,8 +118,8 @@ func (w *window) seeToItsEnd(ctx context.Context, first *recorder) {
 	})
 }
 
-func (w *window) otherPassword() string {
-	return dummy.OtherPassword(dummy.ShapeOf(w.lastStep.Password), w.recorder.capture.Password)
+func (w *window) otherPassword(first *recorder) string {
+	return dummy.OtherPassword(dummy.ShapeOf(w.lastStep.Password), first.capture.Password)
 }
 
 // submitAgain repeats the password's step, and returns nil if it may not or cannot.
@@ -140,8 +172,6 @@ func (w *window) loginWasSent(first *recorder) bool {
 			return true
 		case s.home && s.username && s.Type != "ping":
 			return true
-		case !s.home && !s.username && s.Type != "document":
-			return false
 		}
 		s.unknown = w.weigh(s, leniency{})
 		return wait.Read(&w.state, func() bool { return w.recorder.mayHoldPassword(s) })
@@ -150,19 +180,18 @@ func (w *window) loginWasSent(first *recorder) bool {
 
 // mayHoldPassword judges a weighed request in which the password is not recognised. r is the last submission.
 func (r *recorder) mayHoldPassword(s sending) bool {
-	if s.Truncated || r.isFormTarget(s) && len(s.unknown) > 0 {
+	if r.isFormTarget(s) && len(s.unknown) > 0 {
 		return true
 	}
-	if len(r.earlier) < 2 {
-		return room(s.unknown) >= minCipher
+	// What goes elsewhere is taken for analytics, unless it was seen to change with the password.
+	mayBeLogin := s.home || s.username || s.Type == "document"
+	same, other := r.forerunners(s)
+	if len(same) == 0 || len(other) == 0 {
+		return mayBeLogin && (s.Truncated || room(s.unknown) >= minCipher)
 	}
-	for _, again := range r.refusedLike(s) {
-		if change := r.compare(again); change != nil && change.withPassword {
-			return true
-		}
+	if slices.ContainsFunc(r.refusedLike(s), func(again sending) bool { return r.compare(again).withPassword }) {
+		return true
 	}
-	for _, other := range r.earlier[1].refusedLike(s) {
-		s.unknown = slices.DeleteFunc(s.unknown, func(word string) bool { return slices.Contains(other.unknown, word) })
-	}
-	return room(s.unknown) >= minCipher
+	differing := slices.DeleteFunc(slices.Clone(same[0].unknown), func(word string) bool { return slices.Contains(other[0].unknown, word) })
+	return mayBeLogin && (s.Truncated || room(differing) >= minCipher)
 }

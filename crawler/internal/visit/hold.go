@@ -78,8 +78,8 @@ func (w *window) rule(s sending) (released bool) {
 	if done, err := w.state.Await(w.lifetime, w.slowed(clearedDelay), r.done); done || err != nil {
 		return false
 	}
-	s.unknown = w.weigh(s, leniency{crumbs: maxCrumbs})
-	cleared := len(s.unknown) == 0
+	s.unknown = w.weigh(s, leniency{literals: true})
+	cleared := len(s.unknown) == 0 || w.hasOnlyHarmlessCrumbs(s)
 	if !cleared && wait.Read(&w.state, func() bool { return r.mayRisk(s) }) {
 		_, _ = w.state.Await(w.lifetime, w.slowed(underWayLimit), func() bool { return r.done() || r.suspect || w.isStuck() })
 	}
@@ -101,6 +101,19 @@ func (w *window) rule(s sending) (released bool) {
 		}
 	})
 	return released
+}
+
+// hasOnlyHarmlessCrumbs reports that all that is new in a request is a few characters, such as a counter. Those could
+// be a part of the password, so a call, which the page can make again, must have shown that they do not change with it.
+func (w *window) hasOnlyHarmlessCrumbs(s sending) bool {
+	if len(w.weigh(s, leniency{literals: true, crumbs: maxCrumbs})) > 0 {
+		return false
+	}
+	if s.Type != "xhr" && s.Type != "fetch" {
+		return true
+	}
+	change := wait.Read(&w.state, func() *change { return s.in.compare(s) })
+	return change != nil && !change.withPassword
 }
 
 // isStuck reports that the page has had all that was cleared, and has made no login of it. It needs the lock.

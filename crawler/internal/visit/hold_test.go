@@ -25,7 +25,12 @@ import (
 func TestNoSpellingOfThePasswordIsCleared(t *testing.T) {
 	var known vocabulary
 	known.add(`fetch("/api/token?kind=login&at=" + Date.now()) // 0 1 2 3 4 5 6 7 8 9 a b c d e f x y 4821`, "2", "4", "8", "1")
-	allow := leniency{crumbs: maxCrumbs}
+	known.add(`post(base + "/v2/keys", {version: 3})`)
+	literal := map[string][]string{"address:": {"/api/v2/keys"}, "body:version": {"3"}}
+	if unknown := known.unknown(literal, leniency{literals: true}); unknown != nil {
+		t.Errorf("a script's own text is not cleared for %q", unknown)
+	}
+	allow := leniency{literals: true, crumbs: maxCrumbs}
 	now := time.Now()
 	needed := map[string][]string{"address:": {"/api/token"}, "url:kind": {"login", "{username}", "2"}, "url:at": {markTime(fmt.Sprint(now.UnixMilli()), now)}}
 	if unknown := known.unknown(needed, allow); unknown != nil {
@@ -107,17 +112,22 @@ func TestThePasswordStaysInTheBrowser(t *testing.T) {
 				document.body.insertAdjacentHTML("beforeend", "<link rel=preconnect href=//ELSEWHERE><link rel=prefetch href=" + url + "><iframe src=" + url + "></iframe>");
 				document.cookie = "c=" + secret; fetch("/a"); setTimeout(() => post("/in?" + pass, user), 1000);
 			}`, "ELSEWHERE", bystander.Addr().String()), "compatible", scan.NotDelivered},
-		"token-first": {`const send = async (user, pass) => (await (await post("/token", {user})).text()) == "granted" && post("/in", {user, pass})`,
-			"Proven:true", scan.NotDelivered},
-		"signed": {`const send = (user, pass) => post("/in", {user, pass, nonce: Math.random(), signature: hide(pass)})`, "password_signed", scan.NotDelivered},
+		"token-first": {`let count = 0;
+			const send = async (user, pass) => (await (await post("/token", {user, count: ++count})).text()) == "granted" && post("/in", {user, pass})`,
+			"compatible", scan.NotDelivered},
+		"signed": {`const send = (user, pass) => post("/in", {user, pass, signature: hide(Math.random() + pass + Date.now())})`, "password_signed", scan.NotDelivered},
+		"nonce":  {`const send = (user, pass) => post("/in", {user, pass, nonce: crypto.randomUUID() + hide(new Date().toJSON())})`, "Proven:true", scan.NotDelivered},
 		"challenge-on-a-socket": {`function send(user, pass) { const s = new WebSocket(ws + "/a");
 			s.onopen = () => s.send("hello " + user); s.onmessage = () => s.send("secret " + user + " " + pass) }`, "websocket", scan.NotDelivered},
 		"score-first": {`const send = async (user, pass) => (await post("/score", crypto.getRandomValues(new Uint32Array(9)).join(""))).ok && post("/in", {user, pass})`,
 			"compatible", scan.PossiblyDelivered},
-		"score-for-a-number": {`user.inputMode = "numeric"; const send = () => post("/secret", crypto.getRandomValues(new Uint32Array(9)).join(""))`,
+		"score-for-a-number": {`user.inputMode = "numeric"; const send = () => post("/secret", hide(performance.now() + "ms since the start"))`,
 			"neither", scan.NotDelivered},
-		"hidden":    {`const send = (user, pass) => post("/secret", hide(user + pass))`, "password_not_seen", scan.NotDelivered},
-		"analytics": {`const send = () => post("/collect", {event: "refused"})`, "nothing_sent", scan.NotDelivered},
+		"hidden": {`async function send(user, pass) { const cipher = {name: "RSA-OAEP", modulusLength: 512, publicExponent: new Uint8Array([1, 0, 1]), hash: "SHA-1"};
+			const sealed = await crypto.subtle.encrypt(cipher, (await crypto.subtle.generateKey(cipher, false, ["encrypt", "decrypt"])).publicKey, new TextEncoder().encode(pass));
+			post(location.origin.replace("127.0.0.1", "localhost") + "/secret", new Uint8Array(sealed).toHex()) }`, "password_not_seen", scan.NotDelivered},
+		"three-letters": {`const send = (user, pass) => post("/secret", {user, letters: [pass[1], pass[4], pass[6]]})`, "password_not_seen", scan.NotDelivered},
+		"analytics":     {`const send = () => post("/collect", {event: "refused"})`, "nothing_sent", scan.NotDelivered},
 	}
 	w := &witness{scripts: map[string]string{}}
 	for name, c := range cases {

@@ -38,6 +38,8 @@ const (
 	clearedDelay, unclearedDelay = 150 * time.Millisecond, 1200 * time.Millisecond
 	// busyPageLimit is the wait for a page that may itself be waiting, in a synchronous request.
 	busyPageLimit = 2 * time.Second
+	// steadyLimit is how long a page's clock stands still in a repeated submission. It is under settleLimit.
+	steadyLimit = 2 * time.Second
 	// aftermath lets a page send what it sends along with the login, such as copies to third parties.
 	aftermath = 30 * time.Millisecond
 

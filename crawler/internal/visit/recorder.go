@@ -18,7 +18,7 @@ type recorder struct {
 	// ours holds the sites that a login is expected to go to, and toldUsername those that were sent the username.
 	ours, toldUsername map[string]bool
 	size, dropped      int
-	// earlier holds the submissions that this one repeats: the first, and then the one with another password.
+	// earlier holds the submissions that this one repeats, from the first on.
 	earlier []*recorder
 
 	// usernameFormat is what the box of the present dummy username demanded.

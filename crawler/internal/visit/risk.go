@@ -3,6 +3,7 @@ package visit
 import (
 	"slices"
 
+	"horcrux/internal/browser/login"
 	"horcrux/internal/site"
 )
 
@@ -13,7 +14,7 @@ func (r *recorder) mayRisk(s sending) bool {
 		return false
 	case s.whileTyping && s.scripted(), r.isFormTarget(s):
 		return false
-	case len(r.earlier) == 1: // a risk taken for the other password would rule out the last submission
+	case len(r.earlier) > 0 && !r.isLast(): // a risk would rule out the submissions that are to follow
 		return false
 	case room(s.unknown) == 0:
 		return true
@@ -22,7 +23,7 @@ func (r *recorder) mayRisk(s sending) bool {
 	change := r.compare(s)
 	switch {
 	case change == nil:
-		return stranger
+		return stranger && !r.mustBeCompared(s)
 	case change.withPassword:
 		return false
 	case room(change.fresh) < minCipher:
@@ -30,6 +31,18 @@ func (r *recorder) mayRisk(s sending) bool {
 	}
 	// A login that was typed in one step would name its user.
 	return stranger || r.asksForBoth && !s.username
+}
+
+// mustBeCompared reports a request that could hold what the login's own scripts have read from the password's box.
+// Another site's frame cannot read it, and a CAPTCHA whose frame or script was stopped does not load it again.
+func (r *recorder) mustBeCompared(s sending) bool {
+	switch s.Type {
+	case "document":
+		return false
+	case "script", "stylesheet":
+		return room(s.unknown) >= minCipher
+	}
+	return !login.IsWeb(s.Frame) || r.ours[site.KeyOf(s.Frame)]
 }
 
 // isParty reports a request to a site that takes part in the login.
@@ -46,19 +59,28 @@ type change struct {
 	fresh []string
 }
 
-// compare returns nil unless both earlier submissions were stopped at the same endpoint as s.
-func (r *recorder) compare(s sending) *change {
-	if len(r.earlier) < 2 {
-		return nil
+// isLast reports the submission that has two steadied forerunners, after the first.
+func (r *recorder) isLast() bool { return len(r.earlier) == 3 }
+
+// forerunners returns the requests like s that were refused in the steadied submissions before
+// the last: with its password, and with the other.
+func (r *recorder) forerunners(s sending) (same, other []sending) {
+	if !r.isLast() {
+		return nil, nil
 	}
-	first, other := r.earlier[0].refusedLike(s), r.earlier[1].refusedLike(s)
-	if len(first) == 0 || len(other) == 0 {
+	return r.earlier[1].refusedLike(s), r.earlier[2].refusedLike(s)
+}
+
+// compare returns nil unless s has forerunners with both passwords.
+func (r *recorder) compare(s sending) *change {
+	same, other := r.forerunners(s)
+	if len(same) == 0 || len(other) == 0 {
 		return nil
 	}
 	// A cipher is new each time, but shrinks with a shorter password.
-	c := &change{withPassword: len(s.Body) == len(first[0].Body) && len(s.Body) > len(other[0].Body)+maxCrumbs}
+	c := &change{withPassword: len(s.Body) == len(same[0].Body) && len(s.Body) > len(other[0].Body)+maxCrumbs}
 	// A page may try a stopped request again, so a word counts as constant only if every one had it.
-	forerunners := slices.Concat(first, other)
+	forerunners := slices.Concat(same, other)
 	for _, word := range s.unknown {
 		has := func(earlier sending) bool { return slices.Contains(earlier.unknown, word) }
 		lacks := func(earlier sending) bool { return !has(earlier) }

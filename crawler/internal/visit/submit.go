@@ -47,7 +47,11 @@ func (w *window) submit(ctx context.Context, form *login.Form) error {
 		return end(scan.FieldNotTypeable, "a field lost part of its text")
 	}
 	w.investigate(ctx)
-	return end(scan.NothingSent, "") // unless keepCapture finds otherwise
+	// Both stand unless keepCapture finds that the login was sent.
+	if wait.Read(&w.state, first.mayBeWaiting) {
+		return end(scan.NothingSent, "the login may have needed a request that was held back")
+	}
+	return end(scan.NothingSent, "")
 }
 
 // mayFill returns why a step must be left alone, or nil once its destination is this visit's alone.
@@ -141,6 +145,9 @@ func (w *window) Submitting(ctx context.Context, form *login.Form, typed login.T
 	}
 	if form.Terms != nil && !typed.Sent {
 		w.acceptTerms(ctx, form)
+	}
+	if len(w.recorder.earlier) > 0 {
+		w.steady(ctx, form)
 	}
 	w.state.Update(func() { w.recorder.submitted, w.recorder.stirred = true, time.Now() })
 	return nil

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/base64"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -95,6 +96,8 @@ func (v *vocabulary) addPair(name, value string) { v.add(name + "=" + value) }
 type leniency struct {
 	// crumbs is how many characters may stand in pieces that are too short to be words, such as a version or a counter.
 	crumbs int
+	// literals accepts a crumb that the text has beside the same word, as in "v2/token" or "version: 2".
+	literals bool
 	// numbers accepts a number of four to seven digits that is somewhere in the text. A PIN could pass for one.
 	numbers bool
 }
@@ -117,10 +120,15 @@ func (v *vocabulary) unknown(values map[string][]string, allow leniency) (unknow
 		for _, value := range texts {
 			value = strings.ToLower(marks.Replace(value))
 			pieces := words.FindAllString(value, -1)
+			if allow.literals {
+				pieces = allow.withoutLiterals(value, has)
+			}
 			switch short := allow.isCrumb(value); {
 			case value == "", !short && has(value):
 				continue
 			case short && has("\x00"+name+"="+value+"\x00"):
+				continue
+			case short && allow.literals && assigns(text, name, value):
 				continue
 			case short, isBinary(value):
 				pieces = []string{value}
@@ -142,6 +150,28 @@ func (v *vocabulary) unknown(values map[string][]string, allow leniency) (unknow
 		unknown = append(unknown, crumbs...)
 	}
 	return unknown
+}
+
+// withoutLiterals returns a value's words, less each crumb that the text has together with the word before or after it.
+func (l leniency) withoutLiterals(value string, has func(string) bool) (pieces []string) {
+	spans := words.FindAllStringIndex(value, -1)
+	for i, span := range spans {
+		standsWith := func(other []int) bool {
+			return !l.isCrumb(value[other[0]:other[1]]) && has(value[min(span[0], other[0]):max(span[1], other[1])])
+		}
+		piece, around := value[span[0]:span[1]], spans[max(0, i-1):min(len(spans), i+2)]
+		if !l.isCrumb(piece) || !slices.ContainsFunc(around, standsWith) {
+			pieces = append(pieces, piece)
+		}
+	}
+	return pieces
+}
+
+// assigns reports that a script or an address in the text gives a field this value. A short name is in every script.
+func assigns(text []byte, field, value string) bool {
+	name := field[strings.LastIndex(field, ".")+1:]
+	assignment, err := regexp.Compile(regexp.QuoteMeta(name) + `["']?\s*[:=]\s*["']?` + regexp.QuoteMeta(value) + `\W`)
+	return len(name) >= minWord && err == nil && assignment.Match(text)
 }
 
 // isBinary reports data in which punctuation parts no words.

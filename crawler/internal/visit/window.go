@@ -2,6 +2,7 @@ package visit
 
 import (
 	"context"
+	"time"
 
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/inspector"
@@ -29,6 +30,8 @@ type window struct {
 	lastStep *login.Form
 	cutShort func(context.Context) bool
 	known    vocabulary
+	// steadyTime is what the page's clock shows in each submission after the first.
+	steadyTime time.Time
 
 	// state guards the rest.
 	state  wait.State
