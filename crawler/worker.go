@@ -201,7 +201,8 @@ func (w *worker) persist(ctx context.Context, call func(context.Context) error) 
 	refusals := 0
 	for try := 0; ; try++ {
 		err := bounded(call)
-		if err == nil || errors.Is(err, sql.ErrClaimLost) || errors.Is(err, sql.ErrDomainBusy) || ctx.Err() != nil {
+		answered := err == nil || errors.Is(err, sql.ErrClaimLost) || errors.Is(err, sql.ErrDomainBusy)
+		if answered || ctx.Err() != nil {
 			return err
 		}
 		if bounded(w.db.Ping) == nil {

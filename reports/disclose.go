@@ -29,7 +29,10 @@ type disclosure struct {
 }
 
 func exposesPassword(v *analyze.Verdict) bool {
-	return v != nil && (v.PasswordOverHTTP || v.PasswordInURL || v.PasswordToThirdParty)
+	if v == nil {
+		return false
+	}
+	return v.PasswordOverHTTP || v.PasswordInURL || v.PasswordToThirdParty
 }
 
 func disclosureOf(r *scan.Result, rules *swap.Rules, optedOut bool) disclosure {

@@ -46,7 +46,8 @@ func (t *tally) ranks() figure {
 		}
 		// A few sites left over join the last bucket, since their own would be mostly noise.
 		end, left := i+1, len(t.searches)-i-1
-		if left == 0 || end-start >= size && left >= size/2 && t.searches[end].rank != s.rank {
+		full := end-start >= size && left >= size/2
+		if left == 0 || full && t.searches[end].rank != s.rank {
 			first := t.searches[start].rank
 			label := grouped(first)
 			if first != s.rank {

@@ -3,7 +3,6 @@ package sql
 import (
 	"context"
 	dbsql "database/sql"
-	"encoding/json"
 	"errors"
 
 	"horcrux/internal/swapscan/scan"
@@ -18,13 +17,12 @@ func (c *Claim) Draft(result scan.Result) {
 }
 
 func (c *Claim) insertDraft(ctx context.Context, tx *dbsql.Tx, draft scan.Result) error {
-	facts, err := factsOf(draft)
-	trail, trailErr := json.Marshal(draft.Trail)
-	if err := errors.Join(err, trailErr); err != nil {
+	facts, trail, err := encodeResult(draft)
+	if err != nil {
 		return err
 	}
 	_, err = change(ctx, tx, "INSERT INTO drafts (site_id, run_id, facts, trail) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
-		c.Site.ID, c.run.ID, facts, string(trail))
+		c.Site.ID, c.run.ID, facts, trail)
 	return err
 }
 
@@ -36,7 +34,7 @@ func lostResult(ctx context.Context, tx *dbsql.Tx, siteID int64, detail string) 
 	case err != nil:
 		return result, err
 	default:
-		if err := errors.Join(json.Unmarshal(facts, &result), json.Unmarshal(trail, &result.Trail)); err != nil {
+		if err := decodeResult(facts, trail, &result); err != nil {
 			return result, err
 		}
 	}

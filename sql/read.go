@@ -167,6 +167,10 @@ func (db *DB) results(ctx context.Context, include Include, where string, args .
 // Decoding is most of the time that a report takes, and the standard decoder takes twice as long.
 var asStored = json.JoinOptions(jsonv1.FormatDurationAsNano(true), jsontext.AllowDuplicateNames(true))
 
+func decodeResult(facts, trail []byte, into *scan.Result) error {
+	return errors.Join(json.Unmarshal(facts, into, asStored), json.Unmarshal(trail, &into.Trail))
+}
+
 func readResult(rows *dbsql.Rows) (r scan.Result, err error) {
 	var finished dbsql.NullInt64
 	var facts, trail dbsql.RawBytes
@@ -175,7 +179,7 @@ func readResult(rows *dbsql.Rows) (r scan.Result, err error) {
 		return r, err
 	}
 	r.Finished = time.UnixMilli(finished.Int64).UTC()
-	if err := errors.Join(json.Unmarshal(facts, &r, asStored), json.Unmarshal(trail, &r.Trail)); err != nil {
+	if err := decodeResult(facts, trail, &r); err != nil {
 		return r, fmt.Errorf("the stored result of %s is damaged: %w", r.URL, err)
 	}
 	return r, nil

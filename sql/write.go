@@ -47,9 +47,8 @@ func (db *DB) replaceResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, res
 }
 
 func (db *DB) insertResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, result scan.Result) error {
-	facts, err := factsOf(result)
-	trail, trailErr := json.Marshal(result.Trail)
-	if err := errors.Join(err, trailErr); err != nil {
+	facts, trail, err := encodeResult(result)
+	if err != nil {
 		return err
 	}
 	var verdict analyze.Verdict
@@ -59,7 +58,7 @@ func (db *DB) insertResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, resu
 	if _, err := change(ctx, tx, `
 		INSERT INTO results (site_id, run_id, status, reason, verdict, usable, finished_at, facts, trail, screenshot, worker, retry_after)
 		VALUES ($1, $2, $3, $4, $5, $6, `+db.now+`, $7, $8, $9, $10, $11)`,
-		result.ID, run.ID, result.Status, result.Reason, verdict.Result, verdict.Usable, facts, string(trail), result.Screenshot,
+		result.ID, run.ID, result.Status, result.Reason, verdict.Result, verdict.Usable, facts, trail, result.Screenshot,
 		storable(result.Worker), result.RetryAfter.Milliseconds()); err != nil {
 		return err
 	}
@@ -77,6 +76,12 @@ func (db *DB) insertResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, resu
 		position += len(batch)
 	}
 	return nil
+}
+
+func encodeResult(result scan.Result) (facts, trail string, err error) {
+	facts, err = factsOf(result)
+	steps, trailErr := json.Marshal(result.Trail)
+	return facts, string(steps), errors.Join(err, trailErr)
 }
 
 // factsOf is the result's JSON less its requests, which have a table of their own.

@@ -24,7 +24,7 @@ func stateCommand(name, short string, state scan.RunState) *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
 			if run.State == scan.RunCancelled && state != scan.RunCancelled {
-				return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("run %q was cancelled", run.Name), Hint: "'swapscan retry' takes it up again"}
+				return cancelledRun(run)
 			}
 			if err := db.SetState(command.Context(), run, state); err != nil {
 				return err
@@ -35,6 +35,10 @@ func stateCommand(name, short string, state scan.RunState) *cobra.Command {
 	}
 	from.addFlags(command)
 	return command
+}
+
+func cancelledRun(run scan.Run) error {
+	return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("run %q was cancelled", run.Name), Hint: "'swapscan retry' takes it up again"}
 }
 
 func excludeCommand() *cobra.Command {

@@ -90,25 +90,50 @@ func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sq
 	if err != nil {
 		return err
 	}
-	// What is left unsaid is the run's, but no one delivers or enters a private network unawares.
-	conflicts := slices.DeleteFunc(differences(run.Settings, settings), func(flag string) bool {
-		return flag == "exclude" || !command.Flags().Changed(flag) && flag != "deliver" && flag != "allow-private"
-	})
-	if len(conflicts) > 0 {
-		return &cli.Error{
-			Code: cli.ExitUsage, Err: fmt.Errorf("run %q was made with another --%s", run.Name, strings.Join(conflicts, ", --")),
-			Hint: "it has " + describeSettings(run.Settings) + "; repeat those that differ, or give --run a new name",
-		}
+	if err := checkRepeated(command, run, settings); err != nil {
+		return err
 	}
 	if run.State == scan.RunCancelled {
-		return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("run %q was cancelled", run.Name), Hint: "'swapscan retry' takes it up again"}
+		return cancelledRun(run)
 	}
 	if run.Settings.Contact == "" && !run.Settings.AllowPrivate && !run.Settings.LoopbackOnly {
 		fmt.Fprintln(command.ErrOrStderr(), "warning: without --contact, sites cannot tell whom to ask about this scan")
 	}
-	// A site that has opted out since the run began must not wait for the next one.
-	if listed := optout.New(run.Settings.Exclude); slices.ContainsFunc(settings.Exclude, func(host string) bool { return !listed[host] }) {
-		if err := db.Exclude(ctx, run, settings.Exclude); err != nil {
+	if err := applyOptOuts(ctx, db, run, settings.Exclude, command.ErrOrStderr()); err != nil {
+		return err
+	}
+	added, err := db.AddSites(ctx, run, sites.sites())
+	if err != nil {
+		return err
+	}
+	return next(db, run, sites.size, added)
+}
+
+// checkRepeated refuses flags that contradict the run's settings. What is left
+// unsaid is the run's, but no one delivers or enters a private network unawares.
+func checkRepeated(command *cobra.Command, run scan.Run, settings scan.Settings) error {
+	conflicts := slices.DeleteFunc(differences(run.Settings, settings), func(flag string) bool {
+		switch flag {
+		case "exclude":
+			return true
+		case "deliver", "allow-private":
+			return false
+		}
+		return !command.Flags().Changed(flag)
+	})
+	if len(conflicts) == 0 {
+		return nil
+	}
+	return &cli.Error{
+		Code: cli.ExitUsage, Err: fmt.Errorf("run %q was made with another --%s", run.Name, strings.Join(conflicts, ", --")),
+		Hint: "it has " + describeSettings(run.Settings) + "; repeat those that differ, or give --run a new name",
+	}
+}
+
+// applyOptOuts adds the hosts that have opted out since the run began, and tells of those that other runs have named.
+func applyOptOuts(ctx context.Context, db *sql.DB, run scan.Run, hosts []string, messages io.Writer) error {
+	if listed := optout.New(run.Settings.Exclude); slices.ContainsFunc(hosts, func(host string) bool { return !listed[host] }) {
+		if err := db.Exclude(ctx, run, hosts); err != nil {
 			return err
 		}
 	}
@@ -116,15 +141,11 @@ func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sq
 	if err != nil {
 		return err
 	}
-	named := optout.New(slices.Concat(run.Settings.Exclude, settings.Exclude))
+	named := optout.New(slices.Concat(run.Settings.Exclude, hosts))
 	if earlier := slices.DeleteFunc(optOuts, func(entry string) bool { return named[entry] }); len(earlier) > 0 {
-		fmt.Fprintf(command.ErrOrStderr(), "the opt-outs of other runs hold too: %s\n", countExcluded(earlier))
+		fmt.Fprintf(messages, "the opt-outs of other runs hold too: %s\n", countExcluded(earlier))
 	}
-	added, err := db.AddSites(ctx, run, sites.sites())
-	if err != nil {
-		return err
-	}
-	return next(db, run, sites.size, added)
+	return nil
 }
 
 // chooseRun returns the named run, or else an unfinished one of the same list and settings, or else a new one.
@@ -139,10 +160,10 @@ func chooseRun(ctx context.Context, db *sql.DB, wanted scan.Run, messages io.Wri
 	unfinished = slices.DeleteFunc(unfinished, func(run scan.Run) bool { return run.List != wanted.List })
 	var others []string
 	for _, run := range slices.Backward(unfinished) {
-		// Exclusions and rules can change while a run is under way, and a new run would submit to its sites again.
+		// A new run would submit to this one's sites again, so some differences do not start one.
 		others = slices.DeleteFunc(differences(run.Settings, wanted.Settings), func(flag string) bool {
-			// A run from before --pages is resumed by the command that began it.
-			return flag == "exclude" || flag == "pages" || flag == "rules" && run.Revision > 0
+			revisedSince := flag == "exclude" || flag == "rules" && run.Revision > 0
+			return revisedSince || flag == "pages" // a run from before --pages is resumed by the command that began it
 		})
 		if len(others) == 0 {
 			return run, nil

@@ -44,7 +44,7 @@ func (f *settingFlags) addFlags(command *cobra.Command) {
 	flags.BoolVar(&f.Deliver, "deliver", false, "let the request with the dummy password reach the site")
 	flags.BoolVar(&f.AllowPrivate, "allow-private", false, "visit private, loopback and link-local addresses")
 	flags.BoolVar(&f.LoopbackOnly, "loopback-only", false, "visit loopback and nothing else")
-	flags.BoolVar(&f.Screenshots, "screenshots", false, "store a picture of each login, or of the last page")
+	flags.BoolVar(&f.Screenshots, "screenshots", false, "store a picture of the end of each search, and of each visit that typed")
 	flags.StringVar(&f.pages, "pages", string(scan.AllPages), "store the pages of `WHICH` sites: none, login (those with a login) or all")
 	flags.StringVar(&f.Locale, "locale", scan.DefaultLocale, "the browser's language, as a `TAG` such as de-CH")
 	flags.StringVar(&f.Device, "device", desktop, "the `KIND` of device that the browser acts as: desktop or phone")
@@ -105,7 +105,9 @@ func (f *settingFlags) settings() (s scan.Settings, err error) {
 func storedLocale(text string) (string, error) {
 	text, _, _ = strings.Cut(text, ".")
 	tag, err := language.Parse(text)
-	if base, _, _ := tag.Raw(); err != nil || base.String() == "und" || len(tag.Extensions()) > 0 || len(text) > maxLocale {
+	base, _, _ := tag.Raw()
+	isLanguage := err == nil && base.String() != "und"
+	if !isLanguage || len(tag.Extensions()) > 0 || len(text) > maxLocale {
 		return "", cli.Usagef("--locale must be one language tag, such as de, pt-BR or zh-Hant")
 	}
 	if tag.String() == scan.DefaultLocale {

@@ -79,6 +79,16 @@ The files of --pages run no script and fetch nothing, and 'swapscan detect' read
 
 func printResult(out io.Writer, r scan.Result, allRequests bool) error {
 	table := newTable(out)
+	printFacts(table, r)
+	printTrail(table, r.Trail)
+	printPages(table, r.Pages)
+	if r.Capture != nil {
+		printRequests(table, r, allRequests)
+	}
+	return table.Flush()
+}
+
+func printFacts(table io.Writer, r scan.Result) {
 	fact := func(name, value string) {
 		if value != "" {
 			printRow(table, name, value)
@@ -118,37 +128,44 @@ func printResult(out io.Writer, r scan.Result, allRequests bool) error {
 		fact("password in", v.PasswordField)
 		fact("third parties", strings.Join(v.ThirdParties, ", "))
 	}
-	if len(r.Trail) > 0 {
+}
+
+func printTrail(table io.Writer, trail []scan.Step) {
+	if len(trail) > 0 {
 		fmt.Fprint(table, "\nTrail\n")
 	}
-	for _, step := range r.Trail {
+	for _, step := range trail {
 		what := step.Target
 		if step.Why != "" {
 			what = strings.TrimSpace(what + "  (" + step.Why + ")")
 		}
 		printRow(table, fmt.Sprintf("%7.2f s", float64(step.Millis)/1000), step.Action, what)
 	}
-	if len(r.Pages) > 0 {
+}
+
+func printPages(table io.Writer, pages []scan.Page) {
+	if len(pages) > 0 {
 		fmt.Fprint(table, "\nPages\n")
 	}
-	for _, page := range r.Pages {
+	for _, page := range pages {
 		status := "-"
 		if page.Status != 0 {
 			status = strconv.Itoa(page.Status)
 		}
 		printRow(table, "  "+page.Role, status, escape.Clip(page.URL, maxShownLine)+"  ("+escape.Clip(page.Reading, maxShownLine)+")")
 	}
-	if r.Capture != nil {
-		for i, request := range r.Capture.Requests {
-			switch {
-			case r.Verdict != nil && i == r.Verdict.Login:
-				printRequest(table, "Login request", i, r, request)
-			case allRequests || r.Verdict != nil && r.Verdict.Login < 0 && len(request.Body) > 0:
-				printRequest(table, "Request", i, r, request)
-			}
+}
+
+func printRequests(table io.Writer, r scan.Result, all bool) {
+	noneIsTheLogin := r.Verdict != nil && r.Verdict.Login < 0
+	for i, request := range r.Capture.Requests {
+		switch {
+		case r.Verdict != nil && i == r.Verdict.Login:
+			printRequest(table, "Login request", i, r, request)
+		case all, noneIsTheLogin && len(request.Body) > 0:
+			printRequest(table, "Request", i, r, request)
 		}
 	}
-	return table.Flush()
 }
 
 func printRequest(out io.Writer, title string, index int, r scan.Result, request analyze.Request) {
