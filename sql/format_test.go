@@ -84,3 +84,6 @@ func TestARunOfTheFirstReleaseCanBeFinished(t *testing.T) {
 	}})
 	wantReasons(t, db, run, scan.NoSuchHost, scan.NoLoginFound, scan.NoLoginFound)
 }
+
+// Programs may write the released struct without keys, so it can gain no field.
+var _ = Include{true, true, true}
