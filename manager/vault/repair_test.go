@@ -67,6 +67,16 @@ func TestOnlyARepairWritesIntoAnEmptyFolder(t *testing.T) {
 	if o.must("c", nil, adding(t.Context(), "c.example", "carol")); len(o.memory[2].Dump()) > 0 {
 		t.Error("the folder was written to")
 	}
+	removed := o.fork()
+	removed.must("b", nil, func(v *Vault) error { return v.Reshare(t.Context(), Resharing{Remove: o.setup.Keystores[2:]}) })
+	if len(removed.memory[2].Dump()) > 0 {
+		t.Error("the folder was written to on its way out")
+	}
+	twoAway := o.fork()
+	twoAway.memory[1].Restore(nil)
+	if _, err := twoAway.read("b", password, nil); !strings.Contains(fmt.Sprint(err), "Mount its drive") {
+		t.Errorf("with two empty folders: %v", err)
+	}
 	o.must("b", nil, func(v *Vault) error { return v.Repair(t.Context()) })
 	o.expect("a", without(0, nil), "alice bob carol")
 }

@@ -151,6 +151,7 @@ func (c *claim) checkDamage(ctx context.Context) error {
 	for member, unknown := range c.unknown {
 		switch {
 		case c.leaving != nil && c.leaving[member]:
+			c.skip[member] = c.skip[member] || c.empty[member] && !c.loss // nothing is put under a mount point on the way out
 		case c.empty[member] && !c.refill:
 			return fmt.Errorf("%w: writing needs all %d%s", fault.ErrUnavailable, len(c.Members), c.troubles())
 		case c.loss:

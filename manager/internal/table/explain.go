@@ -185,7 +185,9 @@ func (s *snapshot) checkStale(ctx context.Context, err error) error {
 	if errors.Is(err, fault.ErrWrongPassword) {
 		return err
 	}
-	s.surveyHeadless(ctx)
+	if s.surveyHeadless(ctx); count(s.empty) > 0 && errors.Is(err, fault.ErrUnavailable) {
+		err = s.explainNoRoot() // which now tells of the empty folders
+	}
 	holding := slices.ContainsFunc(s.heads, func(h head) bool { return len(h.cells) > 0 })
 	switch unknown := count(s.unknown); {
 	case unknown > 0 && slices.ContainsFunc(s.forwardingRows(), func(row []byte) bool { return parseForwarding(row).layout == s.ID }):
