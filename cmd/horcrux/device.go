@@ -101,8 +101,9 @@ func deviceRevokeCommand(a *app) *cobra.Command {
 		Use:   "revoke NAME",
 		Short: "Shut a device or kit out",
 		Long: `Share the vault anew without a device or kit, and have each 'horcrux serve' refuse it.
-Unknown keys are shut out too, unless you confirm their fingerprints. With this
-device's own name, give it new keys, which shuts out copies of its config.json.`,
+A terminal asks about every other key that a thief may have added, and shuts it out
+unless you say that it is yours. Elsewhere, unknown keys are shut out and the rest are named.
+With this device's own name, give it new keys, which shuts out copies of its config.json.`,
 		Example: "  horcrux device revoke old-laptop\n  horcrux device revoke stolen --with-vouched --keep 7K2M-Q9XA-40RT-B8ZC-M3DW-5HNE",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
@@ -115,55 +116,45 @@ device's own name, give it new keys, which shuts out copies of its config.json.`
 	return command
 }
 
-// askAboutUnknown returns the fingerprints of the unknown keys that the owner knows. Without a terminal there are none.
-func (a *app) askAboutUnknown(ctx context.Context, devices []vault.Device, revoked string) (keep []string, err error) {
-	for _, d := range devices {
-		if !d.Unknown || d.Name == revoked {
-			continue
-		}
-		yes, err := a.confirm(ctx, fmt.Sprintf("No known device vouched for %s. Does your own %s show the fingerprint %s?", d.Name, d.Kind, d.Fingerprint))
-		if err != nil && !errors.Is(err, errNoTerminal) {
-			return nil, err
-		}
-		if yes {
-			keep = append(keep, d.Fingerprint)
-		}
-	}
-	return keep, nil
-}
-
 func (a *app) revoke(ctx context.Context, v *vault.Vault, order vault.Revocation) error {
-	name := order.Name
 	before, err := v.Devices(ctx)
-	if err == nil && len(order.Keep) == 0 {
-		order.Keep, err = a.askAboutUnknown(ctx, before, name)
-	}
 	if err != nil {
 		return err
 	}
+	if a.interactive() {
+		order.Ask = func(d vault.Device, why string) (bool, error) {
+			a.say("A thief may have added %s (%s), with the fingerprint %s. %s", d.Name, d.Kind, d.Fingerprint, why)
+			return a.confirm(ctx, "Is it your own device or kit? If not, it is shut out.")
+		}
+	}
 	done, err := v.RevokeWith(ctx, order)
 	if errors.Is(err, vault.ErrNotFound) {
-		return &cli.Error{Code: exitNotFound, Err: err, Hint: "'horcrux device list' names them; to shut out all that it does not list, revoke this device's own name; " +
+		return &cli.Error{Code: exitNotFound, Err: err, Hint: "'horcrux device list' names them. To shut out a device that it does not list, revoke this device's own name; " +
 			"if a revocation was interrupted, run 'horcrux fsck --repair' and rotate the credentials of each cloud"}
 	}
-	revoked := deviceNamed(before, name)
-	after, listErr := v.Devices(ctx)
-	switch {
-	// A revocation that took effect cannot be run again, so what is left to do is said now, even before an error.
-	case err != nil && len(done.Chores) == 0 && (listErr != nil || deviceNamed(after, name).Name != ""):
+	if !done.InEffect {
 		return err
-	case revoked.This && revoked.Kind == "device":
-		a.say("Revoked the earlier keys of %s, this device. Copies of its config.json can read nothing that is saved from now on.", name)
-	default:
-		a.say("Revoked %s. It can read nothing that is saved from now on.", name)
 	}
+	// A revocation that took effect cannot be run again, so what is left to do is said now, even before an error.
+	revoked := deviceNamed(before, order.Name)
+	if revoked.This && revoked.Kind == "device" {
+		a.say("Revoked the earlier keys of %s, this device. Copies of its config.json can read nothing that is saved from now on.", order.Name)
+	} else {
+		a.say("Revoked %s. It can read nothing that is saved from now on.", order.Name)
+	}
+	if a.sayDevices("But a thief may have added these, and they still work:", done.Doubtful); len(done.Doubtful) > 0 {
+		a.say("Revoke each one that is not yours, with --with-vouched.")
+	}
+	after, listErr := v.Devices(ctx)
 	if listErr == nil && !slices.ContainsFunc(after, func(d vault.Device) bool { return d.Kind != "device" }) {
 		a.warn("no recovery kit can open the vault; print one with 'horcrux kit'")
 	}
 	a.sayDevices("These were shut out too. If one is yours, 'horcrux join' there with a new kit:", done.LeftOut)
-	a.sayDevices("That is so unless it holds one of these, which it vouched for. They still work; revoke any that is not yours, with --with-vouched:", done.Vouched)
 	a.sayWhatItMayHold(revoked, after)
 	a.sayDevices("These can open the vault now:", after)
+	if slices.ContainsFunc(after, func(d vault.Device) bool { return d.Kind == "device" && !d.This }) {
+		a.say("Run 'horcrux list' on each of your other devices now. Until one has seen the revocation, a thief could mislead it.")
+	}
 	if len(done.Chores) > 0 {
 		a.say("With the master password, it could still destroy shares until you see to these:")
 	}

@@ -45,7 +45,9 @@ var explanations = []cli.Error{
 	{Err: vault.ErrWeakPassword, Code: cli.ExitFailure, Hint: "five or six random words are strong and easy to remember"},
 	{Err: vault.ErrNoVault, Code: cli.ExitFailure, Hint: "'horcrux init' makes one, and 'horcrux join' finds yours from a recovery kit"},
 	{Err: vault.ErrOldFormat, Code: cli.ExitFailure, Hint: "'horcrux upgrade' moves it to format 2"},
-	{Err: vault.ErrNewPassword, Code: exitStale, Hint: "run the command again with the new master password; the earlier one is no longer needed"},
+	{Err: vault.ErrNewPassword, Code: exitStale, Hint: "run the command again with the new master password; the earlier one is no longer needed. " +
+		"If you did not change it, a device is in other hands: import an export into a new vault, " +
+		"or restore the keystores from a backup, 'horcrux join' with a kit of that time, and revoke the device"},
 	{Err: vault.ErrStale, Code: exitStale, Hint: "run 'horcrux kit' on the device that made the change, and 'horcrux join' on this one"},
 }
 

@@ -20,7 +20,7 @@ var wordings = map[int]struct{ needs, kitLife, nobodyFollows, afterLoss string }
 	2: {
 		needs: "Reading needs %d of the %d keystores, as does saving. Erasing and re-sharing need all.",
 		kitLife: "In 'horcrux device list' its fingerprint is FINGERPRINT.\n" +
-			"It works until 'horcrux device revoke', so long as one of today's keystores is\n" +
+			"It works until you revoke it, so long as one of today's keystores is\n" +
 			"left. After 'horcrux passwd' it may need today's password too: print a new one.",
 		afterLoss: "The list of devices may have gone back in time too. Look at 'horcrux device list', " +
 			"revoke again whatever you had revoked, and print a new kit if yours is missing.",

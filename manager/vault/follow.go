@@ -99,7 +99,7 @@ func (v *Vault) successor(ctx context.Context, from access, cause error) (access
 	switch {
 	case len(readable) == 0:
 		return access{}, err
-	case slices.ContainsFunc(readable, func(a access) bool { return a.config.ID != readable[0].config.ID }):
+	case slices.ContainsFunc(readable, func(a access) bool { return !bytes.Equal(a.config.Signer, readable[0].config.Signer) }):
 		return access{}, fmt.Errorf("%w in two ways that exclude each other, so one may be a thief's", ErrStale)
 	}
 	return readable[0], nil
@@ -122,7 +122,7 @@ func (v *Vault) candidates(c *config.Config, cause error) (found []candidate, no
 	if saved, err := textfile.ReadFile(v.letterPath(), keystore.MaxHeadBytes); err == nil {
 		told = append(slices.Clip(told), table.Successor{Letter: saved})
 	}
-	var passed []table.ID
+	var passed []string
 	for _, s := range told {
 		if i := slices.IndexFunc(c.Pending, func(l config.Layout) bool { return l.ID == s.Layout }); i >= 0 {
 			next := *c
@@ -136,11 +136,11 @@ func (v *Vault) candidates(c *config.Config, cause error) (found []candidate, no
 		case errors.Is(err, roster.ErrForged):
 		case err != nil:
 			none = fmt.Errorf("%w, and %w", ErrStale, err)
-		case !slices.ContainsFunc(found, func(other candidate) bool { return other.config.ID == next.ID }):
+		case !slices.ContainsFunc(found, func(other candidate) bool { return bytes.Equal(other.config.Signer, next.Signer) }):
 			found, passed = append(found, candidate{v.localize(next, c), s.Letter}), append(passed, between...)
 		}
 	}
-	return slices.DeleteFunc(found, func(other candidate) bool { return slices.Contains(passed, other.config.ID) }), none
+	return slices.DeleteFunc(found, func(other candidate) bool { return slices.Contains(passed, string(other.config.Signer)) }), none
 }
 
 // localize adds to a letter's config.json what this device knows better: its pins, and where and who its keystores are.

@@ -78,7 +78,11 @@ func (format2) firstRecords(v *Vault) table.Records {
 	return table.Records{table.RootRecord: r.Encode()}
 }
 
-func (format2) roster(_ *Vault, record []byte) (*roster.Roster, error) { return roster.Parse(record) }
+// roster takes one that cannot be read for an empty one, so that a thief cannot stop his revocation by spoiling it.
+func (format2) roster(_ *Vault, record []byte) (*roster.Roster, error) {
+	r, _ := roster.Parse(record)
+	return cmp.Or(r, &roster.Roster{}), nil
+}
 
 func (format2) newKit(ctx context.Context, v *Vault, seed roster.Seed) (config.Config, error) {
 	err := v.enrolRecipient(ctx, seed.Recipient(cmp.Or(v.options.Name, "kit-"+v.today()), roster.Kit, v.today()))

@@ -1,6 +1,7 @@
 package vault
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -79,13 +80,15 @@ type move struct {
 	// next is the config.json of the latest try.
 	next  config.Config
 	tries []*table.Table
+	// letters are those that the tries have sent, by their layouts.
+	letters map[table.ID][]byte
 	// roster is the one that the latest try handed over.
 	roster *roster.Roster
 }
 
 // reshare moves the vault to a new layout, and reports whether the old one was swept from every keystore.
 func (v *Vault) reshare(ctx context.Context, change Resharing, m move) (swept bool, err error) {
-	m.Vault, m.toFormat = v, cmp.Or(m.toFormat, v.config.Format)
+	m.Vault, m.toFormat, m.letters = v, cmp.Or(m.toFormat, v.config.Format), map[table.ID][]byte{}
 	if m.layoutPlan, err = v.planLayout(ctx, change); err != nil {
 		return false, err
 	}
@@ -96,7 +99,7 @@ func (v *Vault) reshare(ctx context.Context, change Resharing, m move) (swept bo
 	var moved error = &table.MovedError{Successors: []table.Successor{done}, Cause: ErrStale, Unswept: true}
 	if err != nil {
 		// A try that failed on some keystores may still have won on enough.
-		if moved = v.table.Verify(ctx); !movedTo(moved, m.tries) {
+		if moved = v.table.Verify(ctx); !m.keepOwnSuccessors(moved) {
 			return false, err
 		}
 	}
@@ -131,11 +134,18 @@ func (m *move) openNext() (*table.Table, error) {
 	return to, err
 }
 
-func movedTo(err error, tries []*table.Table) bool {
+// keepOwnSuccessors strikes from a MovedError all that this move did not make, and reports whether any is left.
+// The letter must be its own too, since a thief can give the same ID to a layout of his.
+func (m *move) keepOwnSuccessors(err error) bool {
 	moved, ok := errors.AsType[*table.MovedError](err)
-	return ok && slices.ContainsFunc(moved.Successors, func(s table.Successor) bool {
-		return slices.ContainsFunc(tries, func(to *table.Table) bool { return to.ID == s.Layout })
+	if !ok {
+		return false
+	}
+	moved.Successors = slices.DeleteFunc(moved.Successors, func(s table.Successor) bool {
+		tried := slices.ContainsFunc(m.tries, func(to *table.Table) bool { return to.ID == s.Layout })
+		return !tried || !bytes.Equal(s.Letter, m.letters[s.Layout])
 	})
+	return len(moved.Successors) > 0
 }
 
 // layoutPlan is where a re-sharing leads. Leaving marks the present keystores that it does without.
@@ -173,7 +183,7 @@ func (v *Vault) planLayout(ctx context.Context, change Resharing) (p layoutPlan,
 }
 
 var errSignerReplaced = fmt.Errorf("%w: a device has replaced the vault's signing key, so nobody could follow a re-sharing, and nothing was changed\n"+
-	"save nothing more here; 'horcrux export' the entries, and import them into a new vault", ErrTampered)
+	"that device is in other hands: 'horcrux device revoke' still shuts it out, and your other devices must then join again", ErrTampered)
 
 // handOver puts the next layout's roster in records, has the servers admit it, and returns the letter for its recipients.
 func (m *move) handOver(ctx context.Context, to *table.Table, records table.Records, earlier []byte) (letter []byte, err error) {
@@ -190,6 +200,11 @@ func (m *move) handOver(ctx context.Context, to *table.Table, records table.Reco
 	}
 	if m.edit != nil {
 		m.edit(r)
+	}
+	if !r.CanSignFor(m.config) {
+		if err := m.replaceSigner(r.Roster); err != nil {
+			return nil, err
+		}
 	}
 	if entry := r.Holding(own); entry.Kind == roster.Device {
 		entry.Resharings = r.Resharings + 1
@@ -210,16 +225,23 @@ func (m *move) handOver(ctx context.Context, to *table.Table, records table.Reco
 	if letter, err = r.HandOver(m.config.ID, &next, earlier); err != nil {
 		return nil, err
 	}
-	if _, _, err := roster.Open(letter, m.config); err != nil {
-		return nil, errSignerReplaced
-	}
-	records[table.RootRecord], m.roster = r.Encode(), r.Roster
+	records[table.RootRecord], m.roster, m.letters[to.ID] = r.Encode(), r.Roster, letter
 	if !r.Revoked {
 		return letter, nil
 	}
 	return letter, to.Each(ctx, func(ctx context.Context, member table.Member) error {
 		return admit(ctx, member, r.Roster, next.Pass, false)
 	})
+}
+
+// replaceSigner lets a revocation go on without the layout's signing key. It signs with a new one, in which only this device believes.
+func (m *move) replaceSigner(r *roster.Roster) error {
+	if !m.revokes {
+		return errSignerReplaced
+	}
+	m.warn("a device has replaced the vault's signing key, so no other device or kit can follow this revocation")
+	m.config.Signer = r.RenewSigner()
+	return m.save(m.config)
 }
 
 // without returns the keystores that stay when the given ones are removed, and marks those that do not.

@@ -14,19 +14,24 @@ import (
 	"horcrux/manager/internal/table"
 )
 
-// Revocation says whom to shut out. Every Unknown key goes too, unless it is in Keep.
+// Revocation says whom to shut out. Every Unknown key goes too, unless the owner keeps it.
 type Revocation struct {
 	Name string
 	// WithVouched also shuts out all that it vouched for, directly or through others, unless they are in Keep.
 	WithVouched bool
 	// Keep are fingerprints that the owner has read on the devices and kits themselves.
 	Keep []string
+	// Ask, if set, is asked whether to keep each other key that may be a thief's, with a sentence that says why it may.
+	// Such a key then stays only if the answer is yes. An error stops the revocation before it begins.
+	Ask func(d Device, why string) (keep bool, err error)
 }
 
 // Revoked is what a revocation did, and what only the owner can do.
 type Revoked struct {
-	// LeftOut were shut out too. Vouched still work, although the revoked one vouched for them.
-	LeftOut, Vouched []Device
+	// InEffect is set if the vault has its new key, which it can have even after an error.
+	InEffect bool
+	// LeftOut were shut out too. Doubtful still work although they may be a thief's, since there was no one to Ask.
+	LeftOut, Doubtful []Device
 	// Chores are a sentence each: the credentials of clouds are shared by all devices.
 	Chores []string
 }
@@ -40,9 +45,9 @@ func (v *Vault) Revoke(ctx context.Context, name string) (chores []string, err e
 // RevokeWith shuts a device or kit out by a Reshare whose new key reaches only known keys, and has servers
 // refuse it. If the name is this device's, it gets new keys, which shuts out copies of its config.json.
 //
-// After an error the Reshare may have taken effect, and if it is known to have, the result is returned all the same.
+// After an error the Reshare may have taken effect. If it is known to have, the result says so.
 func (v *Vault) RevokeWith(ctx context.Context, order Revocation) (done Revoked, err error) {
-	job := &revocation{Vault: v, Revocation: order}
+	job := &revocation{Vault: v, Revocation: order, kept: map[config.Fingerprint]bool{}}
 	err = v.reconfigure(ctx, func() error {
 		if err := job.prepare(ctx); err != nil {
 			return err
@@ -51,8 +56,9 @@ func (v *Vault) RevokeWith(ctx context.Context, order Revocation) (done Revoked,
 		if err != nil {
 			return err
 		}
+		job.pinKept(ctx)
 		done = job.done
-		if done.Chores = v.chores(ctx); !swept {
+		if done.InEffect, done.Chores = true, v.chores(ctx); !swept {
 			return errRevokedInPart
 		}
 		return nil
@@ -67,7 +73,8 @@ type revocation struct {
 	*Vault
 	Revocation
 	target config.Fingerprint
-	keep   []config.Fingerprint
+	// kept has the owner's word on each key: whether it is to stay.
+	kept map[config.Fingerprint]bool
 	// oldSeed is set if the target is this device, which has taken a new one.
 	oldSeed roster.Seed
 	done    Revoked
@@ -79,7 +86,9 @@ func (job *revocation) prepare(ctx context.Context) error {
 	if err != nil || job.oldSeed != nil {
 		return err
 	}
-	if job.target = cmp.Or(rv.KeyNamed(job.Name), job.target); job.target == "" {
+	// One that is gone can still be revoked for the sake of what it vouched for.
+	hasHeirs := slices.ContainsFunc(rv.Known.Pins, func(pin config.Pin) bool { return slices.Contains(pin.Sponsors, job.Name) })
+	if job.target = cmp.Or(rv.KeyNamed(job.Name), job.target); job.target == "" && !hasHeirs {
 		return fmt.Errorf("%w: no device or kit has that name", ErrNotFound)
 	}
 	for _, typed := range job.Keep {
@@ -87,10 +96,13 @@ func (job *revocation) prepare(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		job.keep = append(job.keep, key)
+		job.kept[key] = true
 	}
 	for _, news := range job.config.Known.News {
 		job.warn("%s", news)
+	}
+	if err := job.askAboutDoubts(rv); err != nil {
+		return err
 	}
 	if seed := roster.Seed(job.config.Seed); seed.Fingerprint() == job.target {
 		job.oldSeed = seed
@@ -99,22 +111,70 @@ func (job *revocation) prepare(ctx context.Context) error {
 	return nil
 }
 
+// doubt says why a key may be the thief's, if it may, and whether that shuts it out although nobody was asked.
+func (job *revocation) doubt(rv *roster.Review, key config.Fingerprint) (why string, decisive bool) {
+	switch pin := rv.Pin(key); {
+	case key == job.target || key == roster.SeedOf(job.config).Fingerprint():
+	case pin == nil:
+		return "No known device vouched for it.", true
+	case pin.MayStemFrom(job.Name):
+		return "It was set up from " + job.Name + ", directly or through others.", job.WithVouched || pin.Namesake
+	case pin.Unchecked:
+		return "It goes back to an earlier release, which did not check who was added.", false
+	}
+	return "", false
+}
+
+func (job *revocation) askAboutDoubts(rv *roster.Review) (err error) {
+	for _, r := range rv.Recipients {
+		key := r.Fingerprint()
+		why, decisive := job.doubt(rv, key)
+		_, answered := job.kept[key]
+		decidedByFlag := job.WithVouched && decisive && rv.Pin(key) != nil
+		if settled := answered || decidedByFlag; why == "" || settled || job.Ask == nil {
+			continue
+		}
+		if job.kept[key], err = job.Ask(job.describe(rv, r), why); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// pinKept saves the owner from being asked about the same keys at the next revocation.
+func (job *revocation) pinKept(ctx context.Context) {
+	rv, err := job.review(ctx)
+	if err != nil {
+		return
+	}
+	own := rv.Pin(roster.SeedOf(job.config).Fingerprint())
+	for i, pin := range rv.Known.Pins {
+		if own != nil && job.kept[pin.Fingerprint] {
+			pin.Namesake = false
+			rv.Known.Pins[i] = pin.Under(*own)
+		}
+	}
+	job.accept(rv)
+}
+
 // edit decides who gets the new key, from the very roster that the re-sharing carries over.
 func (job *revocation) edit(rv *roster.Review) {
 	job.done = Revoked{}
 	own, target := roster.Seed(job.config.Seed), job.target
-	leaving := []config.Fingerprint{target}
+	leaving, othersCanFollow := []config.Fingerprint{target}, rv.CanSignFor(job.config)
 	for i, r := range rv.Recipients {
 		key := r.Fingerprint()
-		pin, vouched := rv.Pin(key), rv.Descends(key, target)
+		why, decisive := job.doubt(rv, key)
+		// An owner who is asked has not seen a key that was added since.
+		refused := !job.kept[key] && why != "" && (decisive || job.Ask != nil)
 		switch {
 		case key == target || key == own.Fingerprint():
-		case slices.Contains(job.keep, key):
-			rv.Recipients[i] = job.vouch(rv, r, own)
-		case pin == nil, vouched && (job.WithVouched || pin.Namesake):
+		case refused || !othersCanFollow:
 			leaving, job.done.LeftOut = append(leaving, key), append(job.done.LeftOut, job.describe(rv, r))
-		case vouched:
-			job.done.Vouched = append(job.done.Vouched, job.describe(rv, r))
+		case job.kept[key]:
+			rv.Recipients[i] = job.vouch(rv, r, own)
+		case why != "":
+			job.done.Doubtful = append(job.done.Doubtful, job.describe(rv, r))
 		}
 	}
 	if heir, old := rv.Holding(own), rv.With(target); job.oldSeed != nil && rv.HasDevice(job.oldSeed) {

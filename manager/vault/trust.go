@@ -39,8 +39,9 @@ func (v *Vault) review(ctx context.Context) (*roster.Review, error) {
 // watchRoster takes note of whatever has changed in the roster, which comes with every read.
 func (v *Vault) watchRoster(ctx context.Context) {
 	v.mutex.RLock()
-	r, err := v.format().roster(v, v.table.LastRootRecord())
-	changed := err == nil && v.hasNews(r.Review(v.config))
+	record := v.table.LastRootRecord()
+	r, err := v.format().roster(v, record)
+	changed := record != nil && err == nil && v.hasNews(r.Review(v.config))
 	v.mutex.RUnlock()
 	if !changed {
 		return
@@ -71,7 +72,8 @@ func (v *Vault) takeNote(ctx context.Context, expected config.Fingerprint) (*ros
 // accept says what a review has found, and keeps its pins. The caller holds the vault exclusively.
 func (v *Vault) accept(rv *roster.Review) {
 	for _, pin := range rv.Dropped {
-		v.tell(&rv.Known, "another device has revoked %s (%s); if that was not you, revoke this device's own name, which shuts out all that are not listed", pin.Name, pin.Fingerprint)
+		v.tell(&rv.Known, "another device has revoked %s (%s). If that was not you, revoke the stolen device from here, "+
+			"or this device's own name if the stolen one is no longer listed", pin.Name, pin.Fingerprint)
 	}
 	for _, pin := range rv.Added {
 		r := rv.With(pin.Fingerprint)

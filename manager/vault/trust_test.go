@@ -42,9 +42,28 @@ func (th thief) rewrites(edit func(v *Vault, r *roster.Roster)) {
 // reshares edits the roster and the next config.json on their way.
 func (th thief) reshares(edit func(v *Vault, r *roster.Roster)) {
 	th.must("c", nil, func(v *Vault) error {
-		_, err := v.reshare(th.Context(), Resharing{}, move{edit: func(rv *roster.Review) { edit(v, rv.Roster) }})
-		return err
+		return th.moves(v, table.NewID(), func(r *roster.Roster) { edit(v, r) })
 	})
+}
+
+// moves re-shares into a layout with an ID of his choice, and checks nothing.
+func (th thief) moves(v *Vault, id table.ID, edit func(*roster.Roster)) error {
+	next := *v.config
+	next.ID = id
+	to, err := v.openTable(access{&next, v.masker}, table.Options{})
+	check(th, err)
+	defer to.Close()
+	_, err = v.table.Move(th.Context(), table.Move{
+		Next: func() (*table.Table, error) { return to, nil },
+		HandOver: func(_ context.Context, _ *table.Table, records table.Records, earlier []byte) ([]byte, error) {
+			r, err := roster.Parse(records[table.RootRecord])
+			check(th, err)
+			edit(r)
+			defer func() { records[table.RootRecord] = r.Encode() }()
+			return r.HandOver(v.config.ID, &next, earlier)
+		},
+	})
+	return err
 }
 
 func (th thief) signed(v *Vault, r *roster.Roster, name string) roster.Recipient {
@@ -54,6 +73,10 @@ func (th thief) signed(v *Vault, r *roster.Roster, name string) roster.Recipient
 // readsOn reports whether his own keys or the spare ones open what is saved from now on.
 func (th thief) readsOn() bool {
 	th.must("a", nil, adding(th.Context(), "new.example", "new"))
+	return th.readsOnAlready()
+}
+
+func (th thief) readsOnAlready() bool {
 	c, err := config.Load(th.home("c"))
 	check(th, err)
 	c.Seed = th.spare
@@ -188,6 +211,19 @@ func TestARevocationNamesWhatTheDeviceVouchedFor(t *testing.T) {
 				r.Revoke(between.Fingerprint())
 			})
 		}},
+		"as the sponsor of its own successor": {withVouched: true, leftOut: "spare", prepare: func(th thief) {
+			th.reshares(func(v *Vault, r *roster.Roster) {
+				r.Add(th.signed(v, r, "spare"))
+				r.Revoke(roster.Seed(v.config.Seed).Fingerprint())
+				r.Add(th.spare.Vouch(v.config.Vault, r.Resharings, roster.NewSeed().Recipient("c", roster.Device, "")))
+			})
+		}},
+		"after it has revoked itself": {withVouched: true, leftOut: "spare", prepare: func(th thief) {
+			th.reshares(func(v *Vault, r *roster.Roster) {
+				r.Add(th.signed(v, r, "spare"))
+				r.Revoke(roster.Seed(v.config.Seed).Fingerprint())
+			})
+		}},
 		"in the name of a kit that it revoked": {leftOut: "paper", prepare: func(th thief) {
 			th.reshares(func(v *Vault, r *roster.Roster) {
 				r.Revoke(entryNamed(r, "paper").Fingerprint())
@@ -203,10 +239,110 @@ func TestARevocationNamesWhatTheDeviceVouchedFor(t *testing.T) {
 				t.Errorf("a says %q", got)
 			}
 			done := th.revoke("a", Revocation{Name: "c", WithVouched: test.withVouched})
-			if namesOf(done.Vouched) != test.vouched || namesOf(done.LeftOut) != test.leftOut || th.readsOn() != (test.vouched != "") {
+			if namesOf(done.Doubtful) != test.vouched || namesOf(done.LeftOut) != test.leftOut || th.readsOn() != (test.vouched != "") {
 				t.Errorf("%+v", done)
 			}
 		})
+	}
+}
+
+func TestAnOwnerWhoIsAskedKeepsOnlyWhatHeConfirms(t *testing.T) {
+	for _, upgradedAfterTheTheft := range []bool{false, true} {
+		th, want := newThief(newOwner(t, inMemory(2, 3), 2)), "mine"
+		mine := thief{th.owner, roster.NewSeed()}
+		th.rewrites(func(v *Vault, r *roster.Roster) { r.Add(mine.signed(v, r, "mine")) })
+		if upgradedAfterTheTheft {
+			want = "paper b mine"
+			th.must("a", nil, func(v *Vault) error {
+				v.config.Known = config.Known{}
+				return v.save(v.config)
+			})
+		}
+		var asked []Device
+		ask := func(d Device, _ string) (bool, error) {
+			if asked = append(asked, d); d.Name == "mine" { // he adds a key while the owner thinks
+				th.rewrites(func(v *Vault, r *roster.Roster) { r.Add(th.signed(v, r, "late")) })
+			}
+			return true, nil
+		}
+		if done := th.revoke("a", Revocation{Name: "c", Ask: ask}); namesOf(done.LeftOut) != "late" || th.readsOn() {
+			t.Errorf("the thief reads on, or left out are %+v", done.LeftOut)
+		}
+		if th.revoke("a", Revocation{Name: "b", Ask: ask}); namesOf(asked) != want || !mine.readsOnAlready() {
+			t.Errorf("the kept key fails, or two revocations asked about %q", namesOf(asked))
+		}
+	}
+}
+
+func TestAForgedLetterCannotHideTheTrueOne(t *testing.T) {
+	o := newOwner(t, inMemory(2, 3), 2)
+	o.must("b", nil, func(v *Vault) error {
+		rv, err := v.review(t.Context())
+		check(t, err)
+		// Each letter starts from the signing key that the thief has too, and all lead through one ID.
+		shared := table.NewID()
+		letterThrough := func(ids ...table.ID) (s table.Successor) {
+			r, next := *rv.Roster, *v.config
+			for _, s.Layout = range ids {
+				from := next.ID
+				next.ID = s.Layout
+				s.Letter, err = r.HandOver(from, &next, s.Letter)
+				check(t, err)
+			}
+			return s
+		}
+		told := []table.Successor{letterThrough(shared), letterThrough(shared), letterThrough(shared, table.NewID())}
+		if found, _ := v.candidates(v.config, &table.MovedError{Successors: told}); len(found) != len(told) {
+			t.Errorf("%d of the layouts are weighed", len(found))
+		}
+		return nil
+	})
+}
+
+func TestADeviceWhosePinsWereAllRevokedStillBelievesNoOne(t *testing.T) {
+	th := newThief(newOwner(t, inMemory(2, 3), 2))
+	th.sees("a", nil)
+	a, err := config.Load(th.home("a"))
+	check(t, err)
+	r := &roster.Roster{}
+	r.Add(th.spare.Recipient("tablet", roster.Device, ""))
+	a.Known.Revocation = true
+	a.Known = r.Review(a).Known
+	if len(r.Review(a).Unknown) != 1 {
+		t.Errorf("a believes %+v", r.Review(a).Known)
+	}
+}
+
+func TestAThiefsLayoutDoesNotPassForTheRevocation(t *testing.T) {
+	th := newThief(newOwner(t, inMemory(2, 3), 2))
+	var filled bool
+	var swaps atomic.Int32
+	var overtake sync.Once
+	th.must("a", func(ctx context.Context, member int, call storetest.Call) error {
+		if call.Name == "Fill" && member == 0 {
+			filled = true
+		}
+		// The new layout has its three heads, and the commit that retires the old one is next.
+		if call.Name == "Swap" && filled && swaps.Add(1) > 3 {
+			overtake.Do(func() {
+				th.must("c", nil, func(v *Vault) error {
+					var id table.ID
+					for _, m := range v.table.Members {
+						areas, _ := m.Areas(ctx)
+						for _, area := range areas {
+							if text, isHead := strings.CutPrefix(area, v.config.Vault.String()+"-h"); isHead && text != v.config.ID.String() {
+								check(t, errors.Join(id.UnmarshalText([]byte(text)), m.Drop(ctx, area)))
+							}
+						}
+					}
+					return th.moves(v, id, func(*roster.Roster) {})
+				})
+			})
+		}
+		return call.Do()
+	}, revoking(t.Context(), "c"))
+	if th.readsOn() {
+		t.Error("the thief reads on")
 	}
 }
 
@@ -306,7 +442,7 @@ func TestALetterSetsNothingButTheLayout(t *testing.T) {
 	th := newThief(newOwner(t, inMemory(2, 3), 2))
 	th.sees("a", nil)
 	th.must("c", nil, func(v *Vault) error {
-		m := &move{Vault: v, toFormat: 2, layoutPlan: layoutPlan{keystores: slices.Clone(v.config.Keystores), threshold: 2}}
+		m := &move{Vault: v, toFormat: 2, letters: map[table.ID][]byte{}, layoutPlan: layoutPlan{keystores: slices.Clone(v.config.Keystores), threshold: 2}}
 		_, err := v.table.Move(t.Context(), table.Move{HandOver: m.handOver, Next: func() (*table.Table, error) {
 			to, err := m.openNext()
 			m.next.Format, m.next.Pending = 1, []config.Layout{m.next.Layout}
@@ -324,11 +460,18 @@ func TestALetterSetsNothingButTheLayout(t *testing.T) {
 	}
 }
 
-func TestAReplacedSigningKeyStopsAResharingBeforeItLosesTheVault(t *testing.T) {
-	th := newThief(newOwner(t, inMemory(2, 3), 2))
-	th.rewrites(func(_ *Vault, r *roster.Roster) { r.SigningSeed = th.spare })
-	expectError(t, th.on("a", password, nil, revoking(t.Context(), "c")), errSignerReplaced)
-	th.expect("a", nil, "alice bob")
+func TestASpoiledSigningKeyStopsAResharingButNoRevocation(t *testing.T) {
+	base := newOwner(t, inMemory(2, 3), 2)
+	base.sees("a", nil)
+	for _, seed := range [][]byte{roster.NewSeed(), []byte("too short")} {
+		th := newThief(base.fork())
+		th.rewrites(func(_ *Vault, r *roster.Roster) { r.SigningSeed = seed })
+		expectError(t, th.on("a", password, nil, func(v *Vault) error { return v.Reshare(t.Context(), Resharing{}) }), errSignerReplaced)
+		if done := th.revoke("a", Revocation{Name: "c"}); namesOf(done.LeftOut) != "paper b" || th.readsOn() {
+			t.Errorf("the thief reads on, or left out are %+v", done.LeftOut)
+		}
+		th.expect("a", nil, "alice bob new")
+	}
 }
 
 // savingAtEachFill has another device write whenever a re-sharing is about to fill the first keystore, and counts those times.

@@ -22,12 +22,32 @@ type Known struct {
 type Pin struct {
 	Name        string      `json:"name"`
 	Fingerprint Fingerprint `json:"fingerprint"`
-	// By is the key that vouched for this one.
-	By Fingerprint `json:"by,omitempty"`
+	// Sponsors are the names through which this key was vouched for, from the first device down.
+	// They stay when those are revoked or get new keys, so that a thief cannot cover his tracks.
+	Sponsors []string `json:"sponsors,omitempty"`
+	// Unchecked marks a key that was listed when the device first looked, and any that such a key vouched for.
+	Unchecked bool `json:"unchecked,omitempty"`
 	// Namesake marks a key that took the name of another, which did not vouch for it.
 	Namesake bool `json:"namesake,omitempty"`
 	// Entry is its entry in the roster, from which a damaged roster is mended. A kit has no room for it.
 	Entry json.RawMessage `json:"entry,omitempty"`
+}
+
+// maxSponsors keeps a thief's long chains of vouchers from filling config.json.
+const maxSponsors = 16
+
+// Under returns p as vouched for by the sponsor.
+func (p Pin) Under(sponsor Pin) Pin {
+	p.Sponsors, p.Unchecked = slices.Clone(sponsor.Sponsors), sponsor.Unchecked
+	if len(p.Sponsors) < maxSponsors && !slices.Contains(p.Sponsors, sponsor.Name) {
+		p.Sponsors = append(p.Sponsors, sponsor.Name)
+	}
+	return p
+}
+
+// MayStemFrom reports whether the named device or kit is among the sponsors, or there were too many to tell.
+func (p Pin) MayStemFrom(name string) bool {
+	return slices.Contains(p.Sponsors, name) || len(p.Sponsors) >= maxSponsors
 }
 
 // ForKit returns as much of k as a kit carries.

@@ -57,7 +57,7 @@ func (r *Roster) HandOver(from table.ID, next *config.Config, earlier []byte) ([
 	// A reader starts at the first link from its own layout, which must be the one made here.
 	before.Chain = slices.DeleteFunc(before.Chain, func(step link) bool { return step.From == from })
 	oldKey := r.signingKey()
-	next.Seed, next.Signer = nil, r.renewSigner()
+	next.Seed, next.Signer = nil, r.RenewSigner()
 	if r.passIsVoid || len(next.Pass) == 0 {
 		next.Pass = NewSeed()
 	}
@@ -89,8 +89,9 @@ var (
 	ErrLeftOut = errors.New("the letter leaves this recipient out")
 )
 
-// Open returns the config.json in a letter, with the reader's own seed, and the layouts that came between.
-func Open(data []byte, reader *config.Config) (next *config.Config, between []table.ID, err error) {
+// Open returns the config.json in a letter, with the reader's own seed, and the signers of the layouts that it leads through.
+// Only its signer identifies a layout: whoever has an earlier signing key can make another with the same ID.
+func Open(data []byte, reader *config.Config) (next *config.Config, between []string, err error) {
 	var l letter
 	if json.Unmarshal(data, &l) != nil {
 		return nil, nil, ErrForged
@@ -104,7 +105,7 @@ func Open(data []byte, reader *config.Config) (next *config.Config, between []ta
 		if step.From != layout || len(step.Signer) != ed25519.PublicKeySize || !ed25519.Verify(signer, step.message(reader.Vault), step.Signature) {
 			return nil, nil, ErrForged
 		}
-		between, layout, signer = append(between, layout), step.To, step.Signer
+		between, layout, signer = append(between, string(signer)), step.To, step.Signer
 	}
 	for _, secret := range secretsOf(reader) {
 		ownKey := secret.letterKey()
@@ -137,7 +138,7 @@ func openBody(sealed, key []byte, signer ed25519.PublicKey, seed Seed) (*config.
 	}
 	// The rest of a config.json is the reader's own business, and no letter leads back to a format without one.
 	next := config.Config{Format: max(sent.Format, 2), Vault: sent.Vault, KDF: sent.KDF, Layout: sent.Layout, Membership: sent.Membership}
-	next.Seed = seed
+	next.Seed, next.Signer = seed, signer
 	parsed, err := config.Parse(must(json.Marshal(next)))
 	if err != nil {
 		return nil, fmt.Errorf("the new config.json %w", err)

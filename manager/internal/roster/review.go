@@ -57,17 +57,18 @@ func (r *Roster) Review(c *config.Config) *Review {
 	former := slices.DeleteFunc(slices.Clone(r.Former[:min(len(r.Former), maxFormer)]), Recipient.malformed)
 	own := SeedOf(c).Recipient("", Kit, "")
 	rv.fillEntries(slices.Concat(listed, former, []Recipient{own}))
-	if len(c.Known.Pins) == 0 {
+	if len(c.Known.Pins) == 0 && c.Known.Since == 0 {
 		rv.Known.Since = r.Resharings
-		rv.pinUnchecked(listed)
+		rv.pinAsListed(listed, own.Fingerprint())
 	}
 	rv.pinVouched(slices.Concat(former, listed))
 	if entry := r.With(own.Fingerprint()); entry != nil && !entry.malformed() {
-		rv.pinUnchecked([]Recipient{*entry})
+		rv.pinAsListed([]Recipient{*entry}, own.Fingerprint())
 	}
 	rv.dropUnlisted()
 	if rv.Known.Revocation {
-		rv.Known.Revocation, rv.Known.Since = false, max(rv.Known.Since, r.Resharings)
+		// Since is at least 1, so a device whose pins were all revoked does not look like one that never had any.
+		rv.Known.Revocation, rv.Known.Since = false, max(rv.Known.Since, r.Resharings, 1)
 	}
 	rv.compose(listed)
 	return rv
@@ -96,20 +97,6 @@ func (rv *Review) KeyNamed(name string) config.Fingerprint {
 	return ""
 }
 
-// Descends reports whether the ancestor vouched for a key, directly or through others.
-func (rv *Review) Descends(key, ancestor config.Fingerprint) bool {
-	for range rv.Known.Pins { // which bounds a cycle
-		pin := rv.Pin(key)
-		if pin == nil {
-			break
-		}
-		if key = pin.By; key == ancestor {
-			return true
-		}
-	}
-	return false
-}
-
 // FreeName returns the name, with a number if another key has it here or on the keystores.
 func (rv *Review) FreeName(r Recipient) string {
 	all := Roster{Recipients: slices.Concat(rv.Recipients, rv.stored.Recipients)}
@@ -119,8 +106,8 @@ func (rv *Review) FreeName(r Recipient) string {
 	return all.freeName(r)
 }
 
-func pinOf(r Recipient, by config.Fingerprint) config.Pin {
-	return config.Pin{Name: r.Name, Fingerprint: r.Fingerprint(), By: by, Entry: must(json.Marshal(r))}
+func pinOf(r Recipient) config.Pin {
+	return config.Pin{Name: r.Name, Fingerprint: r.Fingerprint(), Entry: must(json.Marshal(r))}
 }
 
 func entryOf(pin config.Pin) (r Recipient, ok bool) {
@@ -133,20 +120,22 @@ func entryOf(pin config.Pin) (r Recipient, ok bool) {
 func (rv *Review) fillEntries(entries []Recipient) {
 	for _, r := range entries {
 		if pin := rv.Pin(r.Fingerprint()); pin != nil && pin.Entry == nil {
-			pin.Entry = pinOf(r, "").Entry
+			pin.Entry = pinOf(r).Entry
 		}
 	}
 }
 
-func (rv *Review) pinUnchecked(entries []Recipient) {
+// pinAsListed pins entries without a voucher. A device can check only its own.
+func (rv *Review) pinAsListed(entries []Recipient, own config.Fingerprint) {
 	for _, r := range entries {
 		if rv.isTaken(r) {
 			continue
 		}
-		pin := pinOf(r, "")
+		pin := pinOf(r)
 		if by := rv.findPin(func(p config.Pin) bool { return p.Name == r.By }); by != nil {
-			pin.By = by.Fingerprint
+			pin = pin.Under(*by)
 		}
+		pin.Unchecked = pin.Fingerprint != own
 		rv.Known.Pins = append(rv.Known.Pins, pin)
 	}
 }
@@ -161,7 +150,7 @@ func (rv *Review) pinVouched(entries []Recipient) {
 				continue
 			}
 			r.By = by.Name
-			pin := pinOf(r, by.Fingerprint)
+			pin := pinOf(r).Under(*by)
 			pin.Namesake = slices.ContainsFunc(rv.earlier, func(p config.Pin) bool { return p.Name == r.Name })
 			if by.Name == r.Name { // a device that has renewed its own keys
 				pin.Namesake = by.Namesake
@@ -191,10 +180,8 @@ func (rv *Review) stays(pin config.Pin) bool {
 	return rv.stored.lists(pin) || !rv.Known.Revocation && rv.wasPinned(pin)
 }
 
-func (rv *Review) wasPinned(pin config.Pin) bool { return slices.ContainsFunc(rv.earlier, sameAs(pin)) }
-
-func sameAs(pin config.Pin) func(config.Pin) bool {
-	return func(p config.Pin) bool { return p.Name == pin.Name && p.Fingerprint == pin.Fingerprint }
+func (rv *Review) wasPinned(pin config.Pin) bool {
+	return slices.ContainsFunc(rv.earlier, func(p config.Pin) bool { return p.Name == pin.Name && p.Fingerprint == pin.Fingerprint })
 }
 
 func (rv *Review) vouches(by *config.Pin, r Recipient) bool {
@@ -205,29 +192,10 @@ func (rv *Review) vouches(by *config.Pin, r Recipient) bool {
 	return ok && ed25519.Verify(signer.LoginKey, r.voucherMessage(rv.vault), r.Voucher.Signature)
 }
 
-// dropUnlisted forgets the revoked keys. What one vouched for passes to the key with which
-// it has renewed itself, or else to its own voucher, so that a thief cannot cover his tracks.
+// dropUnlisted forgets the revoked keys.
 func (rv *Review) dropUnlisted() {
-	for _, gone := range slices.Clone(rv.Known.Pins) {
-		if rv.stays(gone) {
-			continue
-		}
-		i := slices.IndexFunc(rv.Known.Pins, sameAs(gone))
-		successor := rv.Known.Pins[i].By
-		heir := rv.findPin(func(p config.Pin) bool { return p.Name == gone.Name && p.By == gone.Fingerprint })
-		if heir != nil {
-			heir.By, successor = successor, heir.Fingerprint
-		}
-		rv.Known.Pins = slices.Delete(rv.Known.Pins, i, i+1)
-		if rv.wasPinned(gone) {
-			rv.Dropped = append(rv.Dropped, gone)
-		}
-		for j := range rv.Known.Pins {
-			if rv.Known.Pins[j].By == gone.Fingerprint {
-				rv.Known.Pins[j].By = successor
-			}
-		}
-	}
+	rv.Known.Pins = slices.DeleteFunc(rv.Known.Pins, func(pin config.Pin) bool { return !rv.stays(pin) })
+	rv.Dropped = slices.DeleteFunc(slices.Clone(rv.earlier), rv.stays)
 }
 
 // compose makes the roster that this device believes.
@@ -257,8 +225,9 @@ func (rv *Review) compose(listed []Recipient) {
 
 // LostSponsors returns those that have vouched for a recipient, directly or not, and are missing from the keystores' roster.
 func (rv *Review) LostSponsors(r Recipient) (lost []Recipient) {
+	by := rv.Pin(r.Voucher.By)
 	for _, pin := range rv.Missing {
-		sponsors := pin.Fingerprint == r.Voucher.By || rv.Descends(r.Voucher.By, pin.Fingerprint)
+		sponsors := pin.Fingerprint == r.Voucher.By || by != nil && by.MayStemFrom(pin.Name)
 		if entry, ok := entryOf(pin); ok && sponsors {
 			lost = append(lost, entry)
 		}

@@ -3,6 +3,7 @@
 package roster
 
 import (
+	"bytes"
 	"crypto/ecdh"
 	"crypto/ed25519"
 	"crypto/hkdf"
@@ -92,7 +93,7 @@ func (r *Roster) Encode() []byte { return must(json.Marshal(r)) }
 // New returns the roster of a new vault, and the membership of a first device that is yet to be added.
 func New(keystores int) (*Roster, config.Membership) {
 	r := &Roster{Keystores: keystores}
-	return r, config.Membership{Seed: NewSeed(), Signer: r.renewSigner(), Pass: NewSeed()}
+	return r, config.Membership{Seed: NewSeed(), Signer: r.RenewSigner(), Pass: NewSeed()}
 }
 
 // OfFormat1 returns the roster that a vault of format 1 has in effect: all who hold its config.json.
@@ -104,7 +105,13 @@ func OfFormat1(c *config.Config, date string) *Roster {
 	return r
 }
 
-func (r *Roster) renewSigner() ed25519.PublicKey {
+// CanSignFor reports whether r has the signing key that the holder of a config.json expects.
+func (r *Roster) CanSignFor(c *config.Config) bool {
+	return len(r.SigningSeed) == ed25519.SeedSize && bytes.Equal(public(r.signingKey()), membershipOf(c).Signer)
+}
+
+// RenewSigner gives r a new signing key, and returns its public half.
+func (r *Roster) RenewSigner() ed25519.PublicKey {
 	r.SigningSeed = config.Random(config.KeyBytes)
 	return public(r.signingKey())
 }
