@@ -1,6 +1,7 @@
 package detect
 
 import (
+	"path"
 	"regexp"
 	"slices"
 	"strings"
@@ -20,6 +21,9 @@ var (
 
 // maxAdvertText is the number of bytes of text above which a box is a part of the page, whatever it is called.
 const maxAdvertText = 400
+
+// minKeywords is the number of links that make a list of paid searches.
+const minKeywords = 3
 
 // isAdvert reports a control for whose click somebody may be paying.
 func (r *reader) isAdvert(c *control) bool {
@@ -64,7 +68,42 @@ func (r *reader) parked() bool {
 		}
 		said |= vocab.CuesIn(text.String())
 	}
-	return sparse && said.All(vocab.Domain|vocab.Sale)
+	return sparse && (said.All(vocab.Domain|vocab.Sale) || r.listsKeywords())
+}
+
+// listsKeywords reports a page that is mostly links through one address, of which some read like a
+// login and others like anything else. That is how paid searches look, whatever the page calls them.
+func (r *reader) listsKeywords() bool {
+	lists, others := map[string][]*control{}, 0
+	for _, c := range head(r.controls, maxNearby) {
+		if c.Hidden() || c.isSmallPrint() {
+			continue
+		}
+		if r.passesThrough(c) {
+			lists[c.href.Host+c.href.Path] = append(lists[c.href.Host+c.href.Path], c)
+		} else {
+			others++
+		}
+	}
+	lures := func(c *control) bool { return c.caption.Any(vocab.Login | vocab.Account) }
+	unrelated := func(c *control) bool { return !lures(c) && !c.leadsToPlace() && c.caption.Concepts == 0 }
+	for _, list := range lists {
+		isMost := len(list) >= minKeywords && len(list) > others
+		if isMost && slices.ContainsFunc(list, lures) && slices.ContainsFunc(list, unrelated) {
+			return true
+		}
+	}
+	return false
+}
+
+// passesThrough reports a link whose query alone says where it goes. A site's own menu may do that too,
+// through its front page or a script such as index.php, and so may a login for several kinds of user.
+func (r *reader) passesThrough(c *control) bool {
+	if c.href == nil || c.href.RawQuery == "" || c.Closest(10, r.isHeader) != nil {
+		return false
+	}
+	ownMenu := !(linkCandidate{control: c, r: r}).offSite() && (strings.Trim(c.href.Path, "/") == "" || path.Ext(c.href.Path) != "")
+	return !ownMenu && !markup(c.href.Path).Any(vocab.Login|vocab.Account)
 }
 
 // offersDomain matches "This domain is for sale", and the same with the page's own host for "this domain".

@@ -97,6 +97,8 @@ func (l linkCandidate) leadsToContent() bool {
 		return true
 	case isProgram:
 		return false
+	case strings.Count(last, "-") >= 4 && l.idleWords() >= 2:
+		return true // a headline, and an address that is made of it
 	case l.hints() && strings.Count(strings.Trim(u.Path, "/"), "/") >= 3 && !markup(last).Only(vocab.Login|vocab.Account, vocab.Portal):
 		return true // so deep in a site lies a page about a portal
 	}

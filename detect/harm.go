@@ -111,9 +111,14 @@ func (g *group) protectsSomething() bool {
 	return !namesUser && vocab.CuesIn(about).Any(vocab.Protects)
 }
 
-// onlyLogsIn reports a login whose button says that and nothing else, under no heading such as "Log in or sign up".
+// onlyLogsIn reports a login whose button says that and nothing else, with no heading such as
+// "Log in or sign up", and no note that an account will be created.
 func (g *group) onlyLogsIn() bool {
-	return g.kind == Login && g.button.Only(vocab.Login, notLogin|vocab.Ambiguous) && !g.heading.Any(vocab.Register)
+	enrols := func(text phrase) bool { return vocab.CuesIn(text.text).Any(vocab.Enrols) }
+	if g.heading.Any(vocab.Register) || slices.ContainsFunc(g.texts, enrols) {
+		return false
+	}
+	return g.kind == Login && g.button.Only(vocab.Login, notLogin|vocab.Ambiguous)
 }
 
 // termsBox returns nothing unless the button plainly logs in: the empty box may be all that stops a registration.

@@ -33,3 +33,16 @@ func TestOnlyALoginIsSubmittedInEveryLanguage(t *testing.T) {
 		}
 	}
 }
+
+func TestALoginThatAnnouncesANewAccountMayRegister(t *testing.T) {
+	for note, want := range map[string]bool{
+		"No account? <a href=/new>Create one</a>":      true,
+		"If you have no account, one will be created.": false,
+		"未注册的邮箱将自动注册":                                  false,
+	} {
+		page := read(t, "<form><input name=user><input type=password name=pass><button>Log in</button><p>"+note+"</form>")
+		if got := page.Forms[0].OnlyLogsIn; got != want {
+			t.Errorf("%s: only logs in: %v", note, got)
+		}
+	}
+}

@@ -162,7 +162,8 @@ func (n *notice) confirmsLink() bool {
 			continue
 		}
 		says, cues := purpose(text.String()), vocab.CuesIn(text.String())
-		tells := cues.Any(vocab.Sent) && (says.Any(vocab.Link|vocab.Code) || cues.Any(vocab.Elsewhere))
+		pointsAway := cues.Any(vocab.Elsewhere) || strings.Contains(text.String(), "@")
+		tells := cues.Any(vocab.Sent) && (says.Any(vocab.Link|vocab.Code) || pointsAway)
 		if says.Only(vocab.Register|vocab.Recover, vocab.Login) && (tells || text.Parent.Closest(2, declaresHeading) != nil) {
 			return false
 		}

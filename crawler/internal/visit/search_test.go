@@ -34,7 +34,7 @@ var searches = map[string]struct {
 		"submitted own link 200 [front login login]",
 	},
 	"an unlinked login":     {map[string]string{"/": "Tomatoes", "/signin": plainForm}, "submitted own guess 200 [front login]"},
-	"a link that was sent":  {map[string]string{"/": firstStep, "/next": "We have emailed you a link."}, "magic_link_only own front_page 200 [front after_step]"},
+	"a link that was sent":  {map[string]string{"/": firstStep, "/next": "We have emailed you@example.com."}, "magic_link_only own front_page 200 [front after_step]"},
 	"a refused login page":  {map[string]string{"/": linkToLogin, "/in": "403 No"}, "access_denied 200 [front search]"},
 	"a broken login page":   {map[string]string{"/": linkToLogin, "/in": "502 No"}, "server_error 200 [front search]"},
 	"a refused guess":       {map[string]string{"/": "Tomatoes", "/login": "403 No"}, "no_login_found 200 [front search]"},

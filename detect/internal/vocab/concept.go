@@ -112,6 +112,7 @@ const (
 	Customers   // as a tab calls them
 	Topic       // a word of Login that names a subject and commands nothing
 	Optional    // of a field
+	Enrols      // a login will open an account for someone who has none
 )
 
 var conceptNames = map[string]Concepts{
@@ -136,6 +137,7 @@ var cueNames = map[string]Cues{
 	"nopassword": NoPassword, "otherfactor": OtherFactor, "protects": Protects, "create": Create, "membership": Membership, "more": More, "instead": Instead,
 	"parked": Parked, "domain": Domain, "sale": Sale,
 	"advert": Advert, "refusal": Refusal, "abroad": Abroad, "basket": Basket, "customers": Customers, "topic": Topic, "optional": Optional,
+	"enrols": Enrols,
 }
 
 // Any reports whether c holds at least one of wanted.
