@@ -63,6 +63,9 @@ func TestPagesGetTheirFramesAndScreenshotsTheirPixels(t *testing.T) {
 		if !screenshots {
 			continue
 		}
+		if _, err := jpeg.Decode(bytes.NewReader(r.LastScreenshot)); err != nil || bytes.Equal(r.LastScreenshot, r.Screenshot) {
+			t.Errorf("the last screenshot does not show the typed dummies: %v", err)
+		}
 		picture, err := jpeg.Decode(bytes.NewReader(r.Screenshot))
 		if err != nil {
 			t.Fatal(err)

@@ -25,8 +25,8 @@ import (
 func TestNoSpellingOfThePasswordIsCleared(t *testing.T) {
 	var known vocabulary
 	known.add(`fetch("/api/token?kind=login&at=" + Date.now()) // 0 1 2 3 4 5 6 7 8 9 a b c d e f x y 4821`, "2", "4", "8", "1")
-	known.add(`post(base + "/v2/keys", {version: 3})`)
-	literal := map[string][]string{"address:": {"/api/v2/keys"}, "body:version": {"3"}}
+	known.add(`post(base + "/v2/en/keys", {version: 3})`)
+	literal := map[string][]string{"address:": {"/api/v2/en/keys"}, "body:version": {"3"}}
 	if unknown := known.unknown(literal, leniency{literals: true}); unknown != nil {
 		t.Errorf("a script's own text is not cleared for %q", unknown)
 	}

@@ -152,14 +152,14 @@ func (v *vocabulary) unknown(values map[string][]string, allow leniency) (unknow
 	return unknown
 }
 
-// withoutLiterals returns a value's words, less each crumb that the text has together with the word before or after it.
+// withoutLiterals returns a value's words, less each crumb that the text has together with a word before or after it.
 func (l leniency) withoutLiterals(value string, has func(string) bool) (pieces []string) {
 	spans := words.FindAllStringIndex(value, -1)
 	for i, span := range spans {
 		standsWith := func(other []int) bool {
 			return !l.isCrumb(value[other[0]:other[1]]) && has(value[min(span[0], other[0]):max(span[1], other[1])])
 		}
-		piece, around := value[span[0]:span[1]], spans[max(0, i-1):min(len(spans), i+2)]
+		piece, around := value[span[0]:span[1]], spans[max(0, i-maxCrumbs):min(len(spans), i+1+maxCrumbs)]
 		if !l.isCrumb(piece) || !slices.ContainsFunc(around, standsWith) {
 			pieces = append(pieces, piece)
 		}
