@@ -315,15 +315,15 @@ func TestADeviceWhosePinsWereAllRevokedStillBelievesNoOne(t *testing.T) {
 
 func TestAThiefsLayoutDoesNotPassForTheRevocation(t *testing.T) {
 	th := newThief(newOwner(t, inMemory(2, 3), 2))
-	var filled bool
+	var filled atomic.Bool
 	var swaps atomic.Int32
 	var overtake sync.Once
-	th.must("a", func(ctx context.Context, member int, call storetest.Call) error {
-		if call.Name == "Fill" && member == 0 {
-			filled = true
+	th.must("a", func(ctx context.Context, _ int, call storetest.Call) error {
+		if call.Name == "Fill" {
+			filled.Store(true)
 		}
 		// The new layout has its three heads, and the commit that retires the old one is next.
-		if call.Name == "Swap" && filled && swaps.Add(1) > 3 {
+		if call.Name == "Swap" && filled.Load() && swaps.Add(1) > 3 {
 			overtake.Do(func() {
 				th.must("c", nil, func(v *Vault) error {
 					var id table.ID

@@ -181,6 +181,9 @@ func (s *snapshot) evict(ctx context.Context, former Member) error {
 	if err != nil {
 		return err
 	}
+	if former.Local && !found.any {
+		return errors.New("the folder is empty, and its drive may not be mounted")
+	}
 	if found.unknown {
 		return errors.New("it also holds the vault under keys that may be newer, so nothing on it was erased")
 	}
