@@ -78,7 +78,7 @@ func (v *Vault) carryOver(ctx context.Context, next access) error {
 		return err
 	}
 	defer to.Close()
-	left, err := v.table.CarryOver(ctx, to, !bytes.Equal(v.config.Pass, next.config.Pass)) // a new pass shows a revocation
+	left, err := v.table.CarryOver(ctx, to, next.config.RevokedSince(v.config.Membership))
 	if err != nil || !left {
 		return err
 	}
@@ -146,7 +146,7 @@ func (v *Vault) candidates(c *config.Config, cause error) (found []candidate, no
 // localize adds to a letter's config.json what this device knows better: its pins, and where and who its keystores are.
 func (v *Vault) localize(next, own *config.Config) *config.Config {
 	next.Known = own.Known
-	if len(own.Pass) > 0 && !bytes.Equal(own.Pass, next.Pass) {
+	if next.RevokedSince(own.Membership) {
 		next.Known.Revocation = true
 	}
 	for i, k := range next.Keystores {

@@ -1,7 +1,6 @@
 package vault
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -103,7 +102,7 @@ func (v *Vault) join(ctx context.Context, present *config.Config, movedTo []stri
 	}
 	if known && len(present.Known.Pins) > 0 { // it has seen more than the kit
 		v.config.Known = present.Known
-		v.config.Known.Revocation = present.Known.Revocation || !bytes.Equal(present.Pass, v.config.Pass)
+		v.config.Known.Revocation = present.Known.Revocation || v.config.RevokedSince(present.Membership)
 	} else if listed { // what came and went before this device did is no news to it
 		v.config.Known = rv.Known
 	}

@@ -126,12 +126,17 @@ func (job *revocation) doubt(rv *roster.Review, key config.Fingerprint) (why str
 }
 
 func (job *revocation) askAboutDoubts(rv *roster.Review) (err error) {
+	if job.Ask == nil {
+		return nil
+	}
 	for _, r := range rv.Recipients {
 		key := r.Fingerprint()
-		why, decisive := job.doubt(rv, key)
+		why, _ := job.doubt(rv, key)
 		_, answered := job.kept[key]
-		decidedByFlag := job.WithVouched && decisive && rv.Pin(key) != nil
-		if settled := answered || decidedByFlag; why == "" || settled || job.Ask == nil {
+		if why == "" || answered {
+			continue
+		}
+		if pin := rv.Pin(key); job.WithVouched && pin != nil && pin.MayStemFrom(job.Name) {
 			continue
 		}
 		if job.kept[key], err = job.Ask(job.describe(rv, r), why); err != nil {
@@ -165,11 +170,11 @@ func (job *revocation) edit(rv *roster.Review) {
 	for i, r := range rv.Recipients {
 		key := r.Fingerprint()
 		why, decisive := job.doubt(rv, key)
-		// An owner who is asked has not seen a key that was added since.
-		refused := !job.kept[key] && why != "" && (decisive || job.Ask != nil)
+		// Where the owner is asked, only a yes keeps a doubtful key. So one goes that was added after the questions.
+		needsYes := decisive || why != "" && job.Ask != nil
 		switch {
 		case key == target || key == own.Fingerprint():
-		case refused || !othersCanFollow:
+		case needsYes && !job.kept[key], !othersCanFollow:
 			leaving, job.done.LeftOut = append(leaving, key), append(job.done.LeftOut, job.describe(rv, r))
 		case job.kept[key]:
 			rv.Recipients[i] = job.vouch(rv, r, own)

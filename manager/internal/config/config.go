@@ -6,6 +6,7 @@
 package config
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -52,6 +53,11 @@ type Membership struct {
 	Signer []byte `json:"signer,omitempty"`
 	// Pass is a seed that all share until the next revocation. It stands in for those whom a server or a restored roster does not know.
 	Pass []byte `json:"pass,omitempty"`
+}
+
+// RevokedSince reports whether a revocation came between an earlier membership and this one. Format 1 has no pass, and none.
+func (m Membership) RevokedSince(earlier Membership) bool {
+	return len(earlier.Pass) > 0 && !bytes.Equal(earlier.Pass, m.Pass)
 }
 
 // Layout is one way in which the vault is shared.
