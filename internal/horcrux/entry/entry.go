@@ -92,7 +92,7 @@ func ParseURL(text string) (*url.URL, error) {
 	if err != nil || !strings.Contains(text, "://") || u.Host+u.Path == "" {
 		return nil, notSite
 	}
-	webOrMistyped := strings.Contains(u.Scheme, "t") && strings.Trim(u.Scheme, "https") == ""
+	webOrMistyped := strings.Contains(u.Scheme, "t") && strings.Trim(u.Scheme, "htps") == ""
 	if u.Scheme == "" || webOrMistyped {
 		return nil, notSite
 	}
