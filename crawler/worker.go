@@ -19,6 +19,7 @@ import (
 	"horcrux/crawler/internal/visit"
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/store"
 	"horcrux/internal/wait"
 	"horcrux/sql"
 )
@@ -148,7 +149,7 @@ func (w *worker) work(ctx context.Context) error {
 func (w *worker) serve(ctx context.Context, run scan.Run) error {
 	settings := run.Settings
 	if err := w.persist(ctx, func(ctx context.Context) error {
-		optOuts, err := w.db.Internal().OptOuts(ctx)
+		optOuts, err := store.Of(w.db).OptOuts(ctx)
 		settings.Exclude = slices.Concat(run.Settings.Exclude, optOuts)
 		return err
 	}); err != nil {

@@ -99,8 +99,8 @@ func must(t testing.TB, err error) {
 	}
 }
 
-// store makes a run of results. An empty location is a new SQLite file.
-func store(t testing.TB, location, name string, results []scan.Result) (*sql.DB, scan.Run) {
+// storeResults makes a run of results. An empty location is a new SQLite file.
+func storeResults(t testing.TB, location, name string, results []scan.Result) (*sql.DB, scan.Run) {
 	t.Helper()
 	if location == "" {
 		location = filepath.Join(t.TempDir(), "scan.db")
@@ -118,7 +118,7 @@ func store(t testing.TB, location, name string, results []scan.Result) (*sql.DB,
 // written returns the folder of a report on results, and its files by name.
 func written(t *testing.T, location, name string, results []scan.Result) (dir string, files map[string]string) {
 	t.Helper()
-	db, run := store(t, location, name, results)
+	db, run := storeResults(t, location, name, results)
 	dir, files = filepath.Join(t.TempDir(), "new", "report"), map[string]string{}
 	_, err := Write(t.Context(), db, run, dir)
 	must(t, err)

@@ -14,6 +14,7 @@ import (
 
 	"horcrux/internal/swapscan/optout"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/store"
 	"horcrux/internal/text/escape"
 	"horcrux/manager/swap"
 	"horcrux/sql"
@@ -68,7 +69,7 @@ func Disclose(ctx context.Context, db *sql.DB, run scan.Run, format Format, w io
 }
 
 func newCensor(ctx context.Context, db *sql.DB, run scan.Run) (censor, error) {
-	optOuts, err := db.Internal().OptOuts(ctx)
+	optOuts, err := store.Of(db).OptOuts(ctx)
 	return censor{optout.New(append(optOuts, run.Settings.Exclude...))}, err
 }
 

@@ -27,7 +27,7 @@ func exported(t *testing.T, db *sql.DB, run scan.Run, format Format) string {
 }
 
 func TestRowFormatsAgree(t *testing.T) {
-	db, run := store(t, "", "small", append(smallCrawl(), hostileSite(18)))
+	db, run := storeResults(t, "", "small", append(smallCrawl(), hostileSite(18)))
 	lines := strings.Split(strings.TrimSpace(exported(t, db, run, JSONLines)), "\n")
 	for i, want := range map[int]string{
 		0:  `{"rank":1,"site":"https://site-1.example/","status":"tested","reason":"submitted","stage":"usable","verdict":"compatible","usable":true,"reasons":[],`,
@@ -69,7 +69,7 @@ func TestRowFormatsAgree(t *testing.T) {
 func TestHAR(t *testing.T) {
 	site := submitted(1, "https://*/in?a=1%202&b=%zz&a#top", credentials)
 	site.Capture.Requests = append(site.Capture.Requests, analyze.Request{URL: "wss://site-1.example/", Type: "websocket", Body: []byte{0xff, 0}, Truncated: true})
-	db, run := store(t, "", "small", []scan.Result{site, ended(2, scan.NoLoginFound)})
+	db, run := storeResults(t, "", "small", []scan.Result{site, ended(2, scan.NoLoginFound)})
 	text := exported(t, db, run, HAR)
 
 	var loose struct{ Log map[string]any }
@@ -105,7 +105,7 @@ func TestHAR(t *testing.T) {
 }
 
 func TestEmptyExportsAreWellFormed(t *testing.T) {
-	db, run := store(t, "", "waiting", []scan.Result{{Site: siteAt(1)}})
+	db, run := storeResults(t, "", "waiting", []scan.Result{{Site: siteAt(1)}})
 	file := exported(t, db, run, Parquet)
 	rows, err := parquet.Read[row](strings.NewReader(file), int64(len(file)))
 	if err != nil || len(rows) > 0 || exported(t, db, run, JSONLines) != "" ||
@@ -121,7 +121,7 @@ var errFull = errors.New("no space left")
 func (fullDisk) Write([]byte) (int, error) { return 0, errFull }
 
 func TestExportReportsAFullDisk(t *testing.T) {
-	db, run := store(t, "", "small", smallCrawl())
+	db, run := storeResults(t, "", "small", smallCrawl())
 	for _, format := range formats {
 		if _, err := Export(t.Context(), db, run, format, fullDisk{}); !errors.Is(err, errFull) {
 			t.Errorf("%s: %v", format, err)

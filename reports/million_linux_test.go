@@ -23,7 +23,7 @@ func BenchmarkMillion(b *testing.B) {
 			if database == "postgres" {
 				location = testenv.PostgresURL(b)
 			}
-			db, run := store(b, location, "million", nil)
+			db, run := storeResults(b, location, "million", nil)
 			random, batch := rand.New(rand.NewPCG(1, 2)), make([]scan.Result, 5000)
 			for rank := 0; rank < 1_000_000; rank += len(batch) {
 				for i := range batch {

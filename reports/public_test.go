@@ -40,7 +40,7 @@ func TestNothingPrivateIsPublishedInAnyFormat(t *testing.T) {
 	results[19].Login.URL, results[20].Login.URL = "https://id.left-alone.example/", "https://id.left-alone.example/"
 	results[20].Detail, results[20].SharedFrom, results[21].URL = "SECRET", siteAt(19).URL, siteAt(22).URL+"?key=SECRET"
 	results[9].FinalURL = "https://www.left-alone.example/"
-	db, run := store(t, "", "public", results)
+	db, run := storeResults(t, "", "public", results)
 	later, err := db.EnsureRun(t.Context(), scan.Run{Name: "later"})
 	must(t, err)
 	must(t, db.Exclude(t.Context(), later, []string{"site-19.example"}))
@@ -118,7 +118,7 @@ func TestPlainAddress(t *testing.T) {
 func TestDisclose(t *testing.T) {
 	results := smallCrawl()
 	results[4] = submitted(5, "https://collector.example/in", credentials+"&csrf="+sessionToken)
-	db, run := store(t, "", "small", results)
+	db, run := storeResults(t, "", "small", results)
 	for _, format := range formats {
 		text := readable[disclosure](t, Disclose, db, run, format)
 		for rank, want := range map[string]bool{"1": false, "3": true, "4": true, "5": true, "6": false} {

@@ -16,6 +16,7 @@ import (
 
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/swapscan/stage"
+	"horcrux/internal/swapscan/store"
 	"horcrux/internal/swapscan/validation"
 	"horcrux/sql"
 )
@@ -102,7 +103,7 @@ func writeFile(path string, write func(io.Writer) error) error {
 // read counts the results and lists them in one pass, so that the figures agree
 // with the list even while the run goes on. The censor is nil unless the report is public.
 func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, c *censor, list io.Writer) error {
-	labelling, err := db.Internal().Labelling(ctx, run)
+	labelling, err := store.Of(db).Labelling(ctx, run)
 	if err != nil {
 		return err
 	}

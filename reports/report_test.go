@@ -249,7 +249,7 @@ func TestHostileTextStaysText(t *testing.T) {
 
 func TestFailureLeavesTheEarlierReport(t *testing.T) {
 	dir, files := written(t, "", "first", smallCrawl())
-	db, run := store(t, "", "second", smallCrawl()[:1])
+	db, run := storeResults(t, "", "second", smallCrawl()[:1])
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	if _, err := Write(ctx, db, run, dir); err == nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/pressly/goose/v3"
 
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/store"
 	"horcrux/internal/testenv"
 )
 
@@ -45,7 +46,7 @@ func TestFormat1OpensWhole(t *testing.T) {
 		if requests := result.Capture.Requests; len(requests) != 1 || string(requests[0].Body) != "{}" || !requests[0].Stopped {
 			t.Errorf("requests: %+v", requests)
 		}
-		if optOuts, err := db.Internal().OptOuts(ctx); len(optOuts) != 1 || optOuts[0] != "x.example" {
+		if optOuts, err := store.Of(db).OptOuts(ctx); len(optOuts) != 1 || optOuts[0] != "x.example" {
 			t.Errorf("the run's exclusions became the opt-outs %q: %v", optOuts, err)
 		}
 		// What is read and stored again is what was there.

@@ -2,7 +2,8 @@ package sql
 
 import "horcrux/internal/swapscan/store"
 
-// Internal serves this module's own commands. What it returns may change in any release.
-func (db *DB) Internal() store.Store { return internal{db} }
+func init() {
+	store.Of = func(db any) store.Store { return internal{db.(*DB)} }
+}
 
 type internal struct{ *DB }

@@ -7,6 +7,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/store"
 	"horcrux/internal/testenv"
 )
 
@@ -28,7 +29,7 @@ func TestPagesAreStoredOnceAndByPolicy(t *testing.T) {
 			ok(t, err)
 			ok(t, db.AddResults(t.Context(), run, []scan.Result{withLogin, without}))
 			var got [][]scan.Page
-			for result, err := range db.Internal().ResultsWithPages(t.Context(), run) {
+			for result, err := range store.Of(db).ResultsWithPages(t.Context(), run) {
 				ok(t, err)
 				got = append(got, result.Pages)
 			}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/store"
 )
 
 func TestRetry(t *testing.T) {
@@ -17,7 +18,7 @@ func TestRetry(t *testing.T) {
 		for index, result := range []scan.Result{limited, ended(scan.LoadTimeout), ended(scan.NoLoginFound)} {
 			ok(t, mustClaim(t, db, run, index).Finish(ctx, result))
 		}
-		if workers, err := db.Internal().Workers(ctx, run); len(workers) != 1 || workers[0].Name != "burnt" || workers[0].BlockedShare != 1 {
+		if workers, err := store.Of(db).Workers(ctx, run); len(workers) != 1 || workers[0].Name != "burnt" || workers[0].BlockedShare != 1 {
 			t.Errorf("workers: %+v, %v", workers, err)
 		}
 		wantRetried := func(want int) func(int, error) {
@@ -29,14 +30,14 @@ func TestRetry(t *testing.T) {
 			}
 		}
 		wantRetried(1)(db.Retry(ctx, run, scan.Transient))
-		if resting, soonest, err := db.Internal().Resting(ctx, run); resting != 1 || soonest <= 0 || soonest > time.Hour {
+		if resting, soonest, err := store.Of(db).Resting(ctx, run); resting != 1 || soonest <= 0 || soonest > time.Hour {
 			t.Errorf("%d rest for %v: %v", resting, soonest, err)
 		}
 		ok(t, db.SetState(ctx, run, scan.RunCancelled))
 		wantReasons(t, db, run, scan.RateLimited, scan.LoadTimeout, scan.NoLoginFound)
 
 		sites := stored(t, db, run)
-		wantRetried(1)(db.Internal().RetrySites(ctx, run, []int64{sites[0].ID, sites[2].ID}))
+		wantRetried(1)(store.Of(db).RetrySites(ctx, run, []int64{sites[0].ID, sites[2].ID}))
 		ok(t, mustClaim(t, db, run, 2).Finish(ctx, ended(scan.Captcha)))
 		wantReasons(t, db, run, scan.RateLimited, scan.LoadTimeout, scan.Captcha)
 
@@ -55,7 +56,7 @@ func TestAnOptOutStopsTheClaimsOfOtherRuns(t *testing.T) {
 		if _, _, err := claimSite(t, db, running, 0); !errors.Is(err, errNotNow) {
 			t.Errorf("claiming with the old opt-outs: %v", err)
 		}
-		if optOuts, err := db.Internal().OptOuts(ctx); !slices.Equal(optOuts, []string{"a.example", "b.example"}) {
+		if optOuts, err := store.Of(db).OptOuts(ctx); !slices.Equal(optOuts, []string{"a.example", "b.example"}) {
 			t.Errorf("opt-outs: %q, %v", optOuts, err)
 		}
 	})

@@ -11,6 +11,7 @@ import (
 	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/swapscan/sitelist"
+	"horcrux/internal/swapscan/store"
 	"horcrux/sql"
 )
 
@@ -58,7 +59,7 @@ too, now and later. FILE is as for the --exclude of scan.`,
 				return err
 			}
 			if remove {
-				removed, err := db.Internal().Readmit(command.Context(), hosts)
+				removed, err := store.Of(db).Readmit(command.Context(), hosts)
 				if err == nil {
 					_, err = fmt.Fprintf(command.OutOrStdout(), "%s removed, for the runs that do not name them\n", count(removed, "opt-out"))
 				}
@@ -118,7 +119,7 @@ func retryRedetected(command *cobra.Command, db *sql.DB, run scan.Run) (retried 
 	if err != nil {
 		return 0, err
 	}
-	retried, err = db.Internal().RetrySites(command.Context(), run, ids)
+	retried, err = store.Of(db).RetrySites(command.Context(), run, ids)
 	if left := len(ids) - retried; err == nil && left > 0 {
 		fmt.Fprintf(command.ErrOrStderr(), "%s left out: submitted to, queued already, or within a Retry-After\n", count(left, "site"))
 	}
@@ -140,7 +141,7 @@ func retryReasons(command *cobra.Command, db *sql.DB, run scan.Run, names []stri
 	if retried, err = db.Retry(command.Context(), run, reasons); err != nil || !slices.Contains(reasons, scan.RateLimited) {
 		return retried, err
 	}
-	resting, soonest, err := db.Internal().Resting(command.Context(), run)
+	resting, soonest, err := store.Of(db).Resting(command.Context(), run)
 	if resting > 0 {
 		fmt.Fprintf(command.ErrOrStderr(), "%s asked to be left alone for longer; retry again in %v\n",
 			count(resting, "site"), soonest.Truncate(time.Second)+time.Second)

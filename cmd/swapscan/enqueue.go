@@ -15,6 +15,7 @@ import (
 	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/optout"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/store"
 	"horcrux/internal/text/escape"
 	"horcrux/sql"
 )
@@ -137,7 +138,7 @@ func applyOptOuts(ctx context.Context, db *sql.DB, run scan.Run, hosts []string,
 			return err
 		}
 	}
-	optOuts, err := db.Internal().OptOuts(ctx)
+	optOuts, err := store.Of(db).OptOuts(ctx)
 	if err != nil {
 		return err
 	}

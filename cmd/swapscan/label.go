@@ -13,6 +13,7 @@ import (
 
 	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/store"
 	"horcrux/internal/swapscan/validation"
 	"horcrux/internal/text/escape"
 	"horcrux/internal/text/textfile"
@@ -40,7 +41,7 @@ names, or else to the file's path. A person's new label replaces their old one.`
 		},
 		RunE: from.withRun(func(command *cobra.Command, files []string, db *sql.DB, run scan.Run) error {
 			ctx := command.Context()
-			before, err := db.Internal().Labelling(ctx, run)
+			before, err := store.Of(db).Labelling(ctx, run)
 			if err != nil {
 				return err
 			}
@@ -59,10 +60,10 @@ names, or else to the file's path. A person's new label replaces their old one.`
 				}
 				changes, unusable = append(changes, labels...), unusable+problems
 			}
-			if err := db.Internal().SetLabels(ctx, changes); err != nil {
+			if err := store.Of(db).SetLabels(ctx, changes); err != nil {
 				return err
 			}
-			after, err := db.Internal().Labelling(ctx, run)
+			after, err := store.Of(db).Labelling(ctx, run)
 			if err != nil {
 				return err
 			}

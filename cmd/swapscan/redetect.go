@@ -11,6 +11,7 @@ import (
 	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/regress"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/store"
 	"horcrux/internal/text/escape"
 	"horcrux/sql"
 )
@@ -51,7 +52,7 @@ func redetect(ctx context.Context, db *sql.DB, run scan.Run, changed func(regres
 	if cmp.Or(run.Settings.Pages, scan.NoPages) == scan.NoPages {
 		return 0, &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("run %q stored no pages", run.Name), Hint: "scan with --pages all"}
 	}
-	for site, err := range regress.Redetect(db.Internal().ResultsWithPages(ctx, run)) {
+	for site, err := range regress.Redetect(store.Of(db).ResultsWithPages(ctx, run)) {
 		if err != nil {
 			return 0, err
 		}

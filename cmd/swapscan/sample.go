@@ -8,6 +8,7 @@ import (
 
 	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/store"
 	"horcrux/internal/swapscan/validation"
 	"horcrux/internal/text/escape"
 	"horcrux/sql"
@@ -46,7 +47,7 @@ The same seed draws the same sites, and with a larger size it adds to them.`,
 		},
 		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
 			ctx, messages := command.Context(), command.ErrOrStderr()
-			labelling, err := db.Internal().Labelling(ctx, run)
+			labelling, err := store.Of(db).Labelling(ctx, run)
 			if err != nil {
 				return err
 			}
@@ -61,7 +62,7 @@ The same seed draws the same sites, and with a larger size it adds to them.`,
 			if err != nil {
 				return fmt.Errorf("writing the sample: %w", err)
 			}
-			if err := db.Internal().AddSample(ctx, sample.Sites, sample.AsOf); err != nil {
+			if err := store.Of(db).AddSample(ctx, sample.Sites, sample.AsOf); err != nil {
 				return err
 			}
 			fmt.Fprintf(messages, "drew %s of the %s that responded\n", number(len(sample.Sites)), count(sample.Responded, "site"))

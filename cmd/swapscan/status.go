@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/swapscan/scan"
+	"horcrux/internal/swapscan/store"
 	"horcrux/sql"
 )
 
@@ -46,7 +47,7 @@ func statusCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			workers, err := db.Internal().Workers(command.Context(), run)
+			workers, err := store.Of(db).Workers(command.Context(), run)
 			if err != nil {
 				return err
 			}

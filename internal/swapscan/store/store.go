@@ -9,6 +9,9 @@ import (
 	"horcrux/internal/swapscan/scan"
 )
 
+// Of returns the Store of a *sql.DB. Package sql sets it, since a method there would be a promise to every module.
+var Of func(db any) Store
+
 // Store is implemented by package sql, which describes each method.
 type Store interface {
 	ResultsWithPages(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, error]
