@@ -37,7 +37,7 @@ var obstacles = map[string]struct {
 	"fields that take only slow keys": {want: scan.Submitted, page: `FORM<script>addEventListener("beforeinput", (event) => {
 		const {target, data} = event, text = target.value.slice(0, target.selectionStart) + data;
 		event.preventDefault();
-		if (data.length === 1) setTimeout(() => (target.value = text), 10) })</script>`},
+		if (data.length === 1) setTimeout(() => target.setRangeText(text, 0, target.value.length, "end"), 10) })</script>`},
 	"a disabled button beside one that mails": {want: scan.NothingSent, page: `<form><h1>Log in</h1><input name=user><input name=pass type=password>
 		<button type=button disabled>Log in</button><button onclick="TRAP">Email me a link</button></form>`},
 	"a disabled button behind a picture that registers": {want: scan.NothingSent, page: `<form><h1>Log in</h1><input name=user><input name=pass type=password>

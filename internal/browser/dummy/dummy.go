@@ -110,9 +110,10 @@ func Password(shape Shape) string {
 	return shape.choose(with("@"), with("!"), with("_"), with(""))
 }
 
-// name ends in a digit, which is what remains of it in a field that takes only numbers.
+// name has digits, which are what remains of it in a field that takes only numbers. They
+// stand apart, so that a field which has only lost the first keys is not taken for one.
 func name(length int) string {
-	return random(lower, 2) + random(lower+digits, max(length, minLength)-3) + random(digits, 1)
+	return random(lower, 2) + random(digits, 1) + random(lower+digits, max(length, minLength)-4) + random(digits, 1)
 }
 
 func (s Shape) length(usual int) int {

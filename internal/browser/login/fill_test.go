@@ -7,6 +7,7 @@ import (
 	"pgregory.net/rapid"
 
 	"horcrux/detect"
+	"horcrux/internal/browser/dummy"
 )
 
 func TestHolds(t *testing.T) {
@@ -60,6 +61,15 @@ func TestAMaskMayDropTheEndOfANumber(t *testing.T) {
 		e := entry{field: &detect.Field{Wants: c.wants}, text: "234567892345"}
 		if got := e.heldIn(c.value); got != c.want {
 			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}
+
+func TestAFieldThatLosesKeysIsNotTakenForANumber(t *testing.T) {
+	for range 200 {
+		name := dummy.Username(dummy.Shape{})
+		if !KeptOnlyDigits(digitsOf(name), name) || KeptOnlyDigits(name[len(name)-1:], name) {
+			t.Fatalf("misjudged what a field kept of %q", name)
 		}
 	}
 }
