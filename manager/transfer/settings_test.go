@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"horcrux/internal/testenv"
 	"horcrux/manager/transfer/internal/foreign"
 	"horcrux/manager/vault"
 )
@@ -85,9 +86,7 @@ func TestPlaceholdersAreFilledAsKeePassXCFillsThem(t *testing.T) {
 	if r := read(t, text).Records[0]; r.Entry.Password != want || r.Warnings != nil {
 		t.Errorf("got %q, %q", r.Entry.Password, r.Warnings)
 	}
-	if _, err := exec.LookPath("keepassxc-cli"); err != nil {
-		t.Skip(err)
-	}
+	testenv.SkipIfQuick(t)
 	t.Chdir(t.TempDir())
 	if err := os.WriteFile("k.xml", []byte(text), 0o600); err != nil {
 		t.Fatal(err)
