@@ -271,7 +271,7 @@ func (v *visit) conclude(err error) {
 	}
 	r.Duration = time.Since(v.began)
 	r.Trail = v.trailSoFar()
-	if v.Settings.Pages == scan.LoginPages && r.Login == nil {
+	if !scan.KeepsPages(v.Settings.Pages, r) {
 		r.Pages = nil
 	}
 }
