@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -18,6 +17,7 @@ import (
 	"horcrux/internal/horcrux/prompt"
 	"horcrux/internal/text/bounded"
 	"horcrux/internal/text/escape"
+	"horcrux/internal/text/passfile"
 	"horcrux/internal/text/textfile"
 	"horcrux/manager/vault"
 )
@@ -144,22 +144,21 @@ func (a *app) readPasswordFile(path string) (string, error) {
 		return "", fmt.Errorf("password file: %w", err)
 	}
 	defer file.Close()
-	reader := textfile.NewReader(file)
-	text, err := bufio.NewReader(io.LimitReader(reader, vault.MaxPasswordBytes+1)).ReadString('\n')
-	if err != nil && !errors.Is(err, io.EOF) {
+	text, codePage, err := passfile.Read(file)
+	if err != nil {
 		return "", fmt.Errorf("password file: %w", err)
 	}
-	line, _, _ := strings.Cut(strings.TrimSuffix(text, "\n"), "\r")
-	if line == "" || len(line) > vault.MaxPasswordBytes {
+	line, _, _ := strings.Cut(text, "\n")
+	if line, _, _ = strings.Cut(line, "\r"); line == "" || len(line) > vault.MaxPasswordBytes {
 		return "", fmt.Errorf("password file %s: the first line must have 1 to %d bytes", path, vault.MaxPasswordBytes)
 	}
-	a.warnIfGuessed(path, reader)
+	a.warnOfCodePage(path, codePage)
 	return line, nil
 }
 
-func (a *app) warnIfGuessed(name string, reader *textfile.Reader) {
-	if reader.Guessed() {
-		a.warn(fmt.Sprintf("%s is not UTF-8, and was read as %s", name, reader.Encoding()))
+func (a *app) warnOfCodePage(name, codePage string) {
+	if codePage != "" {
+		a.warn(fmt.Sprintf("%s is not UTF-8, and was read as %s", name, codePage))
 	}
 }
 
@@ -195,7 +194,7 @@ func (a *app) readText(ctx context.Context, path string, limit int) (string, err
 		if errors.Is(err, bounded.ErrTooLarge) {
 			return "", fmt.Errorf("%s is longer than the limit of %d bytes", name, limit)
 		}
-		a.warnIfGuessed(name, reader)
+		a.warnOfCodePage(name, reader.Guessed())
 		return string(data), err
 	})
 }

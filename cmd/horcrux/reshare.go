@@ -13,6 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"horcrux/internal/cli"
+	"horcrux/internal/text/passfile"
 	"horcrux/manager/vault"
 )
 
@@ -192,7 +193,11 @@ func (a *app) nextMasterPassword(ctx context.Context, path string) (string, erro
 	if path != "" || term.IsTerminal(int(os.Stdin.Fd())) {
 		return a.chooseMasterPassword(ctx, path, "--new-password-file")
 	}
-	text, err := a.readText(ctx, "-", 2*vault.MaxPasswordBytes+4)
+	text, err := await(ctx, func() (string, error) {
+		text, codePage, err := passfile.Read(a.stdin)
+		a.warnOfCodePage("the input", codePage)
+		return text, err
+	})
 	if err != nil {
 		return "", err
 	}

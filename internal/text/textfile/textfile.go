@@ -7,12 +7,13 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
+	"slices"
 	"unicode/utf8"
 
 	"github.com/wlynxg/chardet/consts"
 	"github.com/wlynxg/chardet/probe"
 	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -36,44 +37,42 @@ func Decode(data []byte, label string) (text, guessed string, err error) {
 }
 
 func decoderFor(data []byte, label string) (_ transform.Transformer, guessed string, err error) {
-	if label == "" {
-		if label = detect(data); strings.HasPrefix(label, "windows") {
-			guessed = label
-		}
+	name := label
+	if name == "" {
+		name = detect(data)
 	}
-	named, err := htmlindex.Get(label)
-	if err != nil || named == encoding.Replacement {
-		return nil, "", fmt.Errorf("unknown encoding %q: try one like windows-1252, windows-1251, shift_jis or gbk", label)
+	chosen, err := htmlindex.Get(name)
+	if err != nil || chosen == encoding.Replacement {
+		return nil, "", fmt.Errorf("unknown encoding %q: try one like utf-8, windows-1252, windows-1251, shift_jis or gbk", name)
 	}
-	return transform.Chain(unicode.BOMOverride(named.NewDecoder()), unicode.UTF8.NewDecoder()), guessed, nil
+	if _, isCodePage := chosen.(*charmap.Charmap); isCodePage && label == "" {
+		guessed, _ = htmlindex.Name(chosen)
+	}
+	return transform.Chain(unicode.BOMOverride(chosen.NewDecoder()), unicode.UTF8.NewDecoder()), guessed, nil
 }
 
-// detect asks chardet only whether a code page is Cyrillic. With all of its models it takes many a
-// short export for Hebrew or Thai, and it misses UTF-16 unless nearly all of the text is Latin.
+// detect leaves the choice to chardet, unless the data is plainly Unicode: chardet takes UTF-8
+// with an escape character in it for a code page.
 func detect(data []byte) string {
 	data, _, _ = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
-	var zeros [2]int // in UTF-16, each space, digit and delimiter has a zero on the same side
-	for i, b := range data {
-		if b == 0 {
-			zeros[i%2]++
-		}
-	}
-	switch margin := 1 + len(data)/64; {
-	case zeros[1] > zeros[0]+margin:
-		return "utf-16le"
-	case zeros[0] > zeros[1]+margin:
-		return "utf-16be"
-	case utf8.Valid(data):
+	if utf8.Valid(data) && !bytes.ContainsRune(data, 0) {
 		return "utf-8"
 	}
-	models := probe.NewCharSetGroupProbe(consts.NonCjkLangFilter, []probe.Probe{
-		probe.NewLatin1Probe(),
-		probe.NewSingleByteCharSetProbe(probe.NewWindows1251RussianModel(), false, nil),
-	})
-	if models.Feed(data); models.GetConfidence() > 0.5 && models.CharSetName() != consts.ISO88591 {
-		return "windows-1251"
-	}
-	return "windows-1252"
+	detector := newDetector()
+	detector.Feed(data)
+	return detector.CharSetName()
+}
+
+// newDetector is chardet, set up for short files. As it comes, it wants whole sentences,
+// and takes a table with one accented word for Hebrew, Thai or Mac Roman.
+func newDetector() probe.CharSetGroupProbe {
+	wide, narrow, western := probe.NewUTF1632Probe(), probe.NewUTF8Probe(), probe.NewLatin1Probe()
+	// An eighth of UTF-16 must be ASCII, which one stray zero cannot feign. One character tells UTF-8.
+	wide.ExpectedRatio, wide.MinCharsForDetection, narrow.OneCharProb = 1.0/8, 8, 0
+	const veryLikely = 3 // as any pair of Western letters is in a password
+	western.ClassModel = slices.Repeat([]int{veryLikely}, len(western.ClassModel))
+	cyrillic := probe.NewSingleByteCharSetProbe(probe.NewWindows1251RussianModel(), false, nil)
+	return probe.NewCharSetGroupProbe(consts.NonCjkLangFilter, []probe.Probe{wide, narrow, western, cyrillic})
 }
 
 // Reader is Decode for a stream, whose first MiB decides the encoding. A later
@@ -107,11 +106,8 @@ func (r *Reader) Read(p []byte) (int, error) {
 	return r.text.Read(p)
 }
 
-// Guessed reports whether the encoding is a guess, so that characters outside ASCII may be wrong.
-func (r *Reader) Guessed() bool { return r.guessed != "" }
-
-// Encoding names the encoding that was guessed.
-func (r *Reader) Encoding() string { return r.guessed }
+// Guessed names the code page that was guessed, if any. Characters outside ASCII may then be wrong.
+func (r *Reader) Guessed() string { return r.guessed }
 
 // ReadFile returns a file's text as UTF-8, or an error if that is more than limit bytes.
 func ReadFile(path string, limit int64) ([]byte, error) {

@@ -23,8 +23,10 @@ func TestEncodings(t *testing.T) {
 		{strings.Repeat("a\x00", 100) + "\xe9\x00", "", padding + "é", ""},
 		{strings.Repeat("\x00a", 100), "", padding, ""},
 		{"?\x040\x04@\x04>\x04;\x04L\x04,\x001\x00", "", "пароль,1", ""},
-		{"[\xc6x\x01\x00,\x001", "", "密码,1", ""},
-		{"ab\x00\x00\x00\x00\x00", "", "ab\x00\x00\x00\x00\x00", ""},
+		{strings.Repeat("[\xc6x\x01\x00,\x001", 2), "", "密码,1密码,1", ""},
+		{"\x1b[1mcafé", "", "\x1b[1mcafé", ""},
+		{"\xe4\xf6\xfc", "", "äöü", "windows-1252"},
+		{padding + ",\xc4\xd6\xdc\xe4\xf6\xfc\xdf", "", padding + ",ÄÖÜäöüß", "windows-1252"},
 		{"caf\xe9 \x80", "", "café €", "windows-1252"},
 		{"Gr\xfc\xdfe", "", "Grüße", "windows-1252"},
 		{"a\xe7\xe3o", "", "ação", "windows-1252"},
@@ -63,7 +65,7 @@ func TestMarkedTextRoundTripsInAnyChunks(t *testing.T) {
 			t.Fatal(err)
 		}
 		r := NewReader(iotest.OneByteReader(strings.NewReader(encoded)))
-		if got, err := io.ReadAll(iotest.OneByteReader(r)); err != nil || string(got) != text || r.Guessed() {
+		if got, err := io.ReadAll(iotest.OneByteReader(r)); err != nil || string(got) != text || r.Guessed() != "" {
 			t.Fatalf("got %q, %v", got, err)
 		}
 	})
@@ -73,7 +75,7 @@ func TestACharacterAcrossTheBufferEdgeSurvives(t *testing.T) {
 	for offset := window - 4; offset <= window; offset++ {
 		text := "é" + strings.Repeat("a", offset-2) + "😀z"
 		r := NewReader(strings.NewReader(text))
-		if got, _ := io.ReadAll(r); string(got) != text || r.Guessed() {
+		if got, _ := io.ReadAll(r); string(got) != text || r.Guessed() != "" {
 			t.Errorf("damaged at offset %d", offset)
 		}
 	}
