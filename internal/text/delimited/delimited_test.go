@@ -54,6 +54,12 @@ func TestWrittenRowsComeBack(t *testing.T) {
 	})
 }
 
+func TestADelimiterThatWinsWithoutFittingIsInDoubt(t *testing.T) {
+	if s := NewScanner("a,;b;\"c\n,d\""); !s.GuessDelimiter(3) {
+		t.Errorf("%q was chosen without doubt", s.Delimiter)
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	for text := range savedTables {
 		f.Add(text)

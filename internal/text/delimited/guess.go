@@ -40,16 +40,16 @@ func FirstDelimiter(text string) byte {
 
 // GuessDelimiter sets a delimiter that is not yet known, for a table without a header. The first
 // rows vote: strongly for one that parts them into width cells, and weakly for their first.
-// It reports whether another delimiter gives as many rows that width.
+// It reports whether another delimiter gives at least as many rows that width.
 func (s *Scanner) GuessDelimiter(width int) (ambiguous bool) {
 	if s.Delimiter != 0 {
 		return false
 	}
-	bestVotes, bestFits := -1, 0
+	mostVotes, fits := -1, map[byte]int{}
 	for _, delimiter := range []byte(delimiters) {
 		ahead := *s
 		ahead.Delimiter = delimiter
-		votes, fits := 0, 0
+		votes := 0
 		for ahead.text != "" && ahead.line < SampleRows {
 			first := FirstDelimiter(ahead.text)
 			r := ahead.next()
@@ -60,15 +60,16 @@ func (s *Scanner) GuessDelimiter(width int) (ambiguous bool) {
 				votes++
 			}
 			if len(r.Cells) == width {
-				votes, fits = votes+2, fits+1
+				votes += 2
+				fits[delimiter]++
 			}
 		}
-		if fits >= bestFits {
-			ambiguous, bestFits = fits == bestFits && fits > 0, fits
+		if votes > mostVotes {
+			s.Delimiter, mostVotes = delimiter, votes
 		}
-		if votes > bestVotes {
-			s.Delimiter, bestVotes = delimiter, votes
-		}
+	}
+	for other, count := range fits {
+		ambiguous = ambiguous || other != s.Delimiter && count >= fits[s.Delimiter]
 	}
 	return ambiguous
 }
