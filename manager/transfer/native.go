@@ -16,6 +16,7 @@ import (
 )
 
 const (
+	nativeName    = "Horcrux JSON"
 	nativeFormat  = "horcrux"
 	nativeVersion = 1
 )
@@ -56,7 +57,7 @@ func WriteBackup(w io.Writer, entries []vault.Entry, recipients ...age.Recipient
 }
 
 // readNative returns nil and no error for a file in another format.
-func readNative(data []byte, encoding string) (*File, error) {
+func readNative(data []byte, encoding string) (*foreign.Export, error) {
 	text, guessed, err := textfile.Decode(data, encoding)
 	if err != nil {
 		return nil, err
@@ -82,21 +83,18 @@ func readNative(data []byte, encoding string) (*File, error) {
 	if len(decoded.Entries) > foreign.MaxItems {
 		return nil, fmt.Errorf("more than %d entries", foreign.MaxItems)
 	}
-	file := &File{Format: "Horcrux JSON", native: true}
+	export := &foreign.Export{Format: nativeName}
 	if guessed != "" {
-		file.Warnings = []string{"the file was saved again in a code page, read as " + guessed + ": if characters outside ASCII are wrong, give --encoding"}
+		export.Warnings = []string{"the file was saved again in a code page, read as " + guessed + ": if characters outside ASCII are wrong, give --encoding"}
 	}
 	strict := json.NewDecoder(bytes.NewReader(data))
 	strict.DisallowUnknownFields()
-	if strict.Decode(&nativeFile{}) != nil {
-		file.Warnings, file.leftOut = append(file.Warnings, "values that this Horcrux does not know were left out: a newer one may have written them"), true
+	if export.LeftOut = strict.Decode(&nativeFile{}) != nil; export.LeftOut {
+		export.Warnings = append(export.Warnings, "values that this Horcrux does not know were left out: a newer one may have written them")
 	}
 	for i, e := range decoded.Entries {
 		e.ID, e.Revision = "", ""
-		r := Record{Where: fmt.Sprintf("item %d", i+1), Entry: e}
-		file.leftOut = file.leftOut || len(e.History) > vault.MaxHistory
-		r.check()
-		file.Records = append(file.Records, r)
+		export.Items = append(export.Items, &foreign.Item{Where: fmt.Sprintf("item %d", i+1), Entry: e})
 	}
-	return file, nil
+	return export, nil
 }

@@ -37,7 +37,7 @@ const (
 // after writing any of them, planning the same file again yields the rest.
 // Call Plan once for each Read.
 func (f *File) Plan(held []vault.Entry, onConflict OnConflict) {
-	if !f.native {
+	if f.Format != nativeName { // whose duplicates are meant
 		f.foldDuplicates()
 	}
 	accounts, exact := map[string][]int{}, map[string][]int{}

@@ -28,7 +28,6 @@ type File struct {
 	// Encrypted says that the file does not hold its secrets in the clear.
 	Encrypted bool
 
-	native  bool // Horcrux's own, whose duplicates are meant
 	leftOut bool // something other than a whole record
 }
 
@@ -132,8 +131,8 @@ func readPlain(r io.Reader, opts Options) (*File, error) {
 	if isZip(data) {
 		return convert(foreign.ReadZip(bytes.NewReader(data), int64(len(data)), opts.foreign()))
 	}
-	if file, err := readNative(data, opts.Encoding); file != nil || err != nil {
-		return file, err
+	if export, err := readNative(data, opts.Encoding); export != nil || err != nil {
+		return convert(export, err)
 	}
 	return convert(foreign.Read(data, opts.foreign()))
 }

@@ -38,7 +38,7 @@ func TestDatesInTheUsualSpellings(t *testing.T) {
 	}
 	for _, spelling := range []string{"01/02/2020", "last week", "31/02/2020", "2020-02-13 25:00", "7"} {
 		r := read(t, "name,password,created\nA,pw,"+spelling).Records[0]
-		if e := r.Entry; e.Created != unknownDate || e.Modified != unknownDate || len(r.Warnings) != 1 || e.Fields[0].Value != spelling {
+		if e := r.Entry; e.Created.Unix() != 0 || e.Modified.Unix() != 0 || len(r.Warnings) != 1 || e.Fields[0].Value != spelling {
 			t.Errorf("%s: %+v", spelling, r)
 		}
 	}

@@ -24,7 +24,7 @@ func readAegis(x *Export, document *node) {
 	for _, entry := range db.at("entries").children {
 		it := x.newItem()
 		it.setAuthenticator(entry.take("type"), entry.take("issuer"), entry.take("name"), entry.at("info").all())
-		it.Notes, it.Folder = entry.take("note"), entry.take("group")
+		it.Notes, it.folder = entry.take("note"), entry.take("group")
 		x.folders.file(it, entry.takeEach("groups")...)
 		it.tagIf(entry.takeFlag("favorite"), Favourite)
 		it.keepAllBut("", entry, "uuid icon icon_mime icon_hash")
@@ -58,7 +58,7 @@ func otpSettings(record *node) (settings []*node) {
 
 func (it *Item) setAuthenticator(kind, issuer, account string, settings []*node) {
 	it.nameByIssuer(issuer, account)
-	it.OTP = otpURI(kind, issuer, account, settings)
+	it.TOTP = otpURI(kind, issuer, account, settings)
 }
 
 // otpURI takes every setting, so that none is lost even if it gives no codes.
@@ -141,7 +141,7 @@ func (it *Item) readURI(uri string) {
 		issuer, account = strings.ToValidUTF8(settings.Get("issuer"), ""), label
 	}
 	it.nameByIssuer(issuer, strings.TrimSpace(account))
-	it.OTP = uri
+	it.TOTP = uri
 }
 
 func splitLines(text string) []string {
@@ -153,7 +153,7 @@ var looseSetting = lazy.Regexp(`^(?:t?otp|2fa|mfa)?(?:(digits)=\d+|(period|step|
 
 // joinOTPSettings gives a bare TOTP secret the settings that stand beside it in fields. Without them its codes would be wrong.
 func (it *Item) joinOTPSettings() {
-	secret := strings.TrimRight(it.OTP, "=")
+	secret := strings.TrimRight(it.TOTP, "=")
 	if secret == "" || strings.ContainsAny(secret, ":=") {
 		return
 	}
@@ -166,6 +166,6 @@ func (it *Item) joinOTPSettings() {
 		}
 	}
 	if settings != "" {
-		it.OTP = "key=" + escapeSetting(secret) + settings
+		it.TOTP = "key=" + escapeSetting(secret) + settings
 	}
 }

@@ -33,7 +33,7 @@ func readBitwarden(x *Export, document *node) {
 			it.keepAllBut(name, field, "linkedId")
 		}
 		for _, old := range item.at("passwordHistory").all() {
-			it.History = append(it.History, OldPassword{old.take("password"), it.takeDate(old, "lastUsedDate")})
+			it.addOldPassword(old.take("password"), it.takeDate(old, "lastUsedDate"))
 		}
 		it.leaveBehind(item.at("attachments").takeAll(), "attachments")
 		it.checkReprompt(item.take("reprompt"))
@@ -47,8 +47,8 @@ func readBitwarden(x *Export, document *node) {
 }
 
 func (it *Item) readBitwardenLogin(login *node) {
-	it.Username, it.Password, it.OTP = login.take("username"), login.take("password"), login.take("totp")
-	it.Rolled = it.takeDate(login, "passwordRevisionDate")
+	it.Username, it.Password, it.TOTP = login.take("username"), login.take("password"), login.take("totp")
+	it.rolled = it.takeDate(login, "passwordRevisionDate")
 	for _, uri := range login.at("uris").all() {
 		it.addURLWithMode(uri.take("uri"), "match", uri.take("match"), bitwardenModes)
 		it.export.discard(uri, "uriChecksum")

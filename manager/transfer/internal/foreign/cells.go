@@ -52,9 +52,9 @@ func (it *Item) setCell(c column, cell string) {
 	case roleNotes:
 		it.offer(&it.Notes, c.name, cell)
 	case roleOTP:
-		it.offer(&it.OTP, c.name, trimmed)
+		it.offer(&it.TOTP, c.name, trimmed)
 	case roleFolder:
-		it.offer(&it.Folder, c.name, strings.Trim(trimmed, "/"))
+		it.offer(&it.folder, c.name, strings.Trim(trimmed, "/"))
 	case roleTags:
 		it.addTags(strings.FieldsFunc(slashed(unbracketed(trimmed)), isTagSeparator)...)
 	case roleFields:
@@ -78,7 +78,7 @@ func (it *Item) setCell(c column, cell string) {
 	case roleModified:
 		it.offerDate(&it.Modified, c.name, cell)
 	case roleRolled:
-		it.offerDate(&it.Rolled, c.name, cell)
+		it.offerDate(&it.rolled, c.name, cell)
 	default:
 		it.addField(cmp.Or(c.name, fmt.Sprintf("column %d", c.index+1)), cell)
 	}

@@ -41,7 +41,7 @@ func (it *Item) date(name, text string) time.Time {
 	}
 	t, err := parseTime(text, it.export.dayOrder)
 	if err != nil {
-		it.UnreadDate = true
+		it.unreadDate = true
 		it.addMarkedField(name, text, true)
 		it.warnf("the date in %q %v, and was kept as a field", name, err)
 	}

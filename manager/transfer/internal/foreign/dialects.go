@@ -47,7 +47,7 @@ var dialects = []dialect{
 // Keeper writes no header.
 var (
 	keeperColumns = []string{"folder", "title", "login", "password", "url", "notes", "shared folder"}
-	keeper        = dialect{name: "Keeper CSV", addTrailing: addPairs, mend: func(it *Item) { it.Folder = slashed(it.Folder) }}
+	keeper        = dialect{name: "Keeper CSV", addTrailing: addPairs, mend: func(it *Item) { it.folder = slashed(it.folder) }}
 )
 
 func (h header) dialect() dialect {
@@ -66,7 +66,7 @@ func addPairs(it *Item, cells []string) {
 		case len(pair) == 1:
 			it.addField("field", pair[0])
 		case columnNamed(pair[0]).role == roleOTP:
-			it.offer(&it.OTP, pair[0], pair[1])
+			it.offer(&it.TOTP, pair[0], pair[1])
 		default:
 			it.addField(pair[0], pair[1])
 		}
@@ -103,18 +103,18 @@ func mendProton(it *Item) {
 // mendPasswordSafe parts the groups and the title, which share a column with dots between them.
 func mendPasswordSafe(it *Item) {
 	if it.Title == "" {
-		names := strings.Split(it.Folder, ".")
-		it.Folder, it.Title = strings.Join(names[:len(names)-1], "/"), strings.ReplaceAll(names[len(names)-1], "»", ".")
+		names := strings.Split(it.folder, ".")
+		it.folder, it.Title = strings.Join(names[:len(names)-1], "/"), strings.ReplaceAll(names[len(names)-1], "»", ".")
 	}
 }
 
-func mendZoho(it *Item) { it.Folder = strings.Join(splitLines(it.Folder), "/") }
+func mendZoho(it *Item) { it.folder = strings.Join(splitLines(it.folder), "/") }
 
 var htmlEntity = lazy.Regexp(`&(amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);`)
 
 func mendLastPass(it *Item) {
-	if it.Folder = slashed(it.Folder); it.Folder == "(none)" {
-		it.Folder = ""
+	if it.folder = slashed(it.folder); it.folder == "(none)" {
+		it.folder = ""
 	}
 	it.URLs = slices.DeleteFunc(it.URLs, func(url string) bool { return url == "http://sn" || url == "http://group" })
 	// A note of a type, such as a server's, has its login among labelled lines.
@@ -145,12 +145,12 @@ var recycleBins = []string{
 }
 
 func mendKeePassXC(it *Item) {
-	for i, group := range strings.SplitN(strings.ToLower(it.Folder), "/", 3) {
+	for i, group := range strings.SplitN(strings.ToLower(it.folder), "/", 3) {
 		if i < 2 && slices.Contains(recycleBins, group) {
 			it.Skip = inRecycleBin
 		}
 	}
-	if root, below, _ := strings.Cut(it.Folder, "/"); root == "Root" || root == "Passwords" {
-		it.Folder = below
+	if root, below, _ := strings.Cut(it.folder, "/"); root == "Root" || root == "Passwords" {
+		it.folder = below
 	}
 }

@@ -37,7 +37,7 @@ func readEnpass(x *Export, document *node) {
 }
 
 func (it *Item) readEnpassFields(fields []*node) {
-	var emails []Field
+	var emails []part
 	hadOtherValues := false
 	for _, field := range fields {
 		label, kind, value := field.take("label"), field.take("type"), field.take("value")
@@ -48,20 +48,20 @@ func (it *Item) readEnpassFields(fields []*node) {
 		case kind == "username":
 			it.offer(&it.Username, label, value)
 		case kind == "email":
-			emails = append(emails, Field{label, value, visible})
+			emails = append(emails, part{label, value})
 		case kind == "password" && it.Password == "":
-			it.Password, it.Rolled = value, it.takeDate(field, "value_updated_at")
+			it.Password, it.rolled = value, it.takeDate(field, "value_updated_at")
 			encrypted := 0
 			for _, old := range field.at("history").all() {
 				if old.takeFlag("encrypted") {
 					old.takeAll()
 					encrypted++
 				}
-				it.History = append(it.History, OldPassword{old.take("value"), it.takeDate(old, "updated_at")})
+				it.addOldPassword(old.take("value"), it.takeDate(old, "updated_at"))
 			}
 			it.leaveBehind(encrypted, "encrypted old passwords")
 		case kind == "totp":
-			it.offer(&it.OTP, label, value)
+			it.offer(&it.TOTP, label, value)
 		case kind == "url":
 			it.addURL(value)
 		default:
@@ -72,7 +72,7 @@ func (it *Item) readEnpassFields(fields []*node) {
 		it.keepAllBut(label, field, "uid order updated_at value_updated_at")
 	}
 	for _, email := range emails {
-		it.offer(&it.Username, email.Name, email.Value)
+		it.offer(&it.Username, email.name, email.text)
 	}
 	if hadOtherValues {
 		it.export.oldValues++

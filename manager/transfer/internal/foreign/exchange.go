@@ -118,7 +118,7 @@ func (it *Item) readCredential(credential *node) {
 	case "totp":
 		username := credential.take("username")
 		it.Username = cmp.Or(it.Username, username)
-		it.offer(&it.OTP, "one-time password", otpURI("totp", credential.take("issuer"), username, otpSettings(credential)))
+		it.offer(&it.TOTP, "one-time password", otpURI("totp", credential.take("issuer"), username, otpSettings(credential)))
 	case "custom-fields":
 		it.export.discardOf("sections", credential, "id label")
 		for _, field := range credential.at("fields").all() {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"horcrux/internal/text/delimited"
+	"horcrux/manager/vault"
 )
 
 const maxFolderDepth = 64
@@ -69,14 +70,14 @@ func (f *folderRows) note(t table, it *Item, r delimited.Row) {
 	kind := delimited.Fold(t.header.cell(r, "type"))
 	it.folderID = t.header.cell(r, "groupid")
 	marked := kind == "folder" || kind == "group" || slices.Equal(it.URLs, []string{"http://group"})
-	if it.Username+it.Password+it.Notes+it.OTP != "" || len(it.URLs) > 0 && it.URLs[0] != "http://group" {
+	if it.Username+it.Password+it.Notes+it.TOTP != "" || len(it.URLs) > 0 && it.URLs[0] != "http://group" {
 		return
 	}
 	switch {
-	case marked && !slices.ContainsFunc(it.Fields, func(field Field) bool { return delimited.Fold(field.Value) != kind }):
+	case marked && !slices.ContainsFunc(it.Fields, func(field vault.Field) bool { return delimited.Fold(field.Value) != kind }):
 		f.rows[it] = true
-		f.ids.add(it.folderID, cmp.Or(it.Title, it.Folder), t.header.cell(r, "groupparent"))
-	case kind == "" && it.Folder == "" && len(it.Fields)+len(it.Tags) == 0:
+		f.ids.add(it.folderID, cmp.Or(it.Title, it.folder), t.header.cell(r, "groupparent"))
+	case kind == "" && it.folder == "" && len(it.Fields)+len(it.Tags) == 0:
 		f.rows[it] = false
 	}
 }
@@ -85,9 +86,9 @@ func (f *folderRows) note(t table, it *Item, r delimited.Row) {
 func (f *folderRows) resolve(items []*Item) []*Item {
 	used := map[string]bool{}
 	for _, it := range items {
-		it.Folder = cmp.Or(f.ids.path(it.folderID), it.Folder)
+		it.folder = cmp.Or(f.ids.path(it.folderID), it.folder)
 		if !f.rows[it] {
-			parts := strings.SplitN(it.Folder, "/", maxFolderDepth)
+			parts := strings.SplitN(it.folder, "/", maxFolderDepth)
 			for i := range parts {
 				used[strings.Join(parts[:i+1], "/")] = true
 			}
@@ -95,9 +96,9 @@ func (f *folderRows) resolve(items []*Item) []*Item {
 	}
 	return slices.DeleteFunc(items, func(it *Item) bool {
 		certain, candidate := f.rows[it]
-		name := cmp.Or(it.Folder, it.Title)
-		if it.Title != "" && it.Folder != "" && path.Base(it.Folder) != it.Title {
-			name = it.Folder + "/" + it.Title
+		name := cmp.Or(it.folder, it.Title)
+		if it.Title != "" && it.folder != "" && path.Base(it.folder) != it.Title {
+			name = it.folder + "/" + it.Title
 		}
 		if certain {
 			it.Title, it.Skip = name, EmptyFolder

@@ -15,6 +15,7 @@ import (
 
 	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/escape"
+	"horcrux/manager/vault"
 )
 
 // Export is the content of one file.
@@ -36,44 +37,27 @@ type Export struct {
 	doubt string
 }
 
-// Item is one record as its manager kept it.
+// Item is one record. A reader puts in the values as its manager kept them, and finish makes them an entry.
 type Item struct {
-	Where                     string // such as "line 7"
-	Title, Folder             string
-	URLs, Tags                []string
-	Username, Password        string
-	Notes, OTP                string
-	Fields                    []Field
-	History                   []OldPassword
-	Created, Modified, Rolled time.Time // Rolled is when the password last changed
-	UnreadDate                bool      // one of those was given, and not understood
-	HostOnly                  bool      // the login is for the hosts of its URLs, and no others of their sites
-	Skip                      string    // why the item should not be imported
-	LeftOut                   bool      // a part of it, such as an attachment, was not read
-	Misaligned                bool      // its cells may be in the wrong columns, or run together
-	Warnings                  []string
+	vault.Entry
+	Where      string // such as "line 7"
+	Skip       string // why the item should not be imported
+	LeftOut    bool   // a part of it, such as an attachment, was not read
+	Misaligned bool   // its cells may be in the wrong columns, or run together
+	Warnings   []string
 
-	export    *Export
-	modes     map[string]matchMode // of those URLs that have one
-	neverFill bool                 // on any of its URLs
-	keePassID string               // in hex
-	folderID  string               // in a table whose rows declare folders
+	export     *Export
+	folder     string               // which becomes the first tag
+	rolled     time.Time            // when the password last changed
+	unreadDate bool                 // a date was given, and not understood
+	modes      map[string]matchMode // of those URLs that have one
+	neverFill  bool                 // on any of its URLs
+	keePassID  string               // in hex
+	folderID   string               // in a table whose rows declare folders
 }
 
-// Field is any other named value.
-type Field struct {
-	Name, Value string
-	Visible     bool // only if the export says that it is no secret
-}
-
-// part names a standard field in a warning.
+// part is a value with its name.
 type part struct{ name, text string }
-
-// OldPassword is a password that was replaced at Until.
-type OldPassword struct {
-	Password string
-	Until    time.Time
-}
 
 const inRecycleBin = "in the recycle bin"
 
@@ -110,8 +94,7 @@ func (x *Export) finish() (*Export, error) {
 		return nil, errTooMany
 	}
 	for _, it := range x.Items {
-		it.joinOTPSettings()
-		it.applyModes()
+		it.finish()
 	}
 	if first := slices.IndexFunc(x.Items, func(it *Item) bool { return it.Skip == "" }); first >= 0 && x.doubt != "" {
 		x.Items[first].warnf("%s", x.doubt)
@@ -163,12 +146,13 @@ func (it *Item) tagIf(set bool, tag string) {
 	}
 }
 
+// addMarkedField hides a field unless the export says that it is no secret.
 func (it *Item) addMarkedField(name, value string, visible bool) {
 	switch {
-	case it.OTP == "" && isOTPURI(value):
-		it.OTP = value
+	case it.TOTP == "" && isOTPURI(value):
+		it.TOTP = value
 	case value != "":
-		it.Fields = append(it.Fields, Field{cmp.Or(strings.TrimSpace(name), "field"), value, visible && !isOTPURI(value)})
+		it.Fields = append(it.Fields, vault.Field{Name: cmp.Or(strings.TrimSpace(name), "field"), Value: value, Hidden: !visible || isOTPURI(value)})
 	}
 }
 
@@ -188,11 +172,17 @@ func (it *Item) addLabelled(label, value string, visible bool) {
 
 // takeField removes a field that turns out to be something else, and returns its value.
 func (it *Item) takeField(name string) (value string) {
-	if i := slices.IndexFunc(it.Fields, func(f Field) bool { return delimited.Fold(f.Name) == name }); i >= 0 {
+	if i := slices.IndexFunc(it.Fields, func(f vault.Field) bool { return delimited.Fold(f.Name) == name }); i >= 0 {
 		value = it.Fields[i].Value
 		it.Fields = slices.Delete(it.Fields, i, i+1)
 	}
 	return value
+}
+
+func (it *Item) addOldPassword(password string, replaced time.Time) {
+	if password != "" {
+		it.History = append(it.History, vault.OldPassword{Password: password, Replaced: replaced})
+	}
 }
 
 func (it *Item) addURL(urls ...string) { it.URLs = appendTrimmed(it.URLs, urls) }

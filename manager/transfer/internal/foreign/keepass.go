@@ -10,6 +10,8 @@ import (
 	"net/url"
 	"strings"
 	"time"
+
+	"horcrux/manager/vault"
 )
 
 // keePassGroup is what a group hands down to all that is in it.
@@ -64,7 +66,7 @@ func (x *Export) readKeePassGroup(group *node, in keePassGroup) error {
 	folder, name, before := strings.Join(in.path, "/"), group.take("Name"), len(x.Items)
 	for _, entry := range group.named("Entry") {
 		it := x.newItem()
-		it.Folder, it.neverFill = folder, isHiddenFromBrowser(entry, in.hidden)
+		it.folder, it.neverFill = folder, isHiddenFromBrowser(entry, in.hidden)
 		it.skipIf(in.binned)
 		if err := it.readKeePass(entry); err != nil {
 			return err
@@ -72,7 +74,7 @@ func (x *Export) readKeePassGroup(group *node, in keePassGroup) error {
 	}
 	if notes := group.take("Notes"); strings.TrimSpace(notes) != "" {
 		it := x.newItem()
-		it.Title, it.Folder, it.Notes = "Notes on "+name, folder, notes
+		it.Title, it.folder, it.Notes = "Notes on "+name, folder, notes
 		it.skipIf(in.binned)
 	}
 	for _, child := range group.named("Group") {
@@ -111,10 +113,10 @@ func (it *Item) readKeePass(entry *node) error {
 		}
 	}
 	it.addURL(keePassStrings(entry)["URL"])
-	standard := map[string]*string{"Title": &it.Title, "UserName": &it.Username, "Password": &it.Password, "Notes": &it.Notes, "otp": &it.OTP}
-	var otp, others []Field
+	standard := map[string]*string{"Title": &it.Title, "UserName": &it.Username, "Password": &it.Password, "Notes": &it.Notes, "otp": &it.TOTP}
+	var otp, others []vault.Field
 	for _, s := range entry.named("String") {
-		field := Field{s.take("Key"), s.take("Value"), !s.takeFlag("Value", "@ProtectInMemory")}
+		field := vault.Field{Name: s.take("Key"), Value: s.take("Value"), Hidden: s.takeFlag("Value", "@ProtectInMemory")}
 		switch encrypted := s.takeFlag("Value", "@Protected"); {
 		case encrypted && field.Value != "":
 			return errors.New("the passwords in this XML are still encrypted: import the .kdbx file itself")
@@ -127,14 +129,13 @@ func (it *Item) readKeePass(entry *node) error {
 		case strings.HasPrefix(field.Name, "TimeOtp-") || field.Name == "TOTP Seed" || field.Name == "TOTP Settings":
 			otp = append(otp, field)
 		default:
-			field.Visible = field.Visible && !strings.HasPrefix(field.Name, "HmacOtp-Secret")
 			others = append(others, field)
 		}
 	}
 	it.readKeePassOTP(otp)
 	it.readKeePassBrowserSettings(entry)
 	for _, field := range others {
-		it.addMarkedField(field.Name, field.Value, field.Visible)
+		it.addMarkedField(field.Name, field.Value, !field.Hidden && !strings.HasPrefix(field.Name, "HmacOtp-Secret"))
 	}
 	it.addTags(strings.FieldsFunc(entry.take("Tags"), isTagSeparator)...)
 	// People write PINs into what KeePass types for them.
@@ -162,7 +163,7 @@ func (it *Item) readKeePassVersions(entry *node) {
 		newer := keePassStrings(next)
 		for name, value := range old {
 			if value != newer[name] && name == "Password" {
-				it.History = append(it.History, OldPassword{value, replaced})
+				it.addOldPassword(value, replaced)
 			} else if value != newer[name] && value != "" {
 				hadOtherValues = true
 			}
@@ -182,12 +183,12 @@ var keePassOTPSettings = map[string]string{
 	"TimeOtp-Epoch": "epoch",
 }
 
-func (it *Item) readKeePassOTP(fields []Field) {
+func (it *Item) readKeePassOTP(fields []vault.Field) {
 	var settings []string
 	for _, field := range fields {
 		switch period, rest, _ := strings.Cut(field.Value, ";"); {
 		case field.Value == "":
-		case it.OTP != "":
+		case it.TOTP != "":
 			it.addField(field.Name, field.Value)
 		case field.Name == "TOTP Settings":
 			digits, more, _ := strings.Cut(rest, ";")
@@ -201,7 +202,7 @@ func (it *Item) readKeePassOTP(fields []Field) {
 			settings = append(settings, keePassOTPSettings[field.Name]+"="+escapeSetting(field.Value))
 		}
 	}
-	it.OTP = cmp.Or(it.OTP, strings.Join(settings, "&"))
+	it.TOTP = cmp.Or(it.TOTP, strings.Join(settings, "&"))
 }
 
 func escapeSetting(text string) string { return strings.ReplaceAll(url.QueryEscape(text), "+", "%20") }

@@ -6,6 +6,7 @@ import (
 
 	"horcrux/internal/site"
 	"horcrux/internal/text/delimited"
+	"horcrux/manager/vault"
 )
 
 // matchMode says on which pages the old manager filled the login of a URL.
@@ -66,17 +67,19 @@ func (it *Item) applyModes() {
 		}
 	}
 	it.URLs = kept
-	it.HostOnly = used[matchHost] || used[matchPath]
+	hostOnly, keptSites := used[matchHost] || used[matchPath], it.Sites()
 	slices.Sort(barred)
-	keptSites := sitesOf(kept)
 	for _, url := range slices.Compact(barred) {
 		it.addField("URL (never fill)", url)
-		it.HostOnly = it.HostOnly || keptSites[siteOf(url)]
+		hostOnly = hostOnly || slices.Contains(keptSites, siteOf(url))
+	}
+	if hostOnly {
+		it.Match = vault.MatchHost
 	}
 	if used[matchPath] {
 		it.loseSetting("matching a URL's path, so the account serves its whole host")
 	}
-	if it.HostOnly && used[matchSite] {
+	if hostOnly && used[matchSite] {
 		it.loseSetting("matching a URL's whole site, so the account serves only its own hosts")
 	}
 }
@@ -88,15 +91,6 @@ func siteOf(url string) string {
 		return ""
 	}
 	return site.Key(u)
-}
-
-func sitesOf(urls []string) map[string]bool {
-	sites := map[string]bool{}
-	for _, url := range urls {
-		sites[siteOf(url)] = true
-	}
-	delete(sites, "")
-	return sites
 }
 
 // loseSetting names a choice of the user's that Horcrux cannot carry over.

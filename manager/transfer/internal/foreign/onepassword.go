@@ -24,7 +24,7 @@ func readOnePassword(x *Export, document *node) {
 			name := vault.take("attrs", "name")
 			for _, item := range vault.at("items").all() {
 				it := x.newItem()
-				it.Folder = name
+				it.folder = name
 				it.readOnePassword(cmp.Or(item.at("item"), item)) // early exports wrap each item
 				it.keepRest("", item)
 			}
@@ -97,14 +97,14 @@ func (it *Item) addOnePasswordForm(fields *node) {
 
 func (it *Item) addOnePasswordHistory(details *node) {
 	for _, old := range details.at("passwordHistory").all() {
-		it.History = append(it.History, OldPassword{old.take("value"), it.takeDate(old, "time")})
+		it.addOldPassword(old.take("value"), it.takeDate(old, "time"))
 	}
 }
 
 func (it *Item) addOnePasswordValue(id, name, kind string, value *node) {
 	switch {
 	case kind == "totp" || strings.HasPrefix(id, "TOTP_"):
-		it.offer(&it.OTP, name, value.take())
+		it.offer(&it.TOTP, name, value.take())
 	case id == "password" || id == "credential": // servers, routers and API keys
 		it.offer(&it.Password, name, value.take())
 	case id == "username":

@@ -16,6 +16,7 @@ import (
 	"horcrux/internal/text/delimited"
 	"horcrux/internal/text/lazy"
 	"horcrux/internal/text/textfile"
+	"horcrux/manager/vault"
 )
 
 // PassFile is one decrypted file of a pass or gopass store.
@@ -59,7 +60,7 @@ func ReadPass(files []PassFile, otherFiles int, opts Options) (*Export, error) {
 
 // isFiledBySite reports whether a file's folder is named after its URL, as in forge/ada for forge.example.
 func (it *Item) isFiledBySite(name string) bool {
-	for key := range sitesOf(it.URLs) {
+	for _, key := range it.Sites() {
 		brand, _, _ := strings.Cut(key, ".")
 		if strings.EqualFold(path.Base(path.Dir(name)), brand) && !strings.Contains(strings.ToLower(path.Base(name)), brand) {
 			return true
@@ -84,7 +85,7 @@ func (it *Item) readPassText(text, fileUsername string) {
 	first, body, _ := strings.Cut(text, "\n")
 	switch {
 	case isOTPURI(first):
-		it.OTP = first
+		it.TOTP = first
 	case first == "GOPASS-SECRET-1.0": // whose password is among the labelled lines
 	case first == "---" || startsWithLabel(text):
 		body = text
@@ -151,7 +152,7 @@ func (it *Item) checkFirstLine() {
 	switch {
 	case strings.HasPrefix(it.Password, "gopass://"):
 		it.warnf("the password is a gopass reference to another entry, and was kept as written")
-	case slices.ContainsFunc(it.Fields, func(f Field) bool { return delimited.Fold(f.Name) == "password" }):
+	case slices.ContainsFunc(it.Fields, func(f vault.Field) bool { return delimited.Fold(f.Name) == "password" }):
 		it.warnf("a line that is labelled as the password differs from the first, and was kept as a field")
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"horcrux/internal/text/lazy"
+	"horcrux/manager/vault"
 )
 
 // KeePass replaces {USERNAME}, {S:NAME}, {REF:P@T:Title} and the like whenever it shows or copies
@@ -25,7 +26,7 @@ var (
 // keePassValues are an entry's values as they were written.
 type keePassValues struct {
 	standard map[string]string // by their letter
-	custom   []Field
+	custom   []vault.Field
 }
 
 type placeholders struct {
@@ -62,7 +63,7 @@ func fillPlaceholders(items []*Item) {
 		}
 		for f := range it.Fields {
 			if field := &it.Fields[f]; field.Name != autoTypeField && fill("value of a field", &field.Value, true) {
-				field.Visible = false
+				field.Hidden = true
 			}
 		}
 	}
@@ -112,7 +113,7 @@ func (p *placeholders) valueOf(name string, own *keePassValues, takesSecrets boo
 	if source == nil || depth > maxPlaceholderDepth || p.budget < 0 {
 		return "", false
 	}
-	if !field.Visible && !takesSecrets {
+	if field.Hidden && !takesSecrets {
 		return "", false
 	}
 	value, found = p.fill(field.Value, source, takesSecrets, depth)
@@ -123,9 +124,9 @@ func (p *placeholders) valueOf(name string, own *keePassValues, takesSecrets boo
 }
 
 // find returns the field that a placeholder names, and its entry, which is nil if there is none.
-func (p *placeholders) find(name string, own *keePassValues) (*keePassValues, Field) {
+func (p *placeholders) find(name string, own *keePassValues) (*keePassValues, vault.Field) {
 	if custom, isCustom := strings.CutPrefix(name, "S:"); isCustom {
-		if i := slices.IndexFunc(own.custom, func(f Field) bool { return f.Name == custom }); i >= 0 {
+		if i := slices.IndexFunc(own.custom, func(f vault.Field) bool { return f.Name == custom }); i >= 0 {
 			return own, own.custom[i]
 		}
 	}
@@ -138,9 +139,9 @@ func (p *placeholders) find(name string, own *keePassValues) (*keePassValues, Fi
 		source, letter = p.first[[2]string{searchIn, text}], strings.ToUpper(match[1])
 	}
 	if source == nil || letter == "" {
-		return nil, Field{}
+		return nil, vault.Field{}
 	}
-	return source, Field{Value: source.standard[letter], Visible: letter != "P"}
+	return source, vault.Field{Value: source.standard[letter], Hidden: letter == "P"}
 }
 
 func partOfURL(address, part string) (value string, found bool) {

@@ -56,7 +56,7 @@ func (it *Item) readProton(item *node) {
 		it.offer(&it.Username, name, content.take(name))
 	}
 	it.offer(&it.Username, "alias", item.take("aliasEmail"))
-	it.Password, it.OTP = content.take("password"), content.take("totpUri")
+	it.Password, it.TOTP = content.take("password"), content.take("totpUri")
 	it.addURL(content.takeEach("urls")...)
 	it.addProtonURLs(content.at("autofillUrls"))
 	it.leaveBehind(content.at("passkeys").takeAll(), "passkeys")
@@ -66,7 +66,7 @@ func (it *Item) readProton(item *node) {
 		name := field.take("fieldName")
 		it.addField(name, field.take("data", "content"))
 		it.addField(name, field.take("data", "timestamp"))
-		it.offer(&it.OTP, name, field.take("data", "totpUri"))
+		it.offer(&it.TOTP, name, field.take("data", "totpUri"))
 		it.export.discard(field, "type")
 	}
 	it.tagIf(item.takeFlag("pinned"), Favourite)

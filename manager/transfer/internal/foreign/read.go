@@ -99,7 +99,7 @@ func readText(data []byte, opts Options, anyHeader bool) (*Export, error) {
 }
 
 func (it *Item) checkEncoding(guessed string) {
-	other := fmt.Sprint(it.Title, it.Folder, it.Notes, it.OTP, it.URLs, it.Tags, it.Fields, it.History)
+	other := fmt.Sprint(it.Title, it.folder, it.Notes, it.TOTP, it.URLs, it.Tags, it.Fields, it.History)
 	for _, part := range []part{{"password", it.Password}, {"username", it.Username}, {"text", other}} {
 		switch {
 		case guessed != "" && utf8.RuneCountInString(part.text) < len(part.text):

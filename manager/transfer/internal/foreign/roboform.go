@@ -18,7 +18,7 @@ func roboForm(column, separator string, count int) dialect {
 			case len(parts) < count:
 				it.addField("field", cell)
 			case columnNamed(name).role == roleOTP:
-				it.offer(&it.OTP, name, value)
+				it.offer(&it.TOTP, name, value)
 			case value != it.Username && value != it.Password:
 				it.addField(name, unguarded(value))
 			}
@@ -28,7 +28,7 @@ func roboForm(column, separator string, count int) dialect {
 }
 
 func mendRoboForm(it *Item) {
-	it.Username, it.Password, it.Notes, it.Folder = unguarded(it.Username), unguarded(it.Password), unguarded(it.Notes), slashed(it.Folder)
+	it.Username, it.Password, it.Notes, it.folder = unguarded(it.Username), unguarded(it.Password), unguarded(it.Notes), slashed(it.folder)
 }
 
 // formulaGuard is the apostrophe that keeps a spreadsheet from taking a value for a formula, or from dropping its own apostrophe.
