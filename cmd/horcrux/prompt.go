@@ -194,7 +194,7 @@ func (a *app) readText(ctx context.Context, path string, limit int) (string, err
 		if errors.Is(err, bounded.ErrTooLarge) {
 			return "", fmt.Errorf("%s is longer than the limit of %d bytes", name, limit)
 		}
-		a.warnOfCodePage(name, reader.Guessed())
+		a.warnOfCodePage(name, reader.Guessed)
 		return string(data), err
 	})
 }

@@ -31,8 +31,8 @@ type parser struct {
 func (p *parser) parse(name string, r io.Reader) error {
 	p.layout, p.started, p.held = layout{exclusions: p.exclusions}, false, nil
 	text := textfile.NewReader(bounded.Reader(r, maxTextBytes))
-	if text.Guessed() != "" && p.onGuess != nil {
-		p.onGuess(name, text.Guessed())
+	if text.Guessed != "" && p.onGuess != nil {
+		p.onGuess(name, text.Guessed)
 	}
 	lines := bufio.NewReader(text)
 	var line []byte

@@ -31,17 +31,17 @@ func Read(source io.Reader) (text, codePage string, err error) {
 	}
 	data, marked := bytes.CutPrefix(data, []byte("\ufeff"))
 	text, mostlyUTF8 := mixed(data)
+	western, _ := charmap.Windows1252.NewDecoder().Bytes(data)
+	cyrillic, _ := charmap.Windows1251.NewDecoder().Bytes(data)
 	switch {
 	case utf8.Valid(data):
 		return text, "", nil
 	case marked || mostlyUTF8:
 		return text, "UTF-8 mixed with windows-1252", nil
-	case mostlyWholeWords(data):
-		text, err = charmap.Windows1251.NewDecoder().String(string(data))
-		return text, "windows-1251", err
+	case mostlyWholeWords(cyrillic):
+		return string(cyrillic), "windows-1251", nil
 	}
-	text, err = charmap.Windows1252.NewDecoder().String(string(data))
-	return text, "windows-1252", err
+	return string(western), "windows-1252", nil
 }
 
 // wideEncoding knows UTF-32 and UTF-16 by a mark, and UTF-16 also by the zero half of its ASCII characters.
@@ -82,21 +82,15 @@ func mixed(data []byte) (_ string, mostlyUTF8 bool) {
 	return string(text), balance >= 0
 }
 
-// mostlyWholeWords reports whether most letters outside ASCII stand in runs of four or more, as Cyrillic ones do.
-func mostlyWholeWords(data []byte) bool {
-	const firstLetter, shortestWord = 0xc0, 4
-	var letters, inWords, run int
-	for _, b := range data {
-		if b < firstLetter {
-			run = 0
-			continue
-		}
-		letters++
-		if run++; run == shortestWord {
-			inWords += shortestWord
-		} else if run > shortestWord {
-			inWords++
+// mostlyWholeWords reports whether most Cyrillic letters stand in runs of four or more, as misread Western ones do not.
+func mostlyWholeWords(text []byte) bool {
+	balance := 0
+	for run := range bytes.FieldsFuncSeq(text, func(r rune) bool { return r < 'А' || r > 'я' }) {
+		if letters := utf8.RuneCount(run); letters >= 4 {
+			balance += letters
+		} else {
+			balance -= letters
 		}
 	}
-	return 2*inWords > letters
+	return balance > 0
 }

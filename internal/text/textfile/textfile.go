@@ -51,35 +51,30 @@ func decoderFor(data []byte, label string) (_ transform.Transformer, guessed str
 	return transform.Chain(unicode.BOMOverride(chosen.NewDecoder()), unicode.UTF8.NewDecoder()), guessed, nil
 }
 
-// detect leaves the choice to chardet, unless the data is plainly Unicode: chardet takes UTF-8
-// with an escape character in it for a code page.
+// detect leaves the choice to chardet, unless the data is plainly Unicode: chardet takes UTF-8 with
+// an escape character in it for a code page. It gets only four encodings to choose from, and is set up
+// for short files. As it comes, it takes most tables with one accented word for another encoding.
 func detect(data []byte) string {
 	data, _, _ = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
 	if utf8.Valid(data) && !bytes.ContainsRune(data, 0) {
 		return "utf-8"
 	}
-	detector := newDetector()
-	detector.Feed(data)
-	return detector.CharSetName()
-}
-
-// newDetector is chardet, set up for short files. As it comes, it wants whole sentences,
-// and takes a table with one accented word for Hebrew, Thai or Mac Roman.
-func newDetector() probe.CharSetGroupProbe {
 	wide, narrow, western := probe.NewUTF1632Probe(), probe.NewUTF8Probe(), probe.NewLatin1Probe()
+	cyrillic := probe.NewSingleByteCharSetProbe(probe.NewWindows1251RussianModel(), false, nil)
 	// An eighth of UTF-16 must be ASCII, which one stray zero cannot feign. One character tells UTF-8.
 	wide.ExpectedRatio, wide.MinCharsForDetection, narrow.OneCharProb = 1.0/8, 8, 0
 	const veryLikely = 3 // as any pair of Western letters is in a password
 	western.ClassModel = slices.Repeat([]int{veryLikely}, len(western.ClassModel))
-	cyrillic := probe.NewSingleByteCharSetProbe(probe.NewWindows1251RussianModel(), false, nil)
-	return probe.NewCharSetGroupProbe(consts.NonCjkLangFilter, []probe.Probe{wide, narrow, western, cyrillic})
+	detector := probe.NewCharSetGroupProbe(consts.NonCjkLangFilter, []probe.Probe{wide, narrow, western, cyrillic})
+	detector.Feed(data)
+	return detector.CharSetName()
 }
 
 // Reader is Decode for a stream, whose first MiB decides the encoding. A later
 // byte that does not fit becomes U+FFFD.
 type Reader struct {
+	Guessed string // the code page, if that is a guess and characters outside ASCII may be wrong
 	text    io.Reader
-	guessed string
 	err     error
 }
 
@@ -95,7 +90,7 @@ func NewReader(source io.Reader) *Reader {
 		sample = bytes.TrimRight(start, string(utf8.RuneError)) // the window may end inside a character
 	}
 	decoder, guessed, err := decoderFor(sample, "")
-	return &Reader{transform.NewReader(whole, decoder), guessed, err}
+	return &Reader{guessed, transform.NewReader(whole, decoder), err}
 }
 
 // Read implements io.Reader.
@@ -105,9 +100,6 @@ func (r *Reader) Read(p []byte) (int, error) {
 	}
 	return r.text.Read(p)
 }
-
-// Guessed names the code page that was guessed, if any. Characters outside ASCII may then be wrong.
-func (r *Reader) Guessed() string { return r.guessed }
 
 // ReadFile returns a file's text as UTF-8, or an error if that is more than limit bytes.
 func ReadFile(path string, limit int64) ([]byte, error) {

@@ -65,7 +65,7 @@ func TestMarkedTextRoundTripsInAnyChunks(t *testing.T) {
 			t.Fatal(err)
 		}
 		r := NewReader(iotest.OneByteReader(strings.NewReader(encoded)))
-		if got, err := io.ReadAll(iotest.OneByteReader(r)); err != nil || string(got) != text || r.Guessed() != "" {
+		if got, err := io.ReadAll(iotest.OneByteReader(r)); err != nil || string(got) != text || r.Guessed != "" {
 			t.Fatalf("got %q, %v", got, err)
 		}
 	})
@@ -75,7 +75,7 @@ func TestACharacterAcrossTheBufferEdgeSurvives(t *testing.T) {
 	for offset := window - 4; offset <= window; offset++ {
 		text := "é" + strings.Repeat("a", offset-2) + "😀z"
 		r := NewReader(strings.NewReader(text))
-		if got, _ := io.ReadAll(r); string(got) != text || r.Guessed() != "" {
+		if got, _ := io.ReadAll(r); string(got) != text || r.Guessed != "" {
 			t.Errorf("damaged at offset %d", offset)
 		}
 	}
