@@ -84,10 +84,9 @@ func normalURL(text string) string {
 }
 
 func accountKeys(e vault.Entry) (keys []string) {
-	for _, text := range e.URLs {
-		if u, _, err := site.Parse(text); err == nil {
-			keys = union(keys, []string{"host\x00" + u.Host + "\x00" + e.Username})
-		}
+	for _, place := range places(e) {
+		host, _, _ := strings.Cut(place, "/")
+		keys = union(keys, []string{"host\x00" + host + "\x00" + e.Username})
 	}
 	if keys == nil {
 		keys = []string{"name\x00" + e.Name() + "\x00" + e.Username}
@@ -129,12 +128,12 @@ func rivalFields(a, b vault.Entry) (indexes []int) {
 	return indexes
 }
 
-// sameSecrets reports whether two records may become one entry: nothing that is worth hiding differs.
-func sameSecrets(a, b vault.Entry) bool {
-	sameLogin := a.Password == b.Password && a.TOTP == b.TOTP
+// areOneLogin reports whether two records may become one entry: nothing that is worth hiding differs.
+func areOneLogin(a, b vault.Entry) bool {
+	sameLogin := a.Title == b.Title && a.Password == b.Password && a.TOTP == b.TOTP
 	sameRest := slices.Equal(a.Fields, b.Fields) && slices.Equal(a.History, b.History)
 	notesAgree := plainNote(a) == plainNote(b) || a.Password != "" && clash(a, b) == ""
-	return sameLogin && sameRest && notesAgree
+	return sameLogin && sameRest && notesAgree && !inOtherFolders(a, b) && !apart(a, b)
 }
 
 // apart reports whether two entries with one of accountKeys in common are two accounts all the same:

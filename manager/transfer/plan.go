@@ -129,11 +129,6 @@ func (f *File) foldDuplicates() {
 	}
 }
 
-func areOneLogin(a, b vault.Entry) bool {
-	separate := inOtherFolders(a, b) || apart(a, b)
-	return a.Title == b.Title && sameSecrets(a, b) && !separate
-}
-
 func completes(r *Record, held vault.Entry) bool {
 	next := merge(held, r.Entry)
 	return clash(held, r.Entry) == "" && r.update(held, next, "gains "+gains(held, next))

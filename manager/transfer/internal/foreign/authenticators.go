@@ -93,37 +93,34 @@ var uriListStart = lazy.Regexp(`(?i)^(QR-Code:)?otpauth(-migration)?://`)
 // readURIs reads otpauth URIs and Google Authenticator's transfer codes, one a line.
 func (x *Export) readURIs(text string) error {
 	x.Format = "otpauth URIs"
-	batches := map[[2]uint64]map[uint64]bool{} // the codes that were seen of each batch and size
+	type batch struct{ id, size uint64 }
+	codes := map[batch][]uint64{} // those that were seen
 	for i, line := range splitLines(text) {
-		row := delimited.Row{Line: i + 1}
 		switch line = totp.WithoutScannerPrefix(strings.Trim(line, " \t\x1a\ufeff")); {
 		case len(x.Items) > MaxItems:
 			return errTooMany
 		case line == "":
 		case isOTPURI(line):
-			x.newRow(row).readURI(line)
+			x.newItemAt(i + 1).readURI(line)
 		case totp.IsTransfer(line):
 			x.Format = "Google Authenticator transfer codes"
 			code, err := totp.ReadTransfer(line)
 			if err != nil {
-				x.newRow(row).Skip = err.Error()
+				x.newItemAt(i + 1).Skip = err.Error()
 				continue
 			}
 			for _, uri := range code.URIs[:min(len(code.URIs), MaxItems+1)] {
-				x.newRow(row).readURI(uri)
+				x.newItemAt(i + 1).readURI(uri)
 			}
-			batch := [2]uint64{code.Batch, code.Size}
-			if batches[batch] == nil {
-				batches[batch] = map[uint64]bool{}
-			}
-			batches[batch][code.Index] = true
+			of := batch{code.Batch, code.Size}
+			codes[of] = append(codes[of], code.Index)
 		default:
-			x.newRow(row).Skip = "the line is not an otpauth:// URI"
+			x.newItemAt(i + 1).Skip = "the line is not an otpauth:// URI"
 		}
 	}
-	for batch, seen := range batches {
-		if size := batch[1]; uint64(len(seen)) < size {
-			x.leaveOutf("the file has %d of a transfer's %d QR codes: import the others too", len(seen), size)
+	for of, indexes := range codes {
+		if seen := len(slices.Compact(slices.Sorted(slices.Values(indexes)))); uint64(seen) < of.size {
+			x.leaveOutf("the file has %d of a transfer's %d QR codes: import the others too", seen, of.size)
 		}
 	}
 	return nil

@@ -32,9 +32,7 @@ func readBitwarden(x *Export, document *node) {
 			it.addMarkedField(name, field.take("value"), field.take("type") == bitwardenText)
 			it.keepAllBut(name, field, "linkedId")
 		}
-		for _, old := range item.at("passwordHistory").all() {
-			it.addOldPassword(old.take("password"), it.takeDate(old, "lastUsedDate"))
-		}
+		it.addHistory(item.at("passwordHistory"), "password", "lastUsedDate")
 		it.leaveBehind(item.at("attachments").takeAll(), "attachments")
 		it.checkReprompt(item.take("reprompt"))
 		x.discard(item, "id organizationId type key object")
@@ -49,10 +47,7 @@ func readBitwarden(x *Export, document *node) {
 func (it *Item) readBitwardenLogin(login *node) {
 	it.Username, it.Password, it.TOTP = login.take("username"), login.take("password"), login.take("totp")
 	it.rolled = it.takeDate(login, "passwordRevisionDate")
-	for _, uri := range login.at("uris").all() {
-		it.addURLWithMode(uri.take("uri"), "match", uri.take("match"), bitwardenModes)
-		it.export.discard(uri, "uriChecksum")
-	}
+	it.addURLsWithModes(login.at("uris"), "match", bitwardenModes)
 	it.leaveBehind(login.at("fido2Credentials").takeAll(), "passkeys")
 }
 

@@ -31,7 +31,7 @@ func (it *Item) setCell(c column, cell string) {
 	}
 	switch c.role {
 	case roleBookkeeping:
-		it.export.ignore(c.name)
+		it.export.bookkeeping[c.name] = true
 	case roleLeftOut:
 	case roleTitle:
 		if formula, guarded := strings.CutPrefix(trimmed, "'"); guarded && escape.Cell(formula) == trimmed {

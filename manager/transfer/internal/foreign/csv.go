@@ -24,8 +24,8 @@ type table struct {
 	cutShortAt int
 }
 
-func (x *Export) readCSV(text, columns string, anyHeader bool) error {
-	t, s, err := x.findLayout(text, columns, anyHeader)
+func (x *Export) readCSV(text string, opts Options) error {
+	t, s, err := x.findLayout(text, opts)
 	if err != nil {
 		return err
 	}
@@ -34,7 +34,7 @@ func (x *Export) readCSV(text, columns string, anyHeader bool) error {
 	switch {
 	case len(rows) > MaxItems:
 		return errTooMany
-	case len(rows) == 0 && x.Format == genericCSV && !anyHeader:
+	case len(rows) == 0 && x.Format == genericCSV && !opts.anyHeader:
 		return errors.New("the file has one row, which seems to name columns, and no entries: if it is an entry, give --columns")
 	case x.Format == enpassCSV:
 		x.readEnpassRows(slices.DeleteFunc(rows, t.repeatsHeader))
@@ -81,7 +81,7 @@ func (x *Export) readRows(t table, rows []delimited.Row) {
 			}
 		}
 	}
-	declared := folderRows{rows: map[*Item]bool{}}
+	declared := folderRows{ids: folders{}, rows: map[*Item]bool{}}
 	for _, r := range rows {
 		if inner := r.Unwrapped(t.dialect.backslash); len(t.header) > 1 && len(inner.Cells) == len(t.title.Unpadded()) {
 			r = inner
@@ -91,13 +91,11 @@ func (x *Export) readRows(t table, rows []delimited.Row) {
 		case t.startsAnother(r):
 			t = newTable(r)
 		default:
-			it := x.newRow(r)
+			it := x.newItemAt(r.Line)
 			t.fill(it, r)
 			declared.note(t, it, r)
 			if t.dialect.mend != nil {
 				t.dialect.mend(it)
-			} else if t.dialect.name == genericCSV {
-				it.checkGuard()
 			}
 			it.checkRow(r, r.Line == t.cutShortAt)
 		}
@@ -108,9 +106,9 @@ func (x *Export) readRows(t table, rows []delimited.Row) {
 	}
 }
 
-func (x *Export) newRow(r delimited.Row) *Item {
+func (x *Export) newItemAt(line int) *Item {
 	it := x.newItem()
-	it.Where = fmt.Sprintf("line %d", r.Line)
+	it.Where = fmt.Sprintf("line %d", line)
 	return it
 }
 

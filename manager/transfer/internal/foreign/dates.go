@@ -36,7 +36,7 @@ func (o *dayOrder) learn(text string) {
 
 // date reads one of the item's dates. One that is not understood becomes a field, with a warning.
 func (it *Item) date(name, text string) time.Time {
-	if !isSet(strings.TrimSpace(text)) {
+	if trimmed := strings.TrimSpace(text); !isSet(trimmed) || atoi(trimmed) < 0 { // which is how Chrome says that it has none
 		return time.Time{}
 	}
 	t, err := parseTime(text, it.export.dayOrder)
@@ -62,15 +62,12 @@ func parseTime(text string, order dayOrder) (t time.Time, err error) {
 		}
 	}
 	if number().MatchString(text) {
-		t, err = countedTime(text), nil
-	} else {
-		t, err = spelledTime(text, order)
-	}
-	if err == nil && (t.Unix() < 0 || t.Year() >= 2200) {
-		err = errDate
-	}
-	if err != nil {
+		t = countedTime(text)
+	} else if t, err = spelledTime(text, order); err != nil {
 		return time.Time{}, err
+	}
+	if t.Unix() < 0 || t.Year() >= 2200 {
+		return time.Time{}, errDate
 	}
 	return t.UTC().Truncate(time.Second), nil
 }

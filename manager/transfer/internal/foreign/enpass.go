@@ -38,7 +38,6 @@ func readEnpass(x *Export, document *node) {
 
 func (it *Item) readEnpassFields(fields []*node) {
 	var emails []part
-	hadOtherValues := false
 	for _, field := range fields {
 		label, kind, value := field.take("label"), field.take("type"), field.take("value")
 		visible := field.take("sensitive") == "0" && !strings.HasPrefix(kind, "cc") && kind != "pin"
@@ -57,8 +56,8 @@ func (it *Item) readEnpassFields(fields []*node) {
 					old.takeAll()
 					encrypted++
 				}
-				it.addOldPassword(old.take("value"), it.takeDate(old, "updated_at"))
 			}
+			it.addHistory(field.at("history"), "value", "updated_at")
 			it.leaveBehind(encrypted, "encrypted old passwords")
 		case kind == "totp":
 			it.offer(&it.TOTP, label, value)
@@ -67,15 +66,12 @@ func (it *Item) readEnpassFields(fields []*node) {
 		default:
 			it.addMarkedField(label, value, visible && kind != "password")
 		}
-		hadOtherValues = hadOtherValues || !field.at("history").isEmpty()
+		it.oldValues = it.oldValues || !field.at("history").isEmpty()
 		field.at("history").takeAll()
 		it.keepAllBut(label, field, "uid order updated_at value_updated_at")
 	}
 	for _, email := range emails {
 		it.offer(&it.Username, email.name, email.text)
-	}
-	if hadOtherValues {
-		it.export.oldValues++
 	}
 }
 
@@ -100,7 +96,7 @@ func (x *Export) readEnpassRows(rows []delimited.Row) {
 		}
 	}
 	for _, r := range rows {
-		it, cells := x.newRow(r), r.Unpadded()[1:]
+		it, cells := x.newItemAt(r.Line), r.Unpadded()[1:]
 		it.Title = r.Cells[0]
 		if len(cells)%2 == 1 {
 			last := cells[len(cells)-1]

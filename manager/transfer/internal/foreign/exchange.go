@@ -49,14 +49,13 @@ func readExchange(x *Export, document *node) {
 
 func (x *Export) fileInCollections(collections *node, parent, account string, linked linkedItems) {
 	for _, collection := range collections.all() {
-		path := strings.TrimPrefix(parent+"/"+collection.take("title"), "/")
+		title := collection.take("title")
+		path := parent + "/" + title
+		x.folders.add(path, title, parent)
 		for _, link := range collection.at("items").all() {
 			if it := linked[[2]string{cmp.Or(link.take("account"), account), link.take("item")}]; it != nil {
-				it.addTags(path)
+				x.folders.file(it, path)
 			}
-		}
-		if len(collection.at("items").all())+len(collection.at("subCollections").all()) == 0 {
-			x.emptyFolders = append(x.emptyFolders, path)
 		}
 		x.fileInCollections(collection.at("subCollections"), path, account, linked)
 		x.discardOf("collections", collection, "id creationAt modifiedAt subtitle icon extensions")
@@ -65,11 +64,6 @@ func (x *Export) fileInCollections(collections *node, parent, account string, li
 
 func (it *Item) readExchange(item *node) {
 	it.Title = item.take("title")
-	for _, date := range []string{"creationAt", "modifiedAt"} {
-		if strings.HasPrefix(item.peek(date), "-") { // Chrome's way to say that it has none
-			item.take(date)
-		}
-	}
 	it.Created, it.Modified = it.takeDate(item, "creationAt"), it.takeDate(item, "modifiedAt")
 	it.addTags(item.takeEach("tags")...)
 	it.tagIf(item.takeFlag("favorite"), Favourite)

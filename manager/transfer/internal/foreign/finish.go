@@ -70,6 +70,7 @@ func (it *Item) keepOddURL(url string) {
 }
 
 func (it *Item) finishDates() {
+	it.History = slices.DeleteFunc(it.History, func(old vault.OldPassword) bool { return old.Password == "" })
 	slices.Reverse(it.History) // so that of two without a date, the later in the file is the newer
 	slices.SortStableFunc(it.History, func(a, b vault.OldPassword) int { return b.Replaced.Compare(a.Replaced) })
 	it.Modified = cmp.Or(it.Modified, it.rolled)

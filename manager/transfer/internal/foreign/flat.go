@@ -121,12 +121,10 @@ func readKeeper(x *Export, document *node) {
 			x.discard(place, "can_edit can_share")
 		}
 		it.leaveBehind(record.at("attachments").takeAll(), "attachments")
-		custom := &node{}
-		if fields := record.at("custom_fields"); fields != nil {
-			custom.children, fields.children = fields.children, nil
-		}
+		custom := record.at("custom_fields").all()
+		record.at("custom_fields").takeAll() // so that they come last
 		it.readFlat(record)
-		for _, field := range custom.children {
+		for _, field := range custom {
 			// A name is $TYPE, $TYPE:LABEL or $TYPE:LABEL:NUMBER, unless the field is older than types.
 			name := field.name
 			if typed, ok := strings.CutPrefix(name, "$"); ok {

@@ -12,50 +12,45 @@ import (
 
 const maxFolderDepth = 64
 
-// folders are those of a file's folders that its records refer to by ID.
-type folders struct {
-	byID  map[string]*folder
-	order []string
-}
+// folders are a file's folders by their IDs.
+type folders map[string]*folder
 
 type folder struct {
 	name, parent string
 	used         bool
 }
 
-func (f *folders) add(id, name, parent string) {
-	if f.byID == nil {
-		f.byID = map[string]*folder{}
-	}
-	f.byID[id], f.order = &folder{name: name, parent: parent}, append(f.order, id)
+func (f folders) add(id, name, parent string) {
+	f[id] = cmp.Or(f[id], &folder{name: name, parent: parent})
 }
 
 // path returns the names from the top down to a folder, or "" if there is no such folder.
-func (f *folders) path(id string) string {
+func (f folders) path(id string) string {
 	var names []string
-	for at := f.byID[id]; id != "" && at != nil && len(names) < maxFolderDepth; at = f.byID[id] {
+	for at := f[id]; id != "" && at != nil && len(names) < maxFolderDepth; at = f[id] {
 		names, id = append(names, at.name), at.parent
 	}
 	slices.Reverse(names)
-	return strings.Join(names, "/")
+	return strings.TrimPrefix(strings.Join(names, "/"), "/") // the top may have no name
 }
 
 // file puts an item into folders, and marks those and the ones above them as used.
-func (f *folders) file(it *Item, ids ...string) {
+func (f folders) file(it *Item, ids ...string) {
 	for _, id := range ids {
 		it.addTags(f.path(id))
-		for at := f.byID[id]; at != nil && !at.used; at = f.byID[at.parent] {
+		for at := f[id]; at != nil && !at.used; at = f[at.parent] {
 			at.used = true
 		}
 	}
 }
 
-func (f *folders) unused() (paths []string) {
-	for _, id := range f.order {
-		if path := f.path(id); !f.byID[id].used && path != "" {
+func (f folders) unused() (paths []string) {
+	for id, folder := range f {
+		if path := f.path(id); !folder.used && path != "" {
 			paths = append(paths, path)
 		}
 	}
+	slices.Sort(paths)
 	return paths
 }
 

@@ -18,7 +18,7 @@ func (x *Export) givenLayout(s delimited.Scanner, columns string) (table, delimi
 	if strings.Contains(columns, "=") {
 		return x.renamedLayout(s, names)
 	}
-	t := table{header: parseHeader(names), dialect: dialect{name: genericCSV}}
+	t := table{header: parseHeader(names), dialect: generic}
 	for i, c := range t.header {
 		if c.name == "-" {
 			t.header[i].role = roleLeftOut
@@ -99,7 +99,7 @@ func (x *Export) renamedLayout(s delimited.Scanner, pairs []string) (table, deli
 		return table{}, s, errors.New("no header has all the names that --columns gives")
 	}
 	x.noteLinesAbove(title)
-	t := table{header: parseTitles(title.Cells), dialect: dialect{name: genericCSV}, title: title.Row}
+	t := table{header: parseTitles(title.Cells), dialect: generic, title: title.Row}
 	for i, c := range t.header {
 		if given, ok := roles[c.folded]; ok {
 			t.header[i].role, t.header[i].preference = given, -1

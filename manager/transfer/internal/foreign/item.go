@@ -27,12 +27,9 @@ type Export struct {
 	LeftOut   bool
 	Encrypted bool
 
-	bookkeeping  map[string]bool
-	folders      folders
-	emptyFolders []string // besides those
-	// oldValues counts the items whose earlier values, other than passwords, have no place in a vault.
-	oldValues int
-	dayOrder  dayOrder
+	bookkeeping map[string]bool // names of values that only the old manager has a use for
+	folders     folders
+	dayOrder    dayOrder
 	// doubt says how the layout may have been misread. It goes with the first item, which the user is then told to check.
 	doubt string
 }
@@ -49,6 +46,7 @@ type Item struct {
 	export     *Export
 	folder     string               // which becomes the first tag
 	rolled     time.Time            // when the password last changed
+	oldValues  bool                 // it had earlier values, other than passwords, for which a vault has no place
 	unreadDate bool                 // a date was given, and not understood
 	modes      map[string]matchMode // of those URLs that have one
 	neverFill  bool                 // on any of its URLs
@@ -70,6 +68,8 @@ const (
 	Archived  = "archived"
 )
 
+func newExport() *Export { return &Export{bookkeeping: map[string]bool{}, folders: folders{}} }
+
 func (x *Export) newItem() *Item {
 	it := &Item{Where: fmt.Sprintf("item %d", len(x.Items)+1), export: x, modes: map[string]matchMode{}}
 	x.Items = append(x.Items, it)
@@ -80,29 +80,24 @@ func (x *Export) leaveOutf(format string, args ...any) {
 	x.Warnings, x.LeftOut = append(x.Warnings, fmt.Sprintf(format, args...)), true
 }
 
-// ignore notes the name of a value that only the old manager has a use for.
-func (x *Export) ignore(name string) {
-	if x.bookkeeping == nil {
-		x.bookkeeping = map[string]bool{}
-	}
-	x.bookkeeping[name] = true
-}
-
 // finish says what was set aside while reading.
 func (x *Export) finish() (*Export, error) {
 	if len(x.Items) > MaxItems {
 		return nil, errTooMany
 	}
+	withOldValues := 0
 	for _, it := range x.Items {
-		it.finish()
+		if it.finish(); it.oldValues {
+			withOldValues++
+		}
 	}
 	if first := slices.IndexFunc(x.Items, func(it *Item) bool { return it.Skip == "" }); first >= 0 && x.doubt != "" {
 		x.Items[first].warnf("%s", x.doubt)
 	}
-	if x.oldValues > 0 {
-		x.leaveOutf("earlier values other than passwords were left out, under: history (entries: %d)", x.oldValues)
+	if withOldValues > 0 {
+		x.leaveOutf("earlier values other than passwords were left out, under: history (entries: %d)", withOldValues)
 	}
-	if empty := append(x.emptyFolders, x.folders.unused()...); len(empty) > 0 {
+	if empty := x.folders.unused(); len(empty) > 0 {
 		x.Warnings = append(x.Warnings, "empty folders were left out: "+listed(empty))
 	}
 	if len(x.bookkeeping) > 0 {
@@ -179,9 +174,10 @@ func (it *Item) takeField(name string) (value string) {
 	return value
 }
 
-func (it *Item) addOldPassword(password string, replaced time.Time) {
-	if password != "" {
-		it.History = append(it.History, vault.OldPassword{Password: password, Replaced: replaced})
+// addHistory reads a list of old passwords, in which each has its value and date under these names.
+func (it *Item) addHistory(list *node, value, date string) {
+	for _, old := range list.all() {
+		it.History = append(it.History, vault.OldPassword{Password: old.take(value), Replaced: it.takeDate(old, date)})
 	}
 }
 

@@ -10,7 +10,7 @@ var jsonFormats = []struct {
 }{
 	{"Credential Exchange Format", isExchange, readExchange},
 	{"Bitwarden JSON", isBitwarden, readBitwarden},
-	{onePasswordFormat, isOnePassword, readOnePassword},
+	{"1Password 1PUX", isOnePassword, readOnePassword},
 	{"Proton Pass JSON", isProton, readProton},
 	{"Enpass JSON", isEnpass, readEnpass},
 	{"Dashlane JSON", isDashlane, readDashlane},

@@ -19,26 +19,21 @@ type keePassGroup struct {
 	path   []string
 	binID  string // of the file's recycle bin
 	binned bool
-	hidden bool // from KeePassXC's browser extension
+	hidden string // the setting that hides it from KeePassXC's browser extension
 }
 
 func (x *Export) readXML(text string) error {
 	documents, err := parseXML(text)
-	if len(documents) == 0 || documents[0].name != "KeePassFile" {
-		advice := "this is XML, but not KeePass 2's: export a CSV file instead"
-		if len(documents) > 0 {
-			advice = cmp.Or(xmlRefusals[documents[0].name], advice)
-		}
-		return errors.New(advice)
-	}
-	if err != nil {
-		return err
+	if len(documents) > 0 && documents[0].name != "KeePassFile" {
+		return errors.New(cmp.Or(xmlRefusals[documents[0].name], notKeePass))
+	} else if len(documents) == 0 || err != nil {
+		return cmp.Or(err, errors.New(notKeePass))
 	}
 	x.Format = "KeePass XML"
 	for _, document := range documents {
 		top := keePassGroup{binID: strings.TrimSpace(document.peek("Meta", "RecycleBinUUID"))}
 		for _, root := range document.at("Root").named("Group") {
-			x.ignore("the name of the top group")
+			x.bookkeeping["the name of the top group"] = true
 			if err := x.readKeePassGroup(root, top); err != nil {
 				return err
 			}
@@ -62,13 +57,13 @@ func (x *Export) readKeePassGroup(group *node, in keePassGroup) error {
 	}
 	hasBin := strings.Trim(in.binID, "A=") != "" // an ID of zeros is none
 	in.binned = in.binned || hasBin && strings.TrimSpace(group.peek("UUID")) == in.binID
-	in.hidden = isHiddenFromBrowser(group, in.hidden)
+	in.hidden = cmp.Or(keyed(group.at("CustomData").all())["BrowserHideEntry"], in.hidden)
 	folder, name, before := strings.Join(in.path, "/"), group.take("Name"), len(x.Items)
 	for _, entry := range group.named("Entry") {
 		it := x.newItem()
-		it.folder, it.neverFill = folder, isHiddenFromBrowser(entry, in.hidden)
+		it.folder = folder
 		it.skipIf(in.binned)
-		if err := it.readKeePass(entry); err != nil {
+		if err := it.readKeePass(entry, in); err != nil {
 			return err
 		}
 	}
@@ -84,24 +79,24 @@ func (x *Export) readKeePassGroup(group *node, in keePassGroup) error {
 			return err
 		}
 	}
-	if len(x.Items) == before && folder != "" && !in.binned {
-		x.emptyFolders = append(x.emptyFolders, folder)
+	if len(x.Items) == before && !in.binned {
+		x.folders.add(folder, folder, "") // to be named as an empty one
 	}
 	x.discardOf("groups", group, "Tags")
 	x.discard(group, keePassBookkeeping+"IsExpanded DefaultAutoTypeSequence EnableAutoType EnableSearching LastTopVisibleEntry")
 	return nil
 }
 
-// keePassStrings returns the values of an entry or of one of its versions.
-func keePassStrings(entry *node) map[string]string {
+// keyed returns the values of an entry's strings, or the settings in its CustomData.
+func keyed(pairs []*node) map[string]string {
 	values := map[string]string{}
-	for _, s := range entry.named("String") {
-		values[s.peek("Key")] = s.peek("Value")
+	for _, pair := range pairs {
+		values[pair.peek("Key")] = pair.peek("Value")
 	}
 	return values
 }
 
-func (it *Item) readKeePass(entry *node) error {
+func (it *Item) readKeePass(entry *node, in keePassGroup) error {
 	if id, err := base64.StdEncoding.DecodeString(entry.peek("UUID")); err == nil {
 		it.keePassID = hex.EncodeToString(id)
 	}
@@ -112,7 +107,7 @@ func (it *Item) readKeePass(entry *node) error {
 			it.addMarkedField("expires", expiry.Format(time.DateOnly), true)
 		}
 	}
-	it.addURL(keePassStrings(entry)["URL"])
+	it.addURL(keyed(entry.named("String"))["URL"])
 	standard := map[string]*string{"Title": &it.Title, "UserName": &it.Username, "Password": &it.Password, "Notes": &it.Notes, "otp": &it.TOTP}
 	var otp, others []vault.Field
 	for _, s := range entry.named("String") {
@@ -133,7 +128,7 @@ func (it *Item) readKeePass(entry *node) error {
 		}
 	}
 	it.readKeePassOTP(otp)
-	it.readKeePassBrowserSettings(entry)
+	it.readKeePassBrowserSettings(entry, in)
 	for _, field := range others {
 		it.addMarkedField(field.Name, field.Value, !field.Hidden && !strings.HasPrefix(field.Name, "HmacOtp-Secret"))
 	}
@@ -154,25 +149,22 @@ func (it *Item) readKeePass(entry *node) error {
 
 // readKeePassVersions reads the history, in which each version, oldest first, is a whole copy of the entry.
 func (it *Item) readKeePassVersions(entry *node) {
-	versions, hadOtherValues := entry.at("History").named("Entry"), false
+	versions := entry.at("History").named("Entry")
 	for i, version := range versions {
-		old, next, replaced := keePassStrings(version), entry, it.Modified
+		old, next, replaced := keyed(version.named("String")), entry, it.Modified
 		if i+1 < len(versions) {
 			next, replaced = versions[i+1], it.keePassDate(versions[i+1], "LastModificationTime")
 		}
-		newer := keePassStrings(next)
+		newer := keyed(next.named("String"))
 		for name, value := range old {
 			if value != newer[name] && name == "Password" {
-				it.addOldPassword(value, replaced)
+				it.History = append(it.History, vault.OldPassword{Password: value, Replaced: replaced})
 			} else if value != newer[name] && value != "" {
-				hadOtherValues = true
+				it.oldValues = true
 			}
 		}
-		it.export.ignore("History apart from its values")
+		it.export.bookkeeping["History apart from its values"] = true
 		version.takeAll()
-	}
-	if hadOtherValues {
-		it.export.oldValues++
 	}
 }
 

@@ -11,11 +11,10 @@ import (
 const enpassCSV = "Enpass CSV"
 
 // findLayout works out a table's delimiter and columns, and returns a scanner at its first entry.
-// With anyHeader, the first row is taken as a header even if it names no password.
-func (x *Export) findLayout(text, columns string, anyHeader bool) (table, delimited.Scanner, error) {
+func (x *Export) findLayout(text string, opts Options) (table, delimited.Scanner, error) {
 	s := delimited.NewScanner(text)
-	if columns != "" {
-		return x.givenLayout(s, columns)
+	if opts.Columns != "" {
+		return x.givenLayout(s, opts.Columns)
 	}
 	title, found := findHeader(s, func(h header) bool { return h.plausible() || h.isEnpass() })
 	s.GuessDelimiter(0)
@@ -33,7 +32,7 @@ func (x *Export) findLayout(text, columns string, anyHeader bool) (table, delimi
 	case found && fewKnown:
 		x.doubt = fmt.Sprintf("line %d was read as the names of the columns, though few of them are known: if it is an entry, give --columns", title.Line)
 	case found:
-	case anyHeader && len(sample) > 0:
+	case opts.anyHeader && len(sample) > 0:
 		t = newTable(s.Rows(1)[0])
 		return t, s, nil
 	case isKeeperTable(sample):

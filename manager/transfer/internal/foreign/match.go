@@ -1,6 +1,7 @@
 package foreign
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -29,6 +30,14 @@ var (
 		"0": matchSite, "1": matchHost, "2": matchNever, "3": matchPath, "4": matchPattern, "5": matchPattern, "6": matchPath,
 	}
 )
+
+// addURLsWithModes reads a list in which each URL has its mode in the setting of that name.
+func (it *Item) addURLsWithModes(list *node, setting string, modes map[string]matchMode) {
+	for _, url := range list.all() {
+		it.addURLWithMode(url.take("url")+url.take("uri"), setting, url.take(setting), modes)
+		it.export.discardOf("URLs", url, "label uriChecksum")
+	}
+}
 
 // addURLWithMode takes a URL and, from the setting of that name, its mode.
 func (it *Item) addURLWithMode(url, setting, value string, modes map[string]matchMode) {
@@ -96,30 +105,15 @@ func siteOf(url string) string {
 // loseSetting names a choice of the user's that Horcrux cannot carry over.
 func (it *Item) loseSetting(what string) { it.warnf("a setting is lost: %s", what) }
 
-// keePassSetting returns a value that a plugin or KeePassXC keeps with an entry or group.
-func keePassSetting(n *node, key string) string {
-	for _, setting := range n.at("CustomData").all() {
-		if setting.peek("Key") == key {
-			return setting.peek("Value")
-		}
-	}
-	return ""
-}
-
-func isHiddenFromBrowser(n *node, inherited bool) bool {
-	if own := keePassSetting(n, "BrowserHideEntry"); own != "" {
-		return isSet(own)
-	}
-	return inherited
-}
-
-func (it *Item) readKeePassBrowserSettings(entry *node) {
+func (it *Item) readKeePassBrowserSettings(entry *node, inGroup keePassGroup) {
+	settings := keyed(entry.at("CustomData").all())
+	it.neverFill = isSet(cmp.Or(settings["BrowserHideEntry"], inGroup.hidden))
 	for _, key := range []string{"BrowserOnlyHttpAuth", "BrowserNotHttpAuth", "BrowserSkipAutoSubmit"} {
-		if isSet(keePassSetting(entry, key)) {
+		if isSet(settings[key]) {
 			it.loseSetting(key)
 		}
 	}
-	for _, host := range embeddedJSON(keePassSetting(entry, "KeePassXC-Browser Settings")).at("Deny").takeEach() {
+	for _, host := range embeddedJSON(settings["KeePassXC-Browser Settings"]).at("Deny").takeEach() {
 		it.addURLAs(host, matchNever)
 	}
 }

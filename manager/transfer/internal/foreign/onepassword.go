@@ -7,8 +7,6 @@ import (
 	"time"
 )
 
-const onePasswordFormat = "1Password 1PUX"
-
 func isOnePassword(document *node) bool {
 	accounts := document.at("accounts")
 	return len(accounts.all()) > 0 && accounts.mostly(func(account *node) bool {
@@ -22,14 +20,12 @@ func readOnePassword(x *Export, document *node) {
 	for _, account := range document.at("accounts").children {
 		for _, vault := range account.at("vaults").all() {
 			name := vault.take("attrs", "name")
+			x.folders.add(name, name, "")
 			for _, item := range vault.at("items").all() {
 				it := x.newItem()
-				it.folder = name
+				x.folders.file(it, name)
 				it.readOnePassword(cmp.Or(item.at("item"), item)) // early exports wrap each item
 				it.keepRest("", item)
-			}
-			if len(vault.at("items").all()) == 0 && name != "" {
-				x.emptyFolders = append(x.emptyFolders, name)
 			}
 			x.discard(vault, "attrs")
 		}
@@ -43,7 +39,7 @@ func (it *Item) readOnePassword(item *node) {
 	it.Created, it.Modified = it.takeDate(item, "createdAt"), it.takeDate(item, "updatedAt")
 	it.skipIf(item.takeFlag("trashed") || state == "trashed" || state == "deleted")
 	it.addURL(overview.take("url"))
-	it.addOnePasswordURLs(overview.at("urls"))
+	it.addURLsWithModes(overview.at("urls"), "mode", onePasswordModes)
 	it.addTags(overview.takeEach("tags")...)
 	it.tagIf(item.takeFlag("favIndex"), Favourite)
 	it.tagIf(state == "archived", Archived)
@@ -59,7 +55,7 @@ func (it *Item) readOnePassword(item *node) {
 		}
 		it.export.discardOf("sections", section, "name title hideAddAnotherField")
 	}
-	it.addOnePasswordHistory(details)
+	it.addHistory(details.at("passwordHistory"), "value", "time")
 	if document := details.at("documentAttributes"); !document.isEmpty() {
 		it.addField("file name", document.take("fileName"))
 		it.leaveOne(document, "attachments")
@@ -68,13 +64,6 @@ func (it *Item) readOnePassword(item *node) {
 	it.keepAllBut("", overview, "subtitle ainfo ps pbe pgrng icons watchtowerExclusions b5UserUUID b5AccountUUID")
 	it.keepAllBut("", details, "htmlForm")
 	it.keepAllBut("", item, "uuid categoryUuid")
-}
-
-func (it *Item) addOnePasswordURLs(urls *node) {
-	for _, url := range urls.all() {
-		it.addURLWithMode(url.take("url"), "mode", url.take("mode"), onePasswordModes)
-		it.export.discardOf("URLs", url, "label")
-	}
 }
 
 // addOnePasswordForm reads the fields of a saved web form.
@@ -88,16 +77,10 @@ func (it *Item) addOnePasswordForm(fields *node) {
 		case designation == "password":
 			it.offer(&it.Password, name, value)
 		case kind == "B" || kind == "I":
-			it.export.ignore("loginFields that are buttons")
+			it.export.bookkeeping["loginFields that are buttons"] = true
 		default:
 			it.addField(name, value)
 		}
-	}
-}
-
-func (it *Item) addOnePasswordHistory(details *node) {
-	for _, old := range details.at("passwordHistory").all() {
-		it.addOldPassword(old.take("value"), it.takeDate(old, "time"))
 	}
 }
 

@@ -48,9 +48,9 @@ func readPIF(x *Export, records []*node) {
 }
 
 func (it *Item) readPIFContents(secure *node) {
-	it.addOnePasswordURLs(secure.at("URLs"))
+	it.addURLsWithModes(secure.at("URLs"), "mode", onePasswordModes)
 	it.addOnePasswordForm(secure.at("fields"))
-	it.addOnePasswordHistory(secure)
+	it.addHistory(secure.at("passwordHistory"), "value", "time")
 	// A section's value is often written a second time, under its ID.
 	inSections := map[[2]string]bool{}
 	for _, section := range secure.at("sections").all() {

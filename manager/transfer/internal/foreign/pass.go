@@ -28,7 +28,8 @@ type PassFile struct {
 
 // ReadPass reads a store's files, and is told how many others were in it.
 func ReadPass(files []PassFile, otherFiles int, opts Options) (*Export, error) {
-	x := &Export{Format: "pass store", Encrypted: true}
+	x := newExport()
+	x.Format, x.Encrypted = "pass store", true
 	for _, file := range files {
 		it, filed := x.newItem(), entry.FromPath(file.Name)
 		it.Where, it.Title, it.Tags = file.Name, filed.Title, filed.Tags
@@ -60,13 +61,10 @@ func ReadPass(files []PassFile, otherFiles int, opts Options) (*Export, error) {
 
 // isFiledBySite reports whether a file's folder is named after its URL, as in forge/ada for forge.example.
 func (it *Item) isFiledBySite(name string) bool {
-	for _, key := range it.Sites() {
+	return slices.ContainsFunc(it.Sites(), func(key string) bool {
 		brand, _, _ := strings.Cut(key, ".")
-		if strings.EqualFold(path.Base(path.Dir(name)), brand) && !strings.Contains(strings.ToLower(path.Base(name)), brand) {
-			return true
-		}
-	}
-	return false
+		return strings.EqualFold(path.Base(path.Dir(name)), brand) && !strings.Contains(strings.ToLower(path.Base(name)), brand)
+	})
 }
 
 func isBinary(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }

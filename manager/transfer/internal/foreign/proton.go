@@ -1,15 +1,11 @@
 package foreign
 
 import (
-	"cmp"
+	"fmt"
 	"slices"
 )
 
-const (
-	protonTrashed = "2"
-	// protonVault is an ID for the vault itself, as the top of its folders.
-	protonVault = "vault"
-)
+const protonTrashed = "2"
 
 func isProton(document *node) bool {
 	vaults := document.at("vaults").all()
@@ -20,30 +16,21 @@ func isProton(document *node) bool {
 
 func readProton(x *Export, document *node) {
 	x.discard(document, "userId version")
-	for _, vault := range document.at("vaults").children {
-		name := vault.take("name")
+	for i, vault := range document.at("vaults").children {
+		top := fmt.Sprint(i, ":") // a folder's ID holds only within its vault
+		x.folders.add(top, vault.take("name"), "")
 		x.discardOf("vaults", vault, "description display")
-		var places folders
 		for _, folder := range vault.at("folders").all() {
-			places.add(folder.take("folderId"), folder.take("name"), cmp.Or(folder.take("parentFolderId"), protonVault))
+			x.folders.add(top+folder.take("folderId"), folder.take("name"), top+folder.take("parentFolderId"))
 		}
-		places.add(protonVault, name, "")
 		for _, item := range vault.at("items").children {
-			it := x.newItem()
-			id := item.take("folderId")
-			if places.path(id) == "" {
-				id = protonVault
+			it, id := x.newItem(), top+item.take("folderId")
+			if x.folders[id] == nil {
+				id = top
 			}
-			places.file(it, id)
+			x.folders.file(it, id)
 			it.readProton(item)
 		}
-		x.emptyFolders = append(x.emptyFolders, places.unused()...)
-	}
-}
-
-func (it *Item) addProtonURLs(list *node) {
-	for _, url := range list.all() {
-		it.addURLWithMode(url.take("url"), "mode", url.take("mode"), protonModes)
 	}
 }
 
@@ -58,7 +45,7 @@ func (it *Item) readProton(item *node) {
 	it.offer(&it.Username, "alias", item.take("aliasEmail"))
 	it.Password, it.TOTP = content.take("password"), content.take("totpUri")
 	it.addURL(content.takeEach("urls")...)
-	it.addProtonURLs(content.at("autofillUrls"))
+	it.addURLsWithModes(content.at("autofillUrls"), "mode", protonModes)
 	it.leaveBehind(content.at("passkeys").takeAll(), "passkeys")
 	it.leaveBehind(item.at("files").takeAll(), "attachments")
 	it.keepRest("", content)

@@ -30,6 +30,8 @@ type Options struct {
 	Columns string
 	// Passphrase is called only for a file that needs one.
 	Passphrase func() (string, error)
+
+	anyHeader bool // a table's first row is its header, even if it names no password
 }
 
 // AskPassphrase calls Passphrase, if there is one.
@@ -50,7 +52,7 @@ func Read(data []byte, opts Options) (*Export, error) {
 			return nil, errors.New(known.advice)
 		}
 	}
-	return readText(data, opts, false)
+	return readText(data, opts)
 }
 
 var xmlEncoding = lazy.Regexp(`^\s*<\?xml[^>]*encoding\s*=\s*["']([\w:.-]+)`)
@@ -61,7 +63,7 @@ var jsonStart = lazy.Regexp(`^(\{|\[\s*[{\]])`)
 // fenced matches a document that was copied with its Markdown fence. A table's scanner sees to its own.
 var fenced = lazy.Regexp("(?s)^\\s*(?:```+|~~~+)\\w*([\r\n].*[\r\n])(?:```+|~~~+)\\s*$")
 
-func readText(data []byte, opts Options, anyHeader bool) (*Export, error) {
+func readText(data []byte, opts Options) (*Export, error) {
 	text, guessed, err := textfile.Decode(data, opts.Encoding)
 	if err != nil {
 		return nil, err
@@ -71,7 +73,7 @@ func readText(data []byte, opts Options, anyHeader bool) (*Export, error) {
 			text, guessed = again, ""
 		}
 	}
-	x := &Export{}
+	x := newExport()
 	unfenced := fenced().ReplaceAllString(text, "$1")
 	switch start := strings.TrimLeft(unfenced, "\ufeff \t\r\n"); {
 	case start == "":
@@ -79,7 +81,7 @@ func readText(data []byte, opts Options, anyHeader bool) (*Export, error) {
 	case strings.Contains(start[:min(len(start), 512)], "Dashlane Secure Export"):
 		return nil, errors.New("this is an encrypted Dashlane export: in Dashlane choose Settings > Export data > Export to CSV")
 	case opts.Columns != "":
-		err = x.readCSV(text, opts.Columns, anyHeader)
+		err = x.readCSV(text, opts)
 	case jsonStart().MatchString(start):
 		err = x.readJSON(start, opts)
 	case start[0] == '<':
@@ -87,7 +89,7 @@ func readText(data []byte, opts Options, anyHeader bool) (*Export, error) {
 	case uriListStart().MatchString(start):
 		err = x.readURIs(unfenced)
 	default:
-		err = x.readCSV(text, opts.Columns, anyHeader)
+		err = x.readCSV(text, opts)
 	}
 	if err != nil {
 		return nil, err

@@ -32,6 +32,8 @@ var unreadable = []struct{ magic, advice string }{
 	{"opdata01", "this is an encrypted 1Password vault: in 1Password choose File > Export and the 1PUX format"},
 }
 
+const notKeePass = "this is XML, but not KeePass 2's: export a CSV file instead"
+
 // xmlRefusals say what a file seems to be, by its top element.
 var xmlRefusals = map[string]string{
 	"database":       "this seems to be KeePassX's or SafeInCloud's XML: export a CSV file, or open the database in KeePassXC and save it as .kdbx",

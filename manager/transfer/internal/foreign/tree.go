@@ -1,7 +1,6 @@
 package foreign
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"encoding/xml"
@@ -16,7 +15,7 @@ import (
 	"horcrux/internal/text/escape"
 )
 
-// Limits on a JSON or XML document.
+// Limits on a document. encoding/xml has its own on depth.
 const (
 	maxValues = 5_000_000
 	maxDepth  = 200
@@ -127,7 +126,7 @@ func (x *Export) discardOf(owner string, n *node, names string) {
 	for name := range strings.FieldsSeq(names) {
 		for _, child := range n.all() {
 			if strings.EqualFold(child.name, name) && !child.isEmpty() {
-				x.ignore(strings.TrimSuffix(name+" of "+owner, " of "))
+				x.bookkeeping[strings.TrimSuffix(name+" of "+owner, " of ")] = true
 				child.takeAll()
 			}
 		}
@@ -170,68 +169,58 @@ func (it *Item) keepAllBut(name string, n *node, bookkeeping string) {
 // takeDate reads a date from the tree.
 func (it *Item) takeDate(n *node, name string) time.Time { return it.date(name, n.take(name)) }
 
-// treeBuilder gathers a document's nodes within the limits.
-type treeBuilder struct {
-	root  node
-	open  []*node
-	count int
-}
-
-func (b *treeBuilder) current() *node {
-	if len(b.open) == 0 {
-		return &b.root
-	}
-	return b.open[len(b.open)-1]
-}
-
-func (b *treeBuilder) add(n *node, opens bool) error {
-	parent := b.current()
-	parent.children, b.count = append(parent.children, n), b.count+1
-	if opens {
-		b.open = append(b.open, n)
-	}
-	if b.count > maxValues || len(b.open) > maxDepth {
-		return errTooComplex
-	}
-	return nil
-}
-
-func (b *treeBuilder) close() { b.open = b.open[:len(b.open)-1] }
-
 // parseJSON returns each of the JSON values that follow one another in text. Unlike a map, it keeps repeated names.
-func parseJSON(text string) ([]*node, error) {
+func parseJSON(text string) (documents []*node, _ error) {
 	text = strings.TrimRight(text, " \t\r\n\x1a")
-	decoder := json.NewDecoder(strings.NewReader(text))
-	decoder.UseNumber()
-	var tree treeBuilder
-	for name, named := "", false; ; {
-		token, err := decoder.Token()
-		switch {
-		case errors.Is(err, io.EOF) && len(tree.open) == 0:
-			return tree.root.children, nil
+	parser := jsonParser{Decoder: json.NewDecoder(strings.NewReader(text))}
+	parser.UseNumber()
+	for parser.InputOffset() < int64(len(text)) {
+		document := &node{}
+		switch err := parser.fill(document, 0); {
+		case errors.Is(err, errTooComplex):
+			return nil, err
 		case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 			return nil, errors.New("the JSON is cut short")
 		case err != nil:
-			return nil, fmt.Errorf("line %d: not valid JSON", 1+delimited.CountLineEnds(text[:decoder.InputOffset()]))
-		case token == json.Delim('}') || token == json.Delim(']'):
-			tree.close()
-			continue
-		case !named && len(tree.open) > 0 && !tree.current().list:
-			name, named = token.(string)
-			continue
+			return nil, fmt.Errorf("line %d: not valid JSON", 1+delimited.CountLineEnds(text[:parser.InputOffset()]))
 		}
-		n := &node{name: name, list: token == json.Delim('[')}
-		switch token := token.(type) {
-		case string:
-			n.value = token
-		case json.Number, bool:
-			n.value, n.literal = strings.TrimSuffix(fmt.Sprint(token), ".0"), true // as some editors write whole numbers
-		}
-		name, named = "", false
-		if err := tree.add(n, n.list || token == json.Delim('{')); err != nil {
-			return nil, err
-		}
+		documents = append(documents, document)
 	}
+	return documents, nil
+}
+
+type jsonParser struct {
+	*json.Decoder
+	values int
+}
+
+func (p *jsonParser) fill(n *node, depth int) error {
+	if p.values++; p.values > maxValues || depth > maxDepth {
+		return errTooComplex
+	}
+	token, err := p.Token()
+	switch token := token.(type) {
+	case string:
+		n.value = token
+	case json.Number, bool:
+		n.value, n.literal = strings.TrimSuffix(fmt.Sprint(token), ".0"), true // as some editors write whole numbers
+	case json.Delim:
+		n.list = token == '['
+		for p.More() {
+			var name json.Token
+			if !n.list {
+				name, err = p.Token()
+			}
+			child := &node{}
+			if err := cmp.Or(err, p.fill(child, depth+1)); err != nil {
+				return err
+			}
+			child.name, _ = name.(string)
+			n.children = append(n.children, child)
+		}
+		_, err = p.Token()
+	}
+	return err
 }
 
 // embeddedJSON returns the document that a cell or a setting holds, or nil.
@@ -242,43 +231,43 @@ func embeddedJSON(text string) *node {
 	return nil
 }
 
-// parseXML returns the top elements. An attribute is a child whose name starts with @.
-// After an error, it returns what it has read.
-func parseXML(text string) ([]*node, error) {
+// element is any element of XML.
+type element struct {
+	XMLName    xml.Name
+	Text       string     `xml:",chardata"`
+	Attributes []xml.Attr `xml:",any,attr"`
+	Children   []element  `xml:",any"`
+}
+
+// node makes each attribute a child whose name starts with @.
+func (e element) node() *node {
+	n := &node{name: e.XMLName.Local, value: e.Text}
+	for _, attribute := range e.Attributes {
+		n.children = append(n.children, &node{name: "@" + attribute.Name.Local, value: attribute.Value})
+	}
+	for _, child := range e.Children {
+		n.value, n.children = strings.TrimSpace(n.value), append(n.children, child.node())
+	}
+	return n
+}
+
+// parseXML returns the top elements. After an error, it returns what it has read.
+func parseXML(text string) (documents []*node, _ error) {
+	if elements := strings.Count(text, "<") - strings.Count(text, "</"); elements+strings.Count(text, "=") > maxValues {
+		return nil, errTooComplex
+	}
 	decoder := xml.NewDecoder(strings.NewReader(strings.TrimRight(text, "\x1a")))
 	// The text is UTF-8 by now, whatever it declares.
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
-	var tree treeBuilder
-	var content []byte
 	for {
-		token, err := decoder.Token()
+		var top element
+		err := decoder.Decode(&top)
 		if errors.Is(err, io.EOF) {
-			return tree.root.children, nil
-		} else if err != nil {
+			return documents, nil
+		}
+		if documents = append(documents, top.node()); err != nil {
 			line, _ := decoder.InputPos()
-			return tree.root.children, fmt.Errorf("line %d: the XML is malformed or cut short", line)
-		}
-		switch token := token.(type) {
-		case xml.StartElement:
-			if stray := bytes.TrimSpace(content); len(stray) > 0 {
-				err = tree.add(&node{name: "text", value: string(stray)}, false)
-			}
-			err, content = cmp.Or(err, tree.add(&node{name: token.Name.Local}, true)), content[:0]
-			for _, attribute := range token.Attr {
-				err = cmp.Or(err, tree.add(&node{name: "@" + attribute.Name.Local, value: attribute.Value}, false))
-			}
-		case xml.CharData:
-			content = append(content, token...)
-		case xml.EndElement:
-			n := tree.current()
-			if last := len(n.children) - 1; last >= 0 && !strings.HasPrefix(n.children[last].name, "@") {
-				content = bytes.TrimSpace(content)
-			}
-			n.value, content = string(content), content[:0]
-			tree.close()
-		}
-		if err != nil {
-			return tree.root.children, err
+			return documents, fmt.Errorf("line %d: the XML is malformed or cut short", line)
 		}
 	}
 }

@@ -25,6 +25,7 @@ func ReadZip(file io.ReaderAt, size int64, opts Options) (*Export, error) {
 	if err != nil {
 		return nil, err
 	}
+	opts.anyHeader = dashlane // whose tables of cards and notes have no passwords
 	all, budget := &Export{}, int64(MaxBytes)
 	var firstErr error
 	for _, member := range members {
@@ -33,7 +34,7 @@ func ReadZip(file io.ReaderAt, size int64, opts Options) (*Export, error) {
 			return nil, fmt.Errorf("%s: %w", member.Name, err)
 		}
 		budget -= int64(len(data))
-		export, err := readText(data, opts, dashlane)
+		export, err := readText(data, opts)
 		if err != nil {
 			err = fmt.Errorf("%s: %w", member.Name, err)
 			firstErr = cmp.Or(firstErr, err)
