@@ -221,6 +221,7 @@ func TestUnreadableFilesSayWhatToDo(t *testing.T) {
 		`{"services":[{"name":"A","secret":"hunter2","otp":{"digits":8}}],"schemaVersion":4}`: "2FAS",
 		`[{"issuer":"A","account":"ann","secret":"hunter2","timer":"60"}]`:                    "authenticator's backup",
 		"name,secret,digits\nA,hunter2,8":                                                     "totp=secret",
+		strings.Join(strings.Split("name,password\n\xd8,hunter2\n", ""), "\x00") + "\x00":     "--encoding utf-16le",
 		"age-encryption.org/v1\n":                                                             "no key",
 	} {
 		_, err := Read(strings.NewReader(text), Options{})

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
+
 	"horcrux/internal/testenv"
 	"horcrux/manager/transfer/internal/foreign"
 	"horcrux/manager/vault"
@@ -151,5 +153,29 @@ func TestAnExchangeCollectionMayHoldAnotherAccountsItem(t *testing.T) {
 	}
 	if key := entries[1].Fields[0].Value; key != "-----BEGIN PRIVATE KEY-----\n+/8=\n-----END PRIVATE KEY-----\n" {
 		t.Errorf("the key is %q", key)
+	}
+}
+
+func TestExchangeItemsAsManagersWriteThem(t *testing.T) {
+	got := kept(read(t, `{"id":"a","items":[
+		{"title":"","credentials":[{"type":"identity-document","documentNumber":{"fieldType":"string","value":"X1"}}]},
+		{"title":"Games","credentials":[{"type":"totp","secret":"`+seed+`","digits":5,"algorithm":"steam"}],"extensions":[{"name":"old.test/pin","pin":"12"}]}]}`))
+	want := []vault.Entry{
+		{Title: "identity document", Fields: []vault.Field{hidden("documentNumber", "X1")}},
+		{
+			Title: "Games", TOTP: "otpauth://totp/?digits=5&encoder=steam&secret=" + seed,
+			Fields: []vault.Field{hidden("extensions name", "old.test/pin"), hidden("extensions pin", "12")},
+		},
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestSynologysOwnFieldsKeepTheirTitles(t *testing.T) {
+	const others = `"{""Custom"":[{""Type"":""TOTP"",""TOTP_Title"":""Bank"",""TOTP_Key"":""` + seed + `""}]}"`
+	e := kept(read(t, "Display_Name,Login_Username,Login_Password,Others\nA,ann,pw,"+others))[0]
+	if diff := cmp.Diff([]vault.Field{hidden("Bank", seed)}, e.Fields); diff != "" {
+		t.Error(diff)
 	}
 }

@@ -73,9 +73,8 @@ func otpURI(kind, issuer, account string, settings []*node) string {
 		query["algorithm"] = append(query["algorithm"], query["algo"]...)
 		query.Del("algo")
 	}
-	kind = strings.ToLower(cmp.Or(kind, "totp"))
-	if kind == "steam" {
-		kind = "totp"
+	if kind = strings.ToLower(cmp.Or(kind, "totp")); kind == "steam" || query.Get("algorithm") == "steam" {
+		kind, query["algorithm"] = "totp", slices.DeleteFunc(query["algorithm"], func(name string) bool { return name == "steam" })
 		query.Set("encoder", "steam")
 	}
 	return "otpauth://" + url.PathEscape(kind) + "/" + url.PathEscape(strings.Trim(issuer+":"+account, ":")) + "?" + query.Encode()

@@ -75,9 +75,9 @@ func (it *Item) readExchange(item *node) {
 		it.export.discardOf("androidApps", app, "name certificate")
 	}
 	// The login goes first, so that no other credential's name takes the place of its username.
-	credentials := item.at("credentials").all()
+	credentials, kind := item.at("credentials").all(), ""
 	for _, credential := range credentials {
-		if credential.peek("type") == "basic-auth" {
+		if kind = cmp.Or(kind, credential.peek("type")); credential.peek("type") == "basic-auth" {
 			it.readCredential(credential)
 		}
 	}
@@ -87,7 +87,10 @@ func (it *Item) readExchange(item *node) {
 	if subtitle := item.take("subtitle"); subtitle != it.Username {
 		it.addField("subtitle", subtitle)
 	}
-	it.keepAllBut("", item, "type extensions")
+	if it.Name()+it.Username == "" { // as Dashlane leaves its cards and documents
+		it.Title = strings.ReplaceAll(kind, "-", " ")
+	}
+	it.keepAllBut("", item, "type")
 }
 
 // credentialPasswords names the member that serves as the password, for each type of credential that has one.
@@ -116,7 +119,7 @@ func (it *Item) readCredential(credential *node) {
 	case "custom-fields":
 		it.export.discardOf("sections", credential, "id label")
 		for _, field := range credential.at("fields").all() {
-			it.addEditable("field", field)
+			it.addEditable("field", field, field.peek("fieldType") == "string")
 		}
 	default:
 		if password, isLogin := credentialPasswords[kind]; isLogin {
@@ -125,22 +128,20 @@ func (it *Item) readCredential(credential *node) {
 			it.addURL(credential.takeEach("urls")...) // where drafts of the format had them
 		}
 	}
-	it.export.discard(credential, "extensions")
 	for _, member := range credential.all() {
-		it.addEditable(member.name, member)
+		it.addEditable(member.name, member, false) // even a passport's number is a plain "string"
 	}
 }
 
 // takeEditable returns the text of a member that is either plain or an object with a value and a label.
 func (it *Item) takeEditable(member *node) string {
-	it.export.discardOf("fields", member, "id fieldType label extensions")
+	it.export.discardOf("fields", member, "id fieldType label")
 	return member.take() + member.take("value")
 }
 
-func (it *Item) addEditable(name string, member *node) {
+func (it *Item) addEditable(name string, member *node, visible bool) {
 	if member.has("value") {
 		name = cmp.Or(member.take("label"), name)
-		visible := member.peek("fieldType") == "string"
 		it.addMarkedField(name, it.takeEditable(member), visible)
 	}
 	it.keepRest(name, member)

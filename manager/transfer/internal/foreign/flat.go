@@ -64,7 +64,7 @@ func (it *Item) setNested(c column, n *node) {
 		*n = *inner // Passpack writes JSON into the strings of its JSON
 	}
 	label := cmp.Or(n.at("label"), n.at("name"), n.at(n.peek("Type")+"_Title"))
-	value := cmp.Or(n.at("value"), n.at("data"), n.at(cmp.Or(n.peek("Type"), "value")))
+	value := cmp.Or(n.at("value"), n.at("data"), n.at(cmp.Or(n.peek("Type"), "value")), n.at("TOTP_Key"))
 	switch {
 	case c.role == roleURL && len(n.children) == 0:
 		it.addURL(n.take())

@@ -57,7 +57,7 @@ func findHeader(s delimited.Scanner, fits func(header) bool) (delimited.Header, 
 		h := parseTitles(r.Cells)
 		// Below rows that may be entries, an entry with the password "password" must not pass for the header.
 		mayBeEntry := belowData && 4*h.recognised() <= 3*r.Filled() && h.dialect().name == genericCSV
-		if !fits(h) || mayBeEntry {
+		if !fits(h) || mayBeEntry || strings.ContainsRune(r.Cells[0], 0) {
 			return 0
 		}
 		return 1 + h.recognised()

@@ -79,7 +79,9 @@ func unknownTable(sample []delimited.Row) error {
 		return errors.New("this seems to be a dump of a macOS keychain: in the Passwords app choose File > Export All Passwords")
 	case len(sample) > 1 && slices.ContainsFunc(sample[:min(len(sample), 4)], func(r delimited.Row) bool { return jsonStart().MatchString(r.Cells[0]) }):
 		return errors.New("this seems to be JSON with other text above it: remove that text")
-	case width < 2 || slices.ContainsFunc(sample, func(r delimited.Row) bool { return strings.Contains(r.Cells[0], "\x00") }):
+	case slices.ContainsFunc(sample, func(r delimited.Row) bool { return strings.Contains(r.Cells[0], "\x00") }):
+		return errors.New("this is not text, and may be encrypted: in your manager, export a CSV file; or if it is UTF-16, give --encoding utf-16le")
+	case width < 2:
 		return errors.New("this is neither a table nor an export that is known, and may be encrypted: in your manager, export a CSV file")
 	}
 	if h := parseTitles(sample[0].Cells); h.isAuthenticator() {
