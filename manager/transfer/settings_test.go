@@ -179,3 +179,11 @@ func TestSynologysOwnFieldsKeepTheirTitles(t *testing.T) {
 		t.Error(diff)
 	}
 }
+
+func TestAPassFileThatResemblesUTF32IsKeptAsBytes(t *testing.T) {
+	content := []byte(strings.Repeat("\x01\x00\x00\x00", 16))
+	file, err := convert(foreign.ReadPass([]foreign.PassFile{{Name: "key", Content: content}}, 0, foreign.Options{}))
+	if err != nil || file.Records[0].Entry.Fields[0].Value != base64.StdEncoding.EncodeToString(content) {
+		t.Errorf("got %+v, %v", file, err)
+	}
+}

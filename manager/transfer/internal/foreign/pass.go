@@ -35,13 +35,13 @@ func ReadPass(files []PassFile, otherFiles int, opts Options) (*Export, error) {
 		it.Where, it.Title, it.Tags = file.Name, filed.Title, filed.Tags
 		text, guessed, err := textfile.Decode(file.Content, opts.Encoding)
 		switch {
-		case err != nil:
-			return nil, err
 		case file.Err != nil:
 			it.Skip = file.Err.Error()
 		case bytes.ContainsRune(file.Content, 0) || guessed != "" && strings.ContainsFunc(text, isBinary):
 			it.addField("base64", base64.StdEncoding.EncodeToString(file.Content))
 			it.warnf("the file is not text, and was kept in the field base64")
+		case err != nil:
+			return nil, err
 		default:
 			it.readPassText(text, filed.Username)
 			it.checkEncoding(guessed)
