@@ -24,31 +24,9 @@ const symbols = "!*+-.=?@_"
 // maxDrawn bounds the search for a password, in characters drawn.
 const maxDrawn = 1 << 21
 
-// Default returns a password of DefaultLength with a lower-case letter, a
-// capital, a digit and a symbol: about 122 bits.
-func Default() string {
-	rules := Rules{}.withDefaults(DefaultLength)
-	for {
-		if password := draw(rules.allowed, DefaultLength); rules.fits(password) {
-			return password
-		}
-	}
-}
-
-// ForField returns a password for a form field with the given passwordrules,
-// minlength and maxlength attributes, any of which may be empty or zero. It
-// fails if the rules are malformed or cannot be met.
-func ForField(passwordRules string, minLength, maxLength int) (string, error) {
-	rules, err := ParseRules(passwordRules)
-	if err != nil {
-		return "", err
-	}
-	return rules.Within(minLength, maxLength).Generate(0)
-}
-
 // Generate returns a password of the given length that follows the rules. A
-// length of zero means the allowed length nearest to DefaultLength. It fails if
-// the rules cannot be met at that length.
+// length of zero means the allowed length nearest to DefaultLength, which with no rules
+// gives about 122 bits. It fails if the rules cannot be met at that length.
 func (r Rules) Generate(length int) (string, error) {
 	if length == 0 {
 		length = tighter(max(DefaultLength, r.minLength, 2*len(r.required)), r.maxLength)

@@ -23,7 +23,7 @@ func TestRulesAreFollowed(t *testing.T) {
 		"allowed: [12]; max-consecutive: 2; maxlength: 3": {`^(112|121|122|211|212|221)$`},
 	} {
 		for range 50 {
-			password, err := ForField(rules, 0, 0)
+			password, err := forField(rules, 0, 0)
 			for _, pattern := range patterns {
 				if err != nil || !regexp.MustCompile(pattern).MatchString(password) {
 					t.Fatalf("%q: %q does not match %s: %v", rules, password, pattern, err)
@@ -47,7 +47,7 @@ func TestImpossibleRulesAreExplained(t *testing.T) {
 		strings.Repeat("required: digit;", 33):          "more than 32",
 		strings.Repeat(";", maxRulesLength) + "allowed": "longer than",
 	} {
-		if _, err := ForField(rules, 0, 0); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := forField(rules, 0, 0); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.40q: error %v, want %q", rules, err, want)
 		}
 	}
@@ -57,7 +57,7 @@ func TestTheFieldsLimitsHold(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		low := rapid.IntRange(0, 60).Draw(t, "low")
 		high := rapid.IntRange(max(low, 1), 80).Draw(t, "high")
-		password, err := ForField("", low, high)
+		password, err := forField("", low, high)
 		if want := min(max(DefaultLength, low), high); err != nil || len(password) != want {
 			t.Fatalf("got %q, %v", password, err)
 		}
@@ -96,7 +96,8 @@ func TestEveryFittingPasswordIsEquallyLikely(t *testing.T) {
 }
 
 func TestDefault(t *testing.T) {
-	if a, b := Default(), Default(); len(a) != DefaultLength || a == b || !strings.ContainsAny(a, symbols) {
+	a, _ := Rules{}.Generate(0)
+	if b, _ := (Rules{}).Generate(0); len(a) != DefaultLength || a == b || !strings.ContainsAny(a, symbols) {
 		t.Errorf("got %q and %q", a, b)
 	}
 }
@@ -156,4 +157,12 @@ func TestRulesFor(t *testing.T) {
 	if _, _, err := RulesFor(strings.NewReader("[]"), "example.com"); err == nil || !strings.Contains(err.Error(), "expected JSON") {
 		t.Errorf("a list: %v", err)
 	}
+}
+
+func forField(text string, minLength, maxLength int) (string, error) {
+	rules, err := ParseRules(text)
+	if err != nil {
+		return "", err
+	}
+	return rules.Within(minLength, maxLength).Generate(0)
 }

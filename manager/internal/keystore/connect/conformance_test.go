@@ -72,10 +72,10 @@ func proxy(t *testing.T, endpoint string, check func(w http.ResponseWriter, r *h
 	return server, server.URL + target.Path
 }
 
-func TestMemoryConforms(t *testing.T) { storetest.Conform(t, &storetest.Memory{}) }
+func TestMemoryConforms(t *testing.T) { conform(t, &storetest.Memory{}) }
 
 func TestFolderConforms(t *testing.T) {
-	storetest.Conform(t, open(t, Folder(filepath.Join(t.TempDir(), "new", "folder")), keystore.Credentials{}))
+	conform(t, open(t, Folder(filepath.Join(t.TempDir(), "new", "folder")), keystore.Credentials{}))
 }
 
 func TestServerConforms(t *testing.T) {
@@ -87,7 +87,7 @@ func TestServerConforms(t *testing.T) {
 		t.Fatal(err)
 	}
 	place, credentials := enrol(t, location, map[string]string{"HORCRUX_PAIRING_CODE": code})
-	storetest.Conform(t, open(t, place, credentials))
+	conform(t, open(t, place, credentials))
 	expectDenial(t, place, credentials)
 }
 
@@ -130,7 +130,7 @@ func TestDynamoDBConforms(t *testing.T) {
 	})
 	place, credentials := enrol(t, "dynamodb://eu-west-1/horcrux?endpoint="+endpoint,
 		map[string]string{"AWS_ACCESS_KEY_ID": emulator.AWSKeyID, "AWS_SECRET_ACCESS_KEY": emulator.AWSSecret})
-	storetest.Conform(t, open(t, place, credentials))
+	conform(t, open(t, place, credentials))
 	credentials.Identity = "AKIAOTHER"
 	expectDenial(t, place, credentials)
 }
@@ -187,8 +187,8 @@ func TestAzureConforms(t *testing.T) {
 	})
 	location := "azure://" + emulator.AzureAccount + "/horcrux?endpoint=" + endpoint
 	place, credentials := enrol(t, location, map[string]string{"AZURE_STORAGE_KEY": emulator.AzureKey})
-	storetest.Conform(t, open(t, place, accountSAS(t)))
-	if count := singleWrites.Load(); count >= storetest.ManySlots {
+	conform(t, open(t, place, accountSAS(t)))
+	if count := singleWrites.Load(); count >= manySlots {
 		t.Errorf("%d rows went one at a time", count)
 	}
 	expectDenial(t, place, credentials)

@@ -1,3 +1,4 @@
+// Package storetest holds keystores for tests, and the faults that strike them.
 package storetest
 
 import (

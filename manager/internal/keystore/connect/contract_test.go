@@ -1,5 +1,4 @@
-// Package storetest holds the conformance suite that every keystore passes, and keystores for tests.
-package storetest
+package connect
 
 import (
 	"bytes"
@@ -14,11 +13,11 @@ import (
 	"horcrux/manager/internal/keystore"
 )
 
-// ManySlots is more than any service takes in one request or returns in one page.
-const ManySlots = 1150
+// manySlots is more than any service takes in one request or returns in one page.
+const manySlots = 1150
 
-// Conform checks an empty keystore against the contract of keystore.Store.
-func Conform(t *testing.T, store keystore.Store) {
+// conform checks an empty keystore against the contract of keystore.Store.
+func conform(t *testing.T, store keystore.Store) {
 	s := suite{store}
 	for range 2 {
 		noError(t, store.Prepare(t.Context()))
@@ -130,14 +129,14 @@ func (s suite) headSizes(t *testing.T) {
 }
 
 func (s suite) areas(t *testing.T) {
-	slots, keys := make([][]byte, ManySlots), make([]keystore.Key, ManySlots)
+	slots, keys := make([][]byte, manySlots), make([]keystore.Key, manySlots)
 	for i := range slots {
-		slots[i], keys[i] = random(keystore.SlotBytes), keystore.Key{Area: "big", Slot: ManySlots - 1 - i}
+		slots[i], keys[i] = random(keystore.SlotBytes), keystore.Key{Area: "big", Slot: manySlots - 1 - i}
 	}
 	noError(t, s.Fill(t.Context(), "big", slots))
 	neighbour := s.put(t, keystore.Row{Key: keystore.Key{Area: "big-2", Slot: keystore.Head}}, 10)
 	rows := s.get(t, append(keys, neighbour.Key)...)
-	for _, row := range rows[:ManySlots] {
+	for _, row := range rows[:manySlots] {
 		if !bytes.Equal(row.Data, slots[row.Slot]) {
 			t.Fatalf("slot %d is not as filled", row.Slot)
 		}
@@ -146,7 +145,7 @@ func (s suite) areas(t *testing.T) {
 	rows[0].Data, rows[1].Data = rows[1].Data, rows[0].Data
 	versions, err := s.Swap(t.Context(), rows[:2])
 	noError(t, err)
-	if after := s.get(t, keys[:2]...); !bytes.Equal(after[1].Data, slots[ManySlots-1]) || versions[1] != after[1].Version {
+	if after := s.get(t, keys[:2]...); !bytes.Equal(after[1].Data, slots[manySlots-1]) || versions[1] != after[1].Version {
 		t.Error("a swap of two rows did not write the second")
 	}
 
