@@ -16,6 +16,7 @@ import (
 	"horcrux/internal/cli"
 	"horcrux/internal/horcrux/backup"
 	"horcrux/internal/horcrux/prompt"
+	"horcrux/internal/wait"
 	"horcrux/manager/transfer"
 	"horcrux/manager/vault"
 )
@@ -122,7 +123,7 @@ func (f importFlags) read(ctx context.Context, a *app, path string) (file *trans
 		options.Identities = func() ([]age.Identity, error) { return backup.PassphraseIdentity(options.GPGPassphrase) }
 	}
 	if path == "-" { // which can wait for ever
-		file, err = await(ctx, func() (*transfer.File, error) { return transfer.Read(prompt.Whole(os.Stdin, a.stdin), options) })
+		file, err = wait.Call(ctx, func() (*transfer.File, error) { return transfer.Read(prompt.Whole(os.Stdin, a.stdin), options) })
 	} else {
 		file, err = transfer.Open(ctx, path, options)
 	}

@@ -19,6 +19,7 @@ import (
 	"horcrux/internal/text/escape"
 	"horcrux/internal/text/passfile"
 	"horcrux/internal/text/textfile"
+	"horcrux/internal/wait"
 	"horcrux/manager/vault"
 )
 
@@ -96,23 +97,6 @@ var errUnmarkedPaste = &cli.Error{
 	Hint: "give a value of several lines on stdin, as in 'horcrux add --title key --no-password --secret-field pem < key.pem'",
 }
 
-// await lets an interrupt end a read that takes no context.
-func await[T any](ctx context.Context, read func() (T, error)) (none T, _ error) {
-	var value T
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		value, err = read()
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return value, err
-	case <-ctx.Done():
-		return none, ctx.Err()
-	}
-}
-
 func (a *app) passwordPath() string {
 	return cmp.Or(a.passwordFile, os.Getenv("HORCRUX_PASSWORD_FILE"))
 }
@@ -188,7 +172,7 @@ func (a *app) readText(ctx context.Context, path string, limit int) (string, err
 	if path == "-" {
 		name = "the input"
 	}
-	return await(ctx, func() (string, error) {
+	return wait.Call(ctx, func() (string, error) {
 		reader := textfile.NewReader(source)
 		data, err := bounded.ReadAll(reader, int64(limit))
 		if errors.Is(err, bounded.ErrTooLarge) {

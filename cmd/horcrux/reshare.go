@@ -14,6 +14,7 @@ import (
 
 	"horcrux/internal/cli"
 	"horcrux/internal/text/passfile"
+	"horcrux/internal/wait"
 	"horcrux/manager/vault"
 )
 
@@ -193,7 +194,7 @@ func (a *app) nextMasterPassword(ctx context.Context, path string) (string, erro
 	if path != "" || term.IsTerminal(int(os.Stdin.Fd())) {
 		return a.chooseMasterPassword(ctx, path, "--new-password-file")
 	}
-	text, err := await(ctx, func() (string, error) {
+	text, err := wait.Call(ctx, func() (string, error) {
 		text, codePage, err := passfile.Read(a.stdin)
 		a.warnOfCodePage("the input", codePage)
 		return text, err

@@ -10,6 +10,7 @@ import (
 	"github.com/atotto/clipboard"
 
 	"horcrux/internal/text/lazy"
+	"horcrux/internal/wait"
 )
 
 // What xclip and wl-paste say of a clipboard that they have reached, and that holds no text.
@@ -23,21 +24,15 @@ func Check(ctx context.Context) (mend string, _ error) {
 	if clipboard.Unsupported {
 		return "install wl-clipboard for Wayland, or xclip or xsel for X", errors.New("no clipboard program for this session was found")
 	}
-	read := make(chan error, 1)
-	go func() {
-		_, err := clipboard.ReadAll()
-		read <- err
-	}()
-	select {
-	case err := <-read:
-		// Windows has no program to fail, and reports an empty clipboard as an error.
-		if exit, failed := errors.AsType[*exec.ExitError](err); failed && !holdsNoText().Match(exit.Stderr) {
-			return "run this in a desktop session; on Wayland, install wl-clipboard", errors.New("it cannot be reached: " + strings.TrimSpace(string(exit.Stderr)))
-		}
-		return "", nil
-	case <-time.After(10 * time.Second):
-		return "close the program that you last copied from", errors.New("it does not answer")
-	case <-ctx.Done():
-		return "", ctx.Err()
+	limited, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	_, err := wait.Call(limited, clipboard.ReadAll)
+	// Windows has no program to fail, and reports an empty clipboard as an error.
+	if exit, failed := errors.AsType[*exec.ExitError](err); failed && !holdsNoText().Match(exit.Stderr) {
+		return "run this in a desktop session; on Wayland, install wl-clipboard", errors.New("it cannot be reached: " + strings.TrimSpace(string(exit.Stderr)))
 	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		return "close the program that you last copied from", errors.New("it does not answer")
+	}
+	return "", ctx.Err()
 }

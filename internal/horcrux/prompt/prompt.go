@@ -17,6 +17,8 @@ import (
 	"time"
 
 	"golang.org/x/term"
+
+	"horcrux/internal/wait"
 )
 
 // MaxBytes bounds an answer.
@@ -107,16 +109,9 @@ func (t *Terminal) HasLinesWaiting() bool {
 
 // readSome lets a signal end a read that takes no context.
 func readSome(ctx context.Context, device io.Reader) ([]byte, error) {
-	buffer, done := make([]byte, 4096), make(chan error, 1)
-	go func() {
+	return wait.Call(ctx, func() ([]byte, error) {
+		buffer := make([]byte, 4096)
 		n, err := device.Read(buffer)
-		buffer = buffer[:n]
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return buffer, err
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
+		return buffer[:n], err
+	})
 }

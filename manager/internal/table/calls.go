@@ -26,25 +26,11 @@ var (
 func call[T any](ctx context.Context, t *Table, rows int, do func(context.Context) (T, error)) (T, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, t.timing.call+time.Duration(rows)*t.timing.perRow, errNoAnswer)
 	defer cancel()
-	type result struct {
-		value T
-		err   error
+	value, err := wait.Call(ctx, func() (T, error) { return do(ctx) })
+	if err != nil && ctx.Err() != nil {
+		err = context.Cause(ctx)
 	}
-	done := make(chan result, 1)
-	go func() {
-		value, err := do(ctx)
-		done <- result{value, err}
-	}()
-	var r result
-	select {
-	case r = <-done:
-	case <-ctx.Done():
-		r.err = ctx.Err()
-	}
-	if r.err != nil && ctx.Err() != nil {
-		r.err = context.Cause(ctx)
-	}
-	return r.value, r.err
+	return value, err
 }
 
 // everyMember runs do for all members at once, and returns their errors by member.
