@@ -19,7 +19,6 @@ import (
 // program must answer it by calling Run with its standard input and output.
 const Command = "agent"
 
-// order goes down a pipe, since other users can read a process's arguments.
 type order struct {
 	Home     string
 	Password string
@@ -47,28 +46,9 @@ func launch(ctx context.Context, o order, warn func(string)) (Status, error) {
 	if o.Idle <= 0 {
 		return Status{}, fmt.Errorf("%w idle time: it must be positive", vault.ErrInvalid)
 	}
-	cmd, err := detach.Command(Command)
-	if err != nil {
-		return Status{}, err
-	}
-	orders, inErr := cmd.StdinPipe()
-	reports, outErr := cmd.StdoutPipe()
-	if err = errors.Join(inErr, outErr); err == nil {
-		err = cmd.Start()
-	}
-	if err != nil {
-		return Status{}, fmt.Errorf("cannot start the agent: %w", err)
-	}
-	defer func() { go func() { _ = cmd.Wait() }() }() // which also keeps the pipe open
-	defer context.AfterFunc(ctx, func() { _ = cmd.Process.Kill() })()
-
 	var report response
-	if err = json.NewEncoder(orders).Encode(o); err == nil {
-		err = json.NewDecoder(reports).Decode(&report)
-	}
-	if err != nil {
-		_ = cmd.Process.Kill()
-		return Status{}, errors.Join(ctx.Err(), fmt.Errorf("the agent ended before it was ready: %w", err))
+	if err := detach.Start(ctx, Command, o, &report); err != nil {
+		return Status{}, fmt.Errorf("cannot start the agent: %w", err)
 	}
 	return report.Status, report.deliver(warn)
 }

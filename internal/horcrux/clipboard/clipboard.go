@@ -32,7 +32,6 @@ const KeepCommand = "clear-clipboard"
 // recallPoll is how soon a lock clears the clipboard.
 const recallPoll = 100 * time.Millisecond
 
-// order goes down a pipe, since other users can read a process's arguments.
 type order struct {
 	Home, Text string
 	Until      time.Time
@@ -49,7 +48,11 @@ func Copy(home, text string) (time.Duration, error) {
 	if clipboard.Unsupported {
 		return 0, errors.New("no clipboard program found: install wl-clipboard, xclip or xsel")
 	}
-	if err := startKeeper(order{home, text, time.Now().Add(lifetime)}); err != nil {
+	var failure string
+	if err = detach.Start(context.Background(), KeepCommand, order{home, text, time.Now().Add(lifetime)}, &failure); failure != "" {
+		err = errors.New(failure)
+	}
+	if err != nil {
 		return 0, fmt.Errorf("cannot reach the clipboard (is this a desktop session?): %w", err)
 	}
 	return lifetime, nil
@@ -65,31 +68,6 @@ func lifetime() (time.Duration, error) {
 		return 0, errors.New("HORCRUX_CLIP_TIME must be a positive time, such as 20s or 2m")
 	}
 	return lifetime, nil
-}
-
-// startKeeper returns once the text is on the clipboard.
-func startKeeper(o order) error {
-	cmd, err := detach.Command(KeepCommand)
-	if err != nil {
-		return err
-	}
-	orders, inErr := cmd.StdinPipe()
-	reports, outErr := cmd.StdoutPipe()
-	if err := errors.Join(inErr, outErr); err != nil {
-		return err
-	}
-	if err := cmd.Start(); err != nil {
-		return err
-	}
-	defer func() { go func() { _ = cmd.Wait() }() }()
-	if err := errors.Join(json.NewEncoder(orders).Encode(o), orders.Close()); err != nil {
-		return err
-	}
-	var failure string
-	if err := json.NewDecoder(reports).Decode(&failure); err != nil || failure == "" {
-		return err
-	}
-	return errors.New(failure)
 }
 
 // Keep is the other half of Copy. It puts the text on the clipboard, and takes
