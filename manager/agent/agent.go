@@ -33,8 +33,6 @@ type Status struct {
 // version 2 would drop an entry's Match and most of its Login.
 const protocolVersion = 3
 
-const maxMessageBytes = 256 << 20
-
 type operation string
 
 const (

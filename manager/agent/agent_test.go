@@ -9,16 +9,14 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
-	"github.com/gofrs/flock"
-
 	"horcrux/internal/horcrux/clipboard/recall"
+	"horcrux/internal/horcrux/socket"
 	"horcrux/manager/internal/config"
 	"horcrux/manager/vault"
 )
@@ -58,7 +56,7 @@ func start(t *testing.T, home string) Status {
 // serveHere runs an agent in the test's process, after adjust has seen it.
 func serveHere(t *testing.T, home string, adjust func(*server)) {
 	s := must(open(t.Context(), strings.NewReader(fmt.Sprintf(`{"Home":%q,"Password":%q,"Idle":%d}`, home, password, time.Hour))))(t)
-	if err := s.listen(t.Context()); err != nil {
+	if _, err := s.listen(t.Context()); err != nil {
 		t.Fatal(err)
 	}
 	adjust(s)
@@ -254,25 +252,12 @@ func TestAChangedConfigurationLocks(t *testing.T) {
 	wantLocked(t, home)
 }
 
-func TestEachSideRefusesAnotherUser(t *testing.T) {
-	home := newVault(t, "h")
-	serveHere(t, home, func(s *server) { s.user = "someone else" })
-	conn := must(connect(t.Context(), home, ownUser()))(t)
-	defer conn.Close()
-	fmt.Fprintf(conn, `{"version":%d,"op":"list"}`, protocolVersion)
-	if n, _ := conn.Read(make([]byte, 1)); n > 0 {
-		t.Error("the agent answered another user")
-	}
-	if _, err := connect(t.Context(), home, "someone else"); err == nil || !strings.Contains(err.Error(), "another user") {
-		t.Errorf("the client accepted another user's agent: %v", err)
-	}
-}
-
 func TestOddClientsDoNotDisturbOthers(t *testing.T) {
 	home := newVault(t, "h")
-	serveHere(t, home, func(*server) {})
+	var address string
+	serveHere(t, home, func(s *server) { address = s.listener.Addr().String() })
 	send := func(text string) net.Conn {
-		conn := must(connect(t.Context(), home, ownUser()))(t)
+		conn := must(net.Dial("unix", address))(t)
 		t.Cleanup(func() { _ = conn.Close() })
 		fmt.Fprint(conn, text)
 		return conn
@@ -291,16 +276,14 @@ func TestOddClientsDoNotDisturbOthers(t *testing.T) {
 
 func TestAReleasedAgentGetsNoEntryAndIsReplaced(t *testing.T) {
 	home := newVault(t, "h")
-	lockFile := flock.New(filepath.Join(home, "agent.lock"))
-	must(lockFile.TryLock())(t)
-	listener := must(net.Listen("unix", slices.Collect(sockets(home, true))[0]))(t)
+	listener := must(socket.Agent.Listen(home))(t)
 	defer listener.Close()
 	go func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			var req request
 			switch _ = json.NewDecoder(conn).Decode(&req); {
 			case req.Op == opLock:
-				_ = errors.Join(listener.Close(), lockFile.Unlock())
+				listener.Release()
 				fmt.Fprint(conn, `{}`)
 			case req.Version > 2:
 				fmt.Fprint(conn, `{"failure":{"message":"the agent is of another version: run 'horcrux lock' and 'horcrux unlock'"}}`)

@@ -2,13 +2,12 @@ package agent
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"time"
 
+	"horcrux/internal/horcrux/socket"
 	"horcrux/manager/vault"
 )
 
@@ -20,14 +19,14 @@ type Client struct {
 	// Passive keeps reads and writes from counting as use. It is for a caller that makes them at another's bidding.
 	Passive bool
 
-	home, user string
-	warn       func(string)
+	home string
+	warn func(string)
 }
 
 // Dial finds the agent of the vault in home, or fails with ErrLocked. It does
 // not count as use. warn is told of failing keystores.
 func Dial(ctx context.Context, home string, warn func(string)) (*Client, error) {
-	c := &Client{home: home, user: ownUser(), warn: warn}
+	c := &Client{home: home, warn: warn}
 	res, err := c.callWithin(ctx, patience, request{Op: opStatus})
 	if err != nil {
 		return nil, err
@@ -39,7 +38,7 @@ func Dial(ctx context.Context, home string, warn func(string)) (*Client, error) 
 // Lock ends the agent of the vault in home, and returns once the vault is
 // closed. It fails with ErrLocked if there was none.
 func Lock(ctx context.Context, home string) error {
-	_, err := (&Client{home: home, user: ownUser()}).callWithin(ctx, 6*patience, request{Op: opLock})
+	_, err := (&Client{home: home}).callWithin(ctx, 6*patience, request{Op: opLock})
 	return err
 }
 
@@ -128,25 +127,18 @@ func (c *Client) callWithin(ctx context.Context, limit time.Duration, req reques
 }
 
 func (c *Client) call(ctx context.Context, req request) (res response, err error) {
-	conn, err := connect(ctx, c.home, c.user)
-	if err != nil {
-		return res, err
-	}
-	defer conn.Close()
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	req.Version, req.Passive = protocolVersion, c.Passive
-	if err = json.NewEncoder(conn).Encode(req); err == nil {
-		err = json.NewDecoder(io.LimitReader(conn, maxMessageBytes)).Decode(&res)
-	}
+	err = socket.Agent.Call(ctx, c.home, req, &res)
+	writes := req.Op == opWrite || req.Op == opQueue || req.Op == opGrow
 	switch {
 	case err == nil:
 		return res, res.deliver(c.warn)
-	case ctx.Err() != nil:
-		return response{}, context.Cause(ctx)
-	case req.Op == opWrite || req.Op == opQueue || req.Op == opGrow:
+	case errors.Is(err, socket.ErrNoAnswer) && writes:
 		return response{}, fmt.Errorf("the agent ended during the write, which took effect as a whole or not at all: %w", err)
+	case errors.Is(err, socket.ErrNoAnswer), errors.Is(err, socket.ErrNobody):
+		return response{}, ErrLocked
 	}
-	return response{}, ErrLocked
+	return response{}, err
 }
 
 // deliver passes on a response's warnings and returns its error.

@@ -14,8 +14,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/gofrs/flock"
-
+	"horcrux/internal/horcrux/socket"
 	"horcrux/manager/internal/config"
 	"horcrux/manager/vault"
 )
@@ -29,14 +28,12 @@ const (
 )
 
 type server struct {
-	home, user, socket string
-	salt               []byte // of the master password that opened the vault
-	vault              *vault.Vault
-	lockFile           *flock.Flock
-	listener           *net.UnixListener
-	socketFile         os.FileInfo
-	now                func() time.Time
-	stop               context.CancelFunc
+	home     string
+	salt     []byte // of the master password that opened the vault
+	vault    *vault.Vault
+	listener *socket.Listener
+	now      func() time.Time
+	stop     context.CancelFunc
 
 	mutex    sync.Mutex
 	status   Status
@@ -48,7 +45,7 @@ type server struct {
 }
 
 func newServer(home string, idle time.Duration) *server {
-	return &server{home: home, user: ownUser(), now: time.Now, lastUse: time.Now(), status: Status{PID: os.Getpid(), Idle: idle}}
+	return &server{home: home, now: time.Now, lastUse: time.Now(), status: Status{PID: os.Getpid(), Idle: idle}}
 }
 
 // serve answers until the vault should lock, and then lets running requests finish.
@@ -75,15 +72,9 @@ func (s *server) serve(ctx context.Context) {
 }
 
 func (s *server) close() {
-	if s.listener != nil {
-		_ = s.listener.Close()
-	}
-	if s.reachable() {
-		_ = os.Remove(s.socket)
-	}
 	_ = s.vault.Close()
-	if s.lockFile != nil {
-		_ = s.lockFile.Unlock()
+	if s.listener != nil {
+		s.listener.Release()
 	}
 	for _, conn := range s.lockers {
 		_ = json.NewEncoder(conn).Encode(response{})
@@ -97,7 +88,7 @@ func (s *server) handle(ctx context.Context, conn *net.UnixConn) {
 	defer cancel()
 	release := context.AfterFunc(ctx, func() { _ = conn.Close() })
 	var req request
-	if checkPeer(conn, s.user) != nil || json.NewDecoder(io.LimitReader(conn, maxMessageBytes)).Decode(&req) != nil {
+	if socket.ReadRequest(conn, &req) != nil {
 		return
 	}
 	if req.Op == opLock && release() {
@@ -169,7 +160,7 @@ func (s *server) use(change int, idle time.Duration) {
 // mayStayOpen locks the vault if it was idle for too long, if its master
 // password was changed, or if nobody could reach the agent to lock it.
 func (s *server) mayStayOpen() bool {
-	if s.isIdle() || !s.reachable() || !bytes.Equal(readSalt(s.home), s.salt) {
+	if s.isIdle() || !s.listener.Reachable() || !bytes.Equal(readSalt(s.home), s.salt) {
 		s.stop()
 		return false
 	}

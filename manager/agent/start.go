@@ -12,6 +12,8 @@ import (
 	"horcrux/internal/horcrux/clipboard/recall"
 	"horcrux/internal/horcrux/detach"
 	"horcrux/internal/horcrux/dumps"
+	"horcrux/internal/horcrux/socket"
+	"horcrux/internal/wait"
 	"horcrux/manager/vault"
 )
 
@@ -58,19 +60,16 @@ func Run(ctx context.Context, orders io.Reader, reports io.Writer) error {
 	exposure := dumps.Forbid() // before the password is in memory
 	s, err := open(ctx, orders)
 	if err == nil {
-		err = s.listen(ctx)
 		defer s.close()
-	}
-	if errors.Is(err, errRunning) {
-		var client *Client
-		if client, err = Dial(ctx, s.home, s.warn); err == nil {
-			return json.NewEncoder(reports).Encode(response{Status: client.Status})
+		var running *Client
+		if running, err = s.listen(ctx); running != nil {
+			return json.NewEncoder(reports).Encode(response{Status: running.Status})
 		}
 	}
 	if err != nil {
 		return errors.Join(err, json.NewEncoder(reports).Encode(response{Failure: failureOf(err)}))
 	}
-	s.status.Exposure = append(exposure, pinMemory()...)
+	s.status.Exposure = append(exposure, dumps.Pin()...)
 	if err := json.NewEncoder(reports).Encode(response{Status: s.status, Warnings: s.takeWarnings()}); err != nil {
 		return err
 	}
@@ -119,4 +118,21 @@ func (s *server) verify(ctx context.Context) error {
 		return nil
 	}
 	return err
+}
+
+// listen takes the socket, or returns the agent that has it. It waits for one that is starting or stopping.
+func (s *server) listen(ctx context.Context) (running *Client, err error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*patience)
+	defer cancel()
+	for ; ctx.Err() == nil; wait.For(ctx, 20*time.Millisecond) {
+		if s.listener, err = socket.Agent.Listen(s.home); !errors.Is(err, socket.ErrTaken) {
+			return nil, err
+		}
+		if running, err = Dial(ctx, s.home, s.warn); err == nil {
+			return running, nil
+		} else if errors.Is(err, ErrOtherVersion) {
+			_ = Lock(ctx, s.home) // the next turn shows whether it has gone
+		}
+	}
+	return nil, errors.New("another agent is in the way: run 'horcrux lock'")
 }

@@ -5,3 +5,5 @@ package dumps
 import "errors"
 
 func denyDebuggers() error { return errors.ErrUnsupported }
+
+func pinMemory() []string { return []string{"keys could be written to swap"} }

@@ -1,33 +1,21 @@
 // Package remote lets a command reach the Horcrux that has the browser open, to open a tab or to lock it.
-// Nothing secret passes, and the socket is open to its user alone.
+// Nothing secret passes.
 package remote
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net"
-	"os"
-	"path/filepath"
 	"time"
 
-	"github.com/gofrs/flock"
-
+	"horcrux/internal/horcrux/socket"
 	"horcrux/internal/wait"
 )
 
-const (
-	lockFile    = "browser.lock"
-	addressFile = "browser.address"
-	socketFile  = "browser.sock"
-
-	// maxSocketPath is the shortest limit among the systems: that of macOS.
-	maxSocketPath = 103
-	maxMessage    = 1 << 20
-	retryPause    = 20 * time.Millisecond
-)
+const retryPause = 20 * time.Millisecond
 
 var (
 	// ErrNotRunning means that no Horcrux has the browser open.
@@ -44,66 +32,34 @@ type Request struct {
 
 // Serve answers the requests for the vault in home until stop is called.
 func Serve(ctx context.Context, home string, handle func(Request) error) (stop func(), err error) {
-	lock := flock.New(filepath.Join(home, lockFile), flock.SetPermissions(0o600))
-	// Send holds the lock for a moment, to see whether anyone does.
-	brief, cancel := context.WithTimeout(ctx, 10*retryPause)
-	defer cancel()
-	_, err = lock.TryLockContext(brief, retryPause)
-	if errors.Is(err, context.DeadlineExceeded) {
-		return nil, ErrRunning
-	} else if err != nil {
-		return nil, err
+	listener, err := socket.Browser.Listen(home)
+	// Send takes the socket for a moment, to see whether anyone has it.
+	for tries := 0; errors.Is(err, socket.ErrTaken); tries++ {
+		if tries == 10 {
+			return nil, ErrRunning
+		}
+		wait.For(ctx, retryPause)
+		listener, err = socket.Browser.Listen(home)
 	}
-	listener, remove, err := listen(home)
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot make the browser's socket: %w", err), lock.Unlock())
+		return nil, err
 	}
 	go func() {
 		for {
-			conn, err := listener.Accept()
+			conn, err := listener.AcceptUnix()
 			if err != nil {
 				return
 			}
 			go answer(conn, handle)
 		}
 	}()
-	return func() {
-		_ = listener.Close()
-		remove()
-		_ = lock.Unlock()
-	}, nil
+	return listener.Release, nil
 }
 
-func listen(home string) (_ net.Listener, remove func(), err error) {
-	address, path, spare := filepath.Join(home, addressFile), filepath.Join(home, socketFile), ""
-	remove = func() { _ = errors.Join(os.Remove(address), os.RemoveAll(spare)) }
-	_ = errors.Join(os.Remove(address), os.Remove(path)) // what a killed Horcrux left
-	var listener net.Listener
-	if len(path) <= maxSocketPath {
-		listener, _ = net.Listen("unix", path)
-	}
-	// For a home that lies too deep, or on a file system without sockets.
-	if listener == nil {
-		spare, err = os.MkdirTemp("", "horcrux-")
-		if err != nil {
-			return nil, nil, err
-		}
-		path = filepath.Join(spare, socketFile)
-		listener, err = net.Listen("unix", path)
-	}
-	if err == nil {
-		err = errors.Join(os.Chmod(path, 0o600), os.WriteFile(address, []byte(path), 0o600))
-	}
-	if err != nil {
-		remove()
-	}
-	return listener, remove, err
-}
-
-func answer(conn net.Conn, handle func(Request) error) {
+func answer(conn *net.UnixConn, handle func(Request) error) {
 	defer conn.Close()
 	var request Request
-	if json.NewDecoder(io.LimitReader(conn, maxMessage)).Decode(&request) != nil {
+	if socket.ReadRequest(conn, &request) != nil {
 		return
 	}
 	var failure string
@@ -113,46 +69,21 @@ func answer(conn net.Conn, handle func(Request) error) {
 	_ = json.NewEncoder(conn).Encode(failure)
 }
 
-// Send returns once the request has been carried out.
+// Send returns once the request has been carried out. It waits for a Horcrux that is still starting or stopping.
 func Send(ctx context.Context, home string, request Request) error {
-	conn, err := dial(ctx, home)
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-	var failure string
-	err = json.NewEncoder(conn).Encode(request)
-	if err == nil {
-		err = json.NewDecoder(io.LimitReader(conn, maxMessage)).Decode(&failure)
-	}
-	switch {
-	case ctx.Err() != nil:
-		return context.Cause(ctx)
-	case err != nil:
-		return fmt.Errorf("the open browser did not answer: %w", err)
-	case failure != "":
-		return errors.New(failure)
-	}
-	return nil
-}
-
-// dial waits for a Horcrux that has the lock and is still starting or stopping.
-func dial(ctx context.Context, home string) (net.Conn, error) {
-	for ; ctx.Err() == nil; wait.For(ctx, retryPause) {
-		lock := flock.New(filepath.Join(home, lockFile), flock.SetFlag(os.O_RDONLY))
-		free, err := lock.TryRLock()
-		_ = lock.Unlock()
-		if free || errors.Is(err, os.ErrNotExist) {
-			return nil, ErrNotRunning
-		} else if err != nil {
-			return nil, err
+	for ; ; wait.For(ctx, retryPause) {
+		if taken, err := socket.Browser.IsTaken(home); !taken {
+			return cmp.Or(err, ErrNotRunning)
 		}
-		path, _ := os.ReadFile(filepath.Join(home, addressFile))
-		conn, err := new(net.Dialer).DialContext(ctx, "unix", string(path))
-		if err == nil {
-			return conn, nil
+		var failure string
+		switch err := socket.Browser.Call(ctx, home, request, &failure); {
+		case errors.Is(err, socket.ErrNobody):
+		case errors.Is(err, socket.ErrNoAnswer):
+			return fmt.Errorf("the browser is open, but %w", err)
+		case failure != "":
+			return errors.New(failure)
+		default:
+			return err
 		}
 	}
-	return nil, context.Cause(ctx)
 }

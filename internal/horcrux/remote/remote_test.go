@@ -16,7 +16,7 @@ func TestRequestsReachTheOneThatServes(t *testing.T) {
 				t.Errorf("with no home: %v", err)
 			}
 			// A killed Horcrux leaves these.
-			if err := errors.Join(os.Mkdir(home, 0o700), os.WriteFile(filepath.Join(home, socketFile), nil, 0o600)); err != nil {
+			if err := errors.Join(os.Mkdir(home, 0o700), os.WriteFile(filepath.Join(home, "browser.sock"), nil, 0o600)); err != nil {
 				t.Fatal(err)
 			}
 			stop, err := Serve(t.Context(), home, func(r Request) error {

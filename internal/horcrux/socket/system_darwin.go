@@ -1,7 +1,6 @@
-package agent
+package socket
 
 import (
-	"runtime/debug"
 	"strconv"
 
 	"golang.org/x/sys/unix"
@@ -13,10 +12,4 @@ func peerUser(fd uintptr) (string, error) {
 		return "", err
 	}
 	return strconv.Itoa(int(peer.Uid)), nil
-}
-
-// pinMemory locks nothing: macOS has no mlockall, and encrypts swap with a key that a restart forgets.
-func pinMemory() []string {
-	debug.FreeOSMemory() // what Argon2 used
-	return nil
 }

@@ -1,6 +1,6 @@
 //go:build unix
 
-package agent
+package socket
 
 import (
 	"errors"
@@ -10,9 +10,9 @@ import (
 	"syscall"
 )
 
-func ownUser() string { return strconv.Itoa(os.Geteuid()) }
+func currentUser() string { return strconv.Itoa(os.Geteuid()) }
 
-func spareDir() string { return "/tmp/horcrux-" + ownUser() }
+func spareDir() string { return "/tmp/horcrux-" + currentUser() }
 
 func isPrivate(info fs.FileInfo) bool {
 	stat, ok := info.Sys().(*syscall.Stat_t)

@@ -1,17 +1,16 @@
-package agent
+package socket
 
 import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"unsafe"
 
 	"golang.org/x/sys/windows"
 )
 
-// ownUser is empty if the token cannot be read, and then matches no peer.
-func ownUser() string {
+// currentUser is empty if the token cannot be read, and then matches no peer.
+func currentUser() string {
 	user, _ := userOf(windows.GetCurrentProcessToken())
 	return user
 }
@@ -50,8 +49,3 @@ func spareDir() string { return filepath.Join(os.TempDir(), "horcrux") }
 func isPrivate(fs.FileInfo) bool { return true }
 
 func isBusy(error) bool { return false }
-
-func pinMemory() []string {
-	debug.FreeOSMemory() // what Argon2 used
-	return []string{"keys could be written to the page file"}
-}
