@@ -12,7 +12,6 @@ import (
 	"filippo.io/age"
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"horcrux/internal/horcrux/session"
 	"horcrux/internal/testenv"
 	"horcrux/manager/agent"
 	"horcrux/manager/vault"
@@ -66,17 +65,19 @@ func TestALockInTheMiddleOfACommandAsksForThePassword(t *testing.T) {
 		t.Fatalf("%v: %s", err, out)
 	}
 	a := &app{stderr: io.Discard, passwordFile: filepath.Join(home, "missing")}
-	s := session.New(a.findAgent(t.Context()), a.openVault)
-	if err := agent.Lock(t.Context(), home); err != nil {
-		t.Fatal(err)
-	}
-	defer s.Close()
-	add := []vault.Change{{New: &vault.Entry{Title: "typed before the lock"}}}
-	if _, err := s.Write(t.Context(), add); !errors.Is(err, os.ErrNotExist) {
-		t.Errorf("without the password: %v", err)
-	}
-	a.passwordFile = passwordFile
-	if _, err := s.Write(t.Context(), add); err != nil {
+	err = a.withStore(t.Context(), func(s store) error {
+		if err := agent.Lock(t.Context(), home); err != nil {
+			t.Fatal(err)
+		}
+		add := []vault.Change{{New: &vault.Entry{Title: "typed before the lock"}}}
+		if _, err := s.Write(t.Context(), add); !errors.Is(err, os.ErrNotExist) {
+			t.Errorf("without the password: %v", err)
+		}
+		a.passwordFile = passwordFile
+		_, err := s.Write(t.Context(), add)
+		return err
+	})
+	if err != nil {
 		t.Errorf("with the password: %v", err)
 	}
 }

@@ -5,13 +5,19 @@ import (
 	"errors"
 
 	"horcrux/internal/horcrux/match"
-	"horcrux/internal/horcrux/session"
 	"horcrux/manager/agent"
 	"horcrux/manager/vault"
 )
 
-// store is how commands reach the entries.
-type store = session.Store
+// store is what a vault and the client of its agent have in common. vault.Vault documents the methods.
+type store interface {
+	match.Source
+	Trashed(ctx context.Context) ([]vault.Entry, error)
+	Queue(ctx context.Context, changes []vault.Change) ([]vault.Entry, error)
+	Write(ctx context.Context, changes []vault.Change) ([]vault.Entry, error)
+	Rehearse(ctx context.Context, changes []vault.Change) error
+	Grow(ctx context.Context) (slots int, err error)
+}
 
 // findAgent returns nil if the vault is locked. An agent that misbehaves is only warned of, since no command needs one.
 func (a *app) findAgent(ctx context.Context) *agent.Client {
@@ -32,9 +38,19 @@ func (a *app) withStore(ctx context.Context, do func(store) error) error {
 	if client == nil {
 		return a.withVault(ctx, func(v *vault.Vault) error { return do(v) })
 	}
-	s := session.New(client, a.openVault)
-	defer s.Close()
-	return do(s)
+	// The agent may lock in the middle of a command, and what was typed by then must not be lost.
+	var own *vault.Vault
+	client.IfLocked = func(ctx context.Context) (_ *vault.Vault, err error) {
+		if own == nil {
+			own, err = a.openVault(ctx)
+		}
+		return own, err
+	}
+	err := do(client)
+	if own != nil {
+		_ = own.Close()
+	}
+	return err
 }
 
 // openVault opens the vault in this process. A typed master password is checked at
@@ -58,7 +74,10 @@ func (a *app) openVault(ctx context.Context) (v *vault.Vault, err error) {
 		}
 		return nil
 	})
-	return v, err
+	if err != nil {
+		return nil, err
+	}
+	return v, nil
 }
 
 // namedOptions is vaultOptions, with the name of a new device or kit.

@@ -3,7 +3,9 @@
 package agent
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"horcrux/manager/vault"
@@ -68,6 +70,29 @@ type response struct {
 
 func (r request) countsAsUse() bool {
 	return r.Op == opUse || r.Op == opRenew || r.Op != opStatus && !r.Passive
+}
+
+// runOn carries out a read or a write.
+func (r request) runOn(ctx context.Context, v *vault.Vault) (res response, err error) {
+	switch r.Op {
+	case opLookup:
+		res.Entries, err = v.Lookup(ctx, r.Site)
+	case opList:
+		res.Entries, err = v.List(ctx)
+	case opWrite:
+		res.Entries, err = v.Write(ctx, r.Changes)
+	case opQueue:
+		res.Entries, err = v.Queue(ctx, r.Changes)
+	case opRehearse:
+		err = v.Rehearse(ctx, r.Changes)
+	case opTrashed:
+		res.Entries, err = v.Trashed(ctx)
+	case opGrow:
+		res.Slots, err = v.Grow(ctx)
+	default:
+		err = fmt.Errorf("the agent knows no %q", r.Op)
+	}
+	return res, err
 }
 
 // kinds are the errors that keep their identity across the socket, and so their exit codes.

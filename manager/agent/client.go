@@ -18,6 +18,8 @@ type Client struct {
 	Status Status
 	// Passive keeps reads and writes from counting as use. It is for a caller that makes them at another's bidding.
 	Passive bool
+	// IfLocked, if set, is asked for the vault itself whenever a read or write finds that the agent has locked.
+	IfLocked func(context.Context) (*vault.Vault, error)
 
 	home string
 	warn func(string)
@@ -68,13 +70,13 @@ func (c *Client) Renew(ctx context.Context, idle time.Duration) (Status, error) 
 
 // Lookup returns the accounts of a site.
 func (c *Client) Lookup(ctx context.Context, site string) ([]vault.Entry, error) {
-	res, err := c.call(ctx, request{Op: opLookup, Site: site})
+	res, err := c.onVault(ctx, request{Op: opLookup, Site: site})
 	return res.Entries, err
 }
 
 // List returns every entry.
 func (c *Client) List(ctx context.Context) ([]vault.Entry, error) {
-	res, err := c.call(ctx, request{Op: opList})
+	res, err := c.onVault(ctx, request{Op: opList})
 	return res.Entries, err
 }
 
@@ -96,13 +98,13 @@ func (c *Client) Rehearse(ctx context.Context, changes []vault.Change) error {
 
 // Trashed returns the entries in the trash.
 func (c *Client) Trashed(ctx context.Context) ([]vault.Entry, error) {
-	res, err := c.call(ctx, request{Op: opTrashed})
+	res, err := c.onVault(ctx, request{Op: opTrashed})
 	return res.Entries, err
 }
 
 // Grow doubles the table, and returns its new number of slots.
 func (c *Client) Grow(ctx context.Context) (slots int, err error) {
-	res, err := c.call(ctx, request{Op: opGrow})
+	res, err := c.onVault(ctx, request{Op: opGrow})
 	return res.Slots, err
 }
 
@@ -116,8 +118,20 @@ func (c *Client) change(ctx context.Context, op operation, changes []vault.Chang
 			return nil, err
 		}
 	}
-	res, err := c.call(ctx, request{Op: op, Changes: changes})
+	res, err := c.onVault(ctx, request{Op: op, Changes: changes})
 	return res.Entries, err
+}
+
+func (c *Client) onVault(ctx context.Context, req request) (response, error) {
+	res, err := c.call(ctx, req)
+	if c.IfLocked == nil || !errors.Is(err, ErrLocked) {
+		return res, err
+	}
+	v, err := c.IfLocked(ctx)
+	if err != nil {
+		return res, err
+	}
+	return req.runOn(ctx, v)
 }
 
 func (c *Client) callWithin(ctx context.Context, limit time.Duration, req request) (response, error) {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"os"
@@ -118,31 +117,15 @@ func (s *server) answer(ctx context.Context, req request) (res response, err err
 		s.use(+1, req.Idle)
 		defer s.use(-1, 0)
 	}
-	switch req.Op {
-	case opStatus, opUse, opRenew:
+	if req.Op == opStatus || req.Op == opUse || req.Op == opRenew {
 		s.mutex.Lock()
 		defer s.mutex.Unlock()
 		if req.Op == opRenew {
 			s.status.Borrower = 0
 		}
 		return response{Status: s.status}, nil
-	case opLookup:
-		res.Entries, err = s.vault.Lookup(ctx, req.Site)
-	case opList:
-		res.Entries, err = s.vault.List(ctx)
-	case opWrite:
-		res.Entries, err = s.vault.Write(ctx, req.Changes)
-	case opQueue:
-		res.Entries, err = s.vault.Queue(ctx, req.Changes)
-	case opRehearse:
-		err = s.vault.Rehearse(ctx, req.Changes)
-	case opTrashed:
-		res.Entries, err = s.vault.Trashed(ctx)
-	case opGrow:
-		res.Slots, err = s.vault.Grow(ctx)
-	default:
-		err = fmt.Errorf("the agent knows no %q", req.Op)
 	}
+	res, err = req.runOn(ctx, s.vault)
 	s.lockIfRevoked(err)
 	res.Warnings = s.takeWarnings()
 	return res, err

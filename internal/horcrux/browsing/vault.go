@@ -63,28 +63,26 @@ func (v *Vault) InUse() {
 }
 
 func (v *Vault) use(ctx context.Context) error {
-	return v.through(ctx, func(client *agent.Client) error { return client.Use(ctx) })
-}
-
-// through fails with browser.ErrLocked where Unlock is the remedy.
-func (v *Vault) through(ctx context.Context, call func(*agent.Client) error) error {
-	client, err := agent.Dial(ctx, v.Home, v.Warn)
-	if err == nil {
-		client.Passive = true
-		err = call(client)
-	}
-	if errors.Is(err, agent.ErrLocked) || errors.Is(err, agent.ErrOtherVersion) {
-		return browser.ErrLocked
-	}
+	_, err := v.through(ctx, func(c *agent.Client) ([]vault.Entry, error) { return nil, c.Use(ctx) })
 	return err
 }
 
+// through fails with browser.ErrLocked where Unlock is the remedy.
+func (v *Vault) through(ctx context.Context, call func(*agent.Client) ([]vault.Entry, error)) (entries []vault.Entry, _ error) {
+	client, err := agent.Dial(ctx, v.Home, v.Warn)
+	if err == nil {
+		client.Passive = true
+		entries, err = call(client)
+	}
+	if errors.Is(err, agent.ErrLocked) || errors.Is(err, agent.ErrOtherVersion) {
+		return nil, browser.ErrLocked
+	}
+	return entries, err
+}
+
 // Lookup returns the accounts of a site.
-func (v *Vault) Lookup(ctx context.Context, site string) (entries []vault.Entry, err error) {
-	err = v.through(ctx, func(client *agent.Client) error {
-		entries, err = client.Lookup(ctx, site)
-		return err
-	})
+func (v *Vault) Lookup(ctx context.Context, site string) ([]vault.Entry, error) {
+	entries, err := v.through(ctx, func(c *agent.Client) ([]vault.Entry, error) { return c.Lookup(ctx, site) })
 	if errors.Is(err, vault.ErrUnavailable) || errors.Is(err, browser.ErrLocked) {
 		v.unread.Store(true)
 	}
@@ -92,37 +90,25 @@ func (v *Vault) Lookup(ctx context.Context, site string) (entries []vault.Entry,
 }
 
 // List returns every entry.
-func (v *Vault) List(ctx context.Context) (entries []vault.Entry, err error) {
-	err = v.through(ctx, func(client *agent.Client) error {
-		entries, err = client.List(ctx)
-		return err
-	})
-	return entries, err
+func (v *Vault) List(ctx context.Context) ([]vault.Entry, error) {
+	return v.through(ctx, func(c *agent.Client) ([]vault.Entry, error) { return c.List(ctx) })
 }
 
 // Write applies all the changes or none.
-func (v *Vault) Write(ctx context.Context, changes []vault.Change) (stored []vault.Entry, err error) {
-	err = v.through(ctx, func(client *agent.Client) error {
-		stored, err = client.Write(ctx, changes)
-		return err
-	})
-	return stored, err
+func (v *Vault) Write(ctx context.Context, changes []vault.Change) ([]vault.Entry, error) {
+	return v.through(ctx, func(c *agent.Client) ([]vault.Entry, error) { return c.Write(ctx, changes) })
 }
 
 // Queue is what the browser saves with.
-func (v *Vault) Queue(ctx context.Context, changes []vault.Change) (stored []vault.Entry, err error) {
-	err = v.through(ctx, func(client *agent.Client) error {
-		stored, err = client.Queue(ctx, changes)
-		return err
-	})
-	return stored, err
+func (v *Vault) Queue(ctx context.Context, changes []vault.Change) ([]vault.Entry, error) {
+	return v.through(ctx, func(c *agent.Client) ([]vault.Entry, error) { return c.Queue(ctx, changes) })
 }
 
 // Follow keeps the badges true until ctx ends.
 func (v *Vault) Follow(ctx context.Context, badges Badges) {
 	go v.followKeystores(ctx, badges) // apart, since a keystore that is away can take long to say so
 	for ; ; wait.For(ctx, agentPoll) {
-		err := v.through(ctx, func(*agent.Client) error { return nil })
+		_, err := v.through(ctx, func(*agent.Client) ([]vault.Entry, error) { return nil, nil })
 		switch locked := errors.Is(err, browser.ErrLocked); {
 		case ctx.Err() != nil:
 			return
