@@ -1,9 +1,9 @@
 package serve
 
 import (
+	"context"
 	"crypto/ed25519"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"net/http"
 	"os"
@@ -37,9 +37,8 @@ func (h *handler) admits(r *http.Request, token []byte) bool {
 	})
 }
 
-func (h *handler) admit(_ *http.Request, hash string, body []byte) (none hosted.Message, err error) {
-	var request hosted.Message
-	if json.Unmarshal(body, &request) != nil || len(request.Keys) == 0 || len(request.Keys) > hosted.MaxKeys {
+func (h *handler) admit(_ context.Context, hash string, request hosted.Message) (none hosted.Message, err error) {
+	if len(request.Keys) == 0 || len(request.Keys) > hosted.MaxKeys {
 		return none, keystore.ErrMalformed
 	}
 	h.tokens.Lock()

@@ -35,24 +35,28 @@ type handler struct {
 // operation answers a request from the holder of the secret with the given hash.
 type operation func(r *http.Request, hash string, body []byte) (hosted.Message, error)
 
+// decoding returns the operation of a request whose body is a Message.
+func decoding(do func(ctx context.Context, hash string, request hosted.Message) (hosted.Message, error)) operation {
+	return func(r *http.Request, hash string, body []byte) (hosted.Message, error) {
+		var request hosted.Message
+		if json.Unmarshal(body, &request) != nil || len(request.Rows) > hosted.MaxGetRows {
+			return hosted.Message{}, keystore.ErrMalformed
+		}
+		return do(r.Context(), hash, request)
+	}
+}
+
 func newHandler(config Config, now func() time.Time) http.Handler {
 	h := &handler{Config: config, now: now, throttle: newThrottle(), busy: make(chan struct{}, maxBusy)}
 	mux := http.NewServeMux()
-	for path, do := range map[string]storeCall{
-		hosted.PathPrepare: prepare, hosted.PathGet: get, hosted.PathSwap: swap, hosted.PathAreas: areas, hosted.PathDrop: drop,
+	for path, do := range map[string]operation{
+		hosted.PathPrepare: decoding(h.prepare), hosted.PathGet: decoding(h.get), hosted.PathSwap: decoding(h.swap),
+		hosted.PathAreas: decoding(h.areas), hosted.PathDrop: decoding(h.drop), hosted.PathAdmit: decoding(h.admit), hosted.PathUnpair: h.unpair,
 	} {
-		mux.Handle("POST "+path, h.guard(h.admits, hosted.MaxMessageBytes, h.onStore(do)))
+		mux.Handle("POST "+path, h.guard(h.admits, hosted.MaxMessageBytes, do))
 	}
 	mux.Handle("POST "+hosted.PathFill, h.guard(h.admits, hosted.MaxFillBytes, h.fill))
-	mux.Handle("POST "+hosted.PathAdmit, h.guard(h.admits, hosted.MaxMessageBytes, h.admit))
-	mux.Handle("POST "+hosted.PathUnpair, h.guard(h.admits, hosted.MaxMessageBytes, h.unpair))
-	mux.Handle("POST "+hosted.PathPair, h.guard(h.spendPairing, hosted.MaxMessageBytes, func(_ *http.Request, _ string, body []byte) (hosted.Message, error) {
-		var request hosted.Message
-		if json.Unmarshal(body, &request) != nil {
-			return hosted.Message{}, keystore.ErrMalformed
-		}
-		return hosted.Message{}, h.pair(request.TokenHash)
-	}))
+	mux.Handle("POST "+hosted.PathPair, h.guard(h.spendPairing, hosted.MaxMessageBytes, decoding(h.pair)))
 	return mux
 }
 
@@ -61,7 +65,7 @@ func (h *handler) guard(admits func(r *http.Request, secret []byte) bool, maxByt
 	return func(w http.ResponseWriter, r *http.Request) {
 		secret, _ := hex.DecodeString(strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer "))
 		hash := hashOf(secret)
-		valid := func(string) bool { return admits(r, secret) }
+		valid := func() bool { return admits(r, secret) }
 		if verdict := h.throttle.try(h.now(), r.RemoteAddr, hash, valid); verdict != admitted {
 			h.turnAway(w, r, verdict)
 			return
@@ -119,25 +123,13 @@ func (h *handler) fill(r *http.Request, hash string, body []byte) (hosted.Messag
 	return hosted.Message{}, h.storeOf(hash).Fill(r.Context(), r.URL.Query().Get("area"), slots)
 }
 
-type storeCall func(context.Context, keystore.Store, hosted.Message) (hosted.Message, error)
-
-func (h *handler) onStore(do storeCall) operation {
-	return func(r *http.Request, hash string, body []byte) (hosted.Message, error) {
-		var request hosted.Message
-		if json.Unmarshal(body, &request) != nil || len(request.Rows) > hosted.MaxGetRows {
-			return hosted.Message{}, keystore.ErrMalformed
-		}
-		return do(r.Context(), h.storeOf(hash), request)
-	}
+func (h *handler) prepare(ctx context.Context, hash string, _ hosted.Message) (hosted.Message, error) {
+	return hosted.Message{}, h.storeOf(hash).Prepare(ctx)
 }
 
-func prepare(ctx context.Context, store keystore.Store, _ hosted.Message) (hosted.Message, error) {
-	return hosted.Message{}, store.Prepare(ctx)
-}
-
-func get(ctx context.Context, store keystore.Store, request hosted.Message) (hosted.Message, error) {
+func (h *handler) get(ctx context.Context, hash string, request hosted.Message) (hosted.Message, error) {
 	keys, heads := make([]keystore.Key, len(request.Rows)), 0
-	for i, row := range request.StoreRows() {
+	for i, row := range request.Rows {
 		if keys[i] = row.Key; row.Slot == keystore.Head {
 			heads++
 		}
@@ -145,23 +137,23 @@ func get(ctx context.Context, store keystore.Store, request hosted.Message) (hos
 	if heads > maxHeads {
 		return hosted.Message{}, keystore.ErrMalformed
 	}
-	rows, err := store.Get(ctx, keys)
-	return hosted.RowsMessage(rows), err
+	rows, err := h.storeOf(hash).Get(ctx, keys)
+	return hosted.Message{Rows: rows}, err
 }
 
-func swap(ctx context.Context, store keystore.Store, request hosted.Message) (hosted.Message, error) {
-	versions, err := store.Swap(ctx, request.StoreRows())
+func (h *handler) swap(ctx context.Context, hash string, request hosted.Message) (hosted.Message, error) {
+	versions, err := h.storeOf(hash).Swap(ctx, request.Rows)
 	return hosted.Message{Versions: versions}, err
 }
 
-func areas(ctx context.Context, store keystore.Store, _ hosted.Message) (hosted.Message, error) {
-	found, err := store.Areas(ctx)
+func (h *handler) areas(ctx context.Context, hash string, _ hosted.Message) (hosted.Message, error) {
+	found, err := h.storeOf(hash).Areas(ctx)
 	return hosted.Message{Areas: found}, err
 }
 
-func drop(ctx context.Context, store keystore.Store, request hosted.Message) (hosted.Message, error) {
+func (h *handler) drop(ctx context.Context, hash string, request hosted.Message) (hosted.Message, error) {
 	if len(request.Areas) != 1 {
 		return hosted.Message{}, keystore.ErrMalformed
 	}
-	return hosted.Message{}, store.Drop(ctx, request.Areas[0])
+	return hosted.Message{}, h.storeOf(hash).Drop(ctx, request.Areas[0])
 }

@@ -1,6 +1,7 @@
 package serve
 
 import (
+	"context"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
@@ -62,21 +63,21 @@ func (h *handler) spendPairing(_ *http.Request, secret []byte) bool {
 	return err == nil && os.Remove(path) == nil && private.SyncDir(filepath.Dir(path)) == nil && h.now().Sub(info.ModTime()) < PairingLifetime
 }
 
-func (h *handler) pair(tokenHash []byte) error {
-	if len(tokenHash) != sha256.Size {
-		return keystore.ErrMalformed
+func (h *handler) pair(_ context.Context, _ string, request hosted.Message) (none hosted.Message, _ error) {
+	if len(request.TokenHash) != sha256.Size {
+		return none, keystore.ErrMalformed
 	}
-	hash := hex.EncodeToString(tokenHash)
+	hash := hex.EncodeToString(request.TokenHash)
 	if err := private.MakeDir(string(h.storeOf(hash))); err != nil {
-		return err
+		return none, err
 	}
 	h.Log.Info("paired a vault", "folder", h.storeOf(hash))
 	h.tokens.Lock()
 	defer h.tokens.Unlock()
 	if _, err := os.Stat(h.tokenPath(hash)); err == nil { // pairing anew would empty its list of keys
-		return keystore.ErrMalformed
+		return none, keystore.ErrMalformed
 	}
-	return record(h.Dir, tokensDir, hash)
+	return none, record(h.Dir, tokensDir, hash)
 }
 
 func (h *handler) storeOf(tokenHash string) folder.Store {

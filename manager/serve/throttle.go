@@ -45,7 +45,7 @@ func newThrottle() *throttle {
 }
 
 // try holds its lock while it checks, or many guesses at once would all pass before the first was counted.
-func (t *throttle) try(now time.Time, remoteAddress, hash string, valid func(hash string) bool) verdict {
+func (t *throttle) try(now time.Time, remoteAddress, hash string, valid func() bool) verdict {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	network := networkOf(remoteAddress)
@@ -60,7 +60,7 @@ func (t *throttle) try(now time.Time, remoteAddress, hash string, valid func(has
 		maps.DeleteFunc(t.clients, func(_ netip.Prefix, c *client) bool { return c.failures.TokensAt(now) >= freeFailures })
 	}
 	t.clients[network] = c
-	if valid(hash) {
+	if valid() {
 		c.known = true
 		return admitted
 	}

@@ -25,16 +25,17 @@ const Head = -1
 
 // Key names a row. An area is a group of rows that is filled and dropped together.
 type Key struct {
-	Area string
-	Slot int
+	Area string `json:"area"`
+	Slot int    `json:"slot"`
 }
 
 // Row is a row as read, or as it is to be written. Data and Version are empty for a row that does not exist.
+// Its JSON form is part of the protocol of 'horcrux serve'.
 type Row struct {
 	Key
-	Data []byte
+	Data []byte `json:"data,omitempty"`
 	// Version changes whenever Data does.
-	Version string
+	Version string `json:"version,omitempty"`
 }
 
 // Store is one keystore. Its methods may be called concurrently, and a write is durable once it returns.

@@ -107,8 +107,8 @@ func (c *client) Prepare(ctx context.Context) error {
 
 func (c *client) Get(ctx context.Context, keys []keystore.Key) ([]keystore.Row, error) {
 	found, err := remote.Batches(ctx, keystore.InOrder(keys, nil), MaxGetRows, func(ctx context.Context, rows []keystore.Row) ([]keystore.Row, error) {
-		answer, err := c.call(ctx, PathGet, RowsMessage(rows))
-		return answer.StoreRows(), err
+		answer, err := c.call(ctx, PathGet, Message{Rows: rows})
+		return answer.Rows, err
 	})
 	if err != nil {
 		return nil, err
@@ -117,7 +117,7 @@ func (c *client) Get(ctx context.Context, keys []keystore.Key) ([]keystore.Row, 
 }
 
 func (c *client) Swap(ctx context.Context, rows []keystore.Row) ([]string, error) {
-	answer, err := c.call(ctx, PathSwap, RowsMessage(rows))
+	answer, err := c.call(ctx, PathSwap, Message{Rows: rows})
 	return answer.Versions, err
 }
 

@@ -41,36 +41,12 @@ const (
 
 // Message is the JSON body of a request or an answer.
 type Message struct {
-	Rows      []Row               `json:"rows,omitempty"`
+	Rows      []keystore.Row      `json:"rows,omitempty"`
 	Versions  []string            `json:"versions,omitempty"`
 	Areas     []string            `json:"areas,omitempty"`
 	TokenHash []byte              `json:"token_hash,omitempty"`
 	Keys      []ed25519.PublicKey `json:"keys,omitempty"`
 	Only      bool                `json:"only,omitempty"`
-}
-
-// Row is a keystore.Row as it is sent.
-type Row struct {
-	Area    string `json:"area"`
-	Slot    int    `json:"slot"`
-	Data    []byte `json:"data,omitempty"`
-	Version string `json:"version,omitempty"`
-}
-
-// RowsMessage returns a message that carries rows.
-func RowsMessage(rows []keystore.Row) (m Message) {
-	for _, row := range rows {
-		m.Rows = append(m.Rows, Row{row.Area, row.Slot, row.Data, row.Version})
-	}
-	return m
-}
-
-// StoreRows undoes RowsMessage.
-func (m Message) StoreRows() (rows []keystore.Row) {
-	for _, row := range m.Rows {
-		rows = append(rows, keystore.Row{Key: keystore.Key{Area: row.Area, Slot: row.Slot}, Data: row.Data, Version: row.Version})
-	}
-	return rows
 }
 
 var letters = base32.NewEncoding("abcdefghijklmnopqrstuvwxyz234567").WithPadding(base32.NoPadding)
