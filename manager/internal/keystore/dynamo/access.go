@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"math"
 	"net/url"
 	"os"
 	"strings"
@@ -16,7 +17,6 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 
-	"github.com/aws/smithy-go/middleware"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/remote"
 )
@@ -98,22 +98,20 @@ func (p Place) Open(c keystore.Credentials) (keystore.Store, error) {
 			}
 			return key, nil
 		}),
-		// Throttling is waited out for as long as the call may take. Other failures get the usual three tries.
 		Retryer: retry.NewStandard(func(o *retry.StandardOptions) {
-			o.MaxBackoff, o.RateLimiter = 250*time.Millisecond, ratelimit.None
-			o.Retryables = append([]retry.IsErrorRetryable{retry.IsErrorRetryableFunc(func(err error) aws.Ternary {
-				if remote.Refused(err) || throttled(err) {
-					return aws.FalseTernary
-				}
-				return aws.UnknownTernary
-			})}, o.Retryables...)
+			o.MaxAttempts, o.Backoff, o.RateLimiter = math.MaxInt, retry.BackoffDelayerFunc(pauseOrGiveUp), ratelimit.None
 		}),
-		APIOptions: []func(*middleware.Stack) error{func(stack *middleware.Stack) error {
-			return stack.Initialize.Add(middleware.InitializeMiddlewareFunc("outwait throttling", outwaitThrottling), middleware.After)
-		}},
 	}
 	if p.Endpoint != "" {
 		options.BaseEndpoint = &p.Endpoint
 	}
 	return &store{dynamodb.New(options), p.Name}, nil
+}
+
+// pauseOrGiveUp waits throttling out for as long as the call may take. Other failures get the usual three tries.
+func pauseOrGiveUp(tries int, err error) (time.Duration, error) {
+	if !throttled(err) && (tries >= retry.DefaultMaxAttempts || remote.Refused(err)) {
+		return 0, err
+	}
+	return pauseAfter(tries), nil
 }

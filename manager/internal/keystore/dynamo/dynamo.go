@@ -14,7 +14,6 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 	"github.com/aws/smithy-go"
-	"github.com/aws/smithy-go/middleware"
 
 	"horcrux/internal/wait"
 	"horcrux/manager/internal/keystore"
@@ -208,31 +207,19 @@ func (s *store) Drop(ctx context.Context, area string) error {
 
 // untilProcessed repeats a batch while DynamoDB leaves part of it undone.
 func untilProcessed(ctx context.Context, batch func() (left int, err error)) error {
-	return repeat(ctx, func() (again bool, err error) {
-		left, err := batch()
-		return err == nil && left > 0, explain(err)
-	})
-}
-
-// outwaitThrottling repeats any request that DynamoDB has throttled, and so has not carried out.
-func outwaitThrottling(ctx context.Context, in middleware.InitializeInput, next middleware.InitializeHandler) (out middleware.InitializeOutput, meta middleware.Metadata, err error) {
-	err = repeat(ctx, func() (again bool, err error) {
-		out, meta, err = next.HandleInitialize(ctx, in)
-		return throttled(err), err
-	})
-	return out, meta, err
-}
-
-// repeat pauses ever longer between tries, until the context ends.
-func repeat(ctx context.Context, try func() (again bool, err error)) error {
-	for pause := 25 * time.Millisecond; ; pause = min(2*pause, time.Second) {
-		if again, err := try(); !again {
-			return err
+	for tries := 1; ctx.Err() == nil; tries++ {
+		if left, err := batch(); err != nil || left == 0 {
+			return explain(err)
 		}
-		if wait.For(ctx, pause/2+rand.N(pause)); ctx.Err() != nil {
-			return ctx.Err()
-		}
+		wait.For(ctx, pauseAfter(tries))
 	}
+	return ctx.Err()
+}
+
+// pauseAfter grows with each try, to about a second.
+func pauseAfter(tries int) time.Duration {
+	pause := 15 * time.Millisecond << min(tries, 6)
+	return pause/2 + rand.N(pause)
 }
 
 func throttled(err error) bool {
