@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"horcrux/manager/internal/fault"
+	"horcrux/manager/internal/table"
 )
 
 // Errors wrap one of these; test with errors.Is. None quotes a secret.
@@ -26,18 +26,18 @@ var (
 	ErrOldFormat = errors.New("the vault has format 1, which keeps no earlier versions and no list of devices")
 
 	// ErrWrongPassword means that the keystores rejected the master password.
-	ErrWrongPassword = fault.ErrWrongPassword
+	ErrWrongPassword = table.ErrWrongPassword
 	// ErrUnavailable means that too few keystores answered: a read or Queue needs the threshold, a Write all.
-	ErrUnavailable = fault.ErrUnavailable
+	ErrUnavailable = table.ErrUnavailable
 	// ErrTampered means that keystores answered with data that is altered or out of date.
-	ErrTampered = fault.ErrTampered
+	ErrTampered = table.ErrTampered
 	// ErrStale means that the vault was re-shared in a way that this device cannot
 	// follow: in format 1, or without it. Join it again with a new kit.
-	ErrStale = fault.ErrStale
+	ErrStale = table.ErrStale
 	// ErrNewPassword is the ErrStale of a vault whose master password was changed elsewhere. Open it again with the new one.
 	ErrNewPassword = fmt.Errorf("%w: it has a new master password", ErrStale)
 	// ErrFull means that the table has no room for the write.
-	ErrFull = fault.ErrFull
+	ErrFull = table.ErrFull
 	// ErrBusy means that other writers kept getting in first.
-	ErrBusy = fault.ErrBusy
+	ErrBusy = table.ErrBusy
 )

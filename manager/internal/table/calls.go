@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"horcrux/internal/wait"
-	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
 )
 
@@ -83,12 +82,12 @@ func (t *Table) needAll(ctx context.Context, errs []error) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case failures.Len() > 0:
-		return &RefusedError{fmt.Errorf("%w: writing needs all %d%s", fault.ErrUnavailable, len(t.Members), &failures), errs}
+		return &RefusedError{fmt.Errorf("%w: writing needs all %d%s", ErrUnavailable, len(t.Members), &failures), errs}
 	}
 	return errRaced
 }
 
-// RefusedError is the fault.ErrUnavailable of a step that every member must take.
+// RefusedError is the ErrUnavailable of a step that every member must take.
 type RefusedError struct {
 	error
 	ByMember []error
@@ -265,7 +264,7 @@ func (w *waiter) pause(ctx context.Context, roundTrip time.Duration) error {
 		w.deadline = time.Now().Add(w.timing.busy)
 	}
 	if w.pauses++; w.pauses > 10 && time.Now().After(w.deadline) {
-		return fault.ErrBusy
+		return ErrBusy
 	}
 	unit := w.timing.backoff + min(roundTrip, time.Second)
 	return sleep(ctx, unit+rand.N(unit*time.Duration(min(2*w.pauses, 16))))

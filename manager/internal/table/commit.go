@@ -11,7 +11,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
 )
 
@@ -80,13 +79,13 @@ func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want 
 		}
 		still := wait.unchangedReads(c.snapshot)
 		switch {
-		case err != nil && (!errors.Is(err, fault.ErrTampered) || still >= readsToConfirm):
+		case err != nil && (!errors.Is(err, ErrTampered) || still >= readsToConfirm):
 			return nil, c.checkStale(ctx, err)
 		case err != nil:
 		case c.asked != c.root.Shape && want != nil:
 			c.remember()
 			continue
-		case errors.Is(c.cannotCommit, fault.ErrTampered) && still == 1: // a write between two answers looks like a rollback
+		case errors.Is(c.cannotCommit, ErrTampered) && still == 1: // a write between two answers looks like a rollback
 		case c.cannotCommit != nil:
 			return c, nil
 		case c.agreeing() == c.present():
@@ -107,10 +106,10 @@ func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want 
 
 func (c *claim) decode(ctx context.Context) error {
 	err := c.chooseRoot()
-	if errors.Is(err, fault.ErrStale) && c.loss && c.root.MovedTo == (ID{}) {
+	if errors.Is(err, ErrStale) && c.loss && c.root.MovedTo == (ID{}) {
 		err = nil // the owner goes on from a backup, beside the layout that replaced it
 	}
-	if errors.Is(err, fault.ErrWrongPassword) || errors.Is(err, fault.ErrStale) || c.root == nil {
+	if errors.Is(err, ErrWrongPassword) || errors.Is(err, ErrStale) || c.root == nil {
 		return err
 	}
 	errs := make([]error, len(c.Members))
@@ -153,12 +152,12 @@ func (c *claim) checkDamage(ctx context.Context) error {
 		case c.leaving != nil && c.leaving[member]:
 			c.skip[member] = c.skip[member] || c.empty[member] && !c.loss // nothing is put under a mount point on the way out
 		case c.empty[member] && !c.refill:
-			return fmt.Errorf("%w: writing needs all %d%s", fault.ErrUnavailable, len(c.Members), c.troubles())
+			return fmt.Errorf("%w: writing needs all %d%s", ErrUnavailable, len(c.Members), c.troubles())
 		case c.loss:
 		case unknown:
-			return fmt.Errorf("%w, it seems, and nothing was written%s", fault.ErrStale, c.troubles())
+			return fmt.Errorf("%w, it seems, and nothing was written%s", ErrStale, c.troubles())
 		case c.forked(member):
-			return fmt.Errorf("%w, and nothing was written%s", fault.ErrTampered, c.troubles())
+			return fmt.Errorf("%w, and nothing was written%s", ErrTampered, c.troubles())
 		}
 	}
 	if !c.damage {
@@ -254,7 +253,7 @@ func (c *claim) swapHeads(ctx context.Context, row func(member int) []byte) erro
 		return err
 	}
 	if c.present() < c.Threshold {
-		return fmt.Errorf("%w: %d took the write, and %d must", fault.ErrUnavailable, c.present(), c.Threshold)
+		return fmt.Errorf("%w: %d took the write, and %d must", ErrUnavailable, c.present(), c.Threshold)
 	}
 	return nil
 }

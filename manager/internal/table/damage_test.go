@@ -10,7 +10,6 @@ import (
 	"testing/synctest"
 	"time"
 
-	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/storetest"
 )
@@ -115,7 +114,7 @@ func TestOneMoreDamagedKeystoreIsAnErrorNotAnAnswer(t *testing.T) {
 			c := now.damaged(t, earlier, do, size[1]-size[0]+1)
 			for _, record := range []string{"site-1", "added"} {
 				got, err := c.device(nil).asFolders().Lookup(t.Context(), record)
-				if !errors.Is(err, fault.ErrTampered) && !errors.Is(err, fault.ErrUnavailable) {
+				if !errors.Is(err, ErrTampered) && !errors.Is(err, ErrUnavailable) {
 					t.Errorf("%v, %s: %s is %q, %v", size, name, record, got, err)
 				}
 			}
@@ -136,7 +135,7 @@ func TestADeviceRemembersPastARollbackOfEveryKeystore(t *testing.T) {
 	}
 	c.check(restarted().Verify(t.Context()))
 	c = c.damaged(t, earlier, damages["rolled back"], 3)
-	if got, err := restarted().Lookup(t.Context(), "added"); !errors.Is(err, fault.ErrTampered) {
+	if got, err := restarted().Lookup(t.Context(), "added"); !errors.Is(err, ErrTampered) {
 		t.Fatalf("got %q, %v", got, err)
 	}
 	c.check(restarted().Rebuild(t.Context(), Rebuild{Repair: true, Rescue: func(Records, Damage) error { return nil }}))
@@ -160,7 +159,7 @@ func TestASlowKeystoreExposesARollbackOfTheFastOnesAfterwards(t *testing.T) {
 	if warnings := d.warned(); !strings.Contains(warnings, "they were rolled back") {
 		t.Errorf("warnings: %s", warnings)
 	}
-	if err := d.Verify(t.Context()); !errors.Is(err, fault.ErrTampered) {
+	if err := d.Verify(t.Context()); !errors.Is(err, ErrTampered) {
 		t.Errorf("the next read: %v", err)
 	}
 }
@@ -190,7 +189,7 @@ func TestHungKeystores(t *testing.T) {
 			}
 			_, readErr := hung(spare+1).Lookup(t.Context(), "site-1")
 			for _, err := range []error{readErr, hung(1).Update(t.Context(), set(numbered(4)))} {
-				if !errors.Is(err, fault.ErrUnavailable) || !strings.Contains(err.Error(), memberName(0)) {
+				if !errors.Is(err, ErrUnavailable) || !strings.Contains(err.Error(), memberName(0)) {
 					t.Errorf("%v: got %v", size, err)
 				}
 			}

@@ -8,7 +8,6 @@ import (
 	"maps"
 	"slices"
 
-	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
 )
 
@@ -55,7 +54,7 @@ func (u *update) enqueue(ctx context.Context, c *claim) error {
 	case slices.ContainsFunc(errs, func(err error) bool { return errors.Is(err, keystore.ErrConflict) }):
 		return errRaced
 	}
-	return uncertain(fmt.Errorf("%w: a change must reach %d, and reached %d\n  %s", fault.ErrUnavailable, needed, count(takers), firstCause(c.needAll(ctx, errs))))
+	return uncertain(fmt.Errorf("%w: a change must reach %d, and reached %d\n  %s", ErrUnavailable, needed, count(takers), firstCause(c.needAll(ctx, errs))))
 }
 
 // whyQueued also says what to do about a keystore that was wiped or damaged, since waiting will not bring that back.

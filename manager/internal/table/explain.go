@@ -7,13 +7,12 @@ import (
 	"slices"
 	"strings"
 
-	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
 )
 
 var (
-	errMissingPiece = fmt.Errorf("%w: part of a record is missing", fault.ErrTampered)
-	errNeedsRepair  = fmt.Errorf("%w: writing needs all of them in good order", fault.ErrTampered)
+	errMissingPiece = fmt.Errorf("%w: part of a record is missing", ErrTampered)
+	errNeedsRepair  = fmt.Errorf("%w: writing needs all of them in good order", ErrTampered)
 	errAhead        = errors.New("holds a newer state than the keystores that answered first: they were rolled back, and their answer may be out of date")
 	errNoHead       = errors.New("holds no share of this vault")
 	errEmpty        = errors.New("holds no share of this vault: the folder is empty. Mount its drive if it has one; if it was wiped, 'horcrux fsck --repair' refills it")
@@ -47,27 +46,27 @@ func (s *snapshot) explainNoRoot() error {
 	}
 	switch {
 	case denied > 0 && (admitted == 0 || denied > len(s.Members)-s.Threshold):
-		return fmt.Errorf("%w, or the keystores' credentials were revoked%s", fault.ErrWrongPassword, s.troubles())
+		return fmt.Errorf("%w, or the keystores' credentials were revoked%s", ErrWrongPassword, s.troubles())
 	case holding < s.Threshold:
 		return fmt.Errorf("%w: reading needs %d of %d, and %d answered with a share%s",
-			fault.ErrUnavailable, s.Threshold, len(s.Members), holding, s.troubles())
+			ErrUnavailable, s.Threshold, len(s.Members), holding, s.troubles())
 	}
-	return fmt.Errorf("%w: no %d of them agree%s", fault.ErrTampered, s.Threshold, s.troubles())
+	return fmt.Errorf("%w: no %d of them agree%s", ErrTampered, s.Threshold, s.troubles())
 }
 
 func (s *snapshot) explainRollback() error {
 	return fmt.Errorf("%w: the newest state that %d of them hold is older than one already seen%s",
-		fault.ErrTampered, s.Threshold, s.troubles())
+		ErrTampered, s.Threshold, s.troubles())
 }
 
 func (s *snapshot) explainFork() error {
 	return fmt.Errorf("%w: they lack a change that this device has seen; they were restored from a backup, or a synced folder dropped a write%s",
-		fault.ErrTampered, s.troubles())
+		ErrTampered, s.troubles())
 }
 
 func (s *snapshot) explainLostSlots() error {
 	return fmt.Errorf("%w: fewer than %d intact shares are left for %d of the slots in use%s",
-		fault.ErrTampered, s.Threshold, len(s.lost), s.troubles())
+		ErrTampered, s.Threshold, len(s.lost), s.troubles())
 }
 
 // troubles lists what is known to be wrong with each member, a line each.
@@ -174,18 +173,18 @@ func Repairable(trouble error) bool {
 	return !slices.ContainsFunc([]error{errRetired, errUnknown, errForked, errElsewhere}, func(kind error) bool { return errors.Is(trouble, kind) })
 }
 
-// checkStale turns the failure to find a root into a fault.ErrStale if the keystores show that the layout was replaced.
+// checkStale turns the failure to find a root into a ErrStale if the keystores show that the layout was replaced.
 func (s *snapshot) checkStale(ctx context.Context, err error) error {
-	if s.root != nil || !errors.Is(err, fault.ErrUnavailable) && !errors.Is(err, fault.ErrTampered) && !errors.Is(err, fault.ErrWrongPassword) {
+	if s.root != nil || !errors.Is(err, ErrUnavailable) && !errors.Is(err, ErrTampered) && !errors.Is(err, ErrWrongPassword) {
 		return err
 	}
 	if moved := s.moved(err); len(moved.Successors) > 0 {
 		return moved
 	}
-	if errors.Is(err, fault.ErrWrongPassword) {
+	if errors.Is(err, ErrWrongPassword) {
 		return err
 	}
-	if s.surveyHeadless(ctx); count(s.empty) > 0 && errors.Is(err, fault.ErrUnavailable) {
+	if s.surveyHeadless(ctx); count(s.empty) > 0 && errors.Is(err, ErrUnavailable) {
 		err = s.explainNoRoot() // which now tells of the empty folders
 	}
 	holding := slices.ContainsFunc(s.heads, func(h head) bool { return len(h.cells) > 0 })
@@ -193,10 +192,10 @@ func (s *snapshot) checkStale(ctx context.Context, err error) error {
 	case unknown > 0 && slices.ContainsFunc(s.forwardingRows(), func(row []byte) bool { return parseForwarding(row).layout == s.ID }):
 		return fmt.Errorf("%w\n%s", err, ifRestored)
 	case unknown > 0 && !holding || unknown >= s.Threshold:
-		return fmt.Errorf("%w, or the keystores were restored from a backup older than this config.json\n%s\n%s", fault.ErrStale, ifReshared, ifRestored)
+		return fmt.Errorf("%w, or the keystores were restored from a backup older than this config.json\n%s\n%s", ErrStale, ifReshared, ifRestored)
 	case unknown > 0:
 		return fmt.Errorf("%w\n%s\n%s", err, ifReshared, ifRestored)
-	case !holding && errors.Is(err, fault.ErrUnavailable):
+	case !holding && errors.Is(err, ErrUnavailable):
 		return fmt.Errorf("%w\nbring them back; if all were replaced on another device, run 'horcrux kit' there and 'horcrux join' here", err)
 	}
 	return err

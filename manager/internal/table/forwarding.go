@@ -7,7 +7,6 @@ import (
 	"errors"
 	"slices"
 
-	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
 )
 
@@ -150,11 +149,11 @@ func (s *snapshot) spreadForwarding(ctx context.Context) (have []bool) {
 	return have
 }
 
-// MovedError means that the layout was replaced. It is a fault.ErrStale.
+// MovedError means that the layout was replaced. It is a ErrStale.
 type MovedError struct {
 	// Successors are what the keystores say replaced it. Only a letter's own signature proves one.
 	Successors []Successor
-	// Cause is why the layout could not be read, or fault.ErrStale if it could.
+	// Cause is why the layout could not be read, or ErrStale if it could.
 	Cause error
 	// Unswept means that the commit which replaced it is still on the keystores.
 	Unswept bool
@@ -166,9 +165,9 @@ type Successor struct {
 	Letter []byte
 }
 
-func (e *MovedError) Error() string { return fault.ErrStale.Error() }
+func (e *MovedError) Error() string { return ErrStale.Error() }
 
-func (e *MovedError) Unwrap() error { return fault.ErrStale }
+func (e *MovedError) Unwrap() error { return ErrStale }
 
 func (s *snapshot) moved(cause error) *MovedError {
 	moved := &MovedError{Cause: cause, Unswept: s.root != nil && s.root.MovedTo != ID{}}

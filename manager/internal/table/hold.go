@@ -4,8 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"time"
-
-	"horcrux/manager/internal/fault"
 )
 
 // A Move takes far longer than a save, and any commit meanwhile undoes its work. So one that has lost
@@ -27,7 +25,7 @@ func (c *claim) yield(ctx context.Context, w *waiter) (waited bool, err error) {
 		return false, nil
 	}
 	if c.impatient {
-		return false, fault.ErrBusy
+		return false, ErrBusy
 	}
 	if w.firstHeld.IsZero() {
 		w.firstHeld = time.Now()

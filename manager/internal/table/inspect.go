@@ -5,8 +5,6 @@ import (
 	"errors"
 	"slices"
 	"time"
-
-	"horcrux/manager/internal/fault"
 )
 
 // Inspection is the state of a table and its keystores.
@@ -64,7 +62,7 @@ func (t *Table) Inspect(ctx context.Context, deep bool) (*Inspection, error) {
 			}
 		}
 		err := s.checkStale(ctx, s.chooseRoot())
-		if errors.Is(err, fault.ErrStale) {
+		if errors.Is(err, ErrStale) {
 			return nil, err
 		}
 		if s.root != nil {
@@ -78,7 +76,7 @@ func (t *Table) Inspect(ctx context.Context, deep bool) (*Inspection, error) {
 			}
 		}
 		found := s.inspection(ctx, err)
-		suspect := errors.Is(err, fault.ErrTampered) || found.Spoiled > 0 ||
+		suspect := errors.Is(err, ErrTampered) || found.Spoiled > 0 ||
 			slices.ContainsFunc(found.Members, func(m MemberHealth) bool { return m.Answered && m.Trouble != nil })
 		if !suspect || wait.unchangedReads(s) >= readsToConfirm {
 			return found, nil

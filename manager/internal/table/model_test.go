@@ -11,7 +11,6 @@ import (
 	"sync"
 	"testing"
 
-	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore/storetest"
 )
 
@@ -51,7 +50,7 @@ func runModel(c *cluster, random *rand.Rand, steps int) {
 			err = d.Update(c.Context(), set(changes))
 		}
 		d.Close()
-		if err != nil && !errors.Is(err, fault.ErrUnavailable) && !errors.Is(err, fault.ErrFull) {
+		if err != nil && !errors.Is(err, ErrUnavailable) && !errors.Is(err, ErrFull) {
 			c.Fatalf("step %d, %v %v", step, f, err)
 		}
 		if held = append(held, f); random.IntN(2) == 0 {
@@ -64,7 +63,7 @@ func runModel(c *cluster, random *rand.Rand, steps int) {
 			if err != nil {
 				next = append(next, state)
 			}
-			if !errors.Is(err, fault.ErrFull) {
+			if !errors.Is(err, ErrFull) {
 				next = append(next, with(state, changes))
 			}
 		}

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"time"
-
-	"horcrux/manager/internal/fault"
 )
 
 // Move describes the copying of the records to another layout.
@@ -29,7 +27,7 @@ type Move struct {
 const maxIgnoredHolds = 5
 
 var errHoldIgnored = fmt.Errorf("%w: another device goes on writing although it was asked to wait, and nothing was changed\n"+
-	"cut it off from the folders and clouds, and then run this again; 'horcrux keystore list' names them", fault.ErrBusy)
+	"cut it off from the folders and clouds, and then run this again; 'horcrux keystore list' names them", ErrBusy)
 
 // mover is the progress of one Move.
 type mover struct {
@@ -172,7 +170,7 @@ func (c *claim) checkNewcomers(ctx context.Context, to *Table) error {
 		row, _ := c.getRow(ctx, m, c.forwardingKey()) // one that does not answer fails the Move later
 		if c.retiredBy(row) > c.root.Sequence {
 			return fmt.Errorf("%w: %s holds a later state of the vault than this device, so nothing was changed\n"+
-				"run 'horcrux join' with your latest kit; if you have saved entries here since restoring a backup, 'horcrux export' them first", fault.ErrStale, m.Name)
+				"run 'horcrux join' with your latest kit; if you have saved entries here since restoring a backup, 'horcrux export' them first", ErrStale, m.Name)
 		}
 	}
 	return nil

@@ -7,8 +7,6 @@ import (
 	"errors"
 	"slices"
 	"time"
-
-	"horcrux/manager/internal/fault"
 )
 
 // A record is cut into pieces, one to a slot. Each starts with a label: the record's tag and the piece's number.
@@ -152,7 +150,7 @@ func (t *Table) read(ctx context.Context, want func(shape) []int) (*snapshot, er
 		case err == nil && s.asked == s.root.Shape:
 			return s, nil
 		case err == nil: // the table was rebuilt, and gather has noted its new shape
-		case !errors.Is(err, fault.ErrTampered) || wait.unchangedReads(s) >= readsToConfirm:
+		case !errors.Is(err, ErrTampered) || wait.unchangedReads(s) >= readsToConfirm:
 			return nil, s.checkStale(ctx, err)
 		default:
 			if err := wait.pause(ctx, 0); err != nil {

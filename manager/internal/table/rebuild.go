@@ -9,8 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-
-	"horcrux/manager/internal/fault"
 )
 
 // Rebuild describes a rewrite of every row with fresh shares, into a new area
@@ -233,7 +231,7 @@ func (t *Table) arrange(r *root, records Records, slots int) (map[int][]byte, er
 			return d.changed, nil
 		}
 	}
-	return nil, fmt.Errorf("%w: %w", fault.ErrFull, errCrowded)
+	return nil, fmt.Errorf("%w: %w", ErrFull, errCrowded)
 }
 
 func everySlot(sh shape) []int {

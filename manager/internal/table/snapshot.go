@@ -5,8 +5,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-
-	"horcrux/manager/internal/fault"
 )
 
 // snapshot is one round of replies and what they decode to.
@@ -53,7 +51,7 @@ func (s *snapshot) chooseRoot() error {
 		if data, err := g.open(s.keys.seal); err == nil {
 			r, err := decodeRoot(data, len(s.Members))
 			if err != nil {
-				return fmt.Errorf("%w: %w", fault.ErrTampered, err)
+				return fmt.Errorf("%w: %w", ErrTampered, err)
 			}
 			s.candidates = append(s.candidates, candidate{g, r})
 		}
@@ -62,7 +60,7 @@ func (s *snapshot) chooseRoot() error {
 	case len(found) == 0:
 		return s.explainNoRoot()
 	case len(s.candidates) == 0: // the cells are intact, so it is the vault key that does not fit
-		return fault.ErrWrongPassword
+		return ErrWrongPassword
 	}
 	slices.SortFunc(s.candidates, func(a, b candidate) int {
 		return cmp.Or(cmp.Compare(b.root.Sequence, a.root.Sequence), bytes.Compare(a.body, b.body))
@@ -78,7 +76,7 @@ func (s *snapshot) chooseRoot() error {
 	}
 	switch {
 	case s.root.MovedTo != (ID{}) || forwarded:
-		return s.moved(fault.ErrStale)
+		return s.moved(ErrStale)
 	case s.root.Sequence < s.floor:
 		return s.explainRollback()
 	case !s.continuesKnown():

@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"horcrux/internal/wait"
-	"horcrux/manager/internal/fault"
 	"horcrux/manager/internal/keystore"
 	"horcrux/manager/internal/keystore/storetest"
 )
@@ -31,7 +30,7 @@ func TestEveryThresholdReadsFromExactlyThatMany(t *testing.T) {
 		if !same(c.readAll(down(gone...)), want) {
 			t.Errorf("%d-of-%d: wrong records from %d keystores", k, n, k)
 		}
-		if _, err := c.device(down(append(gone, n-1)...)).Lookup(t.Context(), "short"); !errors.Is(err, fault.ErrUnavailable) {
+		if _, err := c.device(down(append(gone, n-1)...)).Lookup(t.Context(), "short"); !errors.Is(err, ErrUnavailable) {
 			t.Errorf("%d-of-%d with one fewer: %v", k, n, err)
 		}
 	}
@@ -58,11 +57,11 @@ func TestFullTableRefusesAndLosesNothing(t *testing.T) {
 		c.check(d.Update(t.Context(), set(Records{name: value})))
 	}
 	for _, changes := range []Records{{"one more": []byte("x")}, {"site-0": long("grown", 2)}, numbered(200)} {
-		if err := d.Update(t.Context(), set(changes)); !errors.Is(err, fault.ErrFull) {
+		if err := d.Update(t.Context(), set(changes)); !errors.Is(err, ErrFull) {
 			t.Errorf("got %v", err)
 		}
 	}
-	if err := d.Rebuild(t.Context(), Rebuild{Slots: 53}); !errors.Is(err, fault.ErrFull) {
+	if err := d.Rebuild(t.Context(), Rebuild{Slots: 53}); !errors.Is(err, ErrFull) {
 		t.Errorf("shrinking: %v", err)
 	}
 	c.expect(want)
@@ -202,7 +201,7 @@ func TestWrongKeyIsNotMistakenForAnEmptyTable(t *testing.T) {
 	c.layout.Key = derive(c.layout.Key, "other")
 	_, err := c.device(nil).Lookup(t.Context(), "name")
 	writeErr := c.device(nil).Update(t.Context(), set(numbered(1)))
-	if !errors.Is(err, fault.ErrWrongPassword) || !errors.Is(writeErr, fault.ErrWrongPassword) || !maps.EqualFunc(before, c.stores[0].Dump(), bytes.Equal) {
+	if !errors.Is(err, ErrWrongPassword) || !errors.Is(writeErr, ErrWrongPassword) || !maps.EqualFunc(before, c.stores[0].Dump(), bytes.Equal) {
 		t.Errorf("got %v and %v", err, writeErr)
 	}
 }
@@ -210,7 +209,7 @@ func TestWrongKeyIsNotMistakenForAnEmptyTable(t *testing.T) {
 func TestWriteWithAKeystoreDownChangesNothing(t *testing.T) {
 	c := newCluster(t, 2, 3, MinSlots)
 	before := c.stores[0].Dump()
-	if err := c.device(down(2)).Update(t.Context(), set(numbered(1))); !errors.Is(err, fault.ErrUnavailable) {
+	if err := c.device(down(2)).Update(t.Context(), set(numbered(1))); !errors.Is(err, ErrUnavailable) {
 		t.Errorf("got %v", err)
 	}
 	if !maps.EqualFunc(before, c.stores[0].Dump(), bytes.Equal) {

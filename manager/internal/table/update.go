@@ -8,8 +8,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-
-	"horcrux/manager/internal/fault"
 )
 
 // Records are values by name.
@@ -47,7 +45,7 @@ var errTooLarge = errors.New("change is too large for the journal")
 var errNoCommit = errors.New("there is nothing to commit")
 
 // Update applies a write on every keystore, or returns an error. After an error
-// other than Change's own or fault.ErrFull, the write may have taken effect, but only as a whole.
+// other than Change's own or ErrFull, the write may have taken effect, but only as a whole.
 //
 // A write that only adds records returns after two round trips, and cleans up
 // in the background. Any other first erases what it replaced.
@@ -57,12 +55,12 @@ func (t *Table) Update(ctx context.Context, w Write) error {
 	}
 	u := t.newUpdate(w)
 	later, err := u.throughJournal(ctx)
-	if errors.Is(err, errTooLarge) || errors.Is(err, errCrowded) || errors.Is(err, fault.ErrFull) && t.Queues && u.allAnswered {
+	if errors.Is(err, errTooLarge) || errors.Is(err, errCrowded) || errors.Is(err, ErrFull) && t.Queues && u.allAnswered {
 		err = t.rebuild(ctx, Rebuild{Write: w})
 	}
-	if errors.Is(err, fault.ErrUnavailable) && u.outage && u.allAnswered { // and then one failed
+	if errors.Is(err, ErrUnavailable) && u.outage && u.allAnswered { // and then one failed
 		u.failure = err
-		if _, queueErr := u.throughJournal(ctx); !errors.Is(queueErr, fault.ErrUnavailable) {
+		if _, queueErr := u.throughJournal(ctx); !errors.Is(queueErr, ErrUnavailable) {
 			err = queueErr
 		}
 	}
@@ -267,5 +265,5 @@ func (u *update) draft(c *claim, next *root) (map[int][]byte, error) {
 }
 
 func fullError(needed, slots int) error {
-	return fmt.Errorf("%w: %d slots are needed, and a table of %d has room for %d", fault.ErrFull, needed, slots, Capacity(slots))
+	return fmt.Errorf("%w: %d slots are needed, and a table of %d has room for %d", ErrFull, needed, slots, Capacity(slots))
 }

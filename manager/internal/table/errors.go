@@ -1,9 +1,8 @@
-// Package fault holds the errors that the vault's layers share. Package vault exports and documents them.
-package fault
+package table
 
 import "errors"
 
-// The ways in which an operation on a whole vault fails.
+// The ways in which an operation on a whole table fails. Package vault exports and documents them.
 var (
 	ErrWrongPassword = errors.New("wrong master password")
 	ErrUnavailable   = errors.New("too few keystores")
