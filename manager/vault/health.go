@@ -124,7 +124,7 @@ func (v *Vault) healthOf(ctx context.Context, t *table.Table, deep bool) (Health
 // Repair writes every keystore anew from what the others hold, and needs all of them to answer.
 // It fails with ErrTampered if that would lose anything, and with ErrStale if a keystore may hold a newer vault.
 func (v *Vault) Repair(ctx context.Context) error {
-	return v.use(ctx, func(t *table.Table) error { return v.repair(ctx, t, nil) })
+	return v.use(ctx, func(t *table.Table) error { return v.repair(ctx, t, false, 0) })
 }
 
 // Salvage is Repair for a vault that is damaged or rolled back beyond it. What cannot be read is given
@@ -139,7 +139,7 @@ func (v *Vault) SalvageWithout(ctx context.Context, goneURLs []string) error {
 		if err != nil {
 			return err
 		}
-		return v.repair(ctx, t, gone)
+		return v.repair(ctx, t, true, gone)
 	}
 	var cause error
 	err := v.use(ctx, func(t *table.Table) error {
@@ -161,9 +161,8 @@ func (v *Vault) SalvageWithout(ctx context.Context, goneURLs []string) error {
 	})
 }
 
-// repair accepts a loss if gone is set, which marks the keystores that it need not wait for.
-func (v *Vault) repair(ctx context.Context, t *table.Table, gone []bool) error {
-	acceptLoss := gone != nil
+// repair need not wait for the keystores that are gone if it accepts a loss.
+func (v *Vault) repair(ctx context.Context, t *table.Table, acceptLoss bool, gone table.Set) error {
 	// Nothing is created for a wrong password, or for keystores that are merely out of reach.
 	found, err := t.Inspect(ctx, acceptLoss)
 	if err != nil && (!acceptLoss || !ownRootOpens(err)) {
@@ -177,7 +176,7 @@ func (v *Vault) repair(ctx context.Context, t *table.Table, gone []bool) error {
 			_, err := rescue(records, damage)
 			return err
 		}
-		_ = t.Prepare(ctx, func(member int) bool { return gone[member] }) // one that cannot be made anew is left out
+		_ = t.Prepare(ctx, gone) // one that cannot be made anew is left out
 		return t.Rebuild(ctx, job)
 	}
 	if !acceptLoss {
@@ -185,7 +184,7 @@ func (v *Vault) repair(ctx context.Context, t *table.Table, gone []bool) error {
 			return err
 		}
 	}
-	if err := t.Prepare(ctx, func(int) bool { return true }); err != nil {
+	if err := t.Prepare(ctx, table.Everyone); err != nil {
 		return err
 	}
 	return t.Rebuild(ctx, job)

@@ -148,10 +148,10 @@ func (m *move) keepOwnSuccessors(err error) bool {
 	return len(moved.Successors) > 0
 }
 
-// layoutPlan is where a re-sharing leads. Leaving marks the present keystores that it does without.
+// layoutPlan is where a re-sharing leads. Leaving are the present keystores that it does without.
 type layoutPlan struct {
 	keystores []config.Keystore
-	leaving   []bool
+	leaving   table.Set
 	threshold int
 }
 
@@ -244,25 +244,24 @@ func (m *move) replaceSigner(r *roster.Roster) error {
 	return m.save(m.config)
 }
 
-// without returns the keystores that stay when the given ones are removed, and marks those that do not.
-func (v *Vault) without(removed []string) (staying []config.Keystore, leaving []bool, err error) {
-	leaving = make([]bool, len(v.config.Keystores))
+// without returns the keystores that stay when the given ones are removed, and those that do not.
+func (v *Vault) without(removed []string) (staying []config.Keystore, leaving table.Set, err error) {
 	for _, text := range removed {
 		url, err := connect.Normalize(text, v.home)
 		if err != nil {
-			return nil, nil, fmt.Errorf("%w keystore: %w", ErrInvalid, err)
+			return nil, 0, fmt.Errorf("%w keystore: %w", ErrInvalid, err)
 		}
 		i := slices.IndexFunc(v.config.Keystores, func(k config.Keystore) bool { return k.URL == url || k.URL == text })
 		if i < 0 { // the endpoint may have come with the credentials
 			i = slices.IndexFunc(v.config.Keystores, func(k config.Keystore) bool { return strings.HasPrefix(k.URL, url+"?endpoint=") })
 		}
 		if i < 0 {
-			return nil, nil, fmt.Errorf("%w keystore: the vault does not use %s", ErrInvalid, url)
+			return nil, 0, fmt.Errorf("%w keystore: the vault does not use %s", ErrInvalid, url)
 		}
-		leaving[i] = true
+		leaving.Add(i)
 	}
 	for i, k := range v.config.Keystores {
-		if !leaving[i] {
+		if !leaving.Has(i) {
 			staying = append(staying, k)
 		}
 	}

@@ -28,7 +28,7 @@ func (s *snapshot) audit(ctx context.Context, arrivals <-chan *reply) {
 func (s *snapshot) hearStragglers(arrivals <-chan *reply) {
 	closing := s.closing.Done()
 	var giveUp <-chan time.Time
-	for s.pending() > 0 {
+	for s.pending() != 0 {
 		select {
 		case r := <-arrivals:
 			s.add(r)
@@ -56,7 +56,7 @@ func (s *snapshot) report(ctx context.Context) {
 		if errors.Is(err, errRetired) { // so that the next read waits to hear this member
 			s.state.save(state{Sequence: s.retiredAt(member)})
 		}
-		if s.answered(member) && Repairable(err) && !s.empty[member] {
+		if s.answered(member) && Repairable(err) && !s.empty.Has(member) {
 			if !checked {
 				confirmed, checked = s.unchanged(ctx), true
 			}

@@ -99,7 +99,6 @@ func (t *Table) newSnapshot(want func(shape) []int) *snapshot {
 	known := t.state.load()
 	s := &snapshot{
 		Table: t, known: known, asked: known.Shape, floor: known.Sequence,
-		unknown: make([]bool, len(t.Members)), empty: make([]bool, len(t.Members)),
 		replies: make([]*reply, len(t.Members)), heads: make([]head, len(t.Members)),
 	}
 	if s.asked.Slots != 0 && want != nil {
@@ -110,7 +109,7 @@ func (t *Table) newSnapshot(want func(shape) []int) *snapshot {
 }
 
 // ask sends the snapshot's Get to every member not skipped. The calls outlive ctx, for audit's sake.
-func (s *snapshot) ask(ctx context.Context, skip []bool) <-chan *reply {
+func (s *snapshot) ask(ctx context.Context, skip Set) <-chan *reply {
 	keys, area := []keystore.Key{s.headKey()}, s.slotsArea(s.asked.Area)
 	for _, slot := range s.wanted {
 		keys = append(keys, keystore.Key{Area: area, Slot: slot})
@@ -118,7 +117,7 @@ func (s *snapshot) ask(ctx context.Context, skip []bool) <-chan *reply {
 	keys = append(keys, s.forwardingKey())
 	arrivals := make(chan *reply, len(s.Members))
 	for member, m := range s.Members {
-		if skip != nil && skip[member] {
+		if skip.Has(member) {
 			arrivals <- &reply{member: member, err: errSkipped}
 			continue
 		}
@@ -137,18 +136,18 @@ func (s *snapshot) ask(ctx context.Context, skip []bool) <-chan *reply {
 }
 
 // hearAll is ask, and waits for every reply.
-func (s *snapshot) hearAll(ctx context.Context, skip []bool) error {
+func (s *snapshot) hearAll(ctx context.Context, skip Set) error {
 	return s.hear(ctx, skip, len(s.Members))
 }
 
 // hear is hearAll, but once enough members have answered it gives the others only a little longer.
-func (s *snapshot) hear(ctx context.Context, skip []bool, enough int) error {
+func (s *snapshot) hear(ctx context.Context, skip Set, enough int) error {
 	var giveUp <-chan time.Time
-	for arrivals := s.ask(ctx, skip); s.pending() > 0; {
+	for arrivals := s.ask(ctx, skip); s.pending() != 0; {
 		select {
 		case r := <-arrivals:
 			s.add(r)
-			if giveUp == nil && len(s.Members)-count(s.silent()) >= enough {
+			if giveUp == nil && len(s.Members)-s.silent().count() >= enough {
 				giveUp = time.After(s.timing.majority)
 			}
 		case <-giveUp:
@@ -160,15 +159,6 @@ func (s *snapshot) hear(ctx context.Context, skip []bool, enough int) error {
 		}
 	}
 	return nil
-}
-
-func count(marks []bool) (marked int) {
-	for _, mark := range marks {
-		if mark {
-			marked++
-		}
-	}
-	return marked
 }
 
 func (s *snapshot) add(r *reply) {
@@ -187,31 +177,17 @@ func (s *snapshot) lacksHead(member int) bool {
 	return s.answered(member) && len(s.replies[member].head().Data) == 0
 }
 
-func (s *snapshot) pending() (count int) {
-	for _, r := range s.replies {
-		if r == nil {
-			count++
-		}
-	}
-	return count
+func (s *snapshot) pending() Set {
+	return s.membersThat(func(member int) bool { return s.replies[member] == nil })
 }
 
 func (s *snapshot) localPending() bool {
-	for member, r := range s.replies {
-		if r == nil && s.Members[member].Local {
-			return true
-		}
-	}
-	return false
+	return s.pending()&s.membersThat(func(member int) bool { return s.Members[member].Local }) != 0
 }
 
-// silent marks the members that have not answered, so that asking again does not wait for them again.
-func (s *snapshot) silent() []bool {
-	silent := make([]bool, len(s.Members))
-	for member := range silent {
-		silent[member] = !s.answered(member)
-	}
-	return silent
+// silent are the members that have not answered. Asking again without them does not wait for them again.
+func (s *snapshot) silent() Set {
+	return s.membersThat(func(member int) bool { return !s.answered(member) })
 }
 
 // roundTrip is how long the slowest answer took.

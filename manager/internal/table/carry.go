@@ -20,7 +20,7 @@ func (t *Table) CarryOver(ctx context.Context, to *Table, revoked bool) (left bo
 		return true, nil
 	}
 	s := t.newSnapshot(nil)
-	if err := s.hear(ctx, nil, t.Threshold); err != nil {
+	if err := s.hear(ctx, 0, t.Threshold); err != nil {
 		return true, err
 	}
 	_ = s.chooseRoot() // it is out of date, and still opens the queue

@@ -165,7 +165,7 @@ func (c *cluster) expectSound() {
 func (c *cluster) recoverable(text string) bool {
 	d := c.device(nil)
 	s := d.newSnapshot(nil)
-	c.check(s.hearAll(c.Context(), nil))
+	c.check(s.hearAll(c.Context(), 0))
 	_ = s.chooseRoot()
 	dumps := make([]storetest.Rows, len(c.stores))
 	for member, store := range c.stores {

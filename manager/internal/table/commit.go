@@ -22,10 +22,8 @@ type tolerance struct {
 	refill bool
 	// loss admits a rollback and slots that do not open.
 	loss bool
-	// leaving marks the members that need not answer.
-	leaving []bool
-	// skip marks the leaving members that failed, and are not asked again.
-	skip []bool
+	// leaving members need not answer. Those that have failed are in skip, and are not asked again.
+	leaving, skip Set
 	// outage admits any members that fail, so long as the root opens. The claim then says why it cannot commit.
 	outage bool
 	// failure, if set, keeps every claim from committing.
@@ -58,8 +56,8 @@ type claim struct {
 // what becomes of the unfinished one.
 func (t *Table) acquire(ctx context.Context, wait *waiter, tol *tolerance, want func(shape) []int) (*claim, error) {
 	for {
-		if wait.pauses > leavingPatience {
-			tol.skipLeaving(t.Threshold)
+		if wait.pauses > leavingPatience && len(t.Members)-tol.leaving.count() >= t.Threshold {
+			tol.skip = tol.leaving
 		}
 		c := &claim{snapshot: t.newSnapshot(want), tolerance: tol}
 		enough := len(t.Members)
@@ -133,8 +131,8 @@ func (c *claim) decode(ctx context.Context) error {
 	if err != nil && !c.loss {
 		return err
 	}
-	c.fallback = slices.MaxFunc(c.candidates, func(a, b candidate) int { return c.holders(a) - c.holders(b) })
-	if c.cannotCommit == nil && c.holders(c.fallback) < len(c.Members) {
+	c.fallback = slices.MaxFunc(c.candidates, func(a, b candidate) int { return c.holders(a).count() - c.holders(b).count() })
+	if c.cannotCommit == nil && c.holders(c.fallback).count() < len(c.Members) {
 		c.cannotCommit = c.checkDamage(ctx)
 	}
 	if c.outage {
@@ -146,15 +144,16 @@ func (c *claim) decode(ctx context.Context) error {
 
 // checkDamage fails unless the writer may overwrite the members that do not hold the root.
 func (c *claim) checkDamage(ctx context.Context) error {
-	c.surveyHeadless(ctx)
-	for member, unknown := range c.unknown {
+	if c.surveyHeadless(ctx); !c.loss {
+		c.skip |= c.leaving & c.empty // nothing is put under a mount point on the way out
+	}
+	for member := range c.Members {
 		switch {
-		case c.leaving != nil && c.leaving[member]:
-			c.skip[member] = c.skip[member] || c.empty[member] && !c.loss // nothing is put under a mount point on the way out
-		case c.empty[member] && !c.refill:
+		case c.leaving.Has(member):
+		case c.empty.Has(member) && !c.refill:
 			return fmt.Errorf("%w: writing needs all %d%s", ErrUnavailable, len(c.Members), c.troubles())
 		case c.loss:
-		case unknown:
+		case c.unknown.Has(member):
 			return fmt.Errorf("%w, it seems, and nothing was written%s", ErrStale, c.troubles())
 		case c.forked(member):
 			return fmt.Errorf("%w, and nothing was written%s", ErrTampered, c.troubles())
@@ -168,9 +167,10 @@ func (c *claim) checkDamage(ctx context.Context) error {
 
 // overlookLeaving clears the failures of leaving members, and skips those from then on.
 func (tol *tolerance) overlookLeaving(errs []error) []error {
-	for member, leaving := range tol.leaving {
-		if leaving && errs[member] != nil && !errors.Is(errs[member], keystore.ErrConflict) {
-			errs[member], tol.skip[member] = nil, true
+	for member, err := range errs {
+		if tol.leaving.Has(member) && err != nil && !errors.Is(err, keystore.ErrConflict) {
+			errs[member] = nil
+			tol.skip.Add(member)
 		}
 	}
 	return errs
@@ -179,32 +179,7 @@ func (tol *tolerance) overlookLeaving(errs []error) []error {
 // leavingPatience is how many retries a leaving member may cause. It could otherwise block its own removal by feigning races.
 const leavingPatience = 5
 
-// skipLeaving skips the leaving members, if enough others remain.
-func (tol *tolerance) skipLeaving(threshold int) {
-	if staying := slices.DeleteFunc(slices.Clone(tol.leaving), func(leaving bool) bool { return leaving }); len(staying) >= threshold {
-		copy(tol.skip, tol.leaving)
-	}
-}
-
-func (c *claim) skipped(member int) bool { return c.skip != nil && c.skip[member] }
-
-func (c *claim) present() (count int) {
-	for member := range c.Members {
-		if !c.skipped(member) {
-			count++
-		}
-	}
-	return count
-}
-
-func (c *claim) holders(of candidate) (count int) {
-	for member, h := range c.heads {
-		if of.cellOf(member, h.cells...) != nil {
-			count++
-		}
-	}
-	return count
-}
+func (c *claim) present() int { return len(c.Members) - c.skip.count() }
 
 // kept returns the cells that a member must keep until a new root is
 // everywhere: of the newest root, and of the last one that every member holds.
@@ -224,7 +199,7 @@ func (c *claim) trySwaps(ctx context.Context, row func(member int) []byte) []err
 	var written atomic.Int32
 	var group sync.WaitGroup
 	for member, m := range c.Members {
-		if c.skipped(member) {
+		if c.skip.Has(member) {
 			continue
 		}
 		rows := []keystore.Row{{Key: c.headKey(), Data: row(member), Version: c.versions[member]}}

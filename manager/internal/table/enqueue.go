@@ -27,34 +27,32 @@ func (u *update) enqueue(ctx context.Context, c *claim) error {
 		return fmt.Errorf("%w\nthere is no room for this change to wait until they are back", c.cannotCommit)
 	}
 	takers, needed := c.queueTakers()
-	if count(takers) < needed {
+	if takers.count() < needed {
 		return fmt.Errorf("%w\na re-sharing was left unfinished, so no change can wait until they are back", c.cannotCommit)
 	}
 	if u.Rehearsal {
 		return nil
 	}
 	// No change may be acknowledged in a layout that the one before it does not know of yet.
-	if c.root.Forwarding != nil && count(c.spreadForwarding(ctx)) < needed {
+	if c.root.Forwarding != nil && c.spreadForwarding(ctx).count() < needed {
 		return c.cannotCommit
 	}
 	errs := c.trySwaps(ctx, func(member int) []byte {
-		if !takers[member] {
+		if !takers.Has(member) {
 			return nil
 		}
 		return head{c.heads[member].sealedFloor, c.heads[member].cells, queue}.encode()
 	})
-	for member, err := range errs {
-		takers[member] = takers[member] && err == nil
-	}
+	takers &= c.membersThat(func(member int) bool { return errs[member] == nil })
 	switch {
-	case count(takers) >= needed:
+	case takers.count() >= needed:
 		c.state.save(state{Queued: milestone{Number: q.Order, Writer: q.Writer}})
-		c.warn("saved on only %d of the %d keystores, and waiting for the rest (%s)", count(takers), len(takers), c.whyQueued())
+		c.warn("saved on only %d of the %d keystores, and waiting for the rest (%s)", takers.count(), len(c.Members), c.whyQueued())
 		return nil
 	case slices.ContainsFunc(errs, func(err error) bool { return errors.Is(err, keystore.ErrConflict) }):
 		return errRaced
 	}
-	return uncertain(fmt.Errorf("%w: a change must reach %d, and reached %d\n  %s", ErrUnavailable, needed, count(takers), firstCause(c.needAll(ctx, errs))))
+	return uncertain(fmt.Errorf("%w: a change must reach %d, and reached %d\n  %s", ErrUnavailable, needed, takers.count(), firstCause(c.needAll(ctx, errs))))
 }
 
 // whyQueued also says what to do about a keystore that was wiped or damaged, since waiting will not bring that back.
@@ -116,20 +114,13 @@ func (t *Table) essentialSlots(records Records) int {
 	return SlotsOfAll(records)
 }
 
-// queueTakers marks the members whose copy of a change counts, and says how many must take it.
+// queueTakers returns the members whose copy of a change counts, and says how many must take it.
 // While a Move is unfinished, they must be so many, and so free of its last commit, that it can no longer succeed unseen.
-func (c *claim) queueTakers() (takers []bool, needed int) {
-	for member, h := range c.heads {
-		cells := h.cells
-		if c.root.Moving {
-			cells = cells[:min(1, len(cells))]
-		}
-		takers = append(takers, c.candidates[0].cellOf(member, cells...) != nil)
-	}
+func (c *claim) queueTakers() (takers Set, needed int) {
 	if c.root.Moving {
-		return takers, max(c.Threshold, len(c.Members)-c.Threshold+1)
+		return c.membersThat(c.isOnRoot), max(c.Threshold, len(c.Members)-c.Threshold+1)
 	}
-	return takers, c.Threshold
+	return c.holders(c.candidates[0]), c.Threshold
 }
 
 // wasQueued reports whether an earlier try put a write in the queue.

@@ -30,20 +30,12 @@ const (
 
 // explainNoRoot says why no root has enough intact cells.
 func (s *snapshot) explainNoRoot() error {
-	holding, denied, admitted := 0, 0, 0
-	for member, r := range s.replies {
-		switch {
-		case r == nil:
-		case !s.Members[member].Guarded:
-		case errors.Is(r.err, keystore.ErrDenied):
-			denied++
-		case r.err == nil:
-			admitted++
-		}
-		if s.answered(member) && !s.lacksHead(member) {
-			holding++
-		}
-	}
+	guarded := s.membersThat(func(member int) bool { return s.Members[member].Guarded }) &^ s.pending()
+	denied := s.membersThat(func(member int) bool {
+		return guarded.Has(member) && errors.Is(s.replies[member].err, keystore.ErrDenied)
+	}).count()
+	holding := s.membersThat(func(member int) bool { return s.answered(member) && !s.lacksHead(member) }).count()
+	admitted := guarded &^ s.silent()
 	switch {
 	case denied > 0 && (admitted == 0 || denied > len(s.Members)-s.Threshold):
 		return fmt.Errorf("%w, or the keystores' credentials were revoked%s", ErrWrongPassword, s.troubles())
@@ -92,9 +84,9 @@ func (s *snapshot) trouble(member int) error {
 		return r.err
 	case s.root != nil && s.retiredAt(member) > s.root.Sequence:
 		return errRetired
-	case s.unknown[member]:
+	case s.unknown.Has(member):
 		return errUnknown
-	case s.empty[member]:
+	case s.empty.Has(member):
 		return errEmpty
 	case s.lacksHead(member):
 		return errNoHead
@@ -184,11 +176,11 @@ func (s *snapshot) checkStale(ctx context.Context, err error) error {
 	if errors.Is(err, ErrWrongPassword) {
 		return err
 	}
-	if s.surveyHeadless(ctx); count(s.empty) > 0 && errors.Is(err, ErrUnavailable) {
+	if s.surveyHeadless(ctx); s.empty.count() > 0 && errors.Is(err, ErrUnavailable) {
 		err = s.explainNoRoot() // which now tells of the empty folders
 	}
 	holding := slices.ContainsFunc(s.heads, func(h head) bool { return len(h.cells) > 0 })
-	switch unknown := count(s.unknown); {
+	switch unknown := s.unknown.count(); {
 	case unknown > 0 && slices.ContainsFunc(s.forwardingRows(), func(row []byte) bool { return parseForwarding(row).layout == s.ID }):
 		return fmt.Errorf("%w\n%s", err, ifRestored)
 	case unknown > 0 && !holding || unknown >= s.Threshold:

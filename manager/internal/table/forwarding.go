@@ -124,29 +124,27 @@ func (s *snapshot) retiredBy(forwardingRow []byte) (sequence uint64) {
 	return sequence
 }
 
-// lackingForwarding marks the members that answered without this layout's forwarding row.
-func (s *snapshot) lackingForwarding() (lacking []bool) {
+// lackingForwarding are the members that answered without this layout's forwarding row.
+func (s *snapshot) lackingForwarding() Set {
 	row := s.lineage().row
-	for member, r := range s.replies {
-		lacking = append(lacking, row != nil && s.answered(member) && !bytes.Equal(r.forwarding().Data, row))
-	}
-	return lacking
+	return s.membersThat(func(member int) bool {
+		return row != nil && s.answered(member) && !bytes.Equal(s.replies[member].forwarding().Data, row)
+	})
 }
 
-// spreadForwarding writes the forwarding row where it is lacking, and marks the members that then have it.
-func (s *snapshot) spreadForwarding(ctx context.Context) (have []bool) {
+// spreadForwarding writes the forwarding row where it is lacking, and returns the members that then have it.
+func (s *snapshot) spreadForwarding(ctx context.Context) Set {
 	row, lacking := s.lineage().row, s.lackingForwarding()
 	errs := s.everyMember(ctx, 1, func(ctx context.Context, member int) (err error) {
-		if lacking[member] && !s.lacksHead(member) { // which may be a mount point without its drive
+		if lacking.Has(member) && !s.lacksHead(member) { // which may be a mount point without its drive
 			_, err = s.Members[member].Swap(ctx, []keystore.Row{{Key: s.forwardingKey(), Data: row, Version: s.replies[member].forwarding().Version}})
 		}
 		return err
 	})
-	for member, err := range errs {
+	return s.membersThat(func(member int) bool {
 		// A conflict means that another device got there first, with this row or a later one.
-		have = append(have, s.answered(member) && !s.lacksHead(member) && (err == nil || errors.Is(err, keystore.ErrConflict)))
-	}
-	return have
+		return s.answered(member) && !s.lacksHead(member) && (errs[member] == nil || errors.Is(errs[member], keystore.ErrConflict))
+	})
 }
 
 // MovedError means that the layout was replaced. It is a ErrStale.

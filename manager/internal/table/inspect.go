@@ -47,7 +47,7 @@ func (t *Table) Inspect(ctx context.Context, deep bool) (*Inspection, error) {
 	var first *snapshot
 	for wait := t.newWaiter(); ; {
 		s := t.newSnapshot(want)
-		var skip []bool
+		var skip Set
 		if first == nil {
 			first = s
 		} else {
@@ -56,8 +56,8 @@ func (t *Table) Inspect(ctx context.Context, deep bool) (*Inspection, error) {
 		if err := s.hearAll(ctx, skip); err != nil {
 			return nil, err
 		}
-		for member, skipped := range skip {
-			if skipped {
+		for member := range t.Members {
+			if skip.Has(member) {
 				s.replies[member] = first.replies[member]
 			}
 		}
@@ -97,7 +97,7 @@ func (s *snapshot) inspection(ctx context.Context, err error) *Inspection {
 	found := &Inspection{Err: err}
 	s.surveyHeadless(ctx)
 	for member, r := range s.replies {
-		found.Members = append(found.Members, MemberHealth{r.err == nil, s.empty[member], r.took, s.trouble(member)})
+		found.Members = append(found.Members, MemberHealth{r.err == nil, s.empty.Has(member), r.took, s.trouble(member)})
 	}
 	if s.root == nil {
 		return found
@@ -115,9 +115,9 @@ func (s *snapshot) inspection(ctx context.Context, err error) *Inspection {
 	if found.Records, err = s.records(); found.Err == nil {
 		found.Err = err
 	}
-	if !slices.Contains(s.silent(), true) {
+	if s.silent() == 0 {
 		leftovers, unknown, _ := s.leftovers(ctx)
-		found.Unswept, found.Unknown = len(slices.Concat(leftovers...)) > 0 || count(s.lackingForwarding()) > 0, unknown
+		found.Unswept, found.Unknown = len(slices.Concat(leftovers...)) > 0 || s.lackingForwarding().count() > 0, unknown
 	}
 	return found
 }

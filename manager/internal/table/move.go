@@ -11,8 +11,8 @@ import (
 
 // Move describes the copying of the records to another layout.
 type Move struct {
-	// Leaving marks the members that are not in the new layout, and so need not answer.
-	Leaving []bool
+	// Leaving are the members that are not in the new layout, and so need not answer.
+	Leaving Set
 	// Next is called for each try, and must give a new ID each time. From then
 	// on this table may answer with a MovedError that names it.
 	Next func() (*Table, error)
@@ -49,7 +49,7 @@ func (t *Table) Move(ctx context.Context, job Move) (Successor, error) {
 		return Successor{}, err
 	}
 	defer t.unlockWrites()
-	tol := &tolerance{damage: true, leaving: job.Leaving, skip: make([]bool, len(t.Members)), ownHold: NewID()}
+	tol := &tolerance{damage: true, leaving: job.Leaving, ownHold: NewID()}
 	m := &mover{Table: t, Move: job, tol: tol, wait: t.newWaiter()}
 	for ignored := 0; ; {
 		start := time.Now()
@@ -86,10 +86,7 @@ func (m *mover) try(ctx context.Context) (next Successor, err error) {
 	}
 	to, err := job.Next()
 	if err == nil {
-		err = to.Prepare(ctx, func(member int) bool { return !t.keeps(to.Members[member], job.Leaving) })
-	}
-	if err == nil {
-		err = c.checkNewcomers(ctx, to)
+		err = c.prepareNewcomers(ctx, to)
 	}
 	if err != nil {
 		return next, err
@@ -128,12 +125,11 @@ func (m *mover) try(ctx context.Context) (next Successor, err error) {
 	first, last := c.rootsOfMove(to)
 	first.Forwarding = lineage.extended(t.ID, last, first, next.Letter)
 	last.Forwarding = first.Forwarding
-	warning, err := to.fill(ctx, first, records, len(c.root.slotStates), nil)
+	warning, err := to.makeFit(records, len(c.root.slotStates))
 	if err == nil {
-		err = to.createHead(ctx, first)
+		err = to.begin(ctx, first, records, len(c.root.slotStates))
 	}
 	if err != nil {
-		to.abandon(ctx, first)
 		return next, err
 	}
 	if _, err := c.commit(ctx, last); errors.Is(err, errRaced) {
@@ -154,15 +150,17 @@ func (c *claim) abandoned() []ID {
 	return slices.DeleteFunc(slices.Clone(c.lostTries), func(id ID) bool { return id == c.ID || lineage.index(id) >= 0 })
 }
 
-// keeps reports whether m stays from this layout. If its folder has gone since it answered, it is away and not new.
-func (t *Table) keeps(m Member, leaving []bool) bool {
-	i := slices.IndexFunc(t.Members, func(old Member) bool { return old.Name == m.Name })
-	return i >= 0 && (leaving == nil || !leaving[i])
-}
-
-// checkNewcomers fails if a keystore that is being added proves this layout to have been replaced.
+// prepareNewcomers prepares the keystores that are being added, and fails if one proves this layout to have been replaced.
 // A home that was restored together with its own folders has no other way to learn that.
-func (c *claim) checkNewcomers(ctx context.Context, to *Table) error {
+func (c *claim) prepareNewcomers(ctx context.Context, to *Table) error {
+	// If the folder of one that stays has gone since it answered, it is away and not new.
+	newcomers := to.membersThat(func(member int) bool {
+		i := slices.IndexFunc(c.Members, func(old Member) bool { return old.Name == to.Members[member].Name })
+		return i < 0 || c.leaving.Has(i)
+	})
+	if err := to.Prepare(ctx, newcomers); err != nil {
+		return err
+	}
 	for _, m := range to.Members {
 		if slices.ContainsFunc(c.Members, func(old Member) bool { return old.Name == m.Name }) {
 			continue

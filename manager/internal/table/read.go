@@ -162,9 +162,9 @@ func (t *Table) read(ctx context.Context, want func(shape) []int) (*snapshot, er
 
 // gather takes replies only until they decide the read, and leaves the rest to audit.
 func (s *snapshot) gather(ctx context.Context) (err error) {
-	arrivals := s.ask(ctx, nil)
+	arrivals := s.ask(ctx, 0)
 	var patience <-chan time.Time
-	for impatient := false; s.pending() > 0; {
+	for impatient := false; s.pending() != 0; {
 		select {
 		case r := <-arrivals:
 			s.add(r)

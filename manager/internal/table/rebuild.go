@@ -21,9 +21,9 @@ type Rebuild struct {
 	// Repair admits keystores that are wiped, damaged or rolled back.
 	Repair bool
 	// Rescue, if set, accepts a loss: the repair builds on whatever can still be read, and on what Rescue
-	// adds to that. It then needs a share or damage from every member that is not marked in Gone.
+	// adds to that. It then needs a share or damage from every member that is not Gone.
 	Rescue func(Records, Damage) error
-	Gone   []bool
+	Gone   Set
 }
 
 // Rebuild rewrites the table. It takes effect whole or not at all.
@@ -37,7 +37,7 @@ func (t *Table) Rebuild(ctx context.Context, job Rebuild) error {
 
 func (t *Table) rebuild(ctx context.Context, job Rebuild) error {
 	loss, wait := job.Rescue != nil, t.newWaiter()
-	tol := &tolerance{damage: job.Repair, loss: loss, refill: job.Repair && !loss, leaving: job.Gone, skip: make([]bool, len(t.Members))}
+	tol := &tolerance{damage: job.Repair, loss: loss, refill: job.Repair && !loss, leaving: job.Gone}
 	// A keystore that hangs is found by a short read, not at the end of a long one.
 	c, err := t.acquire(ctx, wait, tol, nil)
 	if err != nil {
@@ -92,16 +92,14 @@ func (c *claim) rebuilt(ctx context.Context, job Rebuild) (next *root, warning s
 		next.note(job.ID)
 	}
 	slots := cmp.Or(job.Slots, len(c.root.slotStates))
-	if job.Rehearsal {
-		_, err = c.makeFit(records, slots)
+	if warning, err = c.makeFit(records, slots); err != nil || job.Rehearsal {
 		return nil, "", err
 	}
 	if c.loss { // what a root from a backup calls an abandoned layout may have taken over since
 		next.Obsolete = nil
 	}
 	next.markObsolete(c.root.Shape.Area)
-	warning, err = c.fill(ctx, next, records, slots, c.skip)
-	return next, warning, err
+	return next, warning, c.fill(ctx, next, records, slots, c.skip)
 }
 
 // Create makes a table with the given records. On failure it removes what it can.
@@ -110,29 +108,36 @@ func (t *Table) Create(ctx context.Context, slots int, records Records) error {
 	start := NewID()
 	first := &root{rootHeader: rootHeader{Sequence: binary.BigEndian.Uint64(start[:]) >> 2}}
 	t.giveKeys(first)
-	err := t.Prepare(ctx, func(int) bool { return true })
+	err := t.Prepare(ctx, Everyone)
 	if err == nil {
-		_, err = t.fill(ctx, first, records, slots, nil)
+		err = t.begin(ctx, first, records, slots)
 	}
+	if err == nil {
+		t.state.save(finalState(first))
+	}
+	return err
+}
+
+// Prepare creates the folder or table of the chosen members if it is missing, unless it may be another device's.
+func (t *Table) Prepare(ctx context.Context, chosen Set) error {
+	return t.needAll(ctx, t.everyMember(ctx, DefaultSlots, func(ctx context.Context, member int) error {
+		if t.Members[member].Elsewhere || !chosen.Has(member) {
+			return nil
+		}
+		return t.Members[member].Prepare(ctx)
+	}))
+}
+
+// begin writes the first slots and head of a layout, or else removes what it can of them.
+func (t *Table) begin(ctx context.Context, first *root, records Records, slots int) error {
+	err := t.fill(ctx, first, records, slots, 0)
 	if err == nil {
 		err = t.createHead(ctx, first)
 	}
 	if err != nil {
 		t.abandon(ctx, first)
-		return err
 	}
-	t.state.save(finalState(first))
-	return nil
-}
-
-// Prepare creates the folder or table of the chosen members if it is missing, unless it may be another device's.
-func (t *Table) Prepare(ctx context.Context, chosen func(member int) bool) error {
-	return t.needAll(ctx, t.everyMember(ctx, DefaultSlots, func(ctx context.Context, member int) error {
-		if t.Members[member].Elsewhere || !chosen(member) {
-			return nil
-		}
-		return t.Members[member].Prepare(ctx)
-	}))
+	return err
 }
 
 func (t *Table) createHead(ctx context.Context, first *root) error {
@@ -180,13 +185,10 @@ func SlotsOfAll(records Records) (slots int) {
 }
 
 // fill writes records to a new area on every member that is not skipped, and points r at it.
-func (t *Table) fill(ctx context.Context, r *root, records Records, slots int, skip []bool) (warning string, err error) {
-	if warning, err = t.makeFit(records, slots); err != nil {
-		return "", err
-	}
+func (t *Table) fill(ctx context.Context, r *root, records Records, slots int, skip Set) error {
 	contents, err := t.arrange(r, records, slots)
 	if err != nil {
-		return "", err
+		return err
 	}
 	rows := make([][][]byte, len(t.Members))
 	for member := range rows {
@@ -204,8 +206,8 @@ func (t *Table) fill(ctx context.Context, r *root, records Records, slots int, s
 		}
 	})
 	area := t.slotsArea(r.Shape.Area)
-	return warning, t.needAll(ctx, t.everyMember(ctx, slots, func(ctx context.Context, member int) error {
-		if skip != nil && skip[member] {
+	return t.needAll(ctx, t.everyMember(ctx, slots, func(ctx context.Context, member int) error {
+		if skip.Has(member) {
 			return nil
 		}
 		return t.Members[member].Fill(ctx, area, rows[member])

@@ -16,8 +16,8 @@ type snapshot struct {
 	heads   []head   // by member
 	known   state    // what this device had seen before it asked
 	floor   uint64   // the highest sequence number known to have reached every keystore
-	unknown []bool   // by member: it lacks this layout, and holds one that may be newer
-	empty   []bool   // by member: it is a folder with nothing of this vault, as a mount point is without its drive
+	unknown Set      // lack this layout, and hold one that may be newer
+	empty   Set      // are folders with nothing of this vault, as a mount point is without its drive
 
 	candidates []candidate // newest first
 	root       *root       // of candidates[0]
@@ -95,13 +95,16 @@ func (s *snapshot) forked(member int) bool {
 }
 
 // agreeing counts the members whose newest cell is the chosen root's.
-func (s *snapshot) agreeing() (count int) {
-	for member, h := range s.heads {
-		if len(h.cells) > 0 && s.candidates[0].cellOf(member, h.cells[0]) != nil {
-			count++
-		}
-	}
-	return count
+func (s *snapshot) agreeing() int { return s.membersThat(s.isOnRoot).count() }
+
+func (s *snapshot) isOnRoot(member int) bool {
+	cells := s.heads[member].cells
+	return len(cells) > 0 && s.candidates[0].cellOf(member, cells[0]) != nil
+}
+
+// holders are the members that have a cell of a root, newest or not.
+func (s *snapshot) holders(of candidate) Set {
+	return s.membersThat(func(member int) bool { return of.cellOf(member, s.heads[member].cells...) != nil })
 }
 
 func (t *Table) slotPlace(r *root, slot int) string {

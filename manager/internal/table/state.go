@@ -89,7 +89,7 @@ func (p progress) reached(m milestone) bool {
 // continuesKnown reports whether the chosen root descends from all that this device has seen.
 func (s *snapshot) continuesKnown() bool {
 	// As many as acknowledged a queued change may all be away, if the threshold is half or less.
-	return !s.root.lacks(s.known.Latest) && (s.queueProgress().reached(s.known.Queued) || count(s.silent()) >= s.Threshold)
+	return !s.root.lacks(s.known.Latest) && (s.queueProgress().reached(s.known.Queued) || s.silent().count() >= s.Threshold)
 }
 
 // lacks reports whether r is shown not to descend from a commit.

@@ -80,10 +80,15 @@ func (t *Table) getRow(ctx context.Context, m Member, key keystore.Key) ([]byte,
 
 // surveyHeadless finds out what the members hold that lack this layout: one that may be newer, or nothing.
 func (s *snapshot) surveyHeadless(ctx context.Context) {
+	s.unknown, s.empty = 0, 0
 	for member, m := range s.Members {
 		if s.lacksHead(member) {
 			found, _ := s.survey(ctx, m)
-			s.unknown[member], s.empty[member] = found.unknown, m.Local && !found.any
+			if found.unknown {
+				s.unknown.Add(member)
+			} else if m.Local && !found.any {
+				s.empty.Add(member)
+			}
 		}
 	}
 }
@@ -108,7 +113,7 @@ func (s *snapshot) leftovers(ctx context.Context) (areas [][]string, unknown boo
 
 // sweepAreas removes leftovers, once the devices that still need them can find their way without.
 func (s *snapshot) sweepAreas(ctx context.Context, areas [][]string) error {
-	if count(s.spreadForwarding(ctx)) < len(s.Members) {
+	if s.spreadForwarding(ctx).count() < len(s.Members) {
 		return errors.New("a keystore did not take the row that leads other devices to the new keys")
 	}
 	return s.needAll(ctx, s.everyMember(ctx, MaxSlots, func(ctx context.Context, member int) (err error) {
@@ -149,12 +154,12 @@ func (t *Table) Settle(ctx context.Context, former []Member) (swept bool) {
 	}
 	defer t.unlockWrites()
 	s := t.newSnapshot(nil)
-	err := s.hear(ctx, nil, t.Threshold)
+	err := s.hear(ctx, 0, t.Threshold)
 	if err == nil {
 		err = s.chooseRoot()
 	}
 	// Until enough members lead to this layout, the former ones may hold the only other way to it.
-	announced := err == nil && count(s.spreadForwarding(ctx)) >= t.Threshold
+	announced := err == nil && s.spreadForwarding(ctx).count() >= t.Threshold
 	if err == nil {
 		err = t.sweep(ctx)
 	}

@@ -45,19 +45,6 @@ func (id *ID) UnmarshalText(text []byte) error {
 	return err
 }
 
-// Member is one keystore of a layout.
-type Member struct {
-	keystore.Store
-	// Name is what messages call it.
-	Name string
-	// Local marks a folder, which answers so soon that a read waits to hear it.
-	Local bool
-	// Guarded marks a keystore whose credentials come from the master password.
-	Guarded bool
-	// Elsewhere marks a folder that another device may hold under the same path. No share is made anew in it.
-	Elsewhere bool
-}
-
 // Layout is how a vault is shared. Any change makes a new layout with its own head.
 type Layout struct {
 	Vault, ID ID
