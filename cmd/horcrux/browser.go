@@ -227,8 +227,8 @@ func outliveTerminal() {
 // httpHosts returns the hosts of the site's accounts that allow HTTP, and that of url if there is one.
 func httpHosts(url string, entries []vault.Entry) (hosts []string) {
 	for _, e := range entries {
-		for _, text := range append([]string{url}, e.URLs...) {
-			if u, _, err := site.Parse(text); err == nil && e.Login.AllowHTTP {
+		for _, u := range site.ParseAll(append([]string{url}, e.URLs...)) {
+			if e.Login.AllowHTTP {
 				hosts = append(hosts, u.Hostname())
 			}
 		}

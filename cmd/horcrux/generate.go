@@ -113,10 +113,8 @@ func (a *app) passwordRules(text, path string, urls []string) (passgen.Rules, er
 	home, _ := a.home()
 	named, path := path != "", cmp.Or(path, filepath.Join(home, rulesFileName))
 	var hosts []string
-	for _, text := range urls {
-		if u, _, err := site.Parse(text); err == nil {
-			hosts = append(hosts, u.Hostname())
-		}
+	for _, u := range site.ParseAll(urls) {
+		hosts = append(hosts, u.Hostname())
 	}
 	if len(hosts) == 0 || !named && home == "" {
 		return passgen.Rules{}, nil

@@ -68,6 +68,16 @@ func Parse(text string) (u *url.URL, bare bool, err error) {
 	return u, bare, nil
 }
 
+// ParseAll returns the sites among texts, and passes over anything else, such as an app's URL.
+func ParseAll(texts []string) (sites []*url.URL) {
+	for _, text := range texts {
+		if u, _, err := Parse(text); err == nil {
+			sites = append(sites, u)
+		}
+	}
+	return sites
+}
+
 // Host returns a host name or IP address in the form that a browser would send.
 func Host(name string) (string, error) {
 	if addr, err := netip.ParseAddr(name); err == nil && addr.Zone() == "" {

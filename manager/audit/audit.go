@@ -4,6 +4,7 @@ package audit
 import (
 	"fmt"
 	"math"
+	"net/url"
 	"runtime"
 	"slices"
 	"strings"
@@ -48,41 +49,30 @@ func finding(kind Kind, e vault.Entry, format string, args ...any) Finding {
 // Check looks at each entry that has a password. One last changed before oldBefore is old.
 func Check(entries []vault.Entry, oldBefore time.Time) []Finding {
 	entries = slices.DeleteFunc(slices.Clone(entries), func(e vault.Entry) bool { return e.Password == "" })
-	findings := slices.Concat(alarms(entries), weak(entries), reused(entries))
+	found := map[Kind][]Finding{}
 	for _, e := range entries {
-		if set := passwordSet(e); !set.IsZero() && set.Before(oldBefore) {
-			detail := "unchanged since " + set.Format(time.DateOnly)
-			if set.Unix() == 0 {
-				detail = "of unknown age: the import did not understand its date"
-			}
-			findings = append(findings, finding(Old, e, "%s", detail))
-		}
-	}
-	for _, e := range entries {
-		if host := httpOnlyHost(e); host != "" {
-			findings = append(findings, finding(HTTP, e, "%s is saved with http:// only", host))
-		}
-	}
-	for _, e := range entries {
-		if e.Login.Fill == vault.FillUsername {
-			findings = append(findings, finding(FillUsername, e, "the login page sees the username"))
-		}
-	}
-	for _, e := range entries {
-		if e.Login.Fill == vault.FillReal {
-			findings = append(findings, finding(FillReal, e, "the login page sees the username and the password"))
-		}
-	}
-	return findings
-}
-
-func alarms(entries []vault.Entry) (findings []Finding) {
-	for _, e := range entries {
+		note := func(kind Kind, detail string) { found[kind] = append(found[kind], finding(kind, e, "%s", detail)) }
 		if e.Login.Alarm {
-			findings = append(findings, finding(Alarm, e, "a page sent the real password by itself, and may know it"))
+			note(Alarm, "a page sent the real password by itself, and may know it")
+		}
+		switch set := passwordSet(e); {
+		case set.IsZero() || !set.Before(oldBefore):
+		case set.Unix() == 0:
+			note(Old, "of unknown age: the import did not understand its date")
+		default:
+			note(Old, "unchanged since "+set.Format(time.DateOnly))
+		}
+		if host := httpOnlyHost(e); host != "" {
+			note(HTTP, host+" is saved with http:// only")
+		}
+		switch e.Login.Fill {
+		case vault.FillUsername:
+			note(FillUsername, "the login page sees the username")
+		case vault.FillReal:
+			note(FillReal, "the login page sees the username and the password")
 		}
 	}
-	return findings
+	return slices.Concat(found[Alarm], weak(entries), reused(entries), found[Old], found[HTTP], found[FillUsername], found[FillReal])
 }
 
 func weak(entries []vault.Entry) (findings []Finding) {
@@ -147,18 +137,10 @@ func passwordSet(e vault.Entry) time.Time {
 }
 
 func httpOnlyHost(e vault.Entry) string {
-	var plain []string
-	secure := map[string]bool{}
-	for _, text := range e.URLs {
-		if u, _, err := site.Parse(text); err == nil && u.Scheme == "http" {
-			plain = append(plain, u.Hostname())
-		} else if err == nil {
-			secure[u.Hostname()] = true
-		}
-	}
-	for _, host := range plain {
-		if !secure[host] {
-			return host
+	sites := site.ParseAll(e.URLs)
+	for _, u := range sites {
+		if !slices.ContainsFunc(sites, func(other *url.URL) bool { return other.Scheme == "https" && other.Hostname() == u.Hostname() }) {
+			return u.Hostname()
 		}
 	}
 	return ""

@@ -99,11 +99,7 @@ func readResults(scan io.Reader, wanted map[string][]result, warn func(string)) 
 // nearest prefers a tested login to none, and then the entry's own host to its neighbours on the site.
 func nearest(e vault.Entry, results map[string][]result) (best *result) {
 	bestScore := -1
-	for _, text := range e.URLs {
-		u, _, err := site.Parse(text)
-		if err != nil {
-			continue
-		}
+	for _, u := range site.ParseAll(e.URLs) {
 		for _, r := range results[site.Key(u)] {
 			score := 0
 			if r.tested() {

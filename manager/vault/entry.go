@@ -117,13 +117,10 @@ type Endpoint struct {
 // Sites returns the sites under which Lookup finds the entry, sorted: for most URLs the registrable domain.
 func (e Entry) Sites() []string {
 	var sites []string
-	for _, text := range e.URLs {
-		if u, _, err := site.Parse(text); err == nil {
-			sites = append(sites, site.Key(u))
-		}
+	for _, u := range site.ParseAll(e.URLs) {
+		sites = append(sites, site.Key(u))
 	}
-	slices.Sort(sites)
-	return slices.Compact(sites)
+	return distinct(sites)
 }
 
 // Name returns what to call the entry: its title, or else the host of its first URL.
@@ -148,10 +145,8 @@ func (e Entry) Clone() Entry {
 
 func (e Entry) hosts() []string {
 	var hosts []string
-	for _, text := range e.URLs {
-		if u, _, err := site.Parse(text); err == nil {
-			hosts = append(hosts, u.Host)
-		}
+	for _, u := range site.ParseAll(e.URLs) {
+		hosts = append(hosts, u.Host)
 	}
 	return hosts
 }

@@ -70,10 +70,8 @@ func (e *Entry) possibleRecords() []string {
 	if e == nil {
 		return nil
 	}
-	for _, text := range e.URLs {
-		if u, _, err := site.Parse(text); err == nil {
-			names = append(names, possibleRecords(u)...)
-		}
+	for _, u := range site.ParseAll(e.URLs) {
+		names = append(names, possibleRecords(u)...)
 	}
 	return distinct(names)
 }

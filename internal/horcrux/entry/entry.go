@@ -28,12 +28,11 @@ func Describe(e vault.Entry) string {
 
 // Address returns where an entry's first web URL leads, without the parts that can hold a secret.
 func Address(e vault.Entry) string {
-	for _, text := range e.URLs {
-		if u, _, err := site.Parse(text); err == nil {
-			return u.Host + strings.TrimSuffix(u.EscapedPath(), "/")
-		}
+	sites := site.ParseAll(e.URLs)
+	if len(sites) == 0 {
+		return ""
 	}
-	return ""
+	return sites[0].Host + strings.TrimSuffix(sites[0].EscapedPath(), "/")
 }
 
 // DescribeFully is Describe with what tells namesakes apart: the address and the tags.
