@@ -20,6 +20,7 @@ import (
 	"horcrux/internal/horcrux/browsing"
 	"horcrux/internal/horcrux/clipboard"
 	"horcrux/internal/horcrux/dumps"
+	"horcrux/internal/horcrux/prompt"
 	"horcrux/internal/horcrux/remote"
 	"horcrux/internal/site"
 	"horcrux/manager/browser"
@@ -32,10 +33,6 @@ const (
 	// firstLookupPatience is how long slow keystores may keep the browser from opening.
 	firstLookupPatience = 2 * time.Second
 )
-
-func browserCommands(a *app) []*cobra.Command {
-	return []*cobra.Command{browseCommand(a), loginCommand(a)}
-}
 
 // browserFlags are those that both commands take.
 type browserFlags struct {
@@ -290,7 +287,7 @@ func (a *app) askInTerminal(ctx context.Context, question browser.Question) (bro
 	for i, choice := range question.Choices {
 		a.say("  %d  %s", i+1, choice)
 	}
-	line, err := a.askLine(ctx, fmt.Sprintf("Number, or Enter for %q", question.Dismiss))
+	line, err := a.ask(ctx, fmt.Sprintf("Number, or Enter for %q: ", question.Dismiss), prompt.Line)
 	choice, _ := strconv.Atoi(strings.TrimSpace(line))
 	if choice < 1 || choice > len(question.Choices) {
 		choice = 0

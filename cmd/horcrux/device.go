@@ -36,26 +36,24 @@ func deviceListCommand(a *app) *cobra.Command {
 		Use: "list", Aliases: []string{"ls"}, Short: "Name each device and recovery kit", Example: "  horcrux device list", Args: cobra.NoArgs,
 	}
 	asJSON := command.Flags().Bool("json", false, "print JSON")
-	command.RunE = func(command *cobra.Command, _ []string) error {
-		return a.withVault(command.Context(), func(v *vault.Vault) error {
-			devices, err := v.Devices(command.Context())
-			if err != nil {
-				return err
+	command.RunE = a.onVault(func(ctx context.Context, v *vault.Vault, _ []string) error {
+		devices, err := v.Devices(ctx)
+		if err != nil {
+			return err
+		}
+		if *asJSON {
+			return a.printJSON(devices)
+		}
+		columns := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
+		fmt.Fprintln(columns, "NAME\tKIND\tADDED\tFROM\tFINGERPRINT\tNOTE")
+		for _, d := range devices {
+			for _, cell := range []string{d.Name, d.Kind, d.Added, d.By, d.Fingerprint} {
+				fmt.Fprint(columns, escape.Terminal(cell), "\t")
 			}
-			if *asJSON {
-				return a.printJSON(devices)
-			}
-			columns := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
-			fmt.Fprintln(columns, "NAME\tKIND\tADDED\tFROM\tFINGERPRINT\tNOTE")
-			for _, d := range devices {
-				for _, cell := range []string{d.Name, d.Kind, d.Added, d.By, d.Fingerprint} {
-					fmt.Fprint(columns, escape.Terminal(cell), "\t")
-				}
-				fmt.Fprintln(columns, noteOn(d))
-			}
-			return columns.Flush()
-		})
-	}
+			fmt.Fprintln(columns, noteOn(d))
+		}
+		return columns.Flush()
+	})
 	return command
 }
 
@@ -83,15 +81,13 @@ func deviceConfirmCommand(a *app) *cobra.Command {
 Read the fingerprint on the kit, or in 'horcrux device list' on that device itself.`,
 		Example: "  horcrux device confirm 7K2M-Q9XA-40RT-B8ZC-M3DW-5HNE",
 		Args:    cobra.MinimumNArgs(1),
-		RunE: func(command *cobra.Command, groups []string) error {
-			return a.withVault(command.Context(), func(v *vault.Vault) error {
-				if err := v.Confirm(command.Context(), strings.Join(groups, "")); err != nil {
-					return err
-				}
-				a.say("This device now knows that key.")
-				return nil
-			})
-		},
+		RunE: a.onVault(func(ctx context.Context, v *vault.Vault, groups []string) error {
+			if err := v.Confirm(ctx, strings.Join(groups, "")); err != nil {
+				return err
+			}
+			a.say("This device now knows that key.")
+			return nil
+		}),
 	}
 }
 
@@ -106,10 +102,10 @@ unless you say that it is yours. Elsewhere, unknown keys are shut out and the re
 With this device's own name, give it new keys, which shuts out copies of its config.json.`,
 		Example: "  horcrux device revoke old-laptop\n  horcrux device revoke stolen --with-vouched --keep 7K2M-Q9XA-40RT-B8ZC-M3DW-5HNE",
 		Args:    cobra.ExactArgs(1),
-		RunE: func(command *cobra.Command, args []string) error {
+		RunE: a.onVault(func(ctx context.Context, v *vault.Vault, args []string) error {
 			order.Name = args[0]
-			return a.withVault(command.Context(), func(v *vault.Vault) error { return a.revoke(command.Context(), v, order) })
-		},
+			return a.revoke(ctx, v, order)
+		}),
 	}
 	command.Flags().BoolVar(&order.WithVouched, "with-vouched", false, "also shut out the devices and kits that were set up from it")
 	command.Flags().StringArrayVar(&order.Keep, "keep", nil, "keep the device or kit with this `FINGERPRINT` (repeatable)")

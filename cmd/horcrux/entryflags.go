@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"horcrux/internal/cli"
 	"horcrux/internal/horcrux/entry"
@@ -85,7 +84,7 @@ func (f *entryFlags) check() (err error) {
 	if err := readLoginHosts("--login-host", f.loginHosts); err != nil {
 		return err
 	}
-	if f.editNotes && !term.IsTerminal(int(os.Stdin.Fd())) {
+	if f.editNotes && !isTerminal(os.Stdin) {
 		f.editNotes, f.notesFile = false, "-"
 	}
 	if f.notesFile == "-" && len(f.prompts()) > 0 {

@@ -11,10 +11,10 @@ import (
 
 	"filippo.io/age"
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"horcrux/internal/cli"
 	"horcrux/internal/horcrux/backup"
+	"horcrux/internal/horcrux/prompt"
 	"horcrux/internal/horcrux/strength"
 	"horcrux/manager/vault"
 )
@@ -67,7 +67,7 @@ func exportCommand(a *app) *cobra.Command {
 		for _, caveat := range caveats {
 			a.warn(caveat)
 		}
-		if f.output == "" && term.IsTerminal(int(os.Stdout.Fd())) {
+		if f.output == "" && isTerminal(os.Stdout) {
 			return a.printSecret(strings.TrimSuffix(string(data), "\n"))
 		} else if f.output == "" {
 			_, err := a.stdout.Write(data)
@@ -121,7 +121,7 @@ func (f *exportFlags) check() error {
 		return cli.Usagef("--format takes one of: %s", strings.Join(backup.Formats, ", "))
 	case f.format != "age" && (hasKey || extension == "age"):
 		return cli.Usagef("--format %s is not encrypted: use --format age", f.format)
-	case f.format == "age" && f.output == "" && term.IsTerminal(int(os.Stdout.Fd())):
+	case f.format == "age" && f.output == "" && isTerminal(os.Stdout):
 		return cli.Usagef("a backup is not text: give --output FILE")
 	}
 	if _, err := os.Lstat(f.output); err == nil {
@@ -144,7 +144,7 @@ func (f *exportFlags) ageRecipients(ctx context.Context, a *app) ([]age.Recipien
 	var passphrase string
 	var err error
 	if f.passphraseFile == "" {
-		passphrase, err = a.askSecretTwice(ctx, "Passphrase for the backup", notEmpty)
+		passphrase, err = a.askTwice(ctx, "Passphrase for the backup", prompt.HiddenLine, notEmpty)
 	} else {
 		passphrase, err = a.readPasswordFile(f.passphraseFile)
 	}

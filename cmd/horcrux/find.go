@@ -48,7 +48,7 @@ func (a *app) findToChange(ctx context.Context, s match.Source, want match.Query
 	return a.findEntry(ctx, s, want)
 }
 
-// entryWith is findEntry for a command that needs one part of the entry.
+// entryWith is findEntry for a command that only reads. If it needs just one part of the entry, it names that.
 func (a *app) entryWith(ctx context.Context, want match.Query, part string) (e vault.Entry, err error) {
 	err = a.withStore(ctx, func(s store) error {
 		found, err := a.candidates(ctx, s, want)

@@ -156,22 +156,18 @@ func growCommand(a *app) *cobra.Command {
 		Example: `  horcrux grow
   horcrux grow --slots 30000`,
 		Args: cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			ctx := command.Context()
-			return a.withVault(ctx, func(v *vault.Vault) (err error) {
-				if command.Flags().Changed("slots") {
-					err = v.Resize(ctx, slots)
-				} else {
-					slots, err = v.Grow(ctx)
-				}
-				if err != nil {
-					return err
-				}
-				a.say("The table now has %d slots.", slots)
-				return nil
-			})
-		},
 	}
+	command.RunE = a.onVault(func(ctx context.Context, v *vault.Vault, _ []string) (err error) {
+		if command.Flags().Changed("slots") {
+			err = v.Resize(ctx, slots)
+		} else {
+			slots, err = v.Grow(ctx)
+		}
+		if err == nil {
+			a.say("The table now has %d slots.", slots)
+		}
+		return err
+	})
 	command.Flags().IntVar(&slots, "slots", 0, fmt.Sprintf("make the table `N` slots large, up to %d (default twice its present size)", vault.MaxSlots))
 	return command
 }

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"horcrux/internal/horcrux/clipboard"
 	"horcrux/internal/horcrux/entry"
@@ -57,7 +56,7 @@ title or an entry's ID. In a terminal, leave it out to pick from a list.`,
 
 // printSecret prints a value and a newline: byte for byte, except that a terminal is not given control characters.
 func (a *app) printSecret(value string) error {
-	if term.IsTerminal(int(os.Stdout.Fd())) {
+	if isTerminal(os.Stdout) {
 		lines := strings.Split(strings.ReplaceAll(value, "\r\n", "\n"), "\n")
 		for i, line := range lines {
 			lines[i] = escape.Terminal(line)

@@ -28,7 +28,7 @@ func historyCommand(a *app) *cobra.Command {
 	command.Flags().IntVarP(&clip, "clip", "c", 0, "copy password number `N` to the clipboard for a time, and print nothing")
 	command.MarkFlagsMutuallyExclusive("json", "clip")
 	command.RunE = func(command *cobra.Command, args []string) error {
-		e, err := a.oneEntry(command.Context(), want.with(args))
+		e, err := a.entryWith(command.Context(), want.with(args), "")
 		switch {
 		case err != nil:
 			return err

@@ -38,7 +38,7 @@ func initCommand(a *app) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			v, err := vault.Create(ctx, home, password, setup, a.namedOptions(ctx))
+			v, err := vault.Create(ctx, home, password, setup, a.vaultOptions(ctx))
 			if err != nil {
 				return err
 			}

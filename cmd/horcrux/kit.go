@@ -1,13 +1,13 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"horcrux/internal/cli"
 	"horcrux/manager/vault"
@@ -35,16 +35,14 @@ or on this one if its settings are lost. It holds no entries and no shares, so i
 is not a backup. Keep it apart from the master password.`,
 		Example: "  horcrux kit | lpr\n  horcrux kit > kit.txt    # then, on the other device: horcrux join kit.txt",
 		Args:    cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			return a.withVault(command.Context(), func(v *vault.Vault) error {
-				kit, err := v.Kit(command.Context())
-				if err == nil {
-					life := strings.Replace(wordings[v.Format()].kitLife, "FINGERPRINT", kit.Fingerprint(), 1)
-					_, err = fmt.Fprintf(a.stdout, kitPage, time.Now().Format(time.DateOnly), life, kit)
-				}
-				return err
-			})
-		},
+		RunE: a.onVault(func(ctx context.Context, v *vault.Vault, _ []string) error {
+			kit, err := v.Kit(ctx)
+			if err == nil {
+				life := strings.Replace(wordings[v.Format()].kitLife, "FINGERPRINT", kit.Fingerprint(), 1)
+				_, err = fmt.Fprintf(a.stdout, kitPage, time.Now().Format(time.DateOnly), life, kit)
+			}
+			return err
+		}),
 	}
 	a.addNameFlag(command, "the kit", "the date")
 	return command
@@ -73,7 +71,7 @@ or on stdin. Nothing is saved unless the keystores accept it and the master pass
 			if err != nil {
 				return err
 			}
-			if args = append(args, "-"); args[0] == "-" && term.IsTerminal(int(os.Stdin.Fd())) {
+			if args = append(args, "-"); args[0] == "-" && isTerminal(os.Stdin) {
 				a.say("Paste or type the kit's numbered lines, and end with Ctrl-D (Ctrl-Z on Windows).")
 			}
 			text, err := a.readText(ctx, args[0], vault.MaxKitBytes)
@@ -84,7 +82,7 @@ or on stdin. Nothing is saved unless the keystores accept it and the master pass
 			if err != nil {
 				return &cli.Error{Code: cli.ExitFailure, Err: err}
 			}
-			options := a.namedOptions(ctx)
+			options := a.vaultOptions(ctx)
 			options.Confirm = func() error { return a.confirmOrStop(ctx, "Join all the same?", "nothing was saved") }
 			err = a.withPassword(ctx, func(password string) error {
 				v, err := vault.Join(ctx, home, password, kit, moved, options)

@@ -40,36 +40,24 @@ Environment:
   horcrux login example.com`,
 	}
 	root.PersistentFlags().StringVar(&a.passwordFile, "password-file", "", "read the master password from `FILE`")
-	for _, group := range []struct {
-		title    string
-		commands []*cobra.Command
-	}{
-		{"Accounts:", accountCommands(a)},
-		{"Browser:", browserCommands(a)},
-		{"Daily use:", dailyCommands(a)},
-		{"Vault and keystores:", vaultCommands(a)},
-	} {
-		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
-		for _, command := range group.commands {
-			command.GroupID = group.title
-			root.AddCommand(command)
+	group := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title})
+		for _, command := range commands {
+			command.GroupID = title
 		}
+		root.AddCommand(commands...)
 	}
+	group("Accounts:", addCommand(a), getCommand(a), showCommand(a), listCommand(a), editCommand(a),
+		undoCommand(a), trashCommand(a), restoreCommand(a), removeCommand(a))
+	group("Browser:", browseCommand(a), loginCommand(a))
+	group("Daily use:", unlockCommand(a), lockCommand(a), agentCommand(a), searchCommand(a), generateCommand(a), otpCommand(a),
+		historyCommand(a), auditCommand(a), runCommand(a), gitCredentialCommand(a), importCommand(a), exportCommand(a))
+	group("Vault and keystores:", initCommand(a), statusCommand(a), fsckCommand(a), passwdCommand(a), keystoreCommand(a),
+		reshareCommand(a), growCommand(a), kitCommand(a), joinCommand(a), deviceCommand(a), upgradeCommand(a), serveCommand(a))
 	root.AddCommand(doctorCommand(a), keepClipboardCommand(a))
 	root.AddCommand(signposts()...)
 	completeEntries(a, root)
 	explainHabits(root)
 	explainErrors(root)
 	return root
-}
-
-func accountCommands(a *app) []*cobra.Command {
-	return []*cobra.Command{addCommand(a), getCommand(a), showCommand(a), listCommand(a), editCommand(a), undoCommand(a), trashCommand(a), restoreCommand(a), removeCommand(a)}
-}
-
-func dailyCommands(a *app) []*cobra.Command {
-	return []*cobra.Command{
-		unlockCommand(a), lockCommand(a), agentCommand(a), searchCommand(a), generateCommand(a), otpCommand(a), historyCommand(a),
-		auditCommand(a), runCommand(a), gitCredentialCommand(a), importCommand(a), exportCommand(a),
-	}
 }

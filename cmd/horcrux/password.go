@@ -1,16 +1,16 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"strings"
 
-	"golang.org/x/term"
-
 	"horcrux/internal/horcrux/passgen"
 	"horcrux/internal/horcrux/pinentry"
+	"horcrux/internal/horcrux/prompt"
 	"horcrux/manager/vault"
 )
 
@@ -82,9 +82,13 @@ func (a *app) askMasterPassword(ctx context.Context, window pinentry.Program, co
 	return a.askSecret(ctx, "Master password")
 }
 
-// chooseMasterPassword is newMasterPassword, and first offers a person six random words.
+// chooseMasterPassword reads a new one from the file at path, which the named flag gives. Without a file it offers a person six random words, and asks.
 func (a *app) chooseMasterPassword(ctx context.Context, path, flag string) (string, error) {
-	if path == "" && term.IsTerminal(int(os.Stderr.Fd())) {
+	if path != "" {
+		password, err := a.readPasswordFile(path)
+		return password, cmp.Or(err, vault.CheckPassword(password))
+	}
+	if isTerminal(os.Stderr) {
 		words, err := passgen.Passphrase(6, " ")
 		if err != nil {
 			return "", err
@@ -92,5 +96,6 @@ func (a *app) chooseMasterPassword(ctx context.Context, path, flag string) (stri
 		fmt.Fprintf(a.stderr, "Six random words make a master password that cannot be guessed. Nobody can reset it,\n"+
 			"so write these down, and then type them. You may also type one of your own.\n\n    %s\n\n", words)
 	}
-	return a.newMasterPassword(ctx, path, flag)
+	password, err := a.askTwice(ctx, "New master password", prompt.HiddenLine, vault.CheckPassword)
+	return password, needFlag(err, "a new master password", flag)
 }

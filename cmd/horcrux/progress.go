@@ -5,8 +5,6 @@ import (
 	"io"
 	"os"
 	"strings"
-
-	"golang.org/x/term"
 )
 
 // progressBar is one line on stderr, if that is a terminal. A library's would
@@ -18,7 +16,7 @@ type progressBar struct {
 }
 
 func (a *app) newProgressBar(label string) *progressBar {
-	if !term.IsTerminal(int(os.Stderr.Fd())) {
+	if !isTerminal(os.Stderr) {
 		return &progressBar{screen: io.Discard}
 	}
 	return &progressBar{screen: a.stderr, label: label}

@@ -24,20 +24,15 @@ import (
 )
 
 // interactive reports whether a person can answer questions.
-func (a *app) interactive() bool {
-	return term.IsTerminal(int(os.Stdin.Fd())) && term.IsTerminal(int(os.Stderr.Fd()))
-}
+func (a *app) interactive() bool { return isTerminal(os.Stdin) && isTerminal(os.Stderr) }
+
+func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
 
 var errNoTerminal = prompt.ErrNoTerminal
 
 // askSecret reads one line from the terminal without showing it.
 func (a *app) askSecret(ctx context.Context, question string) (string, error) {
 	return a.ask(ctx, question+": ", prompt.HiddenLine)
-}
-
-// askLine reads one line from the terminal.
-func (a *app) askLine(ctx context.Context, question string) (string, error) {
-	return a.ask(ctx, question+": ", prompt.Line)
 }
 
 // confirm asks a question whose default answer is no.
@@ -61,11 +56,7 @@ func promptError(err error) error {
 	return err
 }
 
-// askSecretTwice is askSecret for something new, where a typing mistake would go unnoticed.
-func (a *app) askSecretTwice(ctx context.Context, question string, check func(string) error) (string, error) {
-	return a.askTwice(ctx, question, prompt.HiddenLine, check)
-}
-
+// askTwice is ask for a new secret, where a typing mistake would go unnoticed.
 func (a *app) askTwice(ctx context.Context, question string, kind prompt.Kind, check func(string) error) (string, error) {
 	const tries = 3
 	for try := 1; ; try++ {
@@ -99,19 +90,6 @@ var errUnmarkedPaste = &cli.Error{
 
 func (a *app) passwordPath() string {
 	return cmp.Or(a.passwordFile, os.Getenv("HORCRUX_PASSWORD_FILE"))
-}
-
-// newMasterPassword reads a password from the file at path, which the named flag gives, or else asks for one.
-func (a *app) newMasterPassword(ctx context.Context, path, flag string) (string, error) {
-	if path == "" {
-		password, err := a.askSecretTwice(ctx, "New master password", vault.CheckPassword)
-		return password, needFlag(err, "a new master password", flag)
-	}
-	password, err := a.readPasswordFile(path)
-	if err != nil {
-		return "", err
-	}
-	return password, vault.CheckPassword(password)
 }
 
 func needFlag(err error, what, flag string) error {
@@ -186,7 +164,7 @@ func (a *app) readText(ctx context.Context, path string, limit int) (string, err
 // vaultOptions finds a new keystore's credentials in the environment, or else asks. With
 // several new keystores, a variable such as AWS_ACCESS_KEY_ID_2 is for the second alone.
 func (a *app) vaultOptions(ctx context.Context) vault.Options {
-	return vault.Options{Warn: a.warn, Credential: func(position int, url, name string) (string, error) {
+	return vault.Options{Warn: a.warn, Name: a.deviceName, Credential: func(position int, url, name string) (string, error) {
 		if value := cmp.Or(os.Getenv(name+"_"+strconv.Itoa(position+1)), os.Getenv(name)); value != "" {
 			return strings.TrimSpace(value), nil
 		}

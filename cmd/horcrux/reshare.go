@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"horcrux/internal/cli"
 	"horcrux/internal/text/passfile"
@@ -69,42 +68,40 @@ func keystoreCommand(a *app) *cobra.Command {
 // resharing completes a command that changes how the vault is shared.
 func (a *app) resharing(command *cobra.Command, plan func(args []string) vault.Resharing) *cobra.Command {
 	threshold := command.Flags().Int("threshold", 0, "let any `N` of the keystores open the vault (default as it is)")
-	command.RunE = func(command *cobra.Command, args []string) error {
-		ctx, change := command.Context(), plan(args)
+	command.RunE = a.onVault(func(ctx context.Context, v *vault.Vault, args []string) error {
+		change := plan(args)
 		change.Threshold = *threshold
-		return a.withVault(ctx, func(v *vault.Vault) error {
-			if err := v.Reshare(ctx, change); errors.Is(err, vault.ErrUnavailable) && len(change.Remove) > 0 && !namesACommand(err) {
-				return &cli.Error{Code: exitUnavailable, Err: err, Hint: "every keystore that stays must answer; " +
-					"name all that are gone for good in one 'horcrux keystore remove', and then 'horcrux keystore add' others"}
-			} else if err != nil {
-				return err
+		if err := v.Reshare(ctx, change); errors.Is(err, vault.ErrUnavailable) && len(change.Remove) > 0 && !namesACommand(err) {
+			return &cli.Error{Code: exitUnavailable, Err: err, Hint: "every keystore that stays must answer; " +
+				"name all that are gone for good in one 'horcrux keystore remove', and then 'horcrux keystore add' others"}
+		} else if err != nil {
+			return err
+		}
+		a.say("Shared the vault anew.")
+		if health, err := v.Ping(ctx); err == nil {
+			printHealth(a.stderr, health)
+			if len(change.Remove) >= health.Threshold {
+				a.warn("if the keystores that were removed were away, they are enough to pass for the vault; " +
+					"use each other device once now, so that none goes on with them")
 			}
-			a.say("Shared the vault anew.")
-			if health, err := v.Ping(ctx); err == nil {
-				printHealth(a.stderr, health)
-				if len(change.Remove) >= health.Threshold {
-					a.warn("if the keystores that were removed were away, they are enough to pass for the vault; " +
-						"use each other device once now, so that none goes on with them")
-				}
-				if k, n := health.Threshold, len(health.Keystores); 2*k <= n {
-					a.warn(fmt.Sprintf("the threshold is %d of %d, so two separate groups of keystores can each pass for the vault; "+
-						"'horcrux reshare --threshold %d' makes it a majority", k, n, n/2+1))
-				}
+			if k, n := health.Threshold, len(health.Keystores); 2*k <= n {
+				a.warn(fmt.Sprintf("the threshold is %d of %d, so two separate groups of keystores can each pass for the vault; "+
+					"'horcrux reshare --threshold %d' makes it a majority", k, n, n/2+1))
 			}
-			printProtections(a.stderr, v.Protections())
-			devices, _ := v.Devices(ctx)
-			switch {
-			case slices.ContainsFunc(devices, func(d vault.Device) bool { return d.Stranded }):
-				a.say("'horcrux device list' marks the devices and kits that are left behind. The others go on working.")
-			case len(change.Remove) == 0:
-				a.sayWhoFollows(v, "Your other devices and kits go on working.")
-			default:
-				a.sayWhoFollows(v, "Your other devices and kits follow while they reach a keystore that they know. "+
-					"Before you replace the last of those, use each device once; afterwards, print a new kit.")
-			}
-			return nil
-		})
-	}
+		}
+		printProtections(a.stderr, v.Protections())
+		devices, _ := v.Devices(ctx)
+		switch {
+		case slices.ContainsFunc(devices, func(d vault.Device) bool { return d.Stranded }):
+			a.say("'horcrux device list' marks the devices and kits that are left behind. The others go on working.")
+		case len(change.Remove) == 0:
+			a.sayWhoFollows(v, "Your other devices and kits go on working.")
+		default:
+			a.sayWhoFollows(v, "Your other devices and kits follow while they reach a keystore that they know. "+
+				"Before you replace the last of those, use each device once; afterwards, print a new kit.")
+		}
+		return nil
+	})
 	return command
 }
 
@@ -117,22 +114,20 @@ changed while a keystore is away, has undo, and keeps its devices and kits throu
 a re-sharing. Install this release on every device first: earlier ones stop working.`,
 		Example: "  horcrux upgrade",
 		Args:    cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			return a.withVault(command.Context(), func(v *vault.Vault) error {
-				before := v.Format()
-				if err := v.Upgrade(command.Context()); err != nil {
-					return err
-				}
-				if before == v.Format() {
-					a.say("The vault has format %d already.", before)
-					return nil
-				}
-				a.say("Upgraded the vault to format %d. Your other devices and kits go on working with this release of Horcrux,", v.Format())
-				a.say("unless 'passwd --keep-keys' has given them and this device different passwords; those need a new kit.")
-				a.say("'horcrux device list' shows them as one, before-upgrade, until each device is next used.")
+		RunE: a.onVault(func(ctx context.Context, v *vault.Vault, _ []string) error {
+			before := v.Format()
+			if err := v.Upgrade(ctx); err != nil {
+				return err
+			}
+			if before == v.Format() {
+				a.say("The vault has format %d already.", before)
 				return nil
-			})
-		},
+			}
+			a.say("Upgraded the vault to format %d. Your other devices and kits go on working with this release of Horcrux,", v.Format())
+			a.say("unless 'passwd --keep-keys' has given them and this device different passwords; those need a new kit.")
+			a.say("'horcrux device list' shows them as one, before-upgrade, until each device is next used.")
+			return nil
+		}),
 	}
 }
 
@@ -149,40 +144,37 @@ password comes from a prompt, from --new-password-file, or from stdin when piped
 		Example: `  horcrux passwd
   horcrux passwd --kdf-memory 256`,
 		Args: cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			ctx := command.Context()
-			return a.withVault(ctx, func(v *vault.Vault) error {
-				health, err := v.Ping(ctx)
-				if err := cmp.Or(err, health.Err); err != nil {
-					return err
+		RunE: a.onVault(func(ctx context.Context, v *vault.Vault, _ []string) error {
+			health, err := v.Ping(ctx)
+			if err := cmp.Or(err, health.Err); err != nil {
+				return err
+			}
+			if !health.Sound() && !keepKeys {
+				return &cli.Error{
+					Code: exitUnavailable, Err: errors.New(verdictOn(health).Error()),
+					Hint: "nothing was changed; mend the keystore, or use --keep-keys now and run 'horcrux reshare' here once it is back",
 				}
-				if !health.Sound() && !keepKeys {
-					return &cli.Error{
-						Code: exitUnavailable, Err: errors.New(verdictOn(health).Error()),
-						Hint: "nothing was changed; mend the keystore, or use --keep-keys now and run 'horcrux reshare' here once it is back",
-					}
-				}
-				password, err := a.nextMasterPassword(ctx, path)
-				if err != nil {
-					return err
-				}
-				if err := v.ChangePassword(ctx, password, cost); err != nil {
-					return err
-				}
-				a.say("Changed the master password on this device.")
-				if keepKeys {
-					a.say("The old one still opens earlier copies of config.json and earlier kits, until 'horcrux reshare'.")
-					a.say("Run that here, since a re-sharing on another device would bring that device's password back.")
-					return nil
-				}
-				if err := v.Reshare(ctx, vault.Resharing{}); err != nil {
-					return fmt.Errorf("%w\nuse the new password from now on, and run 'horcrux reshare' to shut out the old one", err)
-				}
-				a.sayWhoFollows(v, "Your other devices and kits now need the new password, and may ask for the earlier one once, "+
-					"so print a new 'horcrux kit'. If one may be in other hands, run 'horcrux device revoke'.")
+			}
+			password, err := a.nextMasterPassword(ctx, path)
+			if err != nil {
+				return err
+			}
+			if err := v.ChangePassword(ctx, password, cost); err != nil {
+				return err
+			}
+			a.say("Changed the master password on this device.")
+			if keepKeys {
+				a.say("The old one still opens earlier copies of config.json and earlier kits, until 'horcrux reshare'.")
+				a.say("Run that here, since a re-sharing on another device would bring that device's password back.")
 				return nil
-			})
-		},
+			}
+			if err := v.Reshare(ctx, vault.Resharing{}); err != nil {
+				return fmt.Errorf("%w\nuse the new password from now on, and run 'horcrux reshare' to shut out the old one", err)
+			}
+			a.sayWhoFollows(v, "Your other devices and kits now need the new password, and may ask for the earlier one once, "+
+				"so print a new 'horcrux kit'. If one may be in other hands, run 'horcrux device revoke'.")
+			return nil
+		}),
 	}
 	command.Flags().StringVar(&path, "new-password-file", "", "read the new master password from `FILE`")
 	command.Flags().BoolVar(&keepKeys, "keep-keys", false, "change only this device's config.json, and write to no keystore")
@@ -191,7 +183,7 @@ password comes from a prompt, from --new-password-file, or from stdin when piped
 }
 
 func (a *app) nextMasterPassword(ctx context.Context, path string) (string, error) {
-	if path != "" || term.IsTerminal(int(os.Stdin.Fd())) {
+	if path != "" || isTerminal(os.Stdin) {
 		return a.chooseMasterPassword(ctx, path, "--new-password-file")
 	}
 	text, err := wait.Call(ctx, func() (string, error) {

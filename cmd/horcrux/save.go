@@ -10,8 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/term"
-
 	"horcrux/internal/cli"
 	"horcrux/internal/horcrux/entry"
 	"horcrux/internal/horcrux/match"
@@ -23,7 +21,7 @@ import (
 // save asks for the secrets of an added or edited entry, and writes it. If the
 // write cannot succeed, a person learns that before typing anything.
 func (f *entryFlags) save(ctx context.Context, a *app, s store, change vault.Change) error {
-	if term.IsTerminal(int(os.Stdin.Fd())) && (len(f.prompts()) > 0 || f.editNotes) {
+	if isTerminal(os.Stdin) && (len(f.prompts()) > 0 || f.editNotes) {
 		trial, e := change, change.New.Clone()
 		trial.New = &e
 		if f.askPassword {
@@ -103,7 +101,7 @@ func (f *entryFlags) readSecrets(ctx context.Context, a *app) (secrets []string,
 	if len(prompts) == 0 {
 		return nil, nil
 	}
-	if term.IsTerminal(int(os.Stdin.Fd())) {
+	if isTerminal(os.Stdin) {
 		return f.askSecrets(ctx, a)
 	}
 	text, err := a.readText(ctx, "-", vault.MaxEntryBytes)

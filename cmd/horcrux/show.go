@@ -23,7 +23,7 @@ unless you give --reveal. For one exact value, as a script needs it, use 'horcru
 	command.Flags().BoolVarP(&reveal, "reveal", "r", false, "show the secrets too")
 	command.Flags().BoolVarP(&clip, "clip", "c", false, "also copy the password to the clipboard for a time")
 	command.RunE = func(command *cobra.Command, args []string) error {
-		e, err := a.oneEntry(command.Context(), want.with(args))
+		e, err := a.entryWith(command.Context(), want.with(args), "")
 		if err != nil {
 			return err
 		}

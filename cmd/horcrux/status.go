@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -36,26 +37,24 @@ func keystoreListCommand(a *app) *cobra.Command {
 func (a *app) healthReport(withProtections bool, command *cobra.Command) *cobra.Command {
 	asJSON := command.Flags().Bool("json", false, "print JSON")
 	command.Args = cobra.NoArgs
-	command.RunE = func(command *cobra.Command, _ []string) error {
-		return a.withVault(command.Context(), func(v *vault.Vault) error {
-			health, err := v.Ping(command.Context())
-			switch {
-			case err != nil:
+	command.RunE = a.onVault(func(ctx context.Context, v *vault.Vault, _ []string) error {
+		health, err := v.Ping(ctx)
+		switch {
+		case err != nil:
+			return err
+		case errors.Is(health.Err, vault.ErrWrongPassword):
+		case *asJSON:
+			if err := a.printJSON(newStatusReport(health, v.Protections())); err != nil {
 				return err
-			case errors.Is(health.Err, vault.ErrWrongPassword):
-			case *asJSON:
-				if err := a.printJSON(newStatusReport(health, v.Protections())); err != nil {
-					return err
-				}
-			default:
-				printHealth(a.stdout, health)
-				if withProtections {
-					printProtections(a.stdout, v.Protections())
-				}
 			}
-			return verdictOn(health)
-		})
-	}
+		default:
+			printHealth(a.stdout, health)
+			if withProtections {
+				printProtections(a.stdout, v.Protections())
+			}
+		}
+		return verdictOn(health)
+	})
 	return command
 }
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"github.com/spf13/cobra"
+
 	"horcrux/internal/horcrux/match"
 	"horcrux/manager/agent"
 	"horcrux/manager/vault"
@@ -57,14 +59,14 @@ func (a *app) withStore(ctx context.Context, do func(store) error) error {
 // once, so that it can be typed again. One from a file is checked by the first use.
 func (a *app) openVault(ctx context.Context) (v *vault.Vault, err error) {
 	home, err := a.home()
+	if err == nil {
+		err = vault.Check(home)
+	}
 	if err != nil {
 		return nil, err
 	}
-	if err := vault.Check(home); err != nil {
-		return nil, err
-	}
 	err = a.withPassword(ctx, func(password string) (err error) {
-		v, err = vault.Open(home, password, a.namedOptions(ctx))
+		v, err = vault.Open(home, password, a.vaultOptions(ctx))
 		if err != nil || a.passwordPath() != "" {
 			return err
 		}
@@ -80,13 +82,6 @@ func (a *app) openVault(ctx context.Context) (v *vault.Vault, err error) {
 	return v, nil
 }
 
-// namedOptions is vaultOptions, with the name of a new device or kit.
-func (a *app) namedOptions(ctx context.Context) vault.Options {
-	options := a.vaultOptions(ctx)
-	options.Name = a.deviceName
-	return options
-}
-
 // withVault runs do between openVault and Close.
 func (a *app) withVault(ctx context.Context, do func(*vault.Vault) error) error {
 	v, err := a.openVault(ctx)
@@ -97,18 +92,17 @@ func (a *app) withVault(ctx context.Context, do func(*vault.Vault) error) error 
 	return do(v)
 }
 
+// onVault returns the RunE of a command that only works on the open vault.
+func (a *app) onVault(do func(ctx context.Context, v *vault.Vault, args []string) error) func(*cobra.Command, []string) error {
+	return func(command *cobra.Command, args []string) error {
+		return a.withVault(command.Context(), func(v *vault.Vault) error { return do(command.Context(), v, args) })
+	}
+}
+
 func (a *app) allEntries(ctx context.Context) (entries []vault.Entry, err error) {
 	err = a.withStore(ctx, func(s store) error {
 		entries, err = s.List(ctx)
 		return err
 	})
 	return entries, err
-}
-
-func (a *app) oneEntry(ctx context.Context, want match.Query) (e vault.Entry, err error) {
-	err = a.withStore(ctx, func(s store) error {
-		e, err = a.findEntry(ctx, s, want)
-		return err
-	})
-	return e, err
 }

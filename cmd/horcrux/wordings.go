@@ -1,14 +1,5 @@
 package main
 
-import "github.com/spf13/cobra"
-
-func vaultCommands(a *app) []*cobra.Command {
-	return []*cobra.Command{
-		initCommand(a), statusCommand(a), fsckCommand(a), passwdCommand(a), keystoreCommand(a),
-		reshareCommand(a), growCommand(a), kitCommand(a), joinCommand(a), deviceCommand(a), upgradeCommand(a), serveCommand(a),
-	}
-}
-
 // wordings hold what the commands say differently of each format of vault.
 var wordings = map[int]struct{ needs, kitLife, nobodyFollows, afterLoss string }{
 	1: {
