@@ -186,4 +186,16 @@ func TestAKitOrDeviceLastsAsManyResharingsAsTheDocsSay(t *testing.T) {
 	if text := o.warned.text; !strings.Contains(text, "paper can no longer") || !strings.Contains(text, "c may no longer") || strings.Contains(text, "b may") {
 		t.Errorf("warnings: %s", o.warned.text)
 	}
+
+	// The stranded device joins again, and is neither warned of a rollback nor counted as stranded any more.
+	o.must("a", nil, func(v *Vault) (err error) {
+		o.kit, err = v.Kit(t.Context())
+		return err
+	})
+	o.warned.text = ""
+	check(t, o.join("c", password, nil))
+	o.must("a", nil, func(v *Vault) error { return v.Reshare(t.Context(), Resharing{}) })
+	if text := o.warned.text; strings.Contains(text, "back in time") || strings.Contains(text, "newer entries") || strings.Contains(text, "c may") {
+		t.Errorf("after joining again: %s", text)
+	}
 }

@@ -109,7 +109,11 @@ func (v *Vault) join(ctx context.Context, present *config.Config, movedTo []stri
 	if err := errors.Join(v.save(v.config), private.Remove(v.letterPath()), v.adopt(v.access)); err != nil {
 		return err
 	}
-	if hasRoster && !known && !restored {
+	switch {
+	case restored || !hasRoster:
+	case known:
+		v.checkIn(ctx)
+	default:
 		v.tryOwnSeed(ctx)
 	}
 	return nil

@@ -98,14 +98,29 @@ func (l lineage) extended(from ID, last *root, first *root, letter []byte) []byt
 	return slices.Concat(clear, randomNonceGCM(derive(first.FloorKey[:], "forwarding")).Seal(nil, nil, keys, clear))
 }
 
+// end returns the sequence number that retired the i-th layout, and the key of that layout's floors.
+func (l lineage) end(i int) (sequence uint64, floorKey []byte) {
+	floorKey = l.floorKeys[i*keyBytes:][:keyBytes]
+	sequence, _ = openFloor(floorKey, l.retired[i].SealedEnd[:])
+	return sequence, floorKey
+}
+
 // ended reports whether a head of a retired layout stopped where the lineage says. One that
 // went on, as after a restored backup and an accepted loss, holds writes that this layout lacks.
 func (l lineage) ended(layout ID, row []byte) bool {
-	i := l.index(layout)
-	key := l.floorKeys[i*keyBytes:][:keyBytes]
-	end, _ := openFloor(key, l.retired[i].SealedEnd[:])
+	end, key := l.end(l.index(layout))
 	floor, _ := openFloor(key, parseHead(row).sealedFloor)
 	return floor < end
+}
+
+// comesAfter reports whether a layout is one of those before. A full list has forgotten
+// the oldest, which show by their sequence numbers: those go on from one layout to the next.
+func (l lineage) comesAfter(seen state) bool {
+	if listed := l.index(seen.Layout) >= 0; listed || len(l.retired) < MaxRetired {
+		return listed
+	}
+	oldest, _ := l.end(0)
+	return seen.Sequence > 0 && seen.Sequence < oldest
 }
 
 // retiredAt returns the sequence number at which a member proves this layout to have been replaced, or zero.
@@ -191,7 +206,7 @@ func SeenOf(layout ID, statePath string) Seen {
 // Continues reports whether the keystores prove that this layout came after another, and has all that was seen of it.
 func (t *Table) Continues(ctx context.Context, earlier Seen) bool {
 	s, err := t.read(ctx, nil)
-	if err != nil || s.lineage().index(earlier.Layout) < 0 {
+	if err != nil || !s.lineage().comesAfter(earlier.state) {
 		return false
 	}
 	then := *s // an audit may still be reading s
