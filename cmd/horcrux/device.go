@@ -98,16 +98,17 @@ func deviceRevokeCommand(a *app) *cobra.Command {
 		Short: "Shut a device or kit out",
 		Long: `Share the vault anew without a device or kit, and have each 'horcrux serve' refuse it.
 A terminal asks about every other key that a thief may have added, and shuts it out
-unless you say that it is yours. Elsewhere, unknown keys are shut out and the rest are named.
+unless you say that it is yours. Elsewhere, unknown keys are shut out, and so is all that
+another device has set up, unless you give --keep. The other doubtful keys are named.
 With this device's own name, give it new keys, which shuts out copies of its config.json.`,
-		Example: "  horcrux device revoke old-laptop\n  horcrux device revoke stolen --with-vouched --keep 7K2M-Q9XA-40RT-B8ZC-M3DW-5HNE",
+		Example: "  horcrux device revoke old-laptop\n  horcrux device revoke stolen --keep 7K2M-Q9XA-40RT-B8ZC-M3DW-5HNE",
 		Args:    cobra.ExactArgs(1),
 		RunE: a.onVault(func(ctx context.Context, v *vault.Vault, args []string) error {
 			order.Name = args[0]
 			return a.revoke(ctx, v, order)
 		}),
 	}
-	command.Flags().BoolVar(&order.WithVouched, "with-vouched", false, "also shut out the devices and kits that were set up from it")
+	command.Flags().BoolVar(&order.WithVouched, "with-vouched", false, "shut out the devices and kits that were set up from it, without asking")
 	command.Flags().StringArrayVar(&order.Keep, "keep", nil, "keep the device or kit with this `FINGERPRINT` (repeatable)")
 	return command
 }
@@ -117,11 +118,15 @@ func (a *app) revoke(ctx context.Context, v *vault.Vault, order vault.Revocation
 	if err != nil {
 		return err
 	}
+	revoked := deviceNamed(before, order.Name)
 	if a.interactive() {
 		order.Ask = func(d vault.Device, why string) (bool, error) {
 			a.say("A thief may have added %s (%s), with the fingerprint %s. %s", d.Name, d.Kind, d.Fingerprint, why)
 			return a.confirm(ctx, "Is it your own device or kit? If not, it is shut out.")
 		}
+	} else if isGone := revoked.Name == ""; isGone || revoked.Kind == "device" && !revoked.This {
+		// Whoever has it can have added keys, and nobody is here to say which are the owner's.
+		order.WithVouched = true
 	}
 	done, err := v.RevokeWith(ctx, order)
 	if errors.Is(err, vault.ErrNotFound) {
@@ -132,7 +137,6 @@ func (a *app) revoke(ctx context.Context, v *vault.Vault, order vault.Revocation
 		return err
 	}
 	// A revocation that took effect cannot be run again, so what is left to do is said now, even before an error.
-	revoked := deviceNamed(before, order.Name)
 	if revoked.This && revoked.Kind == "device" {
 		a.say("Revoked the earlier keys of %s, this device. Copies of its config.json can read nothing that is saved from now on.", order.Name)
 	} else {

@@ -17,7 +17,8 @@ import (
 // Revocation says whom to shut out. Every Unknown key goes too, unless the owner keeps it.
 type Revocation struct {
 	Name string
-	// WithVouched also shuts out all that it vouched for, directly or through others, unless they are in Keep.
+	// WithVouched also shuts out all that it vouched for, directly or through others, unless they are in Keep
+	// or this device was set up from them.
 	WithVouched bool
 	// Keep are fingerprints that the owner has read on the devices and kits themselves.
 	Keep []string
@@ -113,10 +114,12 @@ func (job *revocation) prepare(ctx context.Context) error {
 
 // doubt says why a key may be the thief's, if it may, and whether that shuts it out although nobody was asked.
 func (job *revocation) doubt(rv *roster.Review, key config.Fingerprint) (why string, decisive bool) {
+	own := cmp.Or(rv.Holding(roster.SeedOf(job.config)), &roster.Recipient{})
 	switch pin := rv.Pin(key); {
-	case key == job.target || key == roster.SeedOf(job.config).Fingerprint():
+	case key == job.target || key == own.Fingerprint():
 	case pin == nil:
 		return "No known device vouched for it.", true
+	case key == own.Voucher.By: // the owner had it in hand to set this device up
 	case pin.MayStemFrom(job.Name):
 		return "It was set up from " + job.Name + ", directly or through others.", job.WithVouched || pin.Namesake
 	case pin.Unchecked:
