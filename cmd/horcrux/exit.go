@@ -30,6 +30,13 @@ const exitCodesHelp = `Exit codes:
   4 wrong master password  8 the vault is full       11 re-shared on another device
                                                      12 login --verify: not accepted`
 
+// Only a backup helps. If the earlier password could undo a change, a thief could undo the owner's.
+const ifAThiefChangedIt = `If you did not change it, a device is in other hands, and only a backup brings the vault back:
+  1. Cut that device off from the keystores, and restore all of them from the backup.
+  2. Run 'horcrux fsck --repair --accept-loss' with your own password; on a new device, 'horcrux join' with a kit first.
+  3. Run 'horcrux device revoke' with that device's name.
+If you have only an export, 'horcrux init' on keystores that it cannot reach, and import that`
+
 var explanations = []cli.Error{
 	{Err: vault.ErrNotFound, Code: exitNotFound},
 	{Err: vault.ErrWrongPassword, Code: exitWrongPassword, Hint: "if it was changed on another device, this one may need the earlier one once; " +
@@ -45,9 +52,7 @@ var explanations = []cli.Error{
 	{Err: vault.ErrWeakPassword, Code: cli.ExitFailure, Hint: "five or six random words are strong and easy to remember"},
 	{Err: vault.ErrNoVault, Code: cli.ExitFailure, Hint: "'horcrux init' makes one, and 'horcrux join' finds yours from a recovery kit"},
 	{Err: vault.ErrOldFormat, Code: cli.ExitFailure, Hint: "'horcrux upgrade' moves it to format 2"},
-	{Err: vault.ErrNewPassword, Code: exitStale, Hint: "run the command again with the new master password; the earlier one is no longer needed. " +
-		"If you did not change it, a device is in other hands: import an export into a new vault, " +
-		"or restore the keystores from a backup, 'horcrux join' with a kit of that time, and revoke the device"},
+	{Err: vault.ErrNewPassword, Code: exitStale, Hint: "run the command again with the new master password; the earlier one is no longer needed.\n" + ifAThiefChangedIt},
 	{Err: vault.ErrStale, Code: exitStale, Hint: "run 'horcrux kit' on the device that made the change, and 'horcrux join' on this one"},
 }
 

@@ -44,24 +44,28 @@ func (a *app) withPasswordFromUser(ctx context.Context, use func(password string
 
 func (a *app) askUntilRight(ctx context.Context, window pinentry.Program, use func(password string) error) error {
 	complaint := ""
-	for slips, changed := 0, false; ; {
+	var changed error // the refusal which said that it was changed
+	for slips := 0; ; {
 		password, err := a.askMasterPassword(ctx, window, complaint)
 		if err != nil {
 			return err
+		}
+		if password == "" && changed != nil {
+			return changed
 		}
 		refusal := use(password)
 		if !needsOtherPassword(refusal) {
 			return refusal
 		}
-		if errors.Is(refusal, vault.ErrNewPassword) && !changed {
-			changed, complaint = true, "The master password was changed on another device. Type the new one."
+		if errors.Is(refusal, vault.ErrNewPassword) && changed == nil {
+			changed, complaint = refusal, "The master password was changed on another device. Type the new one, or nothing if that was not you."
 			continue
 		}
 		if slips++; slips == passwordTries {
 			return refusal
 		}
 		complaint = "Wrong master password; try again."
-		if slips > 1 && !changed {
+		if slips > 1 && changed == nil {
 			complaint += "\nIf it was changed on another device, this one may need the earlier one once."
 		}
 	}

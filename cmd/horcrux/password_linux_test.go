@@ -24,6 +24,9 @@ func TestAPersonIsOfferedSixWordsAndMayMistype(t *testing.T) {
 	if second := sixWords.FindString(screen); first == "" || second == "" || first == second {
 		t.Errorf("init offered %q, and passwd showed:\n%s", first, screen)
 	}
+	if screen = other.converseInShell([]string{"Master password: ", master, "Master password: ", "\r"}, "list"); !strings.Contains(screen, "restore all of them") {
+		t.Errorf("an owner who did not change it is shown:\n%s", screen)
+	}
 	screen = other.converse([]string{"Master password: ", master, "Master password: ", changed}, "get", "example.com")
 	if !strings.Contains(screen, "Type the new one") || !strings.Contains(screen, "of alice") {
 		t.Errorf("the other device shows:\n%s", screen)
