@@ -17,7 +17,7 @@ func TestAServerAdmitsWhomItsVaultNames(t *testing.T) {
 	var devices []keystore.Store
 	for range 3 {
 		key, private, _ := ed25519.GenerateKey(nil)
-		credentials.Keys = []ed25519.PrivateKey{private}
+		credentials.Keys = func() []ed25519.PrivateKey { return []ed25519.PrivateKey{private} }
 		device, err := place.Open(credentials)
 		check(t, err)
 		public, devices = append(public, key), append(devices, device)

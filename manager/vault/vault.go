@@ -2,6 +2,7 @@ package vault
 
 import (
 	"context"
+	"crypto/ed25519"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -149,7 +150,7 @@ func (v *Vault) adopt(a access) error {
 func (v *Vault) openTable(a access, options table.Options) (*table.Table, error) {
 	c := a.config
 	layout := table.Layout{Vault: c.Vault, ID: c.ID, Key: a.masker.Unmask(c.Key), Threshold: c.Threshold, Queues: a.format().hasQueue()}
-	keys := roster.LoginKeys(c)
+	keys := sync.OnceValue(func() []ed25519.PrivateKey { return roster.LoginKeys(c) })
 	for _, k := range c.Keystores {
 		member, err := v.openMember(k, keystore.Credentials{Identity: k.Identity, Secret: a.masker.Unmask(k.Secret), Keys: keys})
 		if err != nil {

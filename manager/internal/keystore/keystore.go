@@ -146,8 +146,8 @@ type Credentials struct {
 	Identity string
 	// Secret is stored masked, and so must be uniformly random: any bytes of its length must look as good.
 	Secret []byte
-	// Keys show a Gate who is asking. They are not stored with the rest.
-	Keys []ed25519.PrivateKey
+	// Keys, if set, derives those that show a Gate who is asking. They are not stored with the rest.
+	Keys func() []ed25519.PrivateKey
 	// URL is set by an enrolment whose credentials say that the keystore is at another one.
 	URL string
 }

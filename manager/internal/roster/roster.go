@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"horcrux/manager/internal/config"
 )
@@ -191,7 +192,7 @@ func (r *Roster) AddFormer(former ...Recipient) {
 
 // Admitted returns the keys that a server should let in, in a layout with the given pass.
 func (r *Roster) Admitted(pass []byte) []ed25519.PublicKey {
-	keys := []ed25519.PublicKey{public(Seed(pass).loginKey())}
+	keys := []ed25519.PublicKey{Seed(pass).Recipient("", "", "").LoginKey}
 	for _, recipient := range r.Recipients {
 		if !recipient.malformed() {
 			keys = append(keys, recipient.LoginKey)
@@ -236,8 +237,19 @@ func LoginKeys(c *config.Config) (keys []ed25519.PrivateKey) {
 
 // Recipient returns the roster's entry for the holder of the seed.
 func (s Seed) Recipient(name, kind, date string) Recipient {
-	return Recipient{Name: name, Kind: kind, Added: date, LetterKey: s.letterKey().PublicKey().Bytes(), LoginKey: public(s.loginKey())}
+	digest := sha256.Sum256(s)
+	keys, known := publicKeys.Load(digest)
+	if !known {
+		keys = Recipient{LetterKey: s.letterKey().PublicKey().Bytes(), LoginKey: public(s.loginKey())}
+		publicKeys.Store(digest, keys)
+	}
+	r := keys.(Recipient)
+	r.Name, r.Kind, r.Added = name, kind, date
+	return r
 }
+
+// publicKeys has a Recipient for the digest of each seed seen. Every read asks for this device's, and deriving them takes two curve multiplications.
+var publicKeys sync.Map
 
 // Fingerprint returns that of the seed's keys.
 func (s Seed) Fingerprint() config.Fingerprint { return s.Recipient("", "", "").Fingerprint() }

@@ -32,20 +32,19 @@ type retiredLayout struct {
 
 // parseForwarding returns a blank row for anything malformed.
 func parseForwarding(data []byte) (f forwarding) {
+	const idBytes = len(ID{})
 	rest := bytes.NewBuffer(data)
-	var sizes struct {
-		Layout  ID
-		Retired uint8
-		Letter  uint32
+	if rest.Len() < idBytes+1+4 {
+		return f
 	}
-	if binary.Read(rest, binary.BigEndian, &sizes) != nil {
-		return forwarding{}
+	layout, count, letterBytes := ID(rest.Next(idBytes)), int(rest.Next(1)[0]), binary.BigEndian.Uint32(rest.Next(4))
+	if uint64(rest.Len()) < uint64(count*(idBytes+sealedFloorBytes))+uint64(letterBytes) {
+		return f
 	}
-	f.layout, f.retired = sizes.Layout, make([]retiredLayout, sizes.Retired)
-	if binary.Read(rest, binary.BigEndian, f.retired) != nil || uint64(sizes.Letter) > uint64(rest.Len()) {
-		return forwarding{}
+	for range count {
+		f.retired = append(f.retired, retiredLayout{ID(rest.Next(idBytes)), [sealedFloorBytes]byte(rest.Next(sealedFloorBytes))})
 	}
-	f.letter = rest.Next(int(sizes.Letter))
+	f.layout, f.letter = layout, rest.Next(int(letterBytes))
 	f.clear, f.sealedKeys = data[:len(data)-rest.Len()], rest.Bytes()
 	return f
 }

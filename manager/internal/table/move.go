@@ -176,7 +176,7 @@ func (c *claim) prepareNewcomers(ctx context.Context, to *Table) error {
 
 // rootsOfMove returns the root that begins another layout, and the one that retires this.
 func (c *claim) rootsOfMove(to *Table) (first, last *root) {
-	last = &root{rootHeader: c.successor().rootHeader, slotStates: make([]slotState, MinSlots)}
+	last = &root{rootHeader: c.successor().rootHeader, recent: c.root.recent, slotStates: make([]slotState, MinSlots)}
 	last.MovedTo, last.AreaKey, last.Shape.Slots = to.ID, [keyBytes]byte{}, MinSlots
 	// One higher than a rival from the same root: whoever can read this root follows it, so it must win.
 	last.Sequence++

@@ -173,6 +173,9 @@ func (s *snapshot) gather(ctx context.Context) (err error) {
 		case <-ctx.Done():
 			return ctx.Err()
 		}
+		if len(arrivals) > 0 { // which spares opening the root once for each
+			continue
+		}
 		if err = s.chooseRoot(); err != nil {
 			continue
 		}

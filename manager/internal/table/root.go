@@ -21,24 +21,29 @@ type shape struct {
 	Slots uint32 `json:"slots"`
 }
 
-// rootHeader is the fixed part of a root, field by field as stored.
+// rootHeader is the start of a root, field by field as stored.
 type rootHeader struct {
 	Sequence uint64
 	Shape    shape
 	AreaKey  [keyBytes]byte // kept nowhere else, so slots that no root names are noise
 	FloorKey [keyBytes]byte
-	MovedTo  ID      // the layout that replaced this one
-	Sweep    ID      // set while keystores may hold areas that are no longer needed
-	Recent   [128]ID // the latest writes, by which an interrupted writer learns that its own took effect
+	MovedTo  ID // the layout that replaced this one
+	Sweep    ID // set while keystores may hold areas that are no longer needed
 }
 
 // root is the value in the head.
 type root struct {
 	rootHeader
+	recent     recentWrites
 	slotStates []slotState
 	journal    map[int]journalEntry
 	rootTail
 }
+
+// recentWrites are the IDs of the latest writes, end to end and newest first. By them an interrupted writer learns that its own took effect.
+type recentWrites [maxRecent * len(ID{})]byte
+
+const maxRecent = 128
 
 // rootTail follows the journal, as JSON. The first release passes over it, and drops it when it writes.
 type rootTail struct {
@@ -76,10 +81,11 @@ func (r *root) used(slot int) bool { return r.slotStates[slot]&slotUsed != 0 }
 func decodeRoot(data []byte, members int) (*root, error) {
 	r, malformed := &root{journal: map[int]journalEntry{}}, errors.New("malformed root")
 	size, err := binary.Decode(data, binary.BigEndian, &r.rootHeader)
-	if slots := int(r.Shape.Slots); err != nil || slots < MinSlots || slots > MaxSlots || len(data) <= size+slots {
+	if slots := int(r.Shape.Slots); err != nil || slots < MinSlots || slots > MaxSlots || len(data) <= size+len(r.recent)+slots {
 		return nil, malformed
 	}
 	rest := bytes.NewBuffer(data[size:])
+	r.recent = recentWrites(rest.Next(len(r.recent)))
 	r.slotStates = rest.Next(int(r.Shape.Slots))
 	for range rest.Next(1)[0] {
 		if rest.Len() < journalEntryBytes(members) {

@@ -52,7 +52,7 @@ func (t *Table) rootCells(r *root) [][]byte {
 
 func (r *root) encode(members int) []byte {
 	data := must(binary.Append(nil, binary.BigEndian, &r.rootHeader))
-	data = append(append(data, r.slotStates...), byte(len(r.journal)))
+	data = slices.Concat(data, r.recent[:], r.slotStates, []byte{byte(len(r.journal))})
 	for _, slot := range r.journalSlots() {
 		data = binary.BigEndian.AppendUint16(data, uint16(slot))
 		data = append(append(data, r.journal[slot].shares...), r.journal[slot].content...)
@@ -71,11 +71,17 @@ func padded(text []byte, unit int) []byte {
 
 func (r *root) journalSlots() []int { return slices.Sorted(maps.Keys(r.journal)) }
 
-func (r *root) includes(write ID) bool { return slices.Contains(r.Recent[:], write) }
+func (r *root) includes(write ID) bool {
+	for recent := range slices.Chunk(r.recent[:], len(write)) {
+		if ID(recent) == write {
+			return true
+		}
+	}
+	return false
+}
 
 func (r *root) note(write ID) {
-	copy(r.Recent[1:], r.Recent[:])
-	r.Recent[0] = write
+	r.recent = recentWrites(slices.Concat(write[:], r.recent[:]))
 }
 
 // SlotsOf returns how many slots a record takes.

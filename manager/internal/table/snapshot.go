@@ -71,8 +71,8 @@ func (s *snapshot) chooseRoot() error {
 	forwarded := false
 	for member, h := range s.heads {
 		sequence, _ := s.root.openFloor(h.sealedFloor)
-		s.floor = max(s.floor, sequence, s.retiredAt(member))
-		forwarded = forwarded || s.retiredAt(member) > s.root.Sequence
+		retiredAt := s.retiredAt(member)
+		s.floor, forwarded = max(s.floor, sequence, retiredAt), forwarded || retiredAt > s.root.Sequence
 	}
 	switch {
 	case s.root.MovedTo != (ID{}) || forwarded:

@@ -39,7 +39,7 @@ type milestone struct {
 
 // finalState is what to remember of a root that is on every keystore.
 func finalState(r *root) state {
-	latest := milestone{Number: r.Sequence, Write: r.Recent[0]}
+	latest := milestone{Number: r.Sequence, Write: ID(r.recent[:])}
 	for writer, sequence := range r.Commits {
 		if sequence == r.Sequence {
 			latest.Writer = writer
@@ -95,7 +95,7 @@ func (s *snapshot) continuesKnown() bool {
 // lacks reports whether r is shown not to descend from a commit.
 func (r *root) lacks(commit milestone) bool {
 	// A commit notes at most one write, so the sequence numbers tell whether a write can have left the list.
-	if commit.Write != (ID{}) && r.Sequence-commit.Number < uint64(len(r.Recent)) && !r.includes(commit.Write) {
+	if commit.Write != (ID{}) && r.Sequence-commit.Number < maxRecent && !r.includes(commit.Write) {
 		return true
 	}
 	return commit.Writer != (ID{}) && !r.Commits.reached(commit)

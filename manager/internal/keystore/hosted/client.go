@@ -68,7 +68,10 @@ func (p Place) Enrol(ctx context.Context, ask keystore.Ask) (keystore.Credential
 // Open returns the keystore without contacting it.
 func (p Place) Open(c keystore.Credentials) (keystore.Store, error) {
 	client := p.client(c.Identity, c.Secret)
-	for _, key := range c.Keys {
+	if c.Keys == nil {
+		return client, nil
+	}
+	for _, key := range c.Keys() {
 		client.proofs = append(client.proofs, proof(key, c.Secret))
 	}
 	return client, nil
