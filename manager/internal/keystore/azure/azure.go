@@ -25,7 +25,9 @@ const (
 	// maxPointReads rows are read one to a request. A filter that names several
 	// rows would be no faster: Azure answers it by scanning the partition.
 	maxPointReads = 4 * remote.Parallel
-	headRowKey    = "head"
+	// spareRows may be read for each that is wanted, to save requests to a small table.
+	spareRows  = 4
+	headRowKey = "head"
 )
 
 var errNoTable = errors.New("the table does not exist; 'horcrux keystore replace' with an account key makes it again")
@@ -43,10 +45,15 @@ func (s store) Get(ctx context.Context, keys []keystore.Key) ([]keystore.Row, er
 		return nil, err
 	}
 	// Many rows are read a page at a time, each page from the first to the last row wanted in it.
+	highest := 0
+	for _, key := range keys {
+		highest = max(highest, key.Slot)
+	}
+	many := len(keys) > min(maxPointReads, highest/spareRows)
 	pages := map[keystore.Key][]keystore.Key{}
 	for _, key := range keys {
 		page := key
-		if len(keys) > maxPointReads && key.Slot != keystore.Head {
+		if many && key.Slot != keystore.Head {
 			page.Slot /= maxPage
 		}
 		pages[page] = append(pages[page], key)
