@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,6 +22,7 @@ import (
 // TestMain puts this program on the PATH as horcrux.
 func TestMain(m *testing.M) {
 	os.Setenv("GORACE", "atexit_sleep_ms=0") // or each run would idle for a second under -race
+	debug.SetGCPercent(400)                 // or small heaps would be collected all the time
 	testscript.Main(m, map[string]func(){"horcrux": main})
 }
 
@@ -29,7 +31,7 @@ const testPassword = "plaid walrus obeys tin comet"
 // quickVault are the flags of a vault that costs a test next to nothing.
 var quickVault = []string{"--slots=31", "--kdf-memory=1", "--kdf-passes=1"}
 
-// TestScripts runs testdata/script, and each script in testdata/formats once for each vault format.
+// TestVaultScripts runs testdata/script, and each script in testdata/formats once for each vault format.
 // Beyond testscript's own commands and the condition [format1], a script has
 //
 //	init ARGS...         horcrux init, with quickVault
@@ -42,7 +44,7 @@ var quickVault = []string{"--slots=31", "--kdf-memory=1", "--kdf-passes=1"}
 //	server NAME          starts a server, whose URL is then $NAME
 //	server NAME STATE    is up, down, N for only N more writes, or N then down
 //	pair NAME...         sets a pairing code of each server, for the keystores of the next command
-func TestScripts(t *testing.T) {
+func TestVaultScripts(t *testing.T) {
 	testenv.SkipIfQuick(t)
 	t.Parallel()
 	runScripts(t, "script", 2)
@@ -96,9 +98,10 @@ func runScripts(t *testing.T, dir string, format int) {
 		},
 	}
 	params := testscript.Params{
-		Dir:       filepath.Join("testdata", dir),
-		Cmds:      map[string]func(*testscript.TestScript, bool, []string){},
-		Condition: func(name string) (bool, error) { return name == fmt.Sprint("format", format), nil },
+		Dir:         filepath.Join("testdata", dir),
+		WorkdirRoot: testenv.MemoryDir(t),
+		Cmds:        map[string]func(*testscript.TestScript, bool, []string){},
+		Condition:   func(name string) (bool, error) { return name == fmt.Sprint("format", format), nil },
 		Setup: func(env *testscript.Env) error {
 			path := filepath.Join(env.WorkDir, "master.txt")
 			env.Setenv("HORCRUX_HOME", filepath.Join(env.WorkDir, "home"))

@@ -152,6 +152,7 @@ func TestAFaultAtEveryCallLeavesOldOrNew(t *testing.T) {
 func TestAFaultAtEveryCallOnAKeystoreOfEachKind(t *testing.T) {
 	t.Parallel()
 	clouds := startClouds(t)
+	clouds.inBatches = true
 	newHolders := func(t *testing.T) holders { return clouds.oneOfEachKind(t, testenv.MemoryDir(t)) }
 	for _, op := range operations {
 		op.strikeAll(t, storetest.EveryCall, newHolders)

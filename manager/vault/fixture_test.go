@@ -3,8 +3,10 @@ package vault
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -23,6 +25,25 @@ const (
 )
 
 var cheap = Cost{MemoryMiB: 1, Passes: 1}
+
+// TestMain spares the tests two costs that say nothing about a vault: stretching the same password again, and collecting a small heap often.
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(400)
+	var stretched sync.Map
+	slowly := stretch
+	stretch = func(kdf config.KDF, password string) (config.Masker, error) {
+		key := fmt.Sprint(kdf, password)
+		if masker, known := stretched.Load(key); known {
+			return slices.Clone(masker.(config.Masker)), nil
+		}
+		masker, err := slowly(kdf, password)
+		if err == nil && kdf.MemoryMiB == cheap.MemoryMiB { // the benchmarks pay in full
+			stretched.Store(key, slices.Clone(masker))
+		}
+		return masker, err
+	}
+	os.Exit(m.Run())
+}
 
 func check(t testing.TB, err error) {
 	t.Helper()

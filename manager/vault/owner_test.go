@@ -10,6 +10,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/Azure/azure-sdk-for-go/sdk/data/aztables"
 
 	"horcrux/internal/testenv"
 	"horcrux/internal/testenv/emulator"
@@ -34,9 +37,31 @@ func inMemory(threshold, members int) holders {
 }
 
 // clouds are the endpoints of the emulators.
-type clouds struct{ dynamo, azure string }
+type clouds struct {
+	dynamo, azure string
+	// inBatches lets Azurite fill and drop an area with one request, as Azure does.
+	inBatches bool
+}
 
-func startClouds(t *testing.T) clouds { return clouds{emulator.DynamoDB(t), emulator.AzureTables(t)} }
+func startClouds(t *testing.T) clouds {
+	return clouds{dynamo: emulator.DynamoDB(t), azure: emulator.AzureTables(t)}
+}
+
+// azureSecret returns the account key, or makes the table and returns a signature for the whole account. Only under that does Azurite take a batch.
+func (c clouds) azureSecret(t *testing.T, table string) string {
+	if !c.inBatches {
+		return emulator.AzureKey
+	}
+	key, err := aztables.NewSharedKeyCredential(emulator.AzureAccount, emulator.AzureKey)
+	check(t, err)
+	client, err := aztables.NewClientWithSharedKey(c.azure+"/"+table, key, nil)
+	check(t, err)
+	_, err = client.CreateTable(t.Context(), nil)
+	check(t, err)
+	sas, err := aztables.AccountSASSignatureValues{Permissions: "rwdlau", Services: "t", ResourceTypes: "sco", ExpiryTime: time.Now().UTC().Add(time.Hour)}.Sign(key)
+	check(t, err)
+	return sas.Encode() + "&tn=" + table
+}
 
 // oneOfEachKind is 3-of-4 over a folder, a server, DynamoDB and Azure. All are new each time: other vaults
 // would slow the listing of a table, and their revoked devices would use up the server's failed logins.
@@ -47,12 +72,13 @@ func (c clouds) oneOfEachKind(t *testing.T, root string) holders {
 		"dynamodb://eu-west-1/" + table + "?endpoint=" + c.dynamo,
 		"azure://" + emulator.AzureAccount + "/" + table + "?endpoint=" + c.azure,
 	}
+	azureSecret := c.azureSecret(t, table)
 	return holders{setup: Setup{Keystores: urls, Slots: MinSlots}, credential: func(_ int, _, name string) (string, error) {
 		if name == "HORCRUX_PAIRING_CODE" {
 			return serve.NewPairingCode(serverDir)
 		}
 		return map[string]string{
-			"AWS_ACCESS_KEY_ID": emulator.AWSKeyID, "AWS_SECRET_ACCESS_KEY": emulator.AWSSecret, "AZURE_STORAGE_KEY": emulator.AzureKey,
+			"AWS_ACCESS_KEY_ID": emulator.AWSKeyID, "AWS_SECRET_ACCESS_KEY": emulator.AWSSecret, "AZURE_STORAGE_KEY": azureSecret,
 		}[name], nil
 	}}
 }

@@ -96,7 +96,8 @@ func newVault(home, password string, c *config.Config, options Options) (*Vault,
 	return v, err
 }
 
-func stretch(kdf config.KDF, password string) (config.Masker, error) {
+// stretch is a variable so that tests, which open thousands of vaults with one password, can remember its results.
+var stretch = func(kdf config.KDF, password string) (config.Masker, error) {
 	if err := kdf.CheckMemory(); err != nil {
 		return nil, err
 	}
