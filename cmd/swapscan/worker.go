@@ -65,6 +65,7 @@ func (f *machineFlags) check() (err error) {
 
 // work reports a failure as that, and not as an interruption, even if it came after the signal to stop.
 func work(ctx context.Context, db *sql.DB, options crawler.Options) error {
+	runAsBatch()
 	err := crawler.Work(ctx, db, options)
 	if err != nil && ctx.Err() != nil {
 		return &cli.Error{Code: cli.ExitFailure, Err: err}

@@ -20,41 +20,6 @@ import (
 	"horcrux/internal/cli"
 )
 
-// Flags keep Chrome off the network but for a visit's proxy, and spare it work that no verdict needs.
-var Flags = []string{
-	"--headless", "--window-size=1366,900", "--hide-scrollbars", "--mute-audio",
-	// Only the proxies, which are on 127.0.0.1, resolve.
-	"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-	"--disable-quic", "--force-webrtc-ip-handling-policy=disable_non_proxied_udp", "--webrtc-ip-handling-policy=disable_non_proxied_udp",
-	"--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-default-apps",
-	"--disable-extensions", "--disable-breakpad", "--disable-crash-reporter", "--disable-domain-reliability",
-	"--password-store=basic", "--use-mock-keychain", "--deny-permission-prompts", "--disable-dev-shm-usage",
-	"--disable-gpu", "--disable-software-rasterizer", "--force-prefers-reduced-motion", "--disable-smooth-scrolling",
-	"--disable-background-timer-throttling", "--disable-backgrounding-occluded-windows", "--disable-renderer-backgrounding",
-	// The headless shell has no pop-up blocker, so the full browser must have none.
-	"--disable-popup-blocking",
-	// A context holds no secret, so its frames can share a process: that is cheaper, and one snapshot shows them all.
-	"--disable-site-isolation-trials",
-	// Contexts never share a renderer, so this gives each exactly one, whose memory is then the site's.
-	"--renderer-process-limit=1",
-	"--disable-features=IsolateSandboxedIframes,BackForwardCache,RenderDocument,ProactivelySwapBrowsingInstance," +
-		"SpareRendererForSitePerProcess,PaintHolding,Prerender2,Translate,MediaRouter,OptimizationHints," +
-		"AutofillServerCommunication,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LocalNetworkAccessChecks," +
-		"HttpsFirstModeIncognito,AlwaysBlock3pcsIncognito,TrackingProtection3pcd," + chrome.AddressBarFeatures,
-	// On Linux the network service has no sandbox anyway, and a separate process costs a hop for every request.
-	"--enable-features=NetworkServiceInProcess2",
-	"--js-flags=--max-old-space-size=512",
-	noPixels,
-}
-
-// noPixels leaves Chrome no room for the tiles that it would paint, which are a quarter of its
-// memory. Layout, input and animation frames go on as usual. Only a screenshot needs them.
-const noPixels = "--force-gpu-mem-available-mb=1"
-
-// preferences turn off what the full browser does and the headless shell does not: it would
-// stop a form that leaves HTTPS, block a frame's cookies, and warn of some sites.
-const preferences = `{"profile": {"mixed_forms_warnings": false, "cookie_controls_mode": 0}, "safebrowsing": {"enabled": false}}`
-
 // Browser is a long-lived Chrome that visits share, each in a context of its own.
 type Browser struct {
 	*chrome.Browser
