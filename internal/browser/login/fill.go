@@ -39,6 +39,8 @@ func insert(ctx context.Context, in *page.Frame, e *entry) error {
 	return page.Insert(ctx, in.Session, e.text)
 }
 
+func put(ctx context.Context, _ *page.Frame, e *entry) error { return e.element.Put(ctx, e.text) }
+
 func typeSlowly(ctx context.Context, in *page.Frame, e *entry) error {
 	for _, character := range e.text {
 		if err := page.Type(ctx, in.Session, string(character)); err != nil {
@@ -62,8 +64,8 @@ func (d *Driver) fillSteadily(ctx context.Context, form *Form, filler Filler) (*
 			return nil, Typed{}, err
 		}
 		write := writers[try-1]
-		if !form.Frame.Scripted { // only a script can tell keys from one insertion
-			write = insert
+		if !form.Frame.Scripted && try == 1 { // only a script can tell how a text came
+			write = put
 		}
 		entries := d.entries(form, texts)
 		typed, lost := d.fill(ctx, form, entries, write)

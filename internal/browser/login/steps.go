@@ -170,6 +170,9 @@ func (d *Driver) clickWhenEnabled(ctx context.Context, frame *page.Frame, button
 	if err != nil {
 		return false
 	}
+	if !frame.Scripted && (button.Tag == "button" || button.Tag == "input") { // only a script would miss the mouse
+		return !errors.Is(control.Follow(ctx), page.ErrDisabled)
+	}
 	err = control.Click(ctx)
 	if errors.Is(err, page.ErrDisabled) {
 		// Some forms validate only when a field is left, or after a pause.

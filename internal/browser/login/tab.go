@@ -9,6 +9,7 @@ import (
 
 	"github.com/chromedp/cdproto/network"
 	cdppage "github.com/chromedp/cdproto/page"
+	"github.com/chromedp/cdproto/runtime"
 
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/browser/tab"
@@ -27,6 +28,9 @@ type drivenTab struct {
 	outdated network.RequestID
 	// refused is the navigation that the caller stopped.
 	refused navigation
+	// world is the isolated world of the document worldOf. Only the driver's caller uses them.
+	world   runtime.ExecutionContextID
+	worldOf *tab.Document
 }
 
 // navigation is how the main frame's latest request fared.

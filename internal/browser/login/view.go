@@ -244,11 +244,14 @@ func (d *Driver) probe(ctx context.Context, t *drivenTab) (changed bool, err err
 
 // run calls a function in an isolated world of the main frame.
 func (t *drivenTab) run(ctx context.Context, function string, result any, arguments ...any) error {
-	world, err := page.World(ctx, t.Session, t.ID)
-	if err != nil {
-		return err
+	if now := t.State().Document; now == nil || now != t.worldOf {
+		world, err := page.World(ctx, t.Session, t.ID)
+		if err != nil {
+			return err
+		}
+		t.world, t.worldOf = world, now
 	}
-	return page.Run(ctx, t.Session, runtime.CallFunctionOnParams{FunctionDeclaration: function, ExecutionContextID: world}, result, arguments...)
+	return page.Run(ctx, t.Session, runtime.CallFunctionOnParams{FunctionDeclaration: function, ExecutionContextID: t.world}, result, arguments...)
 }
 
 func (d *Driver) read(ctx context.Context, v *View) error {

@@ -64,13 +64,14 @@ type Element struct {
 }
 
 // Element finds the live element that detect reported from this frame.
-func (f *Frame) Element(ctx context.Context, node int64) (Element, error) {
-	world, err := World(ctx, f.Session, f.ID)
-	if err != nil {
-		return Element{}, err
+func (f *Frame) Element(ctx context.Context, node int64) (_ Element, err error) {
+	if f.world == 0 {
+		if f.world, err = World(ctx, f.Session, f.ID); err != nil {
+			return Element{}, err
+		}
 	}
 	resolved, err := chrome.Call(ctx, f.Session, dom.ResolveNode,
-		dom.ResolveNodeParams{BackendNodeID: cdp.BackendNodeID(node), ExecutionContextID: world})
+		dom.ResolveNodeParams{BackendNodeID: cdp.BackendNodeID(node), ExecutionContextID: f.world})
 	if err != nil {
 		return Element{}, err
 	}
@@ -135,6 +136,16 @@ func (e Element) Focus(ctx context.Context) error {
 	return err
 }
 
+// Put replaces a field's text as pasting would. Unlike a key, that takes one message and no frame.
+func (e Element) Put(ctx context.Context, text string) error {
+	var outcome string
+	err := e.Call(ctx, elementScript, &outcome, "put", text)
+	if err == nil && outcome == "" {
+		return ErrNoFocus
+	}
+	return err
+}
+
 // FocusMissing moves the focus to an empty, required text field or list of the same
 // form, if that alone keeps the browser from submitting it.
 func (e Element) FocusMissing(ctx context.Context) (found bool) { return e.is(ctx, "select-missing") }
@@ -164,10 +175,15 @@ func (e Element) moveMouse(ctx context.Context) (input.DispatchMouseEventParams,
 	return mouse, err
 }
 
-// Follow clicks a link by script, as if a person had. It spares the page the frames that a mouse needs.
+// Follow clicks a link or a control by script, as if a person had. It spares the page the frames that a mouse needs.
 func (e Element) Follow(ctx context.Context) error {
 	call := runtime.CallFunctionOnParams{FunctionDeclaration: elementScript, ObjectID: e.object, UserGesture: new(true)}
-	return Run(ctx, e.session, call, new(string), "click")
+	var outcome string
+	err := Run(ctx, e.session, call, &outcome, "click")
+	if outcome == "disabled" {
+		return ErrDisabled
+	}
+	return err
 }
 
 // Click clicks the element exactly once. If the mouse cannot reach it, as under

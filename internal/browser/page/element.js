@@ -3,10 +3,11 @@
  *
  * @this {HTMLInputElement}
  * @param {"select" | "value" | "state" | "click" | "select-missing" | "blocked" | "locked" | "empty-box" | "rival-buttons" |
- *   "choose-missing" | "ticked" | "free" | "page-covered"} action
+ *   "choose-missing" | "ticked" | "free" | "page-covered" | "put"} action
+ * @param {string} [text] what to put
  * @returns {string}
  */
-function operate(action) {
+function operate(action, text) {
   const root = /** @type {Document} */ (this.getRootNode());
   /** @param {unknown} fact */
   const say = (fact) => (fact ? "yes" : "");
@@ -17,6 +18,8 @@ function operate(action) {
       this.focus();
       this.select?.();
       return say(root.activeElement === this);
+    case "put":
+      return say(operate.call(this, "select") && document.execCommand("insertText", false, text));
     case "select-missing": {
       const invalid = this.form?.noValidate ? [] : [...(this.form?.querySelectorAll("input:invalid, select:invalid, textarea:invalid") ?? [])];
       const field = /** @type {HTMLInputElement} */ (invalid[0]);
@@ -77,6 +80,7 @@ function operate(action) {
       return say(this.matches(":read-write") ? others.length > 1 : others.some((control) => control.checkVisibility()));
     }
     case "click":
+      if (this.matches(":disabled")) return "disabled";
       this.dispatchEvent(new MouseEvent("click", { bubbles: true, cancelable: true, composed: true }));
       return "";
   }

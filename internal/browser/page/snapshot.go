@@ -11,6 +11,7 @@ import (
 	"github.com/PuerkitoBio/goquery"
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/domsnapshot"
+	"github.com/chromedp/cdproto/runtime"
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
 
@@ -31,6 +32,9 @@ type Frame struct {
 	Scripted bool
 	// Shadowed says that it has shadow trees, whose changes an observer of the document does not see.
 	Shadowed bool
+
+	// world is made by the first call of Element.
+	world runtime.ExecutionContextID
 }
 
 // Snapshot returns the frames that share the session's process, outermost first.
