@@ -112,17 +112,18 @@ func TestProxyRefusesWhatANameResolvesTo(t *testing.T) {
 	port, accepted := greeter(t, "hello")
 	dns := testenv.StartDNS(t, "innocent.example")
 	for _, allow := range []bool{false, true} {
-		p, err := Listen(&Dialer{AllowPrivate: allow, Timeout: time.Minute, Resolver: dns.Resolver()}, 1<<20, func() {})
+		p, err := Listen(&Dialer{AllowPrivate: allow, Timeout: time.Minute, Resolver: dns.Resolver()})
 		if err != nil {
 			t.Fatal(err)
 		}
+		passage := p.Open(Terms{})
 		for _, host := range []string{"innocent.example", "127.0.0.1", "::ffff:127.0.0.1", "app.localhost"} {
 			text, err := through(t, p, net.JoinHostPort(host, port))
 			if allow && text != "hello" || !allow && (err == nil || accepted.Load() > 0) {
 				t.Errorf("%s with AllowPrivate %v: %q, %v", host, allow, text, err)
 			}
 		}
-		if failure := p.Failure("innocent.example:" + port); errors.Is(failure, ErrPrivate) == allow {
+		if failure := passage.Failure("innocent.example:" + port); errors.Is(failure, ErrPrivate) == allow {
 			t.Errorf("with AllowPrivate %v the failure is %v", allow, failure)
 		}
 		p.Close()
@@ -135,15 +136,23 @@ func TestProxyRefusesWhatANameResolvesTo(t *testing.T) {
 func TestProxyStopsAtItsBudget(t *testing.T) {
 	port, _ := greeter(t, strings.Repeat("x", 600))
 	var overrun atomic.Bool
-	p, err := Listen(&Dialer{LoopbackOnly: true, Timeout: time.Minute}, 1000, func() { overrun.Store(true) })
+	p, err := Listen(&Dialer{LoopbackOnly: true, Timeout: time.Minute})
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer p.Close()
-	for _, wantWhole := range []bool{true, false} {
-		if text, _ := through(t, p, "127.0.0.1:"+port); (len(text) == 600) != wantWhole || overrun.Load() == wantWhole {
-			t.Errorf("got %d bytes, overrun %v", len(text), overrun.Load())
+	for range 2 { // each passage has a budget of its own
+		if _, err := through(t, p, "127.0.0.1:"+port); err == nil {
+			t.Error("connected with no passage open")
 		}
+		overrun.Store(false)
+		passage := p.Open(Terms{MaxBytes: 1000, Overrun: func() { overrun.Store(true) }})
+		for _, wantWhole := range []bool{true, false} {
+			if text, _ := through(t, p, "127.0.0.1:"+port); (len(text) == 600) != wantWhole || overrun.Load() == wantWhole {
+				t.Errorf("got %d bytes, overrun %v", len(text), overrun.Load())
+			}
+		}
+		passage.Close()
 	}
 }
 

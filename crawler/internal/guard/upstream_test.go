@@ -3,7 +3,6 @@ package guard
 import (
 	"errors"
 	"fmt"
-	"math"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -20,11 +19,12 @@ func TestAnUpstreamGetsOnlyCheckedAddresses(t *testing.T) {
 	defer web.Close()
 	site := strings.Replace(web.URL, "127.0.0.1", "inside.example", 1)
 	// This one would refuse a name, as it looks none up.
-	socks, err := Listen(&Dialer{LoopbackOnly: true}, math.MaxInt64, func() {})
+	socks, err := Listen(&Dialer{LoopbackOnly: true})
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer socks.Close()
+	socks.Open(Terms{})
 	resolver, proxy := testenv.StartDNS(t, "inside.example").Resolver(), testenv.StartProxy(t)
 	get := func(upstream *url.URL, allowPrivate bool) error {
 		d := &Dialer{AllowPrivate: allowPrivate, Upstream: upstream, Resolver: resolver, Timeout: time.Minute}

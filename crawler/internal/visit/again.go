@@ -187,11 +187,11 @@ func (r *recorder) mayHoldPassword(s sending) bool {
 	mayBeLogin := s.home || s.username || s.Type == "document"
 	same, other := r.forerunners(s)
 	if len(same) == 0 || len(other) == 0 {
-		return mayBeLogin && (s.Truncated || room(s.unknown) >= minCipher)
+		return mayBeLogin && (s.Truncated || capacity(s.unknown) >= minCipher)
 	}
 	if slices.ContainsFunc(r.refusedLike(s), func(again sending) bool { return r.compare(again).withPassword }) {
 		return true
 	}
 	differing := slices.DeleteFunc(slices.Clone(same[0].unknown), func(word string) bool { return slices.Contains(other[0].unknown, word) })
-	return mayBeLogin && (s.Truncated || room(differing) >= minCipher)
+	return mayBeLogin && (s.Truncated || capacity(differing) >= minCipher)
 }

@@ -20,10 +20,11 @@ import (
 	"horcrux/internal/cli"
 )
 
-// Browser is a long-lived Chrome that visits share, each in a context of its own.
+// Browser is a long-lived Chrome that visits share, each in a room of its own.
 type Browser struct {
 	*chrome.Browser
-	contexts      sync.Map // cdp.BrowserContextID to *window
+	rooms         sync.Map // cdp.BrowserContextID to *room
+	vacant        vacancies
 	fetchers      sync.Map // *guard.Dialer to *fetcher
 	sharedWorkers *sharedWorkers
 	// memoryLimit is that of one site, in bytes. endedForMemory is when one last passed it.
@@ -71,11 +72,10 @@ func (m Method) Launch(ctx context.Context, path string, further ...string) (*Br
 	process.UserAgent = agent
 	b := &Browser{Browser: process, sharedWorkers: watchSharedWorkers(process.Session)}
 	chrome.On(b.Session, target.AttachedToTarget, func(event target.EventAttachedToTarget) {
-		session := b.Attached(event.SessionID)
-		if w, ok := b.contexts.Load(event.TargetInfo.BrowserContextID); ok {
-			w.(*window).adopt(session, event.TargetInfo)
+		if r, ok := b.rooms.Load(event.TargetInfo.BrowserContextID); ok {
+			r.(*room).announce(event)
 		} else {
-			chrome.Send(session, runtime.RunIfWaitingForDebugger, cdp.Empty{})
+			chrome.Send(b.Attached(event.SessionID), runtime.RunIfWaitingForDebugger, cdp.Empty{})
 		}
 	})
 	b.memoryLimit.Store(maxMemory)
@@ -95,4 +95,16 @@ func (b *Browser) newContext(ctx context.Context, proxy *guard.Proxy) (cdp.Brows
 	}
 	chrome.Send(b.Session, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "deny", BrowserContextID: created.BrowserContextID})
 	return created.BrowserContextID, nil
+}
+
+// HangUp frees the vacant rooms, and the connections that fetching robots.txt has left open. No visit may be under way.
+func (b *Browser) HangUp() {
+	for b.vacant.disposeOne() {
+	}
+	for dialer, value := range b.fetchers.Range {
+		b.fetchers.Delete(dialer)
+		if f := value.(*fetcher); f.open() == nil {
+			f.proxy.Close()
+		}
+	}
 }

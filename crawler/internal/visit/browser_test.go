@@ -10,18 +10,11 @@ import (
 	"sync"
 	"testing"
 
-	"horcrux/internal/browser/chrome"
 	"horcrux/internal/swapscan/scan"
-	"horcrux/internal/testenv"
 )
 
 func TestLocaleAndDeviceAreAlikeInBothBrowsers(t *testing.T) {
-	testenv.SkipIfQuick(t)
 	t.Parallel()
-	full, err := chrome.Find("")
-	if err != nil {
-		t.Fatal(err)
-	}
 	const page = `<meta name=viewport content="width=device-width">` + plainForm + `<script>
 		fetch("/facts?" + [navigator.languages.join(""), new Intl.NumberFormat().format(1.5), innerWidth, outerWidth, navigator.maxTouchPoints > 0].join("_"))</script>`
 	for _, c := range []struct {
@@ -30,7 +23,7 @@ func TestLocaleAndDeviceAreAlikeInBothBrowsers(t *testing.T) {
 		{"", "", "en-US,en;q=0.9", "en-USen_1.5_1366_1366_false"},
 		{"de-AT", scan.Phone, "de-AT,de;q=0.9,en-US;q=0.8,en;q=0.7", "de-ATdeen-USen_1,5_393_393_true"},
 	} {
-		for _, path := range []string{findChrome(t), full} {
+		for _, path := range []string{findChrome(t), findFullChrome(t)} {
 			var facts sync.Map
 			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 				got, ofTab := r.Header.Get("Accept-Language"), r.URL.Path != "/robots.txt"

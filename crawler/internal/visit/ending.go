@@ -25,9 +25,9 @@ func causeOf(err error) login.Cause {
 func statusOf(stop *login.Stop) scan.Status { return scan.Reason(stop.Cause).Status() }
 
 // dialFailure asks a proxy why it could not reach a URL's host, which SOCKS cannot tell Chrome.
-func dialFailure(proxy *guard.Proxy, url string) *login.Stop {
+func dialFailure(passage *guard.Passage, url string) *login.Stop {
 	address := hostAndPort(url)
-	err := proxy.Failure(address)
+	err := passage.Failure(address)
 	lookup, isLookup := errors.AsType[*net.DNSError](err)
 	network, isNetwork := errors.AsType[net.Error](err)
 	switch {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/base64"
 	"errors"
-	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -35,9 +34,10 @@ type fetcher struct {
 	browser *Browser
 	dialer  *guard.Dialer
 	// open makes the tab and the proxy, once.
-	open  func() error
-	tab   chrome.Session
-	proxy *guard.Proxy
+	open    func() error
+	tab     chrome.Session
+	proxy   *guard.Proxy
+	passage *guard.Passage
 
 	mu   sync.Mutex
 	idle []fetchFrame
@@ -66,10 +66,10 @@ func (b *Browser) fetcherFor(dialer *guard.Dialer) *fetcher {
 func (f *fetcher) openTab() (err error) {
 	ctx, cancel := context.WithTimeout(context.Background(), disposeLimit)
 	defer cancel()
-	// Each response is cut off at its own limit.
-	if f.proxy, err = guard.Listen(f.dialer, math.MaxInt64, func() {}); err != nil {
+	if f.proxy, err = guard.Listen(f.dialer); err != nil {
 		return err
 	}
+	f.passage = f.proxy.Open(guard.Terms{}) // each response is cut off at its own limit
 	go func() {
 		<-f.browser.Gone()
 		f.proxy.Close()
@@ -143,7 +143,7 @@ func (f *fetcher) get(ctx context.Context, url string, limit int, patience time.
 			if got.status != 0 || redirects > 0 || err != nil {
 				return got, err
 			}
-			if failure := dialFailure(f.proxy, url); failure != nil {
+			if failure := dialFailure(f.passage, url); failure != nil {
 				return got, failure
 			}
 			if cause := login.CauseOf(outcome.ErrorText); cause == login.BadCertificate || cause == login.TLSFailure {

@@ -22,6 +22,12 @@ var confining = switches{
 	off: []string{"Translate", "MediaRouter", "OptimizationHints", "AutofillServerCommunication"},
 }
 
+// partitioned lets visits take turns in a room. It keeps TLS sessions apart, and turns off the queues that would outlast a tab.
+var partitioned = switches{
+	on:  []string{"PartitionConnectionsByNetworkIsolationKey"},
+	off: []string{"Reporting", "NetworkErrorLogging", "FetchLaterAPI", "AttributionReporting"},
+}
+
 // unattended lets pages run as they would in front of a person, and alike in the full browser and the headless shell.
 var unattended = switches{
 	flags: []string{
@@ -57,7 +63,7 @@ var unwatched = switches{
 
 // noPixels leaves Chrome no room for the tiles that it would paint, which are a quarter of its
 // memory. Layout, input and animation frames go on as usual. Only a screenshot needs them.
-const noPixels = "--force-gpu-mem-available-mb=1"
+const noPixels = "--force-gpu-mem-available-mb=0"
 
 // fewerHops undoes Chrome's spreading of one page over many threads and processes: the other cores have sites of their own.
 // On Linux the network service has no sandbox anyway, and with no GPU that process would only copy frames.
@@ -68,7 +74,7 @@ var fewerHops = switches{
 }
 
 // Flags are those of every browser that makes visits.
-var Flags = commandLine(confining, unattended, oneRenderer, unwatched, fewerHops)
+var Flags = commandLine(confining, partitioned, unattended, oneRenderer, unwatched, fewerHops)
 
 func commandLine(groups ...switches) []string {
 	var all switches

@@ -29,7 +29,7 @@ func (w *window) seal(ctx context.Context, form *login.Form) {
 	if wait.Read(&w.state, func() bool { return !w.sealed && !w.recorder.passwordTyped }) {
 		w.known.addMarkup(form.Frame.Document)
 		w.known.add(form.Frame.URL)
-		jar, _ := chrome.Call(ctx, w.browser.Session, storage.GetCookies, storage.GetCookiesParams{BrowserContextID: w.id})
+		jar, _ := chrome.Call(ctx, w.browser.Session, storage.GetCookies, storage.GetCookiesParams{BrowserContextID: w.room.id})
 		for _, cookie := range jar.Cookies {
 			w.known.addPair(cookie.Name, cookie.Value)
 		}
@@ -41,18 +41,29 @@ func (w *window) seal(ctx context.Context, form *login.Form) {
 			return
 		}
 		w.sealed = true
-		w.proxy.Seal(w.screen)
 	})
 }
 
-// screen opens the proxy to an address only while a request that was let through is on its way there.
-func (w *window) screen(ctx context.Context, out guard.Outbound) bool {
-	if out.WebSocket {
+// screen rules on all that Chrome sends. A sealed window opens the proxy to an address only while a request
+// that was let through is on its way there.
+func (w *window) screen(ctx context.Context, out guard.Outbound) (passed bool) {
+	var sealed bool
+	w.state.Update(func() {
+		if sealed = w.sealed; sealed {
+			passed = w.isUnderWayTo(out.Address)
+		} else {
+			passed = w.mayContact(out.Address)
+		}
+	})
+	if sealed && out.WebSocket {
 		return w.screenSocket(ctx, out)
 	}
-	return wait.Read(&w.state, func() bool {
-		return w.anyUnderWay(func(f flight) bool { return f.address == out.Address })
-	})
+	return passed
+}
+
+// isUnderWayTo needs the lock.
+func (w *window) isUnderWayTo(address string) bool {
+	return w.anyUnderWay(func(f flight) bool { return f.address == address })
 }
 
 // hold rules on a request, and calls then on another goroutine. The caller holds the lock.

@@ -23,6 +23,10 @@ const (
 	// maxReleased is how many requests and frames may go once the password is in the page.
 	maxReleased = 40
 
+	// A room is given up after so many visits, or once its renderer holds so many bytes of old pages.
+	maxVisitsInRoom = 20
+	maxLeftovers    = 48 << 20
+
 	maxTrailSteps = 100
 	maxTrailText  = 300
 )
@@ -42,6 +46,9 @@ const (
 	steadyLimit = 2 * time.Second
 	// aftermath lets a page send what it sends along with the login, such as copies to third parties.
 	aftermath = 30 * time.Millisecond
+
+	// vacancyLimit is how long a room waits for its next visit.
+	vacancyLimit = 3 * time.Second
 
 	connectLimit = 10 * time.Second
 	fetchLimit   = 5 * time.Second

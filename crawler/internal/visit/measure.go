@@ -18,7 +18,7 @@ func (w *window) driverOptions() login.Options {
 	return login.Options{
 		Timeout: w.Settings.Timeout, Slowdown: w.Slowdown, MaxElements: maxElements,
 		Forbid:      w.permission,
-		DialFailure: func(url string) *login.Stop { return dialFailure(w.proxy, url) },
+		DialFailure: func(url string) *login.Stop { return dialFailure(w.passage, url) },
 		Note:        w.note,
 		Saw:         w.saw,
 		Limited:     func(request tab.Request) { w.abort(rateLimit{request}) },
@@ -38,6 +38,10 @@ func (w *window) measure(ctx context.Context) error {
 	w.result.Login = &scan.Login{
 		URL: form.Frame.URL, TwoStep: form.Password == nil, PasswordOnly: form.Username == nil,
 		Owner: w.ownerOf(form.Frame.URL), FoundBy: scan.Route(form.FoundBy),
+	}
+	w.state.Update(func() { w.bound = true })
+	if err := context.Cause(ctx); err != nil {
+		return err
 	}
 	if shared, err := w.shareResult(ctx); shared || err != nil {
 		return err

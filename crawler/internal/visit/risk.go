@@ -16,7 +16,7 @@ func (r *recorder) mayRisk(s sending) bool {
 		return false
 	case len(r.earlier) > 0 && !r.isLast(): // a risk would rule out the submissions that are to follow
 		return false
-	case room(s.unknown) == 0:
+	case capacity(s.unknown) == 0:
 		return true
 	}
 	stranger := !s.username && !r.isParty(s) // such as an invisible CAPTCHA
@@ -26,7 +26,7 @@ func (r *recorder) mayRisk(s sending) bool {
 		return stranger && !r.mustBeCompared(s)
 	case change.withPassword:
 		return false
-	case room(change.fresh) < minCipher:
+	case capacity(change.fresh) < minCipher:
 		return true
 	}
 	// A login that was typed in one step would name its user.
@@ -40,7 +40,7 @@ func (r *recorder) mustBeCompared(s sending) bool {
 	case "document":
 		return false
 	case "script", "stylesheet":
-		return room(s.unknown) >= minCipher
+		return capacity(s.unknown) >= minCipher
 	}
 	return !login.IsWeb(s.Frame) || r.ours[site.KeyOf(s.Frame)]
 }

@@ -30,10 +30,14 @@ type bench struct {
 	usual *Method
 }
 
-func findChrome(t *testing.T) string {
+func findChrome(t *testing.T) string { return findWith(t, chrome.FindHeadless) }
+
+func findFullChrome(t *testing.T) string { return findWith(t, chrome.Find) }
+
+func findWith(t *testing.T, find func(string) (string, error)) string {
 	t.Helper()
 	testenv.SkipIfQuick(t)
-	path, err := chrome.FindHeadless("")
+	path, err := find("")
 	if err != nil {
 		t.Fatal(err)
 	}

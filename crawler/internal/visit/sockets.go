@@ -58,7 +58,7 @@ func (w *window) watchSockets(session chrome.Session, info *target.Info) {
 		urls[event.RequestID] = event.URL
 		l := w.lineTo(hostAndPort(event.URL))
 		l.senders, l.opening[event.RequestID] = append(l.senders, session), true
-		w.countRequest()
+		w.countRequest(event.URL)
 		w.sendOnSocket(analyze.Request{Method: http.MethodGet, URL: event.URL, Type: "other", Frame: w.sender(info, "")})
 	})
 	on(w, session, cdp.Event[handshakeEvent]{Method: network.WebSocketWillSendHandshakeRequest.Method}, func(event handshakeEvent) {

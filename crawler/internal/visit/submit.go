@@ -115,8 +115,10 @@ func (w *window) Texts(ctx context.Context, form *login.Form) (texts login.Texts
 		r, c := w.recorder, &w.recorder.capture
 		r.submitted, r.navigated, r.active = false, false, nil // those were an earlier step's
 		c.Page, c.Charset, c.Action, c.HasAction = form.Frame.URL, form.Frame.FormCharset(cmp.Or(form.Password, form.Username)), form.Action, form.HasAction
-		r.ours[site.KeyOf(c.Page)] = true
-		r.ours[site.KeyOf(cmp.Or(form.Action, c.Page))] = true
+		for _, party := range []string{c.Page, cmp.Or(form.Action, c.Page)} {
+			r.ours[site.KeyOf(party)] = true
+			w.been.add(party)
+		}
 		// A later step may ask for another kind of name, such as an email address after a workspace. The last is judged.
 		if box := form.Username; box != nil && !form.UsernameKept && (c.Username == "" || box.Wants != detect.AnyText && box.Wants != r.usernameFormat) {
 			c.Username, r.usernameFormat, r.usernameHome = dummy.Username(dummy.ShapeOf(box)), box.Wants, false

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net"
 	"net/http"
+	"regexp"
 	"strings"
 
 	"github.com/chromedp/cdproto/cdp"
@@ -37,7 +38,7 @@ type pause struct {
 func (w *window) watchTraffic(session chrome.Session, info *target.Info) {
 	on(w, session, chrome.Brief(network.RequestWillBeSent), func(event chrome.NetworkEvent) {
 		if !strings.HasPrefix(event.Request.URL, "data:") {
-			w.countRequest()
+			w.countRequest(event.Request.URL)
 			w.learn(event.Request.URL)
 		}
 	})
@@ -53,7 +54,11 @@ func (w *window) watchTraffic(session chrome.Session, info *target.Info) {
 	chrome.WatchNetwork(session)
 }
 
-func (w *window) countRequest() {
+// userInfo finds an address from which Chrome would remember HTTP credentials. It gets none in any other way.
+var userInfo = regexp.MustCompile(`^[^/]*//[^/?#]*@`)
+
+func (w *window) countRequest(url string) {
+	w.gaveCredentials = w.gaveCredentials || userInfo.MatchString(url)
 	w.requests++
 	if w.requests > maxRequests {
 		w.abort(end(scan.TooManyRequests, ""))
@@ -189,6 +194,7 @@ func (w *window) mayOpen(url string, frame cdp.FrameID, isTab bool) bool {
 		}
 		return refusal == nil
 	}
+	w.state.Update(func() { w.been.add(url) })
 	refusal := w.permission(url)
 	if refusal != nil {
 		w.driver.Refuse(frame, url, refusal)

@@ -89,6 +89,11 @@ type visit struct {
 	site    scan.Site
 	origins sync.Map // an origin to the func that returns its wishes
 
+	// anew says that a first attempt ended with errUsedRoom.
+	anew bool
+	// window is nil until a page may be opened.
+	window *window
+
 	began    time.Time
 	lifetime context.Context
 	abort    context.CancelCauseFunc
@@ -108,25 +113,36 @@ type visit struct {
 // no key was pressed: ErrBrowserDied, ErrNoTab, one from the worker's calls, or ctx's.
 func (m Method) Visit(ctx context.Context, b *Browser, site scan.Site, worker Worker) (scan.Result, error) {
 	m.Settings.Timeout = m.slowed(m.Settings.Timeout)
-	v := &visit{
-		Method: m, worker: worker, browser: b, site: site,
-		began: time.Now(), late: scan.LoadTimeout,
-		result: scan.Result{Site: site, Browser: b.Product, PasswordDelivered: scan.NotDelivered},
+	first := &visit{Method: m, worker: worker, browser: b, site: site, began: time.Now()}
+	result, err := first.attempt(ctx)
+	if !errors.Is(err, errUsedRoom) {
+		return result, err
 	}
-	timed, cancel := context.WithTimeoutCause(context.WithoutCancel(ctx), m.Settings.Timeout, errTimeUp)
+	second := &visit{Method: m, worker: worker, browser: b, site: site, began: first.began, anew: true, trail: first.trailSoFar()}
+	second.note("restart", site.URL, errUsedRoom.Error())
+	return second.attempt(ctx)
+}
+
+func (v *visit) attempt(ctx context.Context) (scan.Result, error) {
+	v.late, v.result = scan.LoadTimeout, scan.Result{Site: v.site, Browser: v.browser.Product, PasswordDelivered: scan.NotDelivered}
+	timed, cancel := context.WithDeadlineCause(context.WithoutCancel(ctx), v.began.Add(v.Settings.Timeout), errTimeUp)
 	defer cancel()
 	v.lifetime, v.abort = context.WithCancelCause(timed)
 	v.ignoreStop = context.AfterFunc(ctx, func() { v.abort(interruption{ctx.Err()}) })
 	defer v.ignoreStop()
 	go func() {
 		select {
-		case <-b.Gone():
+		case <-v.browser.Gone():
 			v.abort(chrome.ErrGone)
 		case <-v.lifetime.Done():
 		}
 	}()
 
 	err := v.run(v.lifetime)
+	if v.window != nil {
+		v.window.close()
+		defer v.window.vacate() // only then, so that nothing in it can change the result
+	}
 	if _, interrupted := errors.AsType[interruption](err); err != nil && !interrupted {
 		err = cmp.Or(context.Cause(v.lifetime), err)
 	}
@@ -170,24 +186,19 @@ func (v *visit) commit(ctx context.Context) error {
 }
 
 func (v *visit) run(ctx context.Context) error {
-	var w *window
-	defer func() {
-		if w != nil {
-			w.close()
-		}
-	}()
 	var failure *login.Stop
 	for _, address := range candidates(v.site) {
 		// A dead host, or one that has opted out, costs no tab.
 		refusal := v.permission(address)
 		if refusal == nil {
-			var err error
-			if w == nil {
-				if w, err = v.openWindow(ctx); err != nil {
+			if v.window == nil {
+				var err error
+				if v.window, err = v.openWindow(ctx); err != nil {
 					return noTab(err)
 				}
 			}
-			err = w.driver.Open(ctx, address, "the listed site")
+			w := v.window
+			err := w.driver.Open(ctx, address, "the listed site")
 			w.keepLanding()
 			if err == nil {
 				v.result.Responded = true

@@ -186,8 +186,8 @@ func (l leniency) isCrumb(piece string) bool {
 	return len(piece) <= minWord || !l.numbers && len(piece) < 8
 }
 
-// room is how many characters of a request could hold the password, given its unknown words.
-func room(unknown []string) (size int) {
+// capacity is how many characters of a request could hold the password, given its unknown words.
+func capacity(unknown []string) (size int) {
 	for _, word := range unknown {
 		if !noise.MatchString(word) {
 			size += len(word)

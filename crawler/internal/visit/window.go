@@ -1,13 +1,13 @@
 package visit
 
 import (
+	"cmp"
 	"context"
 	"time"
 
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/inspector"
 	"github.com/chromedp/cdproto/network"
-	cdppage "github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/cdproto/target"
 
@@ -19,13 +19,13 @@ import (
 	"horcrux/internal/wait"
 )
 
-// window is one visit's browser context, with every tab, frame and worker in
-// it. It puts the guard, the limits and the recording around the login driver.
+// window is one visit's stay in a room, with every tab, frame and worker that
+// it opens. It puts the guard, the limits and the recording around the login driver.
 type window struct {
 	*visit
-	id     cdp.BrowserContextID
-	proxy  *guard.Proxy
-	driver *login.Driver
+	room    *room
+	passage *guard.Passage
+	driver  *login.Driver
 	// lastStep is the form that was last typed into, and cutShort is that step's.
 	lastStep *login.Form
 	cutShort func(context.Context) bool
@@ -36,11 +36,19 @@ type window struct {
 	// state guards the rest.
 	state  wait.State
 	closed bool
+	// been is what this visit adds to the room's past, and bound says that it is too late to move to another room.
+	been  past
+	bound bool
+	// gaveCredentials says that an address had a user and a password.
+	gaveCredentials bool
+	// targets counts the tabs, frames and workers that have a session, and first is the tab that was there at the start.
+	targets int
+	first   *tab.Tab
 	// intercepting holds the sessions that pause their own requests.
 	intercepting []chrome.Session
 	// scripted holds those that were there before the password. The scripts of later ones come as answers.
 	scripted []chrome.Session
-	// cleanUp runs once the context is gone.
+	// cleanUp runs once those are gone.
 	cleanUp []func()
 	// targetClosed says that robots.txt rules out where the login goes, so that it is not delivered.
 	targetClosed bool
@@ -62,54 +70,6 @@ type window struct {
 	lines map[string]*line
 }
 
-func (v *visit) openWindow(ctx context.Context) (*window, error) {
-	proxy, err := guard.Listen(v.Dialer, maxTraffic, func() { v.abort(end(scan.TooMuchData, "")) })
-	if err != nil {
-		return nil, err
-	}
-	w := &window{visit: v, proxy: proxy, frameURLs: map[cdp.FrameID]string{}, underWay: map[network.RequestID]flight{}, lines: map[string]*line{}}
-	w.driver = login.New(w.driverOptions())
-	// If the visit's end cut this call short, the context would leak.
-	creating, cancel := context.WithTimeout(context.WithoutCancel(ctx), disposeLimit)
-	defer cancel()
-	if w.id, err = v.browser.newContext(creating, proxy); err != nil {
-		proxy.Close()
-		return nil, err
-	}
-	v.browser.contexts.Store(w.id, w)
-	if _, err = chrome.Call(ctx, v.browser.Session, target.CreateTarget, target.CreateTargetParams{URL: "about:blank", BrowserContextID: w.id}); err == nil {
-		_, err = w.state.Await(ctx, v.Settings.Timeout, func() bool { return w.tabs > 0 })
-	}
-	if err == nil {
-		wait.Read(&w.state, func() func() { return w.awaitEmulation })()
-		// A page that starts to load before its renderer has taken our set-up reports none of its first requests.
-		_, err = chrome.Call(ctx, w.driver.Front(), cdppage.GetFrameTree, cdp.Empty{})
-	}
-	if err != nil {
-		w.close()
-		return nil, err
-	}
-	return w, nil
-}
-
-// close cuts the network first: a closing page still sends beacons, and no one would hold them back.
-func (w *window) close() {
-	w.proxy.Close()
-	w.state.Update(func() { w.closed = true })
-	go func() {
-		ctx, cancel := context.WithTimeout(context.Background(), disposeLimit)
-		defer cancel()
-		_, _ = chrome.Call(ctx, w.browser.Session, target.DisposeBrowserContext, target.DisposeBrowserContextParams{BrowserContextID: w.id})
-		if ctx.Err() != nil {
-			w.browser.Kill() // it has hung; the other visits are retried
-		}
-		w.browser.contexts.Delete(w.id)
-		for _, step := range w.cleanUp {
-			step()
-		}
-	}()
-}
-
 // on changes the window's state with each such event of the session.
 func on[E any](w *window, session chrome.Session, event cdp.Event[E], change func(E)) {
 	chrome.On(session, event, func(payload E) { w.state.Update(func() { change(payload) }) })
@@ -119,6 +79,7 @@ func on[E any](w *window, session chrome.Session, event cdp.Event[E], change fun
 func (w *window) adopt(session chrome.Session, info *target.Info) {
 	w.state.Update(func() {
 		defer chrome.Send(session, runtime.RunIfWaitingForDebugger, cdp.Empty{})
+		w.targets++
 		if w.closed {
 			return
 		}
@@ -157,6 +118,7 @@ func (w *window) adoptTab(session chrome.Session, top cdp.FrameID) {
 	})
 	w.awaitEmulation = w.emulate(session)
 
+	w.first = cmp.Or(w.first, model)
 	w.tabs++
 	if w.tabs > 1+maxPopups {
 		w.abort(end(scan.TooManyPopups, ""))
