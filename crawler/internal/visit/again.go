@@ -102,7 +102,15 @@ func (r *recorder) mayBeWaiting() bool {
 // seeToItsEnd gives the stopped requests another hearing, at which each can be compared with its two forerunners.
 func (w *window) seeToItsEnd(ctx context.Context, first *recorder) {
 	w.readScripts() // a synchronous request may have kept them from being read
-	if w.submitAgain(ctx, first.capture.Password) == nil || w.submitAgain(ctx, w.otherPassword(first)) == nil {
+	again := w.submitAgain(ctx, first.capture.Password)
+	if again == nil || wait.Read(&w.state, again.sentNothing) {
+		w.takesOneSubmission = wait.Read(&w.state, func() bool {
+			// A first step must not be sent twice, since it may have something mailed.
+			return !w.result.Login.TwoStep && w.delivered == scan.NotDelivered && slices.ContainsFunc(first.refused, first.mayRiskUncompared)
+		})
+		return
+	}
+	if w.submitAgain(ctx, w.otherPassword(first)) == nil {
 		return
 	}
 	last := w.submitAgain(ctx, first.capture.Password)
@@ -148,6 +156,10 @@ func (r *recorder) successor(password string) *recorder {
 	}
 	next.capture.Password, next.capture.Requests = password, nil
 	return next
+}
+
+func (r *recorder) sentNothing() bool {
+	return len(r.refused) == 0 && !r.gotFurther && len(r.active) == 0
 }
 
 // hasRepeated reports that a later submission has been stopped wherever the first was.

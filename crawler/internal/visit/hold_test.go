@@ -59,6 +59,7 @@ type witness struct {
 const witnessedForm = `<form onsubmit="event.preventDefault(); send(user.value, pass.value)"><h1>Log in</h1>
 	<input name=user id=user><input name=pass id=pass type=password><button>Log in</button></form><script>
 	const hide = (text) => [...text].map((c) => (c.charCodeAt(0) ^ 5).toString(16)).join(""), ws = "wss://" + location.host;
+	const elsewhere = location.origin.replace("127.0.0.1", "localhost");
 	const post = (url, body) => fetch(url, {method: "POST", body: JSON.stringify(body)});`
 
 func (w *witness) note(text string) {
@@ -76,6 +77,7 @@ func (w *witness) ServeHTTP(out http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body)
 	w.note(r.URL.String() + r.Header.Get("Cookie") + r.Header.Get("Sec-WebSocket-Protocol") + string(body))
 	if r.Header.Get("Upgrade") == "" {
+		out.Header().Set("Access-Control-Allow-Origin", "*")
 		fmt.Fprint(out, "granted")
 		return
 	}
@@ -121,11 +123,20 @@ func TestThePasswordStaysInTheBrowser(t *testing.T) {
 			s.onopen = () => s.send("hello " + user); s.onmessage = () => s.send("secret " + user + " " + pass) }`, "websocket", scan.NotDelivered},
 		"score-first": {`const send = async (user, pass) => (await post("/score", crypto.getRandomValues(new Uint32Array(9)).join(""))).ok && post("/in", {user, pass})`,
 			"compatible", scan.PossiblyDelivered},
+		"score-once": {`let busy;
+			const send = async (user, pass) => !busy && (busy = true) &&
+				(await post(elsewhere + "/score", crypto.getRandomValues(new Uint32Array(9)).join(""))).ok && post("/in", {user, pass})`,
+			"compatible", scan.PossiblyDelivered},
+		"hash-once": {`let busy; const send = (user, pass) => !busy && (busy = true) && post(elsewhere + "/secret", {user, hash: hide(pass)})`,
+			"password_not_seen", scan.NotDelivered},
+		"hash-when-idle": {`let busy;
+			const send = (user, pass) => !busy && (busy = true) && post(elsewhere + "/secret", hide(user + pass)).finally(() => busy = false)`,
+			"password_not_seen", scan.NotDelivered},
 		"score-for-a-number": {`user.inputMode = "numeric"; const send = () => post("/secret", hide(performance.now() + "ms since the start"))`,
 			"neither", scan.NotDelivered},
 		"hidden": {`async function send(user, pass) { const cipher = {name: "RSA-OAEP", modulusLength: 512, publicExponent: new Uint8Array([1, 0, 1]), hash: "SHA-1"};
 			const sealed = await crypto.subtle.encrypt(cipher, (await crypto.subtle.generateKey(cipher, false, ["encrypt", "decrypt"])).publicKey, new TextEncoder().encode(pass));
-			post(location.origin.replace("127.0.0.1", "localhost") + "/secret", new Uint8Array(sealed).toHex()) }`, "password_not_seen", scan.NotDelivered},
+			post(elsewhere + "/secret", new Uint8Array(sealed).toHex()) }`, "password_not_seen", scan.NotDelivered},
 		"three-letters": {`const send = (user, pass) => post("/secret", {user, letters: [pass[1], pass[4], pass[6]]})`, "password_not_seen", scan.NotDelivered},
 		"analytics":     {`const send = () => post("/collect", {event: "refused"})`, "nothing_sent", scan.NotDelivered},
 	}

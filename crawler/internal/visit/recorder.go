@@ -27,6 +27,8 @@ type recorder struct {
 	asksForBoth bool
 	// highStakes says that a delivered password could count against somebody's account, or open a new one.
 	highStakes bool
+	// cannotCompare says that an earlier load of the page took only one submission.
+	cannotCompare bool
 
 	// These are the stages of a submission. When it is over, nothing more is released for it.
 	passwordTyped, submitted, over bool

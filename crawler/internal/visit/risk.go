@@ -10,20 +10,18 @@ import (
 // mayRisk reports that a request which could not be cleared is unlikely to be the login, and could do no lasting harm if it were.
 func (r *recorder) mayRisk(s sending) bool {
 	switch {
-	case r.highStakes, r.suspect, s.Truncated:
-		return false
-	case s.whileTyping && s.scripted(), r.isFormTarget(s):
+	case r.rulesOut(s):
 		return false
 	case len(r.earlier) > 0 && !r.isLast(): // a risk would rule out the submissions that are to follow
 		return false
 	case capacity(s.unknown) == 0:
 		return true
 	}
-	stranger := !s.username && !r.isParty(s) // such as an invisible CAPTCHA
+	stranger := r.isForStranger(s)
 	change := r.compare(s)
 	switch {
 	case change == nil:
-		return stranger && !r.mustBeCompared(s)
+		return stranger && (r.cannotCompare || !r.mustBeCompared(s))
 	case change.withPassword:
 		return false
 	case capacity(change.fresh) < minCipher:
@@ -32,6 +30,16 @@ func (r *recorder) mayRisk(s sending) bool {
 	// A login that was typed in one step would name its user.
 	return stranger || r.asksForBoth && !s.username
 }
+
+func (r *recorder) rulesOut(s sending) bool {
+	return r.highStakes || r.suspect || s.Truncated || s.whileTyping && s.scripted() || r.isFormTarget(s)
+}
+
+// isForStranger reports a request such as an invisible CAPTCHA's.
+func (r *recorder) isForStranger(s sending) bool { return !s.username && !r.isParty(s) }
+
+// mayRiskUncompared reports a request that would go if the page were known to take only one submission.
+func (r *recorder) mayRiskUncompared(s sending) bool { return !r.rulesOut(s) && r.isForStranger(s) }
 
 // mustBeCompared reports a request that could hold what the login's own scripts have read from the password's box.
 // Another site's frame cannot read it, and a CAPTCHA whose frame or script was stopped does not load it again.

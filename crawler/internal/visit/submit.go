@@ -32,6 +32,7 @@ func (w *window) submit(ctx context.Context, form *login.Form) error {
 	}
 	w.late = scan.SubmitTimeout
 	first := newRecorder(w.Rules, site.KeyOf(w.site.URL))
+	first.cannotCompare = w.takesOneSubmission
 	defer w.keepCapture(first)
 	if err := w.startRecording(ctx, first); err != nil {
 		return err

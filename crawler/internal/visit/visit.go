@@ -89,8 +89,10 @@ type visit struct {
 	site    scan.Site
 	origins sync.Map // an origin to the func that returns its wishes
 
-	// anew says that a first attempt ended with errUsedRoom.
+	// anew says that this is not the first attempt.
 	anew bool
+	// takesOneSubmission says that the login waited for another site, and could not be submitted again for a comparison.
+	takesOneSubmission bool
 	// window is nil until a page may be opened.
 	window *window
 
@@ -113,14 +115,28 @@ type visit struct {
 // no key was pressed: ErrBrowserDied, ErrNoTab, one from the worker's calls, or ctx's.
 func (m Method) Visit(ctx context.Context, b *Browser, site scan.Site, worker Worker) (scan.Result, error) {
 	m.Settings.Timeout = m.slowed(m.Settings.Timeout)
-	first := &visit{Method: m, worker: worker, browser: b, site: site, began: time.Now()}
-	result, err := first.attempt(ctx)
-	if !errors.Is(err, errUsedRoom) {
+	v := &visit{Method: m, worker: worker, browser: b, site: site, began: time.Now()}
+	result, err := v.attempt(ctx)
+	if errors.Is(err, errUsedRoom) {
+		v = v.restart(errUsedRoom.Error())
+		result, err = v.attempt(ctx)
+	}
+	if !v.takesOneSubmission || result.Reason != scan.NothingSent {
 		return result, err
 	}
-	second := &visit{Method: m, worker: worker, browser: b, site: site, began: first.began, anew: true, trail: first.trailSoFar()}
-	second.note("restart", site.URL, errUsedRoom.Error())
-	return second.attempt(ctx)
+	// Nothing has left the page, and the submission is on record already.
+	v = v.restart("the page takes one submission, and may have needed a request that was held back")
+	v.takesOneSubmission, v.worker = true, Worker{Enter: worker.Enter, Commit: func(context.Context) error { return nil }}
+	if second, _ := v.attempt(ctx); second.Capture != nil {
+		return second, nil
+	}
+	return result, nil
+}
+
+// restart returns a visit that goes on with this one's time and trail, in a room that has no past.
+func (v *visit) restart(why string) *visit {
+	v.note("restart", v.site.URL, why)
+	return &visit{Method: v.Method, worker: v.worker, browser: v.browser, site: v.site, began: v.began, anew: true, trail: v.trailSoFar()}
 }
 
 func (v *visit) attempt(ctx context.Context) (scan.Result, error) {
