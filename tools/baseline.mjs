@@ -7,7 +7,7 @@ import { Configuration, LogLevel, PlaywrightCrawler, log } from "@crawlee/playwr
 import { chromium } from "playwright-core";
 
 const [executablePath, list] = process.argv.slice(2);
-const args = ["--host-resolver-rules=MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND"];
+const args = ["--host-resolver-rules=MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
 // Crawlee would send everything through a proxy of its own, which asks the DNS.
 const proxy = { server: "http://127.0.0.1:1", bypass: "<-loopback>,*" };
 log.setLevel(LogLevel.OFF);

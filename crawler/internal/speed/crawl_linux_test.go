@@ -1,6 +1,7 @@
 package speed
 
 import (
+	"cmp"
 	"flag"
 	"os"
 	"os/exec"
@@ -20,6 +21,8 @@ import (
 var (
 	sites   = flag.Int("sites", 100, "how many sites each crawl of BenchmarkCrawl visits")
 	against = flag.String("against", "", "another swapscan for BenchmarkCrawl to compare with")
+	apps    = flag.String("apps", "", "a file with URLs of real applications on loopback, as a third list for BenchmarkCrawl")
+	rounds  = flag.Int("rounds", 1, "how often the crawls take turns; each line gives the medians so far")
 )
 
 func ok(b *testing.B, err error) {
@@ -43,10 +46,12 @@ func writeList(b *testing.B, urls []string) string {
 	return list
 }
 
-func crawlWithFloor(b *testing.B, urls []string) cost {
-	command := exec.Command(os.Args[0])
-	command.Env = append(os.Environ(), floorVariable+"="+writeList(b, urls))
-	return measure(b, command)
+func crawlWithFloor(environment ...string) func(*testing.B, []string) cost {
+	return func(b *testing.B, urls []string) cost {
+		command := exec.Command(os.Args[0])
+		command.Env = slices.Concat(os.Environ(), environment, []string{floorVariable + "=" + writeList(b, urls)})
+		return measure(b, command)
+	}
 }
 
 func crawlWithCrawlee(b *testing.B, urls []string) cost {
@@ -54,12 +59,15 @@ func crawlWithCrawlee(b *testing.B, urls []string) cost {
 	ok(b, err)
 	c := measure(b, exec.Command("node", "../../../tools/baseline.mjs", browser, writeList(b, urls)))
 	for _, url := range urls {
-		if !strings.Contains(c.output, url+" "+string(statusOf[kindOf(url)])+"\n") {
+		if status, known := statusOf[kindOf(url)]; known && !strings.Contains(c.output, url+" "+string(status)+"\n") {
 			b.Errorf("Crawlee misjudged %s", url)
 		}
 	}
 	return c
 }
+
+// firstStatus holds what the first crawl made of each real application.
+var firstStatus = map[string]scan.Status{}
 
 // crawlWithSwapScan fails if speed has cost a verdict.
 func crawlWithSwapScan(b *testing.B, binary string, urls []string, flags ...string) cost {
@@ -72,33 +80,46 @@ func crawlWithSwapScan(b *testing.B, binary string, urls []string, flags ...stri
 	ok(b, err)
 	for r, err := range db.Results(b.Context(), run, sql.Include{}) {
 		ok(b, err)
-		if r.Status != statusOf[kindOf(r.URL)] || r.Status == scan.Tested && r.Verdict.Result != analyze.Compatible {
+		want, madeUp := statusOf[kindOf(r.URL)]
+		if !madeUp {
+			want = cmp.Or(firstStatus[r.URL], r.Status)
+			firstStatus[r.URL] = want
+		}
+		if r.Status != want || madeUp && r.Status == scan.Tested && r.Verdict.Result != analyze.Compatible {
 			b.Errorf("swapscan misjudged %s: %s %s, %+v", r.URL, r.Reason, r.Detail, r.Verdict)
 		}
 	}
 	return c
 }
 
-// race runs crawls of one list, and reports each one's rate against those before it.
+// race runs crawls of one list in turns, and reports each one's rate against the others'.
 type race struct {
 	*testing.B
 	list  string
 	urls  []string
-	rates map[string]float64
+	costs map[string][]cost
+}
+
+func median(costs []cost, of func(cost) float64) float64 {
+	sorted := slices.SortedFunc(slices.Values(costs), func(a, b cost) int { return cmp.Compare(of(a), of(b)) })
+	return (of(sorted[(len(sorted)-1)/2]) + of(sorted[len(sorted)/2])) / 2
 }
 
 func (r race) run(name string, crawl func(*testing.B, []string) cost) {
+	n := float64(len(r.urls))
+	rate := func(c cost) float64 { return n / c.wall.Seconds() }
 	r.Run(r.list+"/"+name, func(b *testing.B) {
-		c, n := crawl(b, r.urls), float64(len(r.urls))
-		rate := n / c.wall.Seconds()
+		costs := append(r.costs[name], crawl(b, r.urls))
+		r.costs[name] = costs
 		b.ReportMetric(0, "ns/op")
-		b.ReportMetric(rate, "sites/s")
-		b.ReportMetric(c.cpu.Seconds()/n, "cpu-s/site")
-		b.ReportMetric(slices.Max(append(c.memory, 0)), "peak-MB")
-		for other, theirs := range r.rates {
-			b.ReportMetric(rate/theirs, "x-"+other)
+		b.ReportMetric(median(costs, rate), "sites/s")
+		b.ReportMetric(median(costs, func(c cost) float64 { return c.cpu.Seconds() / n }), "cpu-s/site")
+		b.ReportMetric(median(costs, func(c cost) float64 { return slices.Max(append(c.memory, 0)) }), "peak-MB")
+		for other, theirs := range r.costs {
+			if other != name {
+				b.ReportMetric(median(costs, rate)/median(theirs, rate), "x-"+other)
+			}
 		}
-		r.rates[name] = rate
 	})
 }
 
@@ -108,18 +129,24 @@ func (r race) runSwapScan(name, binary string, flags ...string) {
 
 func BenchmarkCrawl(b *testing.B) {
 	web, binary := startWeb(b, nearby), build(b)
-	for _, r := range []race{
-		{b, "trivial", web.urls(*sites, "trivial"), map[string]float64{}},
-		{b, "realistic", web.urls(*sites, mix...), map[string]float64{}},
-	} {
-		r.run("floor", crawlWithFloor)
-		r.run("crawlee", crawlWithCrawlee)
-		if *against != "" {
-			r.runSwapScan("other", *against)
-		}
-		r.runSwapScan("swapscan", binary)
-		if r.list == "trivial" { // by default the third page, which the floor loads, is stopped
-			r.runSwapScan("delivering", binary, "--deliver")
+	races := []race{
+		{b, "trivial", web.urls(*sites, "trivial"), map[string][]cost{}},
+		{b, "realistic", web.urls(*sites, mix...), map[string][]cost{}},
+	}
+	if *apps != "" {
+		list, err := os.ReadFile(*apps)
+		ok(b, err)
+		races = append(races, race{b, "apps", strings.Fields(string(list)), map[string][]cost{}})
+	}
+	for _, r := range races {
+		r.run("crawlee", crawlWithCrawlee) // once, as it takes longer than all the rest
+		for range *rounds {
+			r.run("floor", crawlWithFloor())
+			r.run("keeping", crawlWithFloor(keepVariable+"=1"))
+			if *against != "" {
+				r.runSwapScan("other", *against)
+			}
+			r.runSwapScan("swapscan", binary)
 		}
 	}
 }
@@ -127,7 +154,7 @@ func BenchmarkCrawl(b *testing.B) {
 // BenchmarkSlowWeb compares the default, which adapts, with fixed numbers of visits at once.
 func BenchmarkSlowWeb(b *testing.B) {
 	binary := build(b)
-	r := race{b, "slow", startWeb(b, distant).urls(2**sites, mix...), map[string]float64{}}
+	r := race{b, "slow", startWeb(b, distant).urls(2**sites, mix...), map[string][]cost{}}
 	for _, perCore := range []int{6, 8, 12, 24} {
 		level := strconv.Itoa(perCore * runtime.GOMAXPROCS(0))
 		r.runSwapScan("fixed"+level, binary, "--concurrency", level)
