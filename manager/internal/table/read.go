@@ -147,7 +147,7 @@ func (t *Table) read(ctx context.Context, want func(shape) []int) (*snapshot, er
 		s := t.newSnapshot(want)
 		err := s.gather(ctx)
 		switch {
-		case err == nil && s.asked == s.root.Shape:
+		case err == nil && (want == nil || s.asked == s.root.Shape):
 			return s, nil
 		case err == nil: // the table was rebuilt, and gather has noted its new shape
 		case !errors.Is(err, ErrTampered) || wait.unchangedReads(s) >= readsToConfirm:

@@ -143,8 +143,8 @@ func TestLookupIsOneRoundTripToTheFastest(t *testing.T) {
 		t.Errorf("got %q and %q", present, absent)
 	}
 	close(release)
-	if warnings := d.warned(); warnings != "" || len(log.calls[0]) != 4 {
-		t.Errorf("want two calls for the shape and one for each lookup, got %v; warnings: %s", log.calls[0], warnings)
+	if warnings := d.warned(); warnings != "" || len(log.calls[0]) != 3 {
+		t.Errorf("want one call for the shape and one for each lookup, got %v; warnings: %s", log.calls[0], warnings)
 	}
 }
 

@@ -135,7 +135,7 @@ func (p Place) Open(c keystore.Credentials) (keystore.Store, error) {
 
 func clientOptions() *aztables.ClientOptions {
 	return &aztables.ClientOptions{ClientOptions: azcore.ClientOptions{
-		Transport: quietClient{remote.NewClient(nil)},
+		Transport: quietClient{remote.CloudClient()},
 		Telemetry: policy.TelemetryOptions{Disabled: true},
 		Retry: policy.RetryOptions{
 			MaxRetries: 5, RetryDelay: 100 * time.Millisecond, MaxRetryDelay: 2 * time.Second,

@@ -91,7 +91,7 @@ func (p Place) Open(c keystore.Credentials) (keystore.Store, error) {
 		key = aws.Credentials{AccessKeyID: os.Getenv(keyIDVariable), SecretAccessKey: os.Getenv(secretVariable), SessionToken: os.Getenv("AWS_SESSION_TOKEN")}
 	}
 	options := dynamodb.Options{
-		Region: p.Owner, HTTPClient: remote.NewClient(nil),
+		Region: p.Owner, HTTPClient: remote.CloudClient(),
 		Credentials: aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) {
 			if !key.HasKeys() {
 				return key, errors.New("set " + keyIDVariable + " and " + secretVariable)

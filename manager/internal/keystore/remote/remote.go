@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -27,6 +28,9 @@ const (
 
 // ErrEndless means that a listing went past its bound.
 var ErrEndless = errors.New("its listing does not end")
+
+// CloudClient is shared, so that a re-sharing, which opens each keystore several times, connects to it once.
+var CloudClient = sync.OnceValue(func() *http.Client { return NewClient(nil) })
 
 // NewClient returns a client that follows no redirect, since one would carry credentials elsewhere. It uses HTTPS_PROXY.
 func NewClient(tlsConfig *tls.Config) *http.Client {
