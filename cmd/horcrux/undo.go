@@ -129,7 +129,7 @@ func (a *app) findEvenInTrash(ctx context.Context, s store, want match.Query) (e
 		return e, false, err
 	}
 	want.Strict = true
-	found, err := a.candidates(ctx, match.Joined{s, match.Among(trash)}, want)
+	found, err := a.candidates(ctx, match.Extended{Source: s, More: trash}, want)
 	if err != nil {
 		return e, false, err
 	}

@@ -126,16 +126,14 @@ func Value(e vault.Entry, name string) (string, error) {
 	if i := FieldIndex(e, name); i >= 0 {
 		return e.Fields[i].Value, nil
 	}
-	if value := own[Fold(name)]; value != "" {
-		return value, nil
-	}
-	if Fold(name) == "fill" {
+	switch name := Fold(name); {
+	case own[name] != "":
+		return own[name], nil
+	case name == "fill":
 		return string(cmp.Or(e.Login.Fill, vault.FillDummies)), nil
-	}
-	if Fold(name) == "match" {
+	case name == "match":
 		return string(cmp.Or(e.Match, vault.MatchSite)), nil
-	}
-	if Fold(name) == "otp" && e.TOTP != "" {
+	case name == "otp" && e.TOTP != "":
 		code, _, err := totp.Code(e.TOTP, time.Now())
 		return code, err
 	}

@@ -30,26 +30,21 @@ func (a Among) Lookup(_ context.Context, text string) ([]vault.Entry, error) {
 // List returns all the entries.
 func (a Among) List(context.Context) ([]vault.Entry, error) { return a, nil }
 
-// Joined is a Source of the entries of several.
-type Joined []Source
-
-// Lookup asks each.
-func (j Joined) Lookup(ctx context.Context, site string) ([]vault.Entry, error) {
-	return j.gather(func(s Source) ([]vault.Entry, error) { return s.Lookup(ctx, site) })
+// Extended is a Source with more entries than its own.
+type Extended struct {
+	Source
+	More Among
 }
 
-// List asks each.
-func (j Joined) List(ctx context.Context) ([]vault.Entry, error) {
-	return j.gather(func(s Source) ([]vault.Entry, error) { return s.List(ctx) })
+// Lookup implements Source.
+func (e Extended) Lookup(ctx context.Context, site string) ([]vault.Entry, error) {
+	own, err := e.Source.Lookup(ctx, site)
+	more, _ := e.More.Lookup(ctx, site) // it fails only for a site that the other refuses too
+	return slices.Concat(own, more), err
 }
 
-func (j Joined) gather(ask func(Source) ([]vault.Entry, error)) (all []vault.Entry, _ error) {
-	for _, s := range j {
-		some, err := ask(s)
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, some...)
-	}
-	return all, nil
+// List implements Source.
+func (e Extended) List(ctx context.Context) ([]vault.Entry, error) {
+	own, err := e.Source.List(ctx)
+	return slices.Concat(own, e.More), err
 }

@@ -11,9 +11,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"path/filepath"
 
-	"horcrux/internal/text/bounded"
 	"horcrux/internal/text/textfile"
 	"horcrux/manager/internal/private"
 	"horcrux/manager/internal/table"
@@ -87,18 +87,15 @@ func Path(home string) string { return filepath.Join(home, "config.json") }
 func Load(home string) (*Config, error) { return LoadFile(Path(home)) }
 
 // LoadFile reads a config.json of any name.
-func LoadFile(path string) (*Config, error) {
+func LoadFile(path string) (c *Config, err error) {
 	data, err := textfile.ReadFile(path, MaxBytes)
-	if err != nil && !errors.Is(err, bounded.ErrTooLarge) {
-		return nil, err
-	} else if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	if err == nil {
+		c, err = Parse(data)
 	}
-	c, err := Parse(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	if err != nil && !errors.As(err, new(*fs.PathError)) {
+		err = fmt.Errorf("%s: %w", path, err)
 	}
-	return c, nil
+	return c, err
 }
 
 // Parse decodes and checks the text of a config.json.

@@ -71,7 +71,7 @@ func (c *cluster) device(h hook) *device {
 		}
 		layout.Members = append(layout.Members, Member{Store: store, Name: memberName(member)})
 	}
-	d.Table = Open(layout, Options{Warn: func(message string) {
+	d.Table = Open(layout, Options{Shed: func(Records, int) string { return "" }, Warn: func(message string) {
 		d.mutex.Lock()
 		defer d.mutex.Unlock()
 		d.warnings = append(d.warnings, message)

@@ -110,7 +110,7 @@ func (u *update) growth(c *claim) (int, error) {
 // essentialSlots counts the slots of the records that cannot be shed.
 func (t *Table) essentialSlots(records Records) int {
 	records = maps.Clone(records)
-	t.shed(records, MaxSlots)
+	t.options.Shed(records, MaxSlots)
 	return SlotsOfAll(records)
 }
 

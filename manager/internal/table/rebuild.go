@@ -155,19 +155,12 @@ func (t *Table) createHead(ctx context.Context, first *root) error {
 // makeFit sheds what it must for the records to fit a table of the given size.
 func (t *Table) makeFit(records Records, slots int) (warning string, err error) {
 	if excess := SlotsOfAll(records) - Capacity(slots); excess > 0 {
-		warning = t.shed(records, excess)
+		warning = t.options.Shed(records, excess)
 	}
 	if needed := SlotsOfAll(records); needed > Capacity(slots) {
 		return "", fullError(needed, slots)
 	}
 	return warning, nil
-}
-
-func (t *Table) shed(records Records, excess int) (warning string) {
-	if t.options.Shed == nil {
-		return ""
-	}
-	return t.options.Shed(records, excess)
 }
 
 func (t *Table) warnOfShedding(warning string) {

@@ -65,7 +65,7 @@ type Options struct {
 	// Replay applies a queued change, which must not fail for what it finds. A
 	// lookup has only some of the records, and loaded says which.
 	Replay func(change []byte, records Records, loaded func(name string) bool) error
-	// Shed removes records that can be spared from a table that has excess slots too few.
+	// Shed must be set. It removes records that can be spared from a table that has excess slots too few.
 	// It returns what to warn of if the write then succeeds.
 	Shed func(records Records, excess int) (warning string)
 	// Swept is the caller's part of the clean-up after a rebuild or a Move. It is repeated until it has succeeded.
