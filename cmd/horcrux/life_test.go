@@ -19,7 +19,7 @@ import (
 	"horcrux/internal/testenv"
 )
 
-var lives = flag.Int("lives", 4, "how many seeds TestAnOwnersLife runs")
+var lives = flag.Int("lives", 4, "up to which seed TestMoreHistoriesOfAnOwner runs")
 
 // life is an owner with three devices, who does what the hints say. No more keystores than can be spared are ever away or behind.
 type life struct {
@@ -40,9 +40,13 @@ type life struct {
 	behind  map[string]bool // keystores that were wiped or restored, and are not yet repaired
 }
 
-func TestAnOwnersLife(t *testing.T) {
+func TestAnOwnersLife(t *testing.T) { live(t, 0, 1) }
+
+func TestMoreHistoriesOfAnOwner(t *testing.T) { live(t, 1, *lives) }
+
+func live(t *testing.T, firstSeed, endSeed int) {
 	testenv.SkipIfQuick(t)
-	for seed := range *lives {
+	for seed := firstSeed; seed < endSeed; seed++ {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			l := &life{
 				T: t, Rand: rand.New(rand.NewPCG(uint64(seed), 0)), root: testenv.MemoryDir(t), passwords: []string{testPassword}, threshold: 2,

@@ -165,10 +165,17 @@ func TestAFaultAtEveryCallOnAKeystoreOfEachKind(t *testing.T) {
 
 func TestAgainstAPlainMapWithFaultsAndOutages(t *testing.T) {
 	testenv.SkipIfQuick(t)
-	for seed, size := range [][2]int{{2, 3}, {2, 3}, {2, 4}, {3, 5}} {
+	t.Parallel()
+	runModel(newOwner(t, inMemory(2, 3), 1), 0, 70)
+}
+
+func TestMoreHistoriesAgainstAPlainMap(t *testing.T) {
+	testenv.SkipIfQuick(t)
+	t.Parallel()
+	for i, size := range [][2]int{{2, 3}, {2, 4}, {3, 5}} {
 		t.Run(fmt.Sprintf("%d-of-%d", size[0], size[1]), func(t *testing.T) {
 			t.Parallel()
-			runModel(newOwner(t, inMemory(size[0], size[1]), 1), uint64(seed), 70)
+			runModel(newOwner(t, inMemory(size[0], size[1]), 1), uint64(1+i), 70)
 		})
 	}
 }
