@@ -30,10 +30,11 @@ type Fault struct {
 	// Kill loses every later call too, as if the process had died.
 	Kill bool
 
-	mutex         sync.Mutex
-	counts        map[int]int
-	struck, wrote bool
-	late          []func() error
+	mutex  sync.Mutex
+	counts map[int]int
+	// writes says of each number that a call has had whether any such call was a write.
+	writes []bool
+	late   []func() error
 }
 
 func (f *Fault) String() string { return fmt.Sprintf("call %d %v, kill %t:", f.Call, f.Fates, f.Kill) }
@@ -46,10 +47,13 @@ func (f *Fault) Hook(_ context.Context, member int, call Call) error {
 	}
 	number, fate := f.counts[member], Served
 	f.counts[member]++
+	if number == len(f.writes) {
+		f.writes = append(f.writes, false)
+	}
+	f.writes[number] = f.writes[number] || call.Name != "Get" && call.Name != "Areas" && call.Name != "Prepare"
 	switch {
 	case number == f.Call:
-		fate, f.struck = f.Fates[member], true
-		f.wrote = f.wrote || call.Name != "Get" && call.Name != "Areas" && call.Name != "Prepare"
+		fate = f.Fates[member]
 	case number > f.Call && f.Kill:
 		fate = Lost
 	}
@@ -69,6 +73,12 @@ func (f *Fault) Hook(_ context.Context, member int, call Call) error {
 	return ErrInjected
 }
 
+func (f *Fault) callsSeen() (writes []bool) {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	return slices.Clone(f.writes)
+}
+
 // DeliverLate makes the calls that were held back.
 func (f *Fault) DeliverLate() {
 	f.mutex.Lock()
@@ -83,7 +93,7 @@ func (f *Fault) DeliverLate() {
 // it also kills with the call done on some keystores and lost, torn or late on the rest.
 func EveryFault(members int, run func(*Fault)) {
 	for call := 0; ; call++ {
-		try := func(kill bool, some int, fate, others Fate) *Fault {
+		try := func(kill bool, some int, fate, others Fate) (writes []bool) {
 			f := &Fault{Call: call, Kill: kill, Fates: make([]Fate, members)}
 			for i := range members {
 				// Which keystores come first turns with the call.
@@ -92,16 +102,14 @@ func EveryFault(members int, run func(*Fault)) {
 				}
 			}
 			run(f)
-			f.mutex.Lock()
-			defer f.mutex.Unlock()
-			return &Fault{struck: f.struck, wrote: f.wrote}
+			return f.callsSeen()
 		}
-		first := try(true, 0, Lost, Lost)
-		if !first.struck {
+		writes := try(true, 0, Lost, Lost)
+		if len(writes) <= call {
 			return
 		}
 		try(false, 1, Lost, Served)
-		if !first.wrote {
+		if !writes[call] {
 			continue
 		}
 		try(false, 1, Unanswered, Served)
@@ -114,20 +122,20 @@ func EveryFault(members int, run func(*Fault)) {
 	}
 }
 
-// EveryCall is EveryFault for slow keystores. It strikes each call once, and kills
-// with the call done on none of them, on one, on two and so on by turns.
+// EveryCall is EveryFault for slow keystores. It strikes each call once, and kills with the call done on none of them,
+// on one, on two and so on by turns. Of several reads in a row it strikes the first, since the others leave the same rows.
 func EveryCall(members int, run func(*Fault)) {
-	for call := 0; ; call++ {
+	never := &Fault{Call: 1 << 20}
+	run(never)
+	writes := never.callsSeen()
+	for call, write := range writes {
+		if !write && call > 0 && !writes[call-1] {
+			continue
+		}
 		f := &Fault{Call: call, Kill: true, Fates: slices.Repeat([]Fate{Lost}, members)}
 		for i := range call % (members + 1) {
 			f.Fates[(i+call)%members] = Unanswered
 		}
 		run(f)
-		f.mutex.Lock()
-		struck := f.struck
-		f.mutex.Unlock()
-		if !struck {
-			return
-		}
 	}
 }
