@@ -13,6 +13,7 @@ import (
 	"horcrux/manager/internal/config"
 	"horcrux/manager/internal/keystore/connect"
 	"horcrux/manager/internal/private"
+	"horcrux/manager/internal/roster"
 	"horcrux/manager/internal/table"
 )
 
@@ -105,6 +106,9 @@ func (v *Vault) join(ctx context.Context, present *config.Config, movedTo []stri
 		v.config.Known.Revocation = present.Known.Revocation || v.config.RevokedSince(present.Membership)
 	} else if listed { // what came and went before this device did is no news to it
 		v.config.Known = rv.Known
+	}
+	if hasRoster && !known {
+		v.config.Known.SetUpFrom = roster.SeedOf(v.config).Fingerprint()
 	}
 	if err := errors.Join(v.save(v.config), private.Remove(v.letterPath()), v.adopt(v.access)); err != nil {
 		return err

@@ -114,12 +114,11 @@ func (job *revocation) prepare(ctx context.Context) error {
 
 // doubt says why a key may be the thief's, if it may, and whether that shuts it out although nobody was asked.
 func (job *revocation) doubt(rv *roster.Review, key config.Fingerprint) (why string, decisive bool) {
-	own := cmp.Or(rv.Holding(roster.SeedOf(job.config)), &roster.Recipient{})
 	switch pin := rv.Pin(key); {
-	case key == job.target || key == own.Fingerprint():
+	case key == job.target || key == roster.SeedOf(job.config).Fingerprint():
 	case pin == nil:
 		return "No known device vouched for it.", true
-	case key == own.Voucher.By: // the owner had it in hand to set this device up
+	case key == rv.Known.SetUpFrom:
 	case pin.MayStemFrom(job.Name):
 		return "It was set up from " + job.Name + ", directly or through others.", job.WithVouched || pin.Namesake
 	case pin.Unchecked:

@@ -224,6 +224,15 @@ func TestARevocationNamesWhatTheDeviceVouchedFor(t *testing.T) {
 				r.Revoke(roster.Seed(v.config.Seed).Fingerprint())
 			})
 		}},
+		"as if it had set up the owner's device": {withVouched: true, leftOut: "spare", prepare: func(th thief) {
+			th.reshares(func(v *Vault, r *roster.Roster) {
+				a := *entryNamed(r, "a")
+				a.Name = "renamed"
+				r.Add(th.signed(v, r, "spare"))
+				r.Revoke(a.Fingerprint())
+				r.Add(th.spare.Vouch(v.config.Vault, r.Resharings, a))
+			})
+		}},
 		"in the name of a kit that it revoked": {leftOut: "paper", prepare: func(th thief) {
 			th.reshares(func(v *Vault, r *roster.Roster) {
 				r.Revoke(entryNamed(r, "paper").Fingerprint())

@@ -14,6 +14,8 @@ type Known struct {
 	Since int `json:"since,omitempty"`
 	// Revocation is set from following one until the roster has been read.
 	Revocation bool `json:"revocation,omitempty"`
+	// SetUpFrom is the kit or config.json that this device joined with, which its owner therefore had in hand.
+	SetUpFrom Fingerprint `json:"set_up_from,omitempty"`
 	// News are the latest changes that other devices made to the set-up. The next revocation repeats them.
 	News []string `json:"news,omitempty"`
 }
@@ -52,7 +54,7 @@ func (p Pin) MayStemFrom(name string) bool {
 
 // ForKit returns as much of k as a kit carries.
 func (k Known) ForKit() Known {
-	k.Pins, k.News = slices.Clone(k.Pins), nil
+	k.Pins, k.SetUpFrom, k.News = slices.Clone(k.Pins), "", nil
 	for i := range k.Pins {
 		k.Pins[i].Entry = nil
 	}
