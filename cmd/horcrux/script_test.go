@@ -22,7 +22,7 @@ import (
 // TestMain puts this program on the PATH as horcrux.
 func TestMain(m *testing.M) {
 	os.Setenv("GORACE", "atexit_sleep_ms=0") // or each run would idle for a second under -race
-	debug.SetGCPercent(400)                 // or small heaps would be collected all the time
+	debug.SetGCPercent(400)                  // or small heaps would be collected all the time
 	testscript.Main(m, map[string]func(){"horcrux": main})
 }
 
