@@ -14,6 +14,8 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"github.com/chromedp/cdproto/network"
+
 	"horcrux/manager/swap"
 )
 
@@ -106,6 +108,20 @@ func TestEndpointsIgnoreWhatVariesBetweenLogins(t *testing.T) {
 		}
 		if same := of(test.a) == of(test.b); same != test.same {
 			t.Errorf("%v and %v: same is %v", of(test.a), of(test.b), same)
+		}
+	}
+}
+
+func TestCookiesAreMendedOnEveryKindOfHost(t *testing.T) {
+	const password = "open sesame 42"
+	x := exchange{echoes: echoes{password: dummy}, setCookies: "last=" + password}
+	for address, domain := range map[string]string{
+		"https://id.bank.test:8443/in": ".bank.test", "https://192.0.2.1:8443/in": "192.0.2.1", "https://[2001:db8::1]:8443/in": "[2001:db8::1]",
+	} {
+		seen := inspected{cookies: []*network.Cookie{{Name: "last", Value: password, Domain: domain}, {Name: "last", Value: password, Domain: "ank.test"}}}
+		seen.Request = &network.Request{URL: address}
+		if mended, planted := x.mendCookies(seen); planted || len(mended) != 1 || mended[0].Value != dummy {
+			t.Errorf("%s: mended %d cookies, planted: %v", address, len(mended), planted)
 		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/chromedp/cdproto/network"
 
 	"horcrux/internal/browser/chrome"
+	"horcrux/internal/site"
 	"horcrux/manager/swap"
 )
 
@@ -137,7 +138,7 @@ func (x exchange) scrub(r inspected) (cleaned fetch.FulfillRequestParams, echoed
 func (x exchange) mendCookies(r inspected) (mended []*network.CookieParam, planted bool) {
 	var emptied []*network.CookieParam
 	for _, old := range r.cookies {
-		if !strings.HasSuffix("."+strings.Split(hostOf(r.Request.URL), ":")[0], "."+strings.TrimPrefix(old.Domain, ".")) {
+		if !isSentTo(old, r.Request.URL) {
 			continue
 		}
 		cookie := network.CookieParam{
@@ -156,4 +157,10 @@ func (x exchange) mendCookies(r inspected) (mended []*network.CookieParam, plant
 		return emptied, true
 	}
 	return mended, false
+}
+
+func isSentTo(cookie *network.Cookie, url string) bool {
+	origin, err := site.Origin(url)
+	// Chrome keeps the brackets of an IPv6 address.
+	return err == nil && strings.HasSuffix("."+origin.Hostname(), "."+strings.Trim(cookie.Domain, ".[]"))
 }
