@@ -16,6 +16,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
 	_ "modernc.org/sqlite" // registers the "sqlite" driver
+
+	"horcrux/internal/swapscan/store"
 )
 
 const (
@@ -28,7 +30,14 @@ const (
 type DB struct {
 	pool *dbsql.DB
 	*dialect
+	handle
 }
+
+type (
+	handle = store.Handle
+	// internal has the methods of store.Store.
+	internal struct{ *DB }
+)
 
 // Open opens the database at a postgres:// URL or in an existing SQLite file,
 // and brings its tables up to date. Errors never hold the URL's password.
@@ -58,6 +67,7 @@ func Create(ctx context.Context, location string) (*DB, error) {
 		_ = db.Close()
 		return nil, fmt.Errorf("opening %s: %w", name, err)
 	}
+	db.handle = store.NewHandle(internal{db})
 	return db, nil
 }
 
@@ -76,7 +86,7 @@ func connectPostgres(location string) (*DB, error) {
 	pool := stdlib.OpenDB(*config)
 	pool.SetMaxOpenConns(postgresConnections)
 	pool.SetMaxIdleConns(postgresConnections)
-	return &DB{pool, &postgres}, nil
+	return &DB{pool: pool, dialect: &postgres}, nil
 }
 
 func connectSQLite(path string) (*DB, error) {
@@ -107,7 +117,7 @@ func connectSQLite(path string) (*DB, error) {
 		return nil, err
 	}
 	pool.SetMaxOpenConns(1) // SQLite has one writer, and River's driver wants one connection
-	return &DB{pool, &sqlite}, nil
+	return &DB{pool: pool, dialect: &sqlite}, nil
 }
 
 // Close releases the connections.
@@ -163,28 +173,34 @@ func changeEach[T any](ctx context.Context, tx *dbsql.Tx, statement string, valu
 	return total, nil
 }
 
-// collect reads all of a query's rows, so that the connection is free again when it returns.
-func collect[T any](ctx context.Context, q querier, read func(*dbsql.Rows) (T, error), query string, args ...any) ([]T, error) {
+// eachRow reads all of a query's rows, so that the connection is free again when it returns.
+func eachRow(ctx context.Context, q querier, read func(*dbsql.Rows) error, query string, args ...any) error {
 	rows, err := q.QueryContext(ctx, query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := read(rows); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+// collect is eachRow for a list with one value a row.
+func collect[T any](ctx context.Context, q querier, read func(*dbsql.Rows, *T) error, query string, args ...any) (all []T, err error) {
+	err = eachRow(ctx, q, func(rows *dbsql.Rows) error {
+		all = append(all, *new(T))
+		return read(rows, &all[len(all)-1])
+	}, query, args...)
 	if err != nil {
 		return nil, err
 	}
-	defer rows.Close()
-	var all []T
-	for rows.Next() {
-		one, err := read(rows)
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, one)
-	}
-	return all, rows.Err()
+	return all, nil
 }
 
-func column[T any](rows *dbsql.Rows) (value T, err error) {
-	err = rows.Scan(&value)
-	return value, err
-}
+func column[T any](rows *dbsql.Rows, value *T) error { return rows.Scan(value) }
 
 func idList(ids []int64) string {
 	return strings.ReplaceAll(strings.Trim(fmt.Sprint(ids), "[]"), " ", ",")

@@ -45,11 +45,12 @@ func (q *queue) feed(ctx context.Context) error {
 }
 
 func (q *queue) lineUp(ctx context.Context, tx *dbsql.Tx) (sites int, err error) {
-	next, err := collect(ctx, tx, func(rows *dbsql.Rows) ([2]any, error) {
+	next, err := collect(ctx, tx, func(rows *dbsql.Rows, idAndLine *[2]any) error {
 		var id int64
 		var url string
 		err := rows.Scan(&id, &url)
-		return [2]any{id, site.KeyOf(url)}, err
+		*idAndLine = [2]any{id, site.KeyOf(url)}
+		return err
 	}, `SELECT id, url FROM sites WHERE run_id = $1 AND state <> 'done' AND state = 'waiting'
 		ORDER BY rank, id LIMIT $2`+q.skipLocked, q.run.ID, window)
 	if err != nil || len(next) == 0 {

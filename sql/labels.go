@@ -15,18 +15,17 @@ func (db internal) Labelling(ctx context.Context, run scan.Run) (scan.Labelling,
 		return l, err
 	}
 	// CROSS JOIN makes SQLite start from the small table.
-	_, err := collect(ctx, db.pool, func(rows *dbsql.Rows) (siteID int64, err error) {
-		var asOf int64
-		err = rows.Scan(&siteID, &asOf)
+	err := eachRow(ctx, db.pool, func(rows *dbsql.Rows) error {
+		var siteID, asOf int64
+		err := rows.Scan(&siteID, &asOf)
 		l.Sampled[siteID] = time.UnixMilli(asOf)
-		return siteID, err
+		return err
 	}, "SELECT id, as_of FROM sampled CROSS JOIN sites WHERE id = site_id AND run_id = $1", run.ID)
 	if err != nil {
 		return l, err
 	}
-	l.Labels, err = collect(ctx, db.pool, func(rows *dbsql.Rows) (label scan.Label, err error) {
-		err = rows.Scan(&label.Site.ID, &label.Site.Rank, &label.Site.URL, &label.Labeller, &label.HasLogin)
-		return label, err
+	l.Labels, err = collect(ctx, db.pool, func(rows *dbsql.Rows, label *scan.Label) error {
+		return rows.Scan(&label.Site.ID, &label.Site.Rank, &label.Site.URL, &label.Labeller, &label.HasLogin)
 	}, `SELECT id, rank, url, labeller, has_login FROM labels CROSS JOIN sites
 		WHERE id = site_id AND run_id = $1 ORDER BY rank, id, labeller`, run.ID)
 	return l, err

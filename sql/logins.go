@@ -24,7 +24,7 @@ func (c *Claim) Shared(ctx context.Context, login string) (*scan.Result, error) 
 	case !first.done:
 		return nil, ErrDomainBusy
 	}
-	found, err := c.db.results(ctx, Include{Requests: true}, "id = $1", first.id)
+	found, err := c.db.results(ctx, parts{Include: Include{Requests: true}}, "id = $1", first.id)
 	if err != nil {
 		return nil, err
 	}

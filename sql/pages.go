@@ -51,6 +51,10 @@ func insertEvidence(ctx context.Context, tx *dbsql.Tx, run scan.Run, result scan
 }
 
 func insertHTML(ctx context.Context, tx *dbsql.Tx, digest, html []byte) error {
+	// Thousands of sites share a parked page or a login, and compressing is most of the work.
+	if err := tx.QueryRowContext(ctx, "SELECT 1 FROM pages WHERE digest = $1", digest).Scan(new(int)); !errors.Is(err, dbsql.ErrNoRows) {
+		return err
+	}
 	var compressed bytes.Buffer
 	compressor := brotli.NewWriterOptions(&compressed, compression)
 	_, err := compressor.Write(html)
@@ -77,19 +81,19 @@ func (db *DB) addPages(ctx context.Context, results []scan.Result) error {
 	if len(byID) == 0 {
 		return nil
 	}
-	_, err := collect(ctx, db.pool, func(rows *dbsql.Rows) (siteID int64, err error) {
+	return eachRow(ctx, db.pool, func(rows *dbsql.Rows) (err error) {
+		var siteID int64
 		var page scan.Page
 		var compressed []byte
 		if err := rows.Scan(&siteID, &page.Role, &page.URL, &page.Status, &page.Reading, &compressed); err != nil {
-			return siteID, err
+			return err
 		}
 		result := byID[siteID]
 		if page.HTML, err = io.ReadAll(brotli.NewReader(bytes.NewReader(compressed))); err != nil {
-			return siteID, fmt.Errorf("a stored page of %s is damaged: %w", result.URL, err)
+			return fmt.Errorf("a stored page of %s is damaged: %w", result.URL, err)
 		}
 		result.Pages = append(result.Pages, page)
-		return siteID, nil
+		return nil
 	}, `SELECT site_id, role, url, status, reading, html FROM site_pages JOIN pages USING (digest)
 		WHERE site_id IN (`+idList(slices.Collect(maps.Keys(byID)))+`) ORDER BY site_id, position`)
-	return err
 }

@@ -12,9 +12,8 @@ const rateWindow = 5 * time.Minute
 
 // Progress counts a run's sites and results. A site that is being retried is unfinished, and its last result is among the outcomes.
 func (db *DB) Progress(ctx context.Context, run scan.Run) (progress scan.Progress, err error) {
-	progress.Outcomes, err = collect(ctx, db.pool, func(rows *dbsql.Rows) (o scan.Outcome, err error) {
-		err = rows.Scan(&o.Status, &o.Reason, &o.Verdict, &o.Usable, &o.Sites)
-		return o, err
+	progress.Outcomes, err = collect(ctx, db.pool, func(rows *dbsql.Rows, o *scan.Outcome) error {
+		return rows.Scan(&o.Status, &o.Reason, &o.Verdict, &o.Usable, &o.Sites)
 	}, `SELECT status, reason, verdict, usable, count(*) FROM results WHERE run_id = $1
 		GROUP BY 1, 2, 3, 4 ORDER BY 5 DESC, 1, 2, 3, 4`, run.ID)
 	if err != nil {
@@ -38,14 +37,14 @@ func (db *DB) Progress(ctx context.Context, run scan.Run) (progress scan.Progres
 
 // Workers sums up a run's results by the worker that gave them, in order of name.
 func (db internal) Workers(ctx context.Context, run scan.Run) ([]scan.Worker, error) {
-	return collect(ctx, db.pool, func(rows *dbsql.Rows) (w scan.Worker, err error) {
+	return collect(ctx, db.pool, func(rows *dbsql.Rows, w *scan.Worker) error {
 		var busyMillis, idleMillis float64
-		err = rows.Scan(&w.Name, &w.Sites, &w.Blocked, &busyMillis, &idleMillis)
+		err := rows.Scan(&w.Name, &w.Sites, &w.Blocked, &busyMillis, &idleMillis)
 		w.BlockedShare, w.IdleSeconds = float64(w.Blocked)/float64(w.Sites), idleMillis/1000
 		if busyMillis > 0 {
 			w.Rate = float64(w.Sites-1) * 1000 / busyMillis
 		}
-		return w, err
+		return err
 	}, `SELECT worker, count(*), count(*) FILTER (WHERE status = $2), max(finished_at) - min(finished_at), `+db.now+` - max(finished_at)
 		FROM results WHERE run_id = $1 AND worker <> '' GROUP BY worker ORDER BY worker`, run.ID, scan.Blocked)
 }

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"maps"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -17,12 +19,19 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"horcrux/analyze"
-	"horcrux/internal/site"
 	"horcrux/internal/swapscan/scan"
 )
 
 // Include names the bulky parts of a result that a reader wants. Screenshot stands for both of them.
 type Include struct{ Trail, Requests, Screenshot bool }
+
+// parts is Include with what the package's own readers may want.
+type parts struct {
+	Include
+	pages bool
+	// testedOnly reads any other site as if it had no result.
+	testedOnly bool
+}
 
 var everything = Include{Trail: true, Requests: true, Screenshot: true}
 
@@ -41,23 +50,39 @@ func (db *DB) Results(ctx context.Context, run scan.Run, include Include) iter.S
 	if include.Requests || include.Screenshot {
 		size = bulkyBatch
 	}
-	return batches(size, func(last scan.Site, limit string) ([]scan.Result, error) {
-		return db.results(ctx, include, nextByRank+limit, run.ID, last.Rank, last.ID)
-	})
+	return db.byRank(ctx, run, parts{Include: include}, size)
 }
 
 // ResultsWithPages is Results with each site's stored pages.
 func (db internal) ResultsWithPages(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, error] {
-	return batches(htmlBatch, func(last scan.Site, limit string) ([]scan.Result, error) {
-		results, err := db.results(ctx, Include{}, nextByRank+limit, run.ID, last.Rank, last.ID)
-		if err != nil {
-			return nil, err
+	return db.byRank(ctx, run, parts{pages: true}, htmlBatch)
+}
+
+// Tested streams a run's tested sites by rank, with their requests.
+func (db *DB) Tested(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, error] {
+	return func(yield func(scan.Result, error) bool) {
+		for result, err := range db.byRank(ctx, run, parts{Include: Include{Requests: true}, testedOnly: true}, bulkyBatch) {
+			if (err != nil || result.Status == scan.Tested) && !yield(result, err) {
+				return
+			}
 		}
-		return results, db.addPages(ctx, results)
+	}
+}
+
+func (db *DB) byRank(ctx context.Context, run scan.Run, wanted parts, size int) iter.Seq2[scan.Result, error] {
+	return batches(size, func(last scan.Site, limit string) ([]scan.Result, error) {
+		return db.results(ctx, wanted, "run_id = $1 AND (rank, id) > ($2, $3) ORDER BY rank, id LIMIT "+limit, run.ID, last.Rank, last.ID)
 	})
 }
 
-const nextByRank = "run_id = $1 AND (rank, id) > ($2, $3) ORDER BY rank, id LIMIT "
+// ResultsByURL is Results in the byte order of the sites' URLs, in which two runs can be merged.
+func (db *DB) ResultsByURL(ctx context.Context, run scan.Run) iter.Seq2[scan.Result, error] {
+	return batches(summaryBatch, func(last scan.Site, limit string) ([]scan.Result, error) {
+		batch, err := db.results(ctx, parts{}, "run_id = $1 AND url > $2 ORDER BY url LIMIT "+limit, run.ID, last.URL)
+		slices.SortFunc(batch, func(a, b scan.Result) int { return strings.Compare(a.URL, b.URL) })
+		return batch, err
+	})
+}
 
 // batches streams what fetch returns, asking each time for what follows the last site, until a batch is short.
 // It fetches the next batch while the caller works through this one.
@@ -91,75 +116,38 @@ func batches(size int, fetch func(last scan.Site, limit string) ([]scan.Result, 
 	}
 }
 
-// Find returns the whole result of the site that a person named: the one with
-// that URL, or else the best ranked on that host, with or without "www.".
-func (db *DB) Find(ctx context.Context, run scan.Run, name string) (scan.Result, error) {
-	u, _, err := site.Parse(name)
-	if err != nil {
-		return scan.Result{}, err
+// AddEvidence gives a result that was read from this database its trail and
+// requests, unless the site has been visited again since.
+func (db *DB) AddEvidence(ctx context.Context, result *scan.Result) error {
+	found, err := db.results(ctx, parts{Include: Include{Trail: true, Requests: true}}, "id = $1", result.ID)
+	if len(found) > 0 && found[0].Finished.Equal(result.Finished) {
+		result.Trail, result.Capture = found[0].Trail, found[0].Capture
 	}
-	// All URLs of an origin sort between "origin/" and "origin0".
-	ranges := [][2]string{{u.String(), u.String()}}
-	for _, host := range []string{u.Host, "www." + u.Host, site.WithoutWWW(u.Host)} {
-		for _, scheme := range []string{"https://", "http://"} {
-			ranges = append(ranges, [2]string{scheme + host + "/", scheme + host + "0"})
-		}
-	}
-	for _, between := range ranges {
-		found, err := db.wholeResults(ctx, "run_id = $1 AND url BETWEEN $2 AND $3 AND url <> $4 ORDER BY rank + 0, id LIMIT 1",
-			run.ID, between[0], between[1], strings.TrimSuffix(between[0], "/")+"0")
-		if err != nil {
-			return scan.Result{}, err
-		}
-		if len(found) > 0 {
-			return found[0], nil
-		}
-	}
-	return db.findOnAnyPort(ctx, run, u.Host)
-}
-
-// findOnAnyPort returns the one site that is listed under this host and a port.
-func (db *DB) findOnAnyPort(ctx context.Context, run scan.Run, host string) (scan.Result, error) {
-	found, err := db.wholeResults(ctx, "run_id = $1 AND (url BETWEEN $2 AND $3 OR url BETWEEN $4 AND $5) ORDER BY rank + 0, id LIMIT 5",
-		run.ID, "https://"+host+":", "https://"+host+";", "http://"+host+":", "http://"+host+";")
-	switch {
-	case err != nil:
-		return scan.Result{}, err
-	case len(found) == 0:
-		return scan.Result{}, fmt.Errorf("site %s %w in run %q", host, ErrNotFound, run.Name)
-	case len(found) == 1:
-		return found[0], nil
-	}
-	var urls []string
-	for _, result := range found {
-		urls = append(urls, result.URL)
-	}
-	return scan.Result{}, fmt.Errorf("run %q has several sites on %s; name one, such as %s", run.Name, host, strings.Join(urls, " or "))
-}
-
-func (db *DB) wholeResults(ctx context.Context, where string, args ...any) ([]scan.Result, error) {
-	results, err := db.results(ctx, everything, where, args...)
-	if err != nil {
-		return nil, err
-	}
-	return results, db.addPages(ctx, results)
+	return err
 }
 
 // results reads the results of the sites that a WHERE clause chooses, which may end with an order and a limit.
-func (db *DB) results(ctx context.Context, include Include, where string, args ...any) ([]scan.Result, error) {
-	trail, screenshots := "'null'", "NULL, NULL"
-	if include.Trail {
+func (db *DB) results(ctx context.Context, wanted parts, where string, args ...any) ([]scan.Result, error) {
+	trail, screenshots, join := "'null'", "NULL, NULL", "site_id = id"
+	if wanted.Trail {
 		trail = "trail"
 	}
-	if include.Screenshot {
+	if wanted.Screenshot {
 		screenshots = "screenshot, (SELECT jpeg FROM last_screenshots WHERE site_id = id)"
+	}
+	// Filtering under the LIMIT would let Postgres, short of statistics, read the whole run for each batch.
+	if wanted.testedOnly {
+		join += " AND status = '" + string(scan.Tested) + "'"
 	}
 	batch, err := collect(ctx, db.pool, readResult, `
 		SELECT id, rank, url, bare, coalesce(status, ''), coalesce(reason, ''), finished_at, facts, `+trail+`, `+screenshots+`
 		FROM (SELECT id, rank, url, bare FROM sites WHERE `+where+`) AS batch
-		LEFT JOIN results ON site_id = id ORDER BY rank, id`, args...)
-	if err == nil && include.Requests {
+		LEFT JOIN results ON `+join+` ORDER BY rank, id`, args...)
+	if err == nil && wanted.Requests {
 		err = db.addRequests(ctx, batch)
+	}
+	if err == nil && wanted.pages {
+		err = db.addPages(ctx, batch)
 	}
 	return batch, err
 }
@@ -171,42 +159,40 @@ func decodeResult(facts, trail []byte, into *scan.Result) error {
 	return errors.Join(json.Unmarshal(facts, into, asStored), json.Unmarshal(trail, &into.Trail))
 }
 
-func readResult(rows *dbsql.Rows) (r scan.Result, err error) {
+func readResult(rows *dbsql.Rows, r *scan.Result) error {
 	var finished dbsql.NullInt64
 	var facts, trail dbsql.RawBytes
-	err = rows.Scan(&r.ID, &r.Rank, &r.URL, &r.Bare, (*string)(&r.Status), (*string)(&r.Reason), &finished, &facts, &trail, &r.Screenshot, &r.LastScreenshot)
+	err := rows.Scan(&r.ID, &r.Rank, &r.URL, &r.Bare, (*string)(&r.Status), (*string)(&r.Reason), &finished, &facts, &trail, &r.Screenshot, &r.LastScreenshot)
 	if err != nil || !finished.Valid {
-		return r, err
+		return err
 	}
 	r.Finished = time.UnixMilli(finished.Int64).UTC()
-	if err := decodeResult(facts, trail, &r); err != nil {
-		return r, fmt.Errorf("the stored result of %s is damaged: %w", r.URL, err)
+	if err := decodeResult(facts, trail, r); err != nil {
+		return fmt.Errorf("the stored result of %s is damaged: %w", r.URL, err)
 	}
-	return r, nil
+	return nil
 }
 
 func (db *DB) addRequests(ctx context.Context, batch []scan.Result) error {
 	captures := map[int64]*analyze.Capture{}
-	var ids []int64
 	for _, result := range batch {
 		if result.Capture != nil {
 			captures[result.ID] = result.Capture
-			ids = append(ids, result.ID)
 		}
 	}
-	if len(ids) == 0 {
+	if len(captures) == 0 {
 		return nil
 	}
-	_, err := collect(ctx, db.pool, func(rows *dbsql.Rows) (siteID int64, err error) {
+	return eachRow(ctx, db.pool, func(rows *dbsql.Rows) error {
+		var siteID int64
 		var r analyze.Request
 		var headers []byte
 		if err := rows.Scan(&siteID, &r.Method, &r.URL, &r.Type, &r.Frame, &headers, &r.Body, &r.Truncated, &r.Stopped); err != nil {
-			return siteID, err
+			return err
 		}
-		err = json.Unmarshal(headers, &r.Header)
+		err := json.Unmarshal(headers, &r.Header)
 		captures[siteID].Requests = append(captures[siteID].Requests, r)
-		return siteID, err
+		return err
 	}, `SELECT site_id, method, url, type, frame, headers, body, truncated, stopped FROM requests
-		WHERE site_id IN (`+idList(ids)+`) ORDER BY site_id, position`)
-	return err
+		WHERE site_id IN (`+idList(slices.Collect(maps.Keys(captures)))+`) ORDER BY site_id, position`)
 }

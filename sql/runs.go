@@ -19,14 +19,14 @@ const loadBatch = 5000
 
 const selectRuns = "SELECT id, name, state, list_digest, settings, revision, version, created_at, unranked FROM runs "
 
-func readRun(rows *dbsql.Rows) (run scan.Run, err error) {
+func readRun(rows *dbsql.Rows, run *scan.Run) error {
 	var settings []byte
 	var created int64
 	if err := rows.Scan(&run.ID, &run.Name, &run.State, &run.List, &settings, &run.Revision, &run.Version, &created, &run.Unranked); err != nil {
-		return run, err
+		return err
 	}
 	run.Created = time.UnixMilli(created).UTC()
-	return run, json.Unmarshal(settings, &run.Settings)
+	return json.Unmarshal(settings, &run.Settings)
 }
 
 // EnsureRun stores a new active run, unless one has its name. It returns the

@@ -68,12 +68,10 @@ func (db *DB) insertResult(ctx context.Context, tx *dbsql.Tx, run scan.Run, resu
 	if result.Capture == nil {
 		return nil
 	}
-	position := 0
-	for batch := range slices.Chunk(result.Capture.Requests, requestsPerInsert) {
-		if err := insertRequests(ctx, tx, result.ID, position, batch); err != nil {
+	for i, batch := range slices.Collect(slices.Chunk(result.Capture.Requests, requestsPerInsert)) {
+		if err := insertRequests(ctx, tx, result.ID, i*requestsPerInsert, batch); err != nil {
 			return err
 		}
-		position += len(batch)
 	}
 	return nil
 }

@@ -9,8 +9,16 @@ import (
 	"horcrux/internal/swapscan/scan"
 )
 
-// Of returns the Store of a *sql.DB. Package sql sets it, since a method there would be a promise to every module.
-var Of func(db any) Store
+// Handle is embedded in sql.DB. It holds the Store, where only Of reaches it, since a method of sql.DB would be a promise to every module.
+type Handle struct{ store Store }
+
+// NewHandle returns the handle of a Store.
+func NewHandle(s Store) Handle { return Handle{s} }
+
+func (h Handle) open() Store { return h.store }
+
+// Of returns the Store of a *sql.DB.
+func Of(db interface{ open() Store }) Store { return db.open() }
 
 // Store is implemented by package sql, which describes each method.
 type Store interface {
