@@ -8,7 +8,6 @@ import (
 
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/swapscan/store"
-	"horcrux/internal/testenv"
 )
 
 func TestPagesAreStoredOnceAndByPolicy(t *testing.T) {
@@ -18,10 +17,7 @@ func TestPagesAreStoredOnceAndByPolicy(t *testing.T) {
 	withLogin.URL, withLogin.Login, withLogin.Pages = "https://a.example/", &scan.Login{}, []scan.Page{shared, own, shared}
 	without.URL, without.Pages, without.LastScreenshot = "https://b.example/", []scan.Page{shared}, []byte("jpeg")
 
-	testenv.EachDatabase(t, func(t *testing.T, location string) {
-		db, err := Create(t.Context(), location)
-		ok(t, err)
-		defer db.Close()
+	eachDB(t, func(t *testing.T, db *DB) {
 		for policy, want := range map[scan.PagePolicy][][]scan.Page{
 			scan.NoPages: {nil, nil}, scan.LoginPages: {withLogin.Pages, nil}, scan.AllPages: {withLogin.Pages, without.Pages},
 		} {
@@ -33,7 +29,7 @@ func TestPagesAreStoredOnceAndByPolicy(t *testing.T) {
 				ok(t, err)
 				got = append(got, result.Pages)
 			}
-			if diff := cmp.Diff(want, got); diff != "" {
+			if diff := cmp.Diff(want, got, cmp.Comparer(bytes.Equal)); diff != "" {
 				t.Errorf("--pages %s: %s", policy, diff)
 			}
 			if found, err := db.Find(t.Context(), run, "b.example"); err != nil || string(found.LastScreenshot) != "jpeg" {

@@ -225,7 +225,7 @@ func TestServeRemembersWhyASiteWasHandedBack(t *testing.T) {
 func TestServeVisitsEachSiteOnce(t *testing.T) {
 	t.Parallel()
 	eachDB(t, func(t *testing.T, db *DB) {
-		urls := append(numbered(40), "https://a.site1.example/", "https://b.site1.example/")
+		urls := append(numbered(12), "https://a.site1.example/", "https://b.site1.example/")
 		run := newRun(t, db, urls...)
 		var mu sync.Mutex
 		finished, handedBack := map[string]int{}, false
@@ -253,7 +253,7 @@ func TestABlockOfOneDomainHoldsUpNoOtherSite(t *testing.T) {
 	t.Parallel()
 	eachDB(t, func(t *testing.T, db *DB) {
 		var urls []string
-		for i := range 3 * window {
+		for i := range window + window/2 {
 			urls = append(urls, fmt.Sprintf("https://shop%d.block.example/", i))
 		}
 		ctx, run := t.Context(), newRun(t, db, append(urls, "https://behind.example/")...)

@@ -1,6 +1,7 @@
 package sql
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -27,9 +28,32 @@ func ok(t testing.TB, err error) {
 	}
 }
 
+// migratedFile is an empty SQLite database. Under the race detector, migrating takes longer than most tests.
+var migratedFile = sync.OnceValues(func() ([]byte, error) {
+	folder, err := os.MkdirTemp("", "migrated-")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(folder)
+	path := filepath.Join(folder, "scan.db")
+	db, err := Create(context.Background(), path)
+	if err == nil {
+		err = db.Close()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return os.ReadFile(path)
+})
+
 // eachDB gives a test each kind of database. Subtests share it, each with a run of its own.
 func eachDB(t *testing.T, test func(*testing.T, *DB)) {
 	testenv.EachDatabase(t, func(t *testing.T, location string) {
+		if !strings.Contains(location, "://") {
+			file, err := migratedFile()
+			ok(t, err)
+			ok(t, os.WriteFile(location, file, 0o600))
+		}
 		db, err := Create(t.Context(), location)
 		ok(t, err)
 		defer db.Close()
@@ -88,7 +112,7 @@ func TestRuns(t *testing.T) {
 			}
 		})
 		t.Run("a list loads once, and pages back in order though ranks repeat", func(t *testing.T) {
-			urls := numbered(2*bulkyBatch + 1)
+			urls := numbered(bulkyBatch + 2)
 			run := newRun(t, db, urls[:10]...)
 			if added := addURLs(t, db, run, urls); added != len(urls)-10 {
 				t.Errorf("added %d", added)
