@@ -29,10 +29,7 @@ type disclosure struct {
 }
 
 func exposesPassword(v *analyze.Verdict) bool {
-	if v == nil {
-		return false
-	}
-	return v.PasswordOverHTTP || v.PasswordInURL || v.PasswordToThirdParty
+	return v != nil && (v.PasswordOverHTTP || v.PasswordInURL || v.PasswordToThirdParty)
 }
 
 func disclosureOf(r *scan.Result, rules *swap.Rules, optedOut bool) disclosure {

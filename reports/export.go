@@ -55,11 +55,9 @@ func Disclose(ctx context.Context, db *sql.DB, run scan.Run, format Format, w io
 	if err != nil {
 		return 0, err
 	}
-	var rules *swap.Rules
-	if run.Settings.Rules != "" {
-		if rules, err = swap.ParseRules([]byte(run.Settings.Rules)); err != nil {
-			return 0, fmt.Errorf("the run's site rules: %w", err)
-		}
+	rules, err := swap.ParseRules([]byte(run.Settings.Rules))
+	if err != nil {
+		return 0, fmt.Errorf("the run's site rules: %w", err)
 	}
 	return view[disclosure]{
 		shows:    func(r *scan.Result) bool { return exposesPassword(r.Verdict) },
@@ -98,7 +96,7 @@ func (v view[Row]) export(results iter.Seq2[scan.Result, error], format Format, 
 			return err
 		}, table.Close
 	case HAR:
-		har := &harEncoder{out: out}
+		har := newHAREncoder(out)
 		encode, finish = func(r *scan.Result) error { return har.encode(v.requests(r)) }, har.close
 	default:
 		return 0, fmt.Errorf("unknown format %q", format)

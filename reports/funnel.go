@@ -75,15 +75,15 @@ func (t *tally) outcomes() figure {
 		return cmp.Or(int(b.stage-a.stage), t.exits[b]-t.exits[a], cmp.Compare(a.status, b.status), cmp.Compare(a.cause, b.cause))
 	}) {
 		key, label := stages[e.stage].key+":"+string(e.status), stages[e.stage].label
-		switch {
-		case e.stage == stage.Usable:
+		if e.cause != "" {
 			key += ":" + e.cause
-		case e.stage == stage.Tested:
-			key, label = key+":"+e.cause, label+": "+strings.ToLower(incompatibilities[analyze.Result(e.cause)])
-		case e.cause == "":
-			label += ": not finished"
+		}
+		switch e.stage {
+		case stage.Usable:
+		case stage.Tested:
+			label += ": " + strings.ToLower(incompatibilities[analyze.Result(e.cause)])
 		default:
-			key, label = key+":"+e.cause, label+": "+spelled(e.cause)
+			label += ": " + cmp.Or(spelled(e.cause), "not finished")
 		}
 		f.add(key, label, t.exits[e], all)
 	}

@@ -5,11 +5,11 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -22,8 +22,9 @@ import (
 
 // harEncoder writes HAR 1.2. Names that start with an underscore are the format's way to add a field.
 type harEncoder struct {
-	out     *bufio.Writer
-	started bool
+	out *bufio.Writer
+	// separator goes before the next entry.
+	separator string
 }
 
 type harPair struct {
@@ -31,18 +32,14 @@ type harPair struct {
 	Value string `json:"value"`
 }
 
-type harMessage struct {
+type harRequest struct {
+	Method      string    `json:"method"`
+	URL         string    `json:"url"`
 	HTTPVersion string    `json:"httpVersion"`
 	Cookies     []harPair `json:"cookies"`
 	Headers     []harPair `json:"headers"`
 	HeadersSize int       `json:"headersSize"`
 	BodySize    int       `json:"bodySize"`
-}
-
-type harRequest struct {
-	Method string `json:"method"`
-	URL    string `json:"url"`
-	harMessage
 	QueryString []harPair `json:"queryString"`
 	PostData    *harBody  `json:"postData,omitempty"`
 }
@@ -54,41 +51,32 @@ type harBody struct {
 	Truncated bool   `json:"_truncated,omitempty"`
 }
 
-// harResponse is always empty, with the status 0 that browsers give a request without one.
-type harResponse struct {
-	Status     int    `json:"status"`
-	StatusText string `json:"statusText"`
-	harMessage
-	Content struct {
-		Size     int    `json:"size"`
-		MimeType string `json:"mimeType"`
-	} `json:"content"`
-	RedirectURL string `json:"redirectURL"`
-}
+// The format demands these, of which nothing is stored. Browsers too give the status 0 to a request with no response.
+var (
+	noResponse = json.RawMessage(`{"status":0,"statusText":"","httpVersion":"","cookies":[],"headers":[],"headersSize":-1,"bodySize":-1,` +
+		`"content":{"size":0,"mimeType":""},"redirectURL":""}`)
+	noTimings = json.RawMessage(`{"send":0,"wait":0,"receive":0}`)
+)
 
 type harEntry struct {
-	Started  time.Time   `json:"startedDateTime"`
-	Time     int         `json:"time"`
-	Request  harRequest  `json:"request"`
-	Response harResponse `json:"response"`
-	Cache    struct{}    `json:"cache"`
-	Timings  struct {
-		Send    int `json:"send"`
-		Wait    int `json:"wait"`
-		Receive int `json:"receive"`
-	} `json:"timings"`
-	Site         string `json:"_site"`
-	Rank         int    `json:"_rank"`
-	ResourceType string `json:"_resourceType"`
-	Frame        string `json:"_frame,omitempty"`
-	Login        bool   `json:"_login"`
-	Stopped      bool   `json:"_stopped"`
+	Started      time.Time       `json:"startedDateTime"`
+	Time         int             `json:"time"`
+	Request      harRequest      `json:"request"`
+	Response     json.RawMessage `json:"response"`
+	Cache        struct{}        `json:"cache"`
+	Timings      json.RawMessage `json:"timings"`
+	Site         string          `json:"_site"`
+	Rank         int             `json:"_rank"`
+	ResourceType string          `json:"_resourceType"`
+	Frame        string          `json:"_frame,omitempty"`
+	Login        bool            `json:"_login"`
+	Stopped      bool            `json:"_stopped"`
 }
 
-func (e *harEncoder) start() {
-	e.started = true
-	fmt.Fprintf(e.out, `{"log":{"version":"1.2","creator":{"name":"swapscan","version":%s},`+
-		`"comment":"Responses and timings are not stored. Each entry bears the time at which its visit ended.","entries":[`, strconv.Quote(cli.Version()))
+func newHAREncoder(out *bufio.Writer) *harEncoder {
+	fmt.Fprintf(out, `{"log":{"version":"1.2","creator":{"name":"swapscan","version":%q},`+
+		`"comment":"Responses and timings are not stored. Each entry bears the time at which its visit ended.","entries":[`, cli.Version())
+	return &harEncoder{out, "\n"}
 }
 
 func (e *harEncoder) encode(r *scan.Result) error {
@@ -96,42 +84,33 @@ func (e *harEncoder) encode(r *scan.Result) error {
 		return nil
 	}
 	for i, request := range r.Capture.Requests {
-		entry := harEntry{Started: r.Finished, Request: harRequestOf(request), Site: r.URL, Rank: r.Rank, ResourceType: strings.ToLower(request.Type),
-			Frame: request.Frame, Login: r.Verdict != nil && r.Verdict.Login == i, Stopped: request.Stopped}
-		entry.Response.harMessage = emptyMessage()
-		text, err := escape.JSON(entry, "")
+		text, err := escape.JSON(harEntry{
+			Started: r.Finished, Request: harRequestOf(request), Response: noResponse, Timings: noTimings,
+			Site: r.URL, Rank: r.Rank, ResourceType: strings.ToLower(request.Type), Frame: request.Frame,
+			Login: r.Verdict != nil && r.Verdict.Login == i, Stopped: request.Stopped,
+		}, "")
 		if err != nil {
 			return err
 		}
-		separator := ",\n"
-		if !e.started {
-			separator = "\n"
-			e.start()
-		}
-		if _, err := fmt.Fprintf(e.out, "%s%s", separator, bytes.TrimSpace(text)); err != nil {
+		if _, err := fmt.Fprintf(e.out, "%s%s", e.separator, bytes.TrimSpace(text)); err != nil {
 			return err
 		}
+		e.separator = ",\n"
 	}
 	return nil
 }
 
 func (e *harEncoder) close() error {
-	if !e.started {
-		e.start()
-	}
 	_, err := e.out.WriteString("\n]}}\n")
 	return err
-}
-
-func emptyMessage() harMessage {
-	return harMessage{Cookies: []harPair{}, Headers: []harPair{}, HeadersSize: -1, BodySize: -1}
 }
 
 func harRequestOf(r analyze.Request) harRequest {
 	address, _, _ := strings.Cut(r.URL, "#")
 	_, rawQuery, _ := strings.Cut(address, "?")
 	// A WebSocket frame has no method but that of its handshake.
-	out := harRequest{Method: cmp.Or(r.Method, "GET"), URL: address, harMessage: emptyMessage(), QueryString: pairs(rawQuery, "&", unescape)}
+	out := harRequest{Method: cmp.Or(r.Method, "GET"), URL: address, QueryString: pairs(rawQuery, "&", unescape),
+		Cookies: []harPair{}, Headers: []harPair{}, HeadersSize: -1, BodySize: -1}
 	var mimeType string
 	for _, name := range slices.Sorted(maps.Keys(r.Header)) {
 		for _, value := range r.Header[name] {

@@ -47,12 +47,10 @@ func (r *report) Figure(id string) figure {
 func (r *report) Outcomes() []string {
 	var outcomes []string
 	for _, site := range r.Sites {
-		if !slices.Contains(outcomes, site.Outcome) {
-			outcomes = append(outcomes, site.Outcome)
-		}
+		outcomes = append(outcomes, site.Outcome)
 	}
 	slices.Sort(outcomes)
-	return outcomes
+	return slices.Compact(outcomes)
 }
 
 // SitesNote says which sites the table holds.

@@ -17,8 +17,8 @@ import (
 // A fact is one line of what a reader needs to repeat a run.
 type fact struct{ key, Label, Value string }
 
-// provenance gives the size of the exclusion list and not its hosts, whose owners asked to be left alone.
-func (t *tally) provenance(run scan.Run, now time.Time) []fact {
+// provenance gives the number of opt-outs, those of other runs included, and not their hosts, whose owners asked to be left alone.
+func (t *tally) provenance(run scan.Run, optOuts int, now time.Time) []fact {
 	s := run.Settings
 	date := func(t time.Time) string {
 		if t.IsZero() {
@@ -57,7 +57,7 @@ func (t *tally) provenance(run scan.Run, now time.Time) []fact {
 		{"screenshots", "Screenshots taken", yes[s.Screenshots]},
 		{"pages", "Pages stored", string(cmp.Or(s.Pages, scan.NoPages))},
 		{"contact", "Contact", cmp.Or(s.Contact, "none")},
-		{"excluded_hosts", "Hosts excluded", fmt.Sprint(len(s.Exclude))},
+		{"excluded_hosts", "Hosts excluded", fmt.Sprint(optOuts)},
 		{"rules", "Site rules", digest(s.Rules)},
 		{"trusted_certificates", "Added certificates", digest(s.TrustedCertificates)},
 		{"report_written", "Report written", date(now)},

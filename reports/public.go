@@ -117,7 +117,6 @@ func (c censor) summary(r *report, t *tally, shown []scan.Result) {
 		r.Sites = append(r.Sites, describeRow(c.row(&result)))
 	}
 	maps.DeleteFunc(t.logins.sitesAt, func(host string, _ int) bool { return c.covers("https://"+host) || c.covers("http://"+host) })
-	r.Public = true
 	r.Figures = slices.DeleteFunc(t.figures(), func(f figure) bool { return !slices.Contains(publicFigures, f.ID) })
 	r.Facts = slices.DeleteFunc(r.Facts, func(f fact) bool { return !slices.Contains(publicFacts, f.key) })
 }

@@ -65,6 +65,7 @@ func TestNothingPrivateIsPublishedInAnyFormat(t *testing.T) {
 		}
 	}
 	for name, want := range map[string]string{
+		"report.json": `"excluded_hosts": "2"`,
 		"figures.csv": "exposure,password_over_http,Password sent over HTTP,2,9,", "index.html": "site-3.example", "sites.csv": "site-3.example",
 		"jsonl": `"final_url":"https://site-1.example/en/"`, "parquet": `"login_url":"https://site-1.example/login"`, "har": `"url":"https://site-22.example/in/"`,
 	} {

@@ -45,19 +45,15 @@ const methodNote = "The browser declares itself: its user agent names SwapScan, 
 // report.json, figures.csv and sites.csv. It replaces those of an earlier
 // report only once all the new ones are written.
 func Write(ctx context.Context, db *sql.DB, run scan.Run, dir string) (page string, err error) {
-	return write(ctx, db, run, nil, dir)
+	return (&report{}).write(ctx, db, run, dir)
 }
 
 // WritePublic is Write with only what may be published: it lists sites as ExportPublic does, and gives exposures only as totals.
 func WritePublic(ctx context.Context, db *sql.DB, run scan.Run, dir string) (page string, err error) {
-	c, err := newCensor(ctx, db, run)
-	if err != nil {
-		return "", err
-	}
-	return write(ctx, db, run, &c, dir)
+	return (&report{Public: true}).write(ctx, db, run, dir)
 }
 
-func write(ctx context.Context, db *sql.DB, run scan.Run, c *censor, dir string) (page string, err error) {
+func (r *report) write(ctx context.Context, db *sql.DB, run scan.Run, dir string) (page string, err error) {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return "", err
 	}
@@ -67,12 +63,11 @@ func write(ctx context.Context, db *sql.DB, run scan.Run, c *censor, dir string)
 	}
 	defer os.RemoveAll(staging)
 
-	var r report
 	files := []struct {
 		name  string
 		write func(io.Writer) error
 	}{
-		{"sites.csv", func(w io.Writer) error { return r.read(ctx, db, run, c, w) }},
+		{"sites.csv", func(w io.Writer) error { return r.read(ctx, db, run, w) }},
 		{"figures.csv", r.writeCSV}, {"report.json", r.writeJSON}, {"report.md", r.writeMarkdown}, {"index.html", r.writeHTML},
 	}
 	for _, file := range files {
@@ -101,8 +96,12 @@ func writeFile(path string, write func(io.Writer) error) error {
 }
 
 // read counts the results and lists them in one pass, so that the figures agree
-// with the list even while the run goes on. The censor is nil unless the report is public.
-func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, c *censor, list io.Writer) error {
+// with the list even while the run goes on.
+func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, list io.Writer) error {
+	c, err := newCensor(ctx, db, run)
+	if err != nil {
+		return err
+	}
 	labelling, err := store.Of(db).Labelling(ctx, run)
 	if err != nil {
 		return err
@@ -117,7 +116,7 @@ func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, c *censor, 
 		t.count(&result)
 		labels.Count(&result)
 		switch {
-		case c == nil:
+		case !r.Public:
 			shown.consider(&result, isNotable(result.Verdict))
 			err = rows.encode(reportRow(&result))
 		case !c.optedOut(&result):
@@ -128,9 +127,9 @@ func (r *report) read(ctx context.Context, db *sql.DB, run scan.Run, c *censor, 
 			return err
 		}
 	}
-	*r = report{Name: run.Name, Unranked: run.Unranked, Unfinished: t.unfinished(), Logins: t.logins.reached(stage.LoginFound),
-		Facts: t.provenance(run, time.Now()), Figures: t.figures(), Validation: labels.Findings()}
-	if c != nil {
+	*r = report{Name: run.Name, Public: r.Public, Unranked: run.Unranked, Unfinished: t.unfinished(), Logins: t.logins.reached(stage.LoginFound),
+		Facts: t.provenance(run, len(c.optOuts), time.Now()), Figures: t.figures(), Validation: labels.Findings()}
+	if r.Public {
 		c.summary(r, t, shown.results)
 		return rows.close()
 	}
@@ -150,14 +149,15 @@ func (r *report) Funnel() []measure { return r.Figures[0].Rows }
 
 // Headline is the report in a few sentences.
 func (r *report) Headline() string {
-	n := func(s stage.Stage) string { return grouped(r.Funnel()[s].Count) }
+	sites := func(s stage.Stage) int { return r.Funnel()[s].Count }
+	n := func(s stage.Stage) string { return grouped(sites(s)) }
 	text := fmt.Sprintf("A login was found on %s of %s listed sites, and tested on %s.", n(stage.LoginFound), n(stage.Listed), n(stage.Tested))
-	if all := r.Funnel()[stage.Tested].Count; all > 0 {
-		share := func(s stage.Stage) string { return percent(wilson(r.Funnel()[s].Count, all).Share) }
+	if all := sites(stage.Tested); all > 0 {
+		share := func(s stage.Stage) string { return percent(wilson(sites(s), all).Share) }
 		text += fmt.Sprintf(" Of those tested, %s (%s) passed as compatible with credential swapping, and %s (%s) as usable with Horcrux.",
 			n(stage.Compatible), share(stage.Compatible), n(stage.Usable), share(stage.Usable))
 	}
-	if unjudged := r.Funnel()[stage.LoginFound].Count - r.Funnel()[stage.Tested].Count; unjudged > 0 {
+	if unjudged := sites(stage.LoginFound) - sites(stage.Tested); unjudged > 0 {
 		bounds := r.Figure("bounds").Rows
 		text += fmt.Sprintf(" With the %s that could not be judged, between %s and %s of the logins found are compatible, and between %s and %s usable.",
 			grouped(unjudged), bounds[0].ShareText(), bounds[1].ShareText(), bounds[2].ShareText(), bounds[3].ShareText())
@@ -168,7 +168,7 @@ func (r *report) Headline() string {
 	if unproven := r.Figure("proof").Rows[1].Count; unproven > 0 {
 		text += fmt.Sprintf(" The verdict is unproven for %s of the usable ones.", grouped(unproven))
 	}
-	if r.Logins < r.Funnel()[stage.LoginFound].Count {
+	if r.Logins < sites(stage.LoginFound) {
 		text += fmt.Sprintf(" Some sites share a login: the number of distinct ones is %s.", grouped(r.Logins))
 	}
 	return text

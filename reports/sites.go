@@ -92,18 +92,18 @@ func describeSite(r *scan.Result) siteEntry {
 		entry.add("Exposed", strings.Join(exposures(v), ", "))
 		entry.Request = maskedRequest(r.Capture, v.Login, nil)
 	}
-	for i, step := range r.Trail {
-		// The end of a visit explains its outcome.
-		switch omitted := len(r.Trail) - maxSteps; {
-		case i > omitted || omitted <= 0:
-			text := fmt.Sprintf("%.1fs %s %s", float64(step.Millis)/1000, step.Action, step.Target)
-			if step.Why != "" {
-				text += " (" + step.Why + ")"
-			}
-			entry.Trail = append(entry.Trail, shown(withoutQueries(text)))
-		case i == 0:
-			entry.Trail = append(entry.Trail, fmt.Sprintf("%d earlier steps", omitted+1))
+	// The end of a visit explains its outcome.
+	trail := r.Trail
+	if len(trail) > maxSteps {
+		earlier := len(trail) - (maxSteps - 1)
+		entry.Trail, trail = []string{fmt.Sprintf("%d earlier steps", earlier)}, trail[earlier:]
+	}
+	for _, step := range trail {
+		text := fmt.Sprintf("%.1fs %s %s", float64(step.Millis)/1000, step.Action, step.Target)
+		if step.Why != "" {
+			text += " (" + step.Why + ")"
 		}
+		entry.Trail = append(entry.Trail, shown(withoutQueries(text)))
 	}
 	return entry
 }
