@@ -6,11 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/regress"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/manager/swap"
-	"horcrux/sql"
 )
 
 // captureFlags holds the flags that name stored captures and the rules to judge them by.
@@ -39,42 +37,39 @@ type captures struct {
 
 // withCaptures makes a command of an action on the captures that the flags name.
 func (f *captureFlags) withCaptures(act func(*cobra.Command, captures) error) func(*cobra.Command, []string) error {
-	start := func(command *cobra.Command, c captures, origin string) (err error) {
-		c.rulesText = c.storedRules
-		if f.rulesFile != "" {
-			origin = "--rules " + f.rulesFile
-			c.rulesText, err = readRules(f.rulesFile)
+	return func(command *cobra.Command, _ []string) error {
+		start := func(c captures, origin string) (err error) {
+			c.rulesText = c.storedRules
+			if f.rulesFile != "" {
+				origin = "--rules " + f.rulesFile
+				c.rulesText, err = readRules(f.rulesFile)
+			}
+			if err == nil {
+				c.rules, err = swap.ParseRules([]byte(c.rulesText))
+			}
+			if err != nil {
+				return fmt.Errorf("%s: %w", origin, err)
+			}
+			return act(command, c)
 		}
-		if err == nil && c.rulesText != "" {
-			c.rules, err = swap.ParseRules([]byte(c.rulesText))
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", origin, err)
-		}
-		return act(command, c)
-	}
-	onRun := f.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
-		ctx := command.Context()
-		return start(command, captures{
-			results:     db.Tested(ctx, run),
-			update:      func(results []scan.Result) error { return db.UpdateVerdicts(ctx, results) },
-			setRules:    func(text string) error { return db.SetRules(ctx, run, text) },
-			storedRules: run.Settings.Rules,
-		}, "the run's rules")
-	})
-	return func(command *cobra.Command, args []string) error {
 		if !command.Flags().Changed("fixtures") {
-			return onRun(command, args)
+			return f.withRun(command, func(s session) error {
+				return start(captures{
+					results:     s.db.Tested(s.ctx, s.run),
+					update:      func(results []scan.Result) error { return s.db.UpdateVerdicts(s.ctx, results) },
+					setRules:    func(text string) error { return s.db.SetRules(s.ctx, s.run, text) },
+					storedRules: s.run.Settings.Rules,
+				}, "the run's rules")
+			})
 		}
 		if info, err := os.Stat(f.fixtures); err != nil || !info.IsDir() {
-			return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("--fixtures: there is no folder %q", f.fixtures),
-				Hint: "'swapscan recheck --write-fixtures DIR' makes one"}
+			return withHint(fmt.Errorf("--fixtures: there is no folder %q", f.fixtures), "'swapscan recheck --write-fixtures DIR' makes one")
 		}
 		folder := &regress.Folder{Path: f.fixtures}
 		rules, err := folder.Rules()
 		if err != nil {
 			return err
 		}
-		return start(command, captures{results: folder.Results(), update: folder.Update, setRules: folder.SetRules, storedRules: rules}, folder.RulesPath())
+		return start(captures{results: folder.Results(), update: folder.Update, setRules: folder.SetRules, storedRules: rules}, folder.RulesPath())
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"horcrux/internal/cli"
+	"horcrux/internal/swapscan/regress"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/swapscan/sitelist"
 	"horcrux/internal/swapscan/store"
@@ -17,34 +18,28 @@ import (
 
 // stateCommand makes a command that moves a run to a state.
 func stateCommand(name, short string, state scan.RunState) *cobra.Command {
-	var from source
 	command := &cobra.Command{
 		Use:     name,
 		Short:   short,
 		Example: fmt.Sprintf("  swapscan %s\n  swapscan %[1]s --db postgres://db/scans --run december", name),
 		Args:    cobra.NoArgs,
-		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
-			if run.State == scan.RunCancelled && state != scan.RunCancelled {
-				return cancelledRun(run)
-			}
-			if err := db.SetState(command.Context(), run, state); err != nil {
-				return err
-			}
-			_, err := fmt.Fprintf(command.OutOrStdout(), "run %s is %s\n", run.Name, state)
-			return err
-		}),
 	}
-	from.addFlags(command)
-	return command
+	return onRun(command, func(s session) error {
+		if s.run.State == scan.RunCancelled && state != scan.RunCancelled {
+			return cancelledRun(s.run)
+		}
+		if err := s.db.SetState(s.ctx, s.run, state); err != nil {
+			return err
+		}
+		return printLine(s.out, "run %s is %s", s.run.Name, state)
+	})
 }
 
 func cancelledRun(run scan.Run) error {
-	return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("run %q was cancelled", run.Name), Hint: "'swapscan retry' takes it up again"}
+	return withHint(fmt.Errorf("run %q was cancelled", run.Name), "'swapscan retry' takes it up again")
 }
 
 func excludeCommand() *cobra.Command {
-	var from source
-	var remove bool
 	command := &cobra.Command{
 		Use:   "exclude FILE",
 		Short: "Add hosts that no run in the database will contact",
@@ -53,34 +48,28 @@ site's owner asks to be left out. They hold for every other run in the database
 too, now and later. FILE is as for the --exclude of scan.`,
 		Example: `  swapscan exclude opt-outs.txt --run december`,
 		Args:    cobra.ExactArgs(1),
-		RunE: from.withRun(func(command *cobra.Command, args []string, db *sql.DB, run scan.Run) error {
-			hosts, err := sitelist.Hosts(args[0])
+	}
+	remove := command.Flags().Bool("remove", false, "let later runs contact the hosts in FILE again")
+	return onRun(command, func(s session) error {
+		hosts, err := sitelist.Hosts(s.args[0])
+		if err != nil {
+			return err
+		}
+		if *remove {
+			removed, err := store.Of(s.db).Readmit(s.ctx, hosts)
 			if err != nil {
 				return err
 			}
-			if remove {
-				removed, err := store.Of(db).Readmit(command.Context(), hosts)
-				if err == nil {
-					_, err = fmt.Fprintf(command.OutOrStdout(), "%s removed, for the runs that do not name them\n", count(removed, "opt-out"))
-				}
-				return err
-			}
-			if err := db.Exclude(command.Context(), run, hosts); err != nil {
-				return err
-			}
-			_, err = fmt.Fprintf(command.OutOrStdout(), "run %s: no new visit will contact %s, nor will any other run\n", run.Name, countExcluded(hosts))
+			return printLine(s.out, "%s removed, for the runs that do not name them", count(removed, "opt-out"))
+		}
+		if err := s.db.Exclude(s.ctx, s.run, hosts); err != nil {
 			return err
-		}),
-	}
-	from.addFlags(command)
-	command.Flags().BoolVar(&remove, "remove", false, "let later runs contact the hosts in FILE again")
-	return command
+		}
+		return printLine(s.out, "run %s: no new visit will contact %s, nor will any other run", s.run.Name, countExcluded(hosts))
+	})
 }
 
 func retryCommand() *cobra.Command {
-	var from source
-	var names []string
-	var redetected bool
 	command := &cobra.Command{
 		Use:   "retry",
 		Short: "Queue a run's transient failures again",
@@ -92,41 +81,40 @@ The transient reasons:
   ` + strings.ReplaceAll(strings.Trim(fmt.Sprint(scan.Transient), "[]"), " ", "\n  "),
 		Example: "  swapscan retry && swapscan worker --drain\n  swapscan retry --reason no_such_host",
 		Args:    cobra.NoArgs,
-		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
-			var retried int
-			var err error
-			if redetected {
-				retried, err = retryRedetected(command, db, run)
-			} else {
-				retried, err = retryReasons(command, db, run, names)
-			}
-			if err != nil {
-				return err
-			}
-			_, err = fmt.Fprintf(command.OutOrStdout(), "run %s: %s queued again for 'swapscan worker'\n", run.Name, count(retried, "site"))
-			return err
-		}),
 	}
-	from.addFlags(command)
-	command.Flags().StringSliceVar(&names, "reason", nil, "retry the sites that ended for this `REASON` instead")
-	command.Flags().BoolVar(&redetected, "redetected", false, "retry the sites that 'swapscan redetect' lists instead")
+	names := command.Flags().StringSlice("reason", nil, "retry the sites that ended for this `REASON` instead")
+	redetected := command.Flags().Bool("redetected", false, "retry the sites that 'swapscan redetect' lists instead")
 	command.MarkFlagsMutuallyExclusive("reason", "redetected")
-	return command
+	return onRun(command, func(s session) (err error) {
+		var retried int
+		if *redetected {
+			retried, err = s.retryRedetected()
+		} else {
+			retried, err = s.retryReasons(*names)
+		}
+		if err != nil {
+			return err
+		}
+		return printLine(s.out, "run %s: %s queued again for 'swapscan worker'", s.run.Name, count(retried, "site"))
+	})
 }
 
-func retryRedetected(command *cobra.Command, db *sql.DB, run scan.Run) (retried int, err error) {
-	ids, err := redetectedSites(command.Context(), db, run)
-	if err != nil {
+func (s session) retryRedetected() (retried int, err error) {
+	var ids []int64
+	if _, err := s.redetect(func(site regress.Redetection) error {
+		ids = append(ids, site.ID)
+		return nil
+	}); err != nil {
 		return 0, err
 	}
-	retried, err = store.Of(db).RetrySites(command.Context(), run, ids)
+	retried, err = store.Of(s.db).RetrySites(s.ctx, s.run, ids)
 	if left := len(ids) - retried; err == nil && left > 0 {
-		fmt.Fprintf(command.ErrOrStderr(), "%s left out: submitted to, queued already, or within a Retry-After\n", count(left, "site"))
+		say(s.messages, "%s left out: submitted to, queued already, or within a Retry-After", count(left, "site"))
 	}
 	return retried, err
 }
 
-func retryReasons(command *cobra.Command, db *sql.DB, run scan.Run, names []string) (retried int, err error) {
+func (s session) retryReasons(names []string) (retried int, err error) {
 	reasons := scan.Transient
 	if len(names) > 0 {
 		reasons = nil
@@ -138,33 +126,22 @@ func retryReasons(command *cobra.Command, db *sql.DB, run scan.Run, names []stri
 		}
 		reasons = append(reasons, reason)
 	}
-	if retried, err = db.Retry(command.Context(), run, reasons); err != nil || !slices.Contains(reasons, scan.RateLimited) {
+	if retried, err = s.db.Retry(s.ctx, s.run, reasons); err != nil || !slices.Contains(reasons, scan.RateLimited) {
 		return retried, err
 	}
-	resting, soonest, err := store.Of(db).Resting(command.Context(), run)
+	resting, soonest, err := store.Of(s.db).Resting(s.ctx, s.run)
 	if resting > 0 {
-		fmt.Fprintf(command.ErrOrStderr(), "%s asked to be left alone for longer; retry again in %v\n",
-			count(resting, "site"), soonest.Truncate(time.Second)+time.Second)
+		say(s.messages, "%s asked to be left alone for longer; retry again in %v", count(resting, "site"), soonest.Truncate(time.Second)+time.Second)
 	}
 	return retried, err
 }
 
 func migrateCommand() *cobra.Command {
-	var from source
 	command := &cobra.Command{
 		Use:     "migrate",
 		Short:   "Make or update the database's tables, as every command does",
 		Example: `  swapscan migrate --db postgres://db/scans`,
 		Args:    cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			db, err := sql.Create(command.Context(), from.location())
-			if err != nil {
-				return err
-			}
-			fmt.Fprintln(command.OutOrStdout(), "the database is up to date")
-			return db.Close()
-		},
 	}
-	from.addDatabaseFlag(command)
-	return command
+	return onDatabase(command, sql.Create, func(s session) error { return printLine(s.out, "the database is up to date") })
 }

@@ -13,7 +13,6 @@ import (
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/swapscan/sitelist"
 	"horcrux/internal/testenv/samples"
-	"horcrux/internal/text/escape"
 	"horcrux/reports"
 	"horcrux/sql"
 )
@@ -34,7 +33,11 @@ func demoCommand() *cobra.Command {
 			if _, err := chrome.FindHeadless(machine.chrome); err != nil {
 				return err
 			}
-			return demo(command, folder, machine)
+			if err := os.MkdirAll(folder, 0o755); err != nil {
+				return err
+			}
+			to := source{db: filepath.Join(folder, defaultDatabase)}
+			return to.withDatabase(command, sql.Create, func(s session) error { return s.demo(to.db, machine) })
 		},
 	}
 	machine.addFlags(command)
@@ -42,17 +45,7 @@ func demoCommand() *cobra.Command {
 	return command
 }
 
-func demo(command *cobra.Command, folder string, machine machineFlags) error {
-	ctx, messages := command.Context(), command.ErrOrStderr()
-	if err := os.MkdirAll(folder, 0o755); err != nil {
-		return err
-	}
-	location := filepath.Join(folder, defaultDatabase)
-	db, err := sql.Create(ctx, location)
-	if err != nil {
-		return err
-	}
-	defer db.Close()
+func (s session) demo(location string, machine machineFlags) error {
 	server, err := samples.Start()
 	if err != nil {
 		return err
@@ -60,7 +53,7 @@ func demo(command *cobra.Command, folder string, machine machineFlags) error {
 	defer server.Close()
 
 	var sites list
-	table := newTable(messages)
+	table := newTable(s.messages)
 	fmt.Fprintln(table, "Serving sample sites on loopback:")
 	for i, sample := range samples.Demo() {
 		sites.add(sitelist.Site{Rank: i + 1, URL: server.URL(sample.Name)})
@@ -69,23 +62,23 @@ func demo(command *cobra.Command, folder string, machine machineFlags) error {
 	printRow(table)
 	_ = table.Flush()
 
-	run, err := chooseRun(ctx, db, scan.Run{List: sites.digest(), Version: cli.Version(), Settings: scan.Settings{
+	s.run, err = chooseRun(s.ctx, s.db, scan.Run{List: sites.digest(), Version: cli.Version(), Settings: scan.Settings{
 		Timeout: defaultTimeout, LoopbackOnly: true, Screenshots: true, Pages: scan.AllPages, TrustedCertificates: server.Certificate,
 	}}, io.Discard)
 	if err != nil {
 		return err
 	}
-	if _, err := db.AddSites(ctx, run, sites.sites()); err != nil {
+	if _, err := s.db.AddSites(s.ctx, s.run, sites.all); err != nil {
 		return err
 	}
-	if err := scanRun(command, db, run, machine); err != nil {
+	if err := s.scan(machine); err != nil {
 		return err
 	}
-	fmt.Fprintf(messages, "\nFor one site's evidence: swapscan show --db %s %s\n", location, server.URL("nested"))
-	page, err := reports.Write(ctx, db, run, folder)
+	fmt.Fprintf(s.messages, "\nFor one site's evidence: swapscan show --db %s %s\n", location, server.URL("nested"))
+	page, err := reports.Write(s.ctx, s.db, s.run, filepath.Dir(location))
 	if err != nil {
 		return fmt.Errorf("writing the report: %w", err)
 	}
-	fmt.Fprintf(messages, "Open the report: %s\n", escape.Terminal(page))
+	say(s.messages, "Open the report: %s", page)
 	return nil
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -60,10 +59,10 @@ A file that cannot be read does not stop the others; the exit code is then 1.`,
 				}
 				if found.Error != "" {
 					failed++
-					fmt.Fprintf(command.ErrOrStderr(), "swapscan: %s\n", escape.Terminal(file+": "+found.Error))
+					say(command.ErrOrStderr(), "swapscan: %s: %s", file, found.Error)
 				}
 				if asJSON {
-					if err := json.NewEncoder(out).Encode(found); err != nil {
+					if err := printJSONLine(out, found); err != nil {
 						return err
 					}
 				} else if found.Error == "" {

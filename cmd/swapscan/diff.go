@@ -13,8 +13,6 @@ import (
 	"horcrux/analyze"
 	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/regress"
-	"horcrux/internal/swapscan/scan"
-	"horcrux/sql"
 )
 
 type diffFlags struct {
@@ -36,11 +34,9 @@ totals over those sites, and the commonest changes.`,
 				return cli.Usagef("name two runs; 'swapscan runs' lists them")
 			}
 			f.a.run, f.b = names[0], source{db: cmp.Or(f.b.db, f.a.db), run: names[1]}
-			return f.a.withRun(func(_ *cobra.Command, _ []string, dbA *sql.DB, a scan.Run) error {
-				return f.b.withRun(func(_ *cobra.Command, _ []string, dbB *sql.DB, b scan.Run) error {
-					return f.diff(command, dbA, a, dbB, b)
-				})(command, nil)
-			})(command, nil)
+			return f.a.withRun(command, func(a session) error {
+				return f.b.withRun(command, func(b session) error { return f.diff(a, b) })
+			})
 		},
 	}
 	f.a.addDatabaseFlag(command)
@@ -51,10 +47,10 @@ totals over those sites, and the commonest changes.`,
 	return command
 }
 
-func (f *diffFlags) diff(command *cobra.Command, dbA *sql.DB, a scan.Run, dbB *sql.DB, b scan.Run) error {
-	ctx, out := command.Context(), bufio.NewWriter(command.OutOrStdout())
+func (f *diffFlags) diff(a, b session) error {
+	out := bufio.NewWriter(a.out)
 	totals := diffTotals{counts: map[regress.Direction]int{}, moves: map[string]int{}}
-	for pair, err := range regress.Pairs(dbA.ResultsByURL(ctx, a), dbB.ResultsByURL(ctx, b)) {
+	for pair, err := range regress.Pairs(a.db.ResultsByURL(a.ctx, a.run), b.db.ResultsByURL(b.ctx, b.run)) {
 		if err != nil {
 			return err
 		}
@@ -71,14 +67,13 @@ func (f *diffFlags) diff(command *cobra.Command, dbA *sql.DB, a scan.Run, dbB *s
 	if err := out.Flush(); err != nil {
 		return err
 	}
-	summary := command.OutOrStdout()
+	for _, flag := range differences(a.run.Settings, b.run.Settings) {
+		say(a.messages, "the runs differ in --%s", flag)
+	}
 	if f.asJSON {
-		summary = command.ErrOrStderr()
+		return totals.print(a.messages, a.run.Name, b.run.Name)
 	}
-	for _, flag := range differences(a.Settings, b.Settings) {
-		fmt.Fprintf(command.ErrOrStderr(), "the runs differ in --%s\n", flag)
-	}
-	return totals.print(summary, a.Name, b.Name)
+	return totals.print(a.out, a.run.Name, b.run.Name)
 }
 
 type diffTotals struct {

@@ -56,9 +56,8 @@ can change a result. Repeating the command adds only the sites that are missing.
 			if flags.dryRun {
 				return flags.print(command, lists)
 			}
-			return flags.load(command, lists, func(_ *sql.DB, run scan.Run, listed, added int) error {
-				_, err := fmt.Fprintf(command.OutOrStdout(), "run %s: %s added, %s already there\n", run.Name, count(added, "site"), number(listed-added))
-				return err
+			return flags.load(command, lists, func(s session, listed, added int) error {
+				return printLine(s.out, "run %s: %s added, %s already there", s.run.Name, count(added, "site"), number(listed-added))
 			})
 		},
 	}
@@ -66,8 +65,8 @@ can change a result. Repeating the command adds only the sites that are missing.
 	return command
 }
 
-// load puts the lists into their run, and then calls next with the open database.
-func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sql.DB, run scan.Run, listed, added int) error) error {
+// load puts the lists into their run, and then calls next on that.
+func (f *runFlags) load(command *cobra.Command, lists []string, next func(s session, listed, added int) error) error {
 	if err := checkName("--run", f.run); err != nil {
 		return err
 	}
@@ -79,35 +78,29 @@ func (f *runFlags) load(command *cobra.Command, lists []string, next func(db *sq
 	if err != nil {
 		return err
 	}
-	ctx := command.Context()
-	db, err := sql.Create(ctx, f.location())
-	if err != nil {
-		return err
-	}
-	defer db.Close()
-
 	wanted := scan.Run{Name: f.run, List: sites.digest(), Settings: settings, Version: cli.Version(), Unranked: f.unranked}
-	run, err := chooseRun(ctx, db, wanted, command.ErrOrStderr())
-	if err != nil {
-		return err
-	}
-	if err := checkRepeated(command, run, settings); err != nil {
-		return err
-	}
-	if run.State == scan.RunCancelled {
-		return cancelledRun(run)
-	}
-	if run.Settings.Contact == "" && !run.Settings.AllowPrivate && !run.Settings.LoopbackOnly {
-		fmt.Fprintln(command.ErrOrStderr(), "warning: without --contact, sites cannot tell whom to ask about this scan")
-	}
-	if err := applyOptOuts(ctx, db, run, settings.Exclude, command.ErrOrStderr()); err != nil {
-		return err
-	}
-	added, err := db.AddSites(ctx, run, sites.sites())
-	if err != nil {
-		return err
-	}
-	return next(db, run, sites.size, added)
+	return f.withDatabase(command, sql.Create, func(s session) (err error) {
+		if s.run, err = chooseRun(s.ctx, s.db, wanted, s.messages); err != nil {
+			return err
+		}
+		if err := checkRepeated(command, s.run, settings); err != nil {
+			return err
+		}
+		if s.run.State == scan.RunCancelled {
+			return cancelledRun(s.run)
+		}
+		if stored := s.run.Settings; stored.Contact == "" && !stored.AllowPrivate && !stored.LoopbackOnly {
+			say(s.messages, "warning: without --contact, sites cannot tell whom to ask about this scan")
+		}
+		if err := s.applyOptOuts(settings.Exclude); err != nil {
+			return err
+		}
+		added, err := s.db.AddSites(s.ctx, s.run, sites.all)
+		if err != nil {
+			return err
+		}
+		return next(s, sites.size, added)
+	})
 }
 
 // checkRepeated refuses flags that contradict the run's settings. What is left
@@ -132,19 +125,19 @@ func checkRepeated(command *cobra.Command, run scan.Run, settings scan.Settings)
 }
 
 // applyOptOuts adds the hosts that have opted out since the run began, and tells of those that other runs have named.
-func applyOptOuts(ctx context.Context, db *sql.DB, run scan.Run, hosts []string, messages io.Writer) error {
-	if listed := optout.New(run.Settings.Exclude); slices.ContainsFunc(hosts, func(host string) bool { return !listed[host] }) {
-		if err := db.Exclude(ctx, run, hosts); err != nil {
+func (s session) applyOptOuts(hosts []string) error {
+	if listed := optout.New(s.run.Settings.Exclude); slices.ContainsFunc(hosts, func(host string) bool { return !listed[host] }) {
+		if err := s.db.Exclude(s.ctx, s.run, hosts); err != nil {
 			return err
 		}
 	}
-	optOuts, err := store.Of(db).OptOuts(ctx)
+	optOuts, err := store.Of(s.db).OptOuts(s.ctx)
 	if err != nil {
 		return err
 	}
-	named := optout.New(slices.Concat(run.Settings.Exclude, hosts))
+	named := optout.New(slices.Concat(s.run.Settings.Exclude, hosts))
 	if earlier := slices.DeleteFunc(optOuts, func(entry string) bool { return named[entry] }); len(earlier) > 0 {
-		fmt.Fprintf(messages, "the opt-outs of other runs hold too: %s\n", countExcluded(earlier))
+		say(s.messages, "the opt-outs of other runs hold too: %s", countExcluded(earlier))
 	}
 	return nil
 }
@@ -171,7 +164,7 @@ func chooseRun(ctx context.Context, db *sql.DB, wanted scan.Run, messages io.Wri
 		}
 	}
 	if len(others) > 0 {
-		fmt.Fprintf(messages, "warning: this starts a new run, as the unfinished run %s has another --%s\n", unfinished[0].Name, strings.Join(others, ", --"))
+		say(messages, "warning: this starts a new run, as the unfinished run %s has another --%s", unfinished[0].Name, strings.Join(others, ", --"))
 	}
 	started := time.Now().UTC().Format("2006-01-02-150405")
 	wanted.Name = started

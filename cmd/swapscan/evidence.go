@@ -1,11 +1,9 @@
 package main
 
 import (
-	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -26,10 +24,10 @@ func fileStem(site scan.Site) string {
 }
 
 // writePages writes a site's stored pages into dir, and lists the files.
-func writePages(list io.Writer, dir string, run scan.Run, r scan.Result) error {
+func (s session) writePages(dir string, r scan.Result) error {
 	if len(r.Pages) == 0 {
 		missing := &cli.Error{Code: cli.ExitFailure, Err: errors.New("no page of this site is stored")}
-		if !scan.KeepsPages(run.Settings.Pages, &r) {
+		if !scan.KeepsPages(s.run.Settings.Pages, &r) {
 			missing.Hint = "scan with --pages all"
 		}
 		return missing
@@ -37,7 +35,7 @@ func writePages(list io.Writer, dir string, run scan.Run, r scan.Result) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	table := newTable(list)
+	table := newTable(s.out)
 	fmt.Fprint(table, "\nFiles\n")
 	for i, page := range r.Pages {
 		path := filepath.Join(dir, fmt.Sprintf("%s-%02d-%s.html", fileStem(r.Site), i+1, page.Role))
@@ -49,23 +47,34 @@ func writePages(list io.Writer, dir string, run scan.Run, r scan.Result) error {
 	return table.Flush()
 }
 
-func noScreenshot(run scan.Run, of string) error {
+func (s session) noScreenshot(of string) error {
 	missing := &cli.Error{Code: cli.ExitFailure, Err: errors.New("there is no screenshot of " + of)}
-	if !run.Settings.Screenshots {
+	if !s.run.Settings.Screenshots {
 		missing.Hint = "scan with --screenshots"
 	}
 	return missing
 }
 
+// writeScreenshot does nothing if no path is given.
+func (s session) writeScreenshot(path string, jpeg []byte) error {
+	switch {
+	case path == "":
+		return nil
+	case jpeg == nil:
+		return s.noScreenshot("this site")
+	}
+	return os.WriteFile(path, jpeg, 0o644)
+}
+
 // writeScreenshots writes every screenshot of a run into dir, and lists each file with its site.
-func writeScreenshots(ctx context.Context, list io.Writer, dir string, db *sql.DB, run scan.Run) error {
-	if !run.Settings.Screenshots {
-		return noScreenshot(run, "any site")
+func (s session) writeScreenshots(dir string) error {
+	if !s.run.Settings.Screenshots {
+		return s.noScreenshot("any site")
 	}
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	for result, err := range db.Results(ctx, run, sql.Include{Screenshot: true}) {
+	for result, err := range s.db.Results(s.ctx, s.run, sql.Include{Screenshot: true}) {
 		if err != nil {
 			return err
 		}
@@ -77,7 +86,7 @@ func writeScreenshots(ctx context.Context, list io.Writer, dir string, db *sql.D
 			if err := os.WriteFile(path, jpeg, 0o644); err != nil {
 				return err
 			}
-			printRow(list, path, result.URL)
+			printRow(s.out, path, result.URL)
 		}
 	}
 	return nil

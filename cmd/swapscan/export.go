@@ -1,23 +1,15 @@
 package main
 
 import (
-	"fmt"
-	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"horcrux/internal/cli"
-	"horcrux/internal/swapscan/scan"
 	"horcrux/reports"
-	"horcrux/sql"
 )
 
 func exportCommand() *cobra.Command {
-	var from source
-	var name, screenshots string
-	var public, disclose bool
 	command := &cobra.Command{
 		Use:   "export",
 		Short: "Print a run's results as JSON lines, CSV, Parquet or HAR",
@@ -32,39 +24,38 @@ with the evidence, so that you can write to them.`,
   swapscan export --disclose --format csv > to-tell.csv
   swapscan export --screenshots shots`,
 		Args: cobra.NoArgs,
-		PreRunE: func(command *cobra.Command, _ []string) error {
-			format := reports.Format(name)
-			if !slices.Contains([]reports.Format{reports.JSONLines, reports.CSV, reports.Parquet, reports.HAR}, format) {
-				return cli.Usagef("--format must be jsonl, csv, parquet or har")
-			}
-			if out, ok := command.OutOrStdout().(*os.File); ok && format == reports.Parquet && term.IsTerminal(int(out.Fd())) {
-				return cli.Usagef("Parquet is binary: redirect it to a file")
-			}
-			return nil
-		},
-		RunE: from.withRun(func(command *cobra.Command, _ []string, db *sql.DB, run scan.Run) error {
-			export := reports.Export
-			switch {
-			case screenshots != "":
-				return writeScreenshots(command.Context(), command.OutOrStdout(), screenshots, db, run)
-			case public:
-				export = reports.ExportPublic
-			case disclose:
-				export = reports.Disclose
-			}
-			unfinished, err := export(command.Context(), db, run, reports.Format(name), command.OutOrStdout())
-			if unfinished > 0 {
-				fmt.Fprintf(command.ErrOrStderr(), "left out %s with no result yet\n", count(unfinished, "site"))
-			}
-			return err
-		}),
 	}
-	from.addFlags(command)
-	command.Flags().StringVar(&name, "format", string(reports.JSONLines), "the `FORMAT`: jsonl, csv, parquet or har")
-	command.Flags().BoolVar(&public, "public", false, "print only what may be published")
-	command.Flags().BoolVar(&disclose, "disclose", false, "print only the sites that expose a password, with the evidence")
-	command.Flags().StringVar(&screenshots, "screenshots", "", "instead write every screenshot into `DIR`, and list the files")
+	flags := command.Flags()
+	name := flags.String("format", string(reports.JSONLines), "the `FORMAT`: jsonl, csv, parquet or har")
+	public := flags.Bool("public", false, "print only what may be published")
+	disclose := flags.Bool("disclose", false, "print only the sites that expose a password, with the evidence")
+	screenshots := flags.String("screenshots", "", "instead write every screenshot into `DIR`, and list the files")
 	command.MarkFlagsMutuallyExclusive("public", "disclose", "screenshots")
 	command.MarkFlagsMutuallyExclusive("format", "screenshots")
-	return command
+	command.PreRunE = func(*cobra.Command, []string) error {
+		format := reports.Format(*name)
+		if !slices.Contains([]reports.Format{reports.JSONLines, reports.CSV, reports.Parquet, reports.HAR}, format) {
+			return cli.Usagef("--format must be jsonl, csv, parquet or har")
+		}
+		if format == reports.Parquet && isTerminal(command.OutOrStdout()) {
+			return cli.Usagef("Parquet is binary: redirect it to a file")
+		}
+		return nil
+	}
+	return onRun(command, func(s session) error {
+		export := reports.Export
+		switch {
+		case *screenshots != "":
+			return s.writeScreenshots(*screenshots)
+		case *public:
+			export = reports.ExportPublic
+		case *disclose:
+			export = reports.Disclose
+		}
+		unfinished, err := export(s.ctx, s.db, s.run, reports.Format(*name), s.out)
+		if unfinished > 0 {
+			say(s.messages, "left out %s with no result yet", count(unfinished, "site"))
+		}
+		return err
+	})
 }

@@ -15,14 +15,10 @@ import (
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/swapscan/store"
 	"horcrux/internal/swapscan/validation"
-	"horcrux/internal/text/escape"
 	"horcrux/internal/text/textfile"
-	"horcrux/sql"
 )
 
 func labelCommand() *cobra.Command {
-	var from source
-	var by, withdraw string
 	command := &cobra.Command{
 		Use:   "label FILE...",
 		Short: "Store people's labels of a sample, from which the report estimates accuracy",
@@ -33,51 +29,46 @@ the others; the exit code is then 1. It prints how well any two people agree.
 Labels belong to the person in the column labeller, or else to the one that --by
 names, or else to the file's path. A person's new label replaces their old one.`,
 		Example: "  swapscan label sample/labels.csv\n  swapscan label second.csv --by ben\n  swapscan label --withdraw ben",
-		PreRunE: func(_ *cobra.Command, files []string) error {
-			if len(files) == 0 && withdraw == "" {
-				return cli.Usagef("name a file of labels, such as the labels.csv of 'swapscan sample'")
-			}
-			return nil
-		},
-		RunE: from.withRun(func(command *cobra.Command, files []string, db *sql.DB, run scan.Run) error {
-			ctx := command.Context()
-			before, err := store.Of(db).Labelling(ctx, run)
-			if err != nil {
-				return err
-			}
-			changes, err := withdrawals(before.Labels, withdraw)
-			if err != nil {
-				return err
-			}
-			unusable := 0
-			for _, file := range files {
-				labels, problems, err := readLabels(file, by, before, command.ErrOrStderr(), func(name string) (scan.Site, error) {
-					result, err := db.Find(ctx, run, name)
-					return result.Site, err
-				})
-				if err != nil {
-					return fmt.Errorf("%s: %w", file, err)
-				}
-				changes, unusable = append(changes, labels...), unusable+problems
-			}
-			if err := store.Of(db).SetLabels(ctx, changes); err != nil {
-				return err
-			}
-			after, err := store.Of(db).Labelling(ctx, run)
-			if err != nil {
-				return err
-			}
-			if err := printLabellers(command.OutOrStdout(), after.Labels); err != nil || unusable == 0 {
-				return err
-			}
-			return &cli.Error{Code: cli.ExitFailure, Err: fmt.Errorf("%s could not be used; the others are stored", count(unusable, "row")),
-				Hint: "mend the file and run this again"}
-		}),
 	}
-	from.addFlags(command)
-	command.Flags().StringVar(&by, "by", "", "the `NAME` of the person who labelled, if the file names none")
-	command.Flags().StringVar(&withdraw, "withdraw", "", "first remove the labels of the person of this `NAME`")
-	return command
+	by := command.Flags().String("by", "", "the `NAME` of the person who labelled, if the file names none")
+	withdraw := command.Flags().String("withdraw", "", "first remove the labels of the person of this `NAME`")
+	command.PreRunE = func(_ *cobra.Command, files []string) error {
+		if len(files) == 0 && *withdraw == "" {
+			return cli.Usagef("name a file of labels, such as the labels.csv of 'swapscan sample'")
+		}
+		return nil
+	}
+	return onRun(command, func(s session) error { return s.label(*by, *withdraw) })
+}
+
+func (s session) label(by, withdraw string) error {
+	before, err := store.Of(s.db).Labelling(s.ctx, s.run)
+	if err != nil {
+		return err
+	}
+	changes, err := withdrawals(before.Labels, withdraw)
+	if err != nil {
+		return err
+	}
+	unusable := 0
+	for _, file := range s.args {
+		labels, problems, err := s.readLabels(file, by, before)
+		if err != nil {
+			return fmt.Errorf("%s: %w", file, err)
+		}
+		changes, unusable = append(changes, labels...), unusable+problems
+	}
+	if err := store.Of(s.db).SetLabels(s.ctx, changes); err != nil {
+		return err
+	}
+	after, err := store.Of(s.db).Labelling(s.ctx, s.run)
+	if err != nil {
+		return err
+	}
+	if err := printLabellers(s.out, after.Labels); err != nil || unusable == 0 {
+		return err
+	}
+	return withHint(fmt.Errorf("%s could not be used; the others are stored", count(unusable, "row")), "mend the file and run this again")
 }
 
 // withdrawals returns the changes that remove a labeller's labels.
@@ -94,7 +85,7 @@ func withdrawals(stored []scan.Label, labeller string) (changes []scan.Label, er
 }
 
 // readLabels returns a file's usable labels, and names the rows that are not, or that will not count.
-func readLabels(file, by string, before scan.Labelling, messages io.Writer, find func(string) (scan.Site, error)) (labels []scan.Label, problems int, err error) {
+func (s session) readLabels(file, by string, before scan.Labelling) (labels []scan.Label, problems int, err error) {
 	path, err := filepath.Abs(file)
 	if err != nil {
 		return nil, 0, err
@@ -107,22 +98,22 @@ func readLabels(file, by string, before scan.Labelling, messages io.Writer, find
 	if err != nil {
 		return nil, 0, err
 	}
-	say := func(format string, args ...any) {
-		fmt.Fprintln(messages, escape.Terminal(file+": "+fmt.Sprintf(format, args...)))
-	}
-	labels = validation.Match(rows, find)
+	labels = validation.Match(rows, func(name string) (scan.Site, error) {
+		result, err := s.db.Find(s.ctx, s.run, name)
+		return result.Site, err
+	})
 	for _, row := range rows {
 		switch _, sampled := before.Sampled[row.Site.ID]; {
 		case row.Problem != nil:
 			problems++
-			say("line %d: %v", row.Line, row.Problem)
+			say(s.messages, "%s: line %d: %v", file, row.Line, row.Problem)
 		case !sampled && len(before.Sampled) > 0:
-			say("line %d: %s is in no sample, so its label is kept but not counted", row.Line, row.Site.URL)
+			say(s.messages, "%s: line %d: %s is in no sample, so its label is kept but not counted", file, row.Line, row.Site.URL)
 		}
 	}
-	say("read %s; %s without an answer", count(len(labels), "label"), count(blank, "row"))
+	say(s.messages, "%s: read %s; %s without an answer", file, count(len(labels), "label"), count(blank, "row"))
 	if replaced := validation.Replaced(before.Labels, labels); replaced > 0 {
-		say("this changes %s by the same labeller; another person's labels need another name", count(replaced, "earlier answer"))
+		say(s.messages, "%s: this changes %s by the same labeller; another person's labels need another name", file, count(replaced, "earlier answer"))
 	}
 	return labels, problems, nil
 }

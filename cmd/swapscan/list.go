@@ -3,10 +3,11 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"crypto/sha256"
+	"encoding/csv"
 	"encoding/hex"
 	"fmt"
-	"iter"
 	"runtime/debug"
 	"strconv"
 	"strings"
@@ -17,7 +18,6 @@ import (
 	"horcrux/internal/swapscan/optout"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/swapscan/sitelist"
-	"horcrux/internal/text/escape"
 )
 
 // listFlags holds the flags that pick a part of a list.
@@ -49,23 +49,20 @@ func (f *listFlags) each(command *cobra.Command, lists []string, take func(sitel
 	defer func() { _ = warnings.Flush() }()
 	options := f.Options
 	options.Stdin = command.InOrStdin()
-	options.BadRow = func(err error) { fmt.Fprintln(warnings, "left out:", escape.Terminal(err.Error())) }
+	options.BadRow = func(err error) { say(warnings, "left out: %v", err) }
 	options.Guessed = func(name, encoding string) {
-		fmt.Fprintf(warnings, "warning: %s is not UTF-8, and was read as %s\n", escape.Terminal(name), encoding)
+		say(warnings, "warning: %s is not UTF-8, and was read as %s", name, encoding)
 	}
 	options.Unranked = func() {
 		f.unranked = true
-		fmt.Fprintln(warnings, "warning: the list has no ranks and is in alphabetical order, so a site's rank is only its row: "+
+		say(warnings, "warning: the list has no ranks and is in alphabetical order, so a site's rank is only its row: "+
 			"--limit, --min-rank and --max-rank do not pick the most popular sites, and the report has no chart by rank")
 	}
 	for site, err := range sitelist.Read(lists, options) {
-		if err == nil {
-			err = command.Context().Err()
+		if err := cmp.Or(err, command.Context().Err()); err != nil {
+			return err
 		}
-		if err == nil {
-			err = take(site)
-		}
-		if err != nil {
+		if err := take(site); err != nil {
 			return err
 		}
 	}
@@ -78,22 +75,15 @@ func (f *runFlags) print(command *cobra.Command, lists []string) error {
 	if err != nil {
 		return err
 	}
-	excluded, out := optout.New(settings.Exclude), bufio.NewWriter(command.OutOrStdout())
+	excluded, out := optout.New(settings.Exclude), csv.NewWriter(command.OutOrStdout())
 	err = f.each(command, lists, func(site sitelist.Site) error {
 		if len(excluded) > 0 && excluded.CoversURL(site.URL) {
-			fmt.Fprintln(command.ErrOrStderr(), "excluded:", escape.Terminal(site.URL))
+			say(command.ErrOrStderr(), "excluded: %s", site.URL)
 		}
-		address := site.URL
-		if strings.ContainsAny(address, `,"`) {
-			address = `"` + strings.ReplaceAll(address, `"`, `""`) + `"`
-		}
-		_, err := fmt.Fprintf(out, "%d,%s\n", site.Rank, address)
-		return err
+		return out.Write([]string{strconv.Itoa(site.Rank), site.URL})
 	})
-	if flushErr := out.Flush(); err == nil {
-		err = flushErr
-	}
-	return err
+	out.Flush()
+	return cmp.Or(err, out.Error())
 }
 
 // list is a whole list, packed as a line a site. It is read before any run is
@@ -133,15 +123,13 @@ func (l list) digest() string {
 	return hex.EncodeToString(hash.Sum(nil))
 }
 
-func (l list) sites() iter.Seq[scan.Site] {
-	return func(yield func(scan.Site) bool) {
-		for _, block := range l.blocks {
-			for line := range bytes.Lines(block) {
-				fields := strings.SplitN(string(line[:len(line)-1]), " ", 3)
-				rank, _ := strconv.Atoi(fields[0])
-				if !yield(scan.Site{Rank: rank, Bare: fields[1] == "true", URL: fields[2]}) {
-					return
-				}
+func (l list) all(yield func(scan.Site) bool) {
+	for _, block := range l.blocks {
+		for line := range bytes.Lines(block) {
+			fields := strings.SplitN(string(line[:len(line)-1]), " ", 3)
+			rank, _ := strconv.Atoi(fields[0])
+			if !yield(scan.Site{Rank: rank, Bare: fields[1] == "true", URL: fields[2]}) {
+				return
 			}
 		}
 	}

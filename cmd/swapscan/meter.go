@@ -3,14 +3,12 @@ package main
 import (
 	"fmt"
 	"io"
-	"os"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
-	"golang.org/x/term"
 
 	"horcrux/internal/swapscan/scan"
 )
@@ -35,8 +33,8 @@ func startMeter(to io.Writer, from scan.Progress) meter {
 		now.Rate = float64(done.Load()) / time.Since(began).Seconds()
 		return fmt.Sprintf("%s, %d at once", describePace(now), level.Load())
 	}
-	if file, ok := to.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
-		display := mpb.New(mpb.WithOutput(file), mpb.WithWidth(30))
+	if isTerminal(to) {
+		display := mpb.New(mpb.WithOutput(to), mpb.WithWidth(30))
 		bar := display.AddBar(int64(from.Listed), mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return text() })))
 		bar.SetCurrent(int64(from.Finished))
 		return meter{display, func() { done.Add(1); bar.Increment() }, func() { bar.Abort(false); display.Wait() }, setLevel}

@@ -12,7 +12,6 @@ import (
 	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/regress"
 	"horcrux/internal/swapscan/scan"
-	"horcrux/internal/text/escape"
 )
 
 const updateBatch = 200
@@ -49,12 +48,20 @@ It exits 1 if any got worse: it is no longer usable, or a dummy is no longer rec
 }
 
 func (f *recheckFlags) recheck(command *cobra.Command, c captures) error {
-	messages := command.ErrOrStderr()
-	fixtures, err := f.prepare(c, messages)
-	if err != nil {
-		return err
+	messages, fixtures := command.ErrOrStderr(), &regress.Folder{Path: f.writeTo}
+	if f.writeTo != "" {
+		if err := fixtures.Expect(c.rulesText); err != nil {
+			return fmt.Errorf("--write-fixtures: %w", err)
+		}
 	}
-	counts, sites, requests := map[regress.Direction]int{}, 0, 0
+	// The rules are stored before any verdict, so that a plain --update finishes one that was interrupted.
+	if f.update && c.rulesText != c.storedRules {
+		if err := c.setRules(c.rulesText); err != nil {
+			return err
+		}
+	}
+	counts := map[regress.Direction]int{}
+	var sites, requests, written int
 	var changed []scan.Result
 	for outcome, err := range regress.Recheck(c.results, c.rules) {
 		if err = cmp.Or(err, command.Context().Err()); err != nil {
@@ -62,8 +69,15 @@ func (f *recheckFlags) recheck(command *cobra.Command, c captures) error {
 		}
 		counts[outcome.Direction]++
 		sites, requests = sites+1, requests+len(outcome.Capture.Requests)
-		if err := fixtures.add(outcome); err != nil {
-			return err
+		if f.writeTo != "" {
+			switch err := fixtures.Add(outcome, c.rules); {
+			case err == nil:
+				written++
+			case errors.Is(err, regress.ErrWorse), errors.Is(err, regress.ErrTooLarge):
+				say(messages, "no fixture for %s: %v", outcome.URL, err)
+			default:
+				return err
+			}
 		}
 		if outcome.Direction == "" {
 			continue
@@ -83,59 +97,19 @@ func (f *recheckFlags) recheck(command *cobra.Command, c captures) error {
 			changed = nil
 		}
 	}
-	fmt.Fprintf(messages, "rechecked %s of %s: %s\n", count(requests, "request"), count(sites, "site"), describeCounts(counts))
-	if fixtures != nil {
-		fmt.Fprintf(messages, "wrote %s to %s\n", count(fixtures.written, "fixture"), escape.Terminal(f.writeTo))
+	say(messages, "rechecked %s of %s: %s", count(requests, "request"), count(sites, "site"), describeCounts(counts))
+	if f.writeTo != "" {
+		say(messages, "wrote %s to %s", count(written, "fixture"), f.writeTo)
 	}
 	if f.update {
 		if err := c.update(changed); err != nil {
 			return err
 		}
-		fmt.Fprintf(messages, "stored %s\n", count(sites-counts[""], "new verdict"))
+		say(messages, "stored %s", count(sites-counts[""], "new verdict"))
 	}
 	if counts[regress.Worse] > 0 || f.strict && counts[""] < sites {
 		return &cli.Error{Code: cli.ExitFailure}
 	}
-	return nil
-}
-
-// prepare stores the rules before any verdict, so that a plain --update finishes
-// one that was interrupted. It returns nil if no fixtures are wanted.
-func (f *recheckFlags) prepare(c captures, messages io.Writer) (fixtures *fixtureWriter, err error) {
-	if f.writeTo != "" {
-		fixtures = &fixtureWriter{folder: regress.Folder{Path: f.writeTo}, captures: c, messages: messages}
-		if err := fixtures.folder.Expect(c.rulesText); err != nil {
-			return nil, fmt.Errorf("--write-fixtures: %w", err)
-		}
-	}
-	if f.update && c.rulesText != c.storedRules {
-		err = c.setRules(c.rulesText)
-	}
-	return fixtures, err
-}
-
-type fixtureWriter struct {
-	folder regress.Folder
-	captures
-	messages io.Writer
-	written  int
-}
-
-func (w *fixtureWriter) add(outcome regress.Outcome) error {
-	if w == nil {
-		return nil
-	}
-	why := errors.New("it got worse, and a fixture would approve that")
-	if outcome.Direction != regress.Worse {
-		why = w.folder.Add(outcome.Result, w.rules)
-		if why == nil {
-			w.written++
-		}
-		if !errors.Is(why, regress.ErrTooLarge) {
-			return why
-		}
-	}
-	fmt.Fprintf(w.messages, "no fixture for %s: %v\n", escape.Terminal(outcome.URL), why)
 	return nil
 }
 
@@ -160,8 +134,7 @@ func (c change) print(out io.Writer, asJSON bool) error {
 	if len(c.Why) > 0 {
 		line += ": " + strings.Join(c.Why, "; ")
 	}
-	_, err := fmt.Fprintln(out, escape.Terminal(line))
-	return err
+	return printLine(out, "%s", line)
 }
 
 func describeCounts(counts map[regress.Direction]int) string {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"time"
 
@@ -45,9 +44,7 @@ If a scan is interrupted, the same command resumes it.`,
 			if _, err := chrome.FindHeadless(machine.chrome); err != nil {
 				return err
 			}
-			return flags.load(command, lists, func(db *sql.DB, run scan.Run, _, _ int) error {
-				return scanRun(command, db, run, machine)
-			})
+			return flags.load(command, lists, func(s session, _, _ int) error { return s.scan(machine) })
 		},
 	}
 	flags.addFlags(command)
@@ -55,48 +52,46 @@ If a scan is interrupted, the same command resumes it.`,
 	return command
 }
 
-// scanRun is a worker for one run, with a progress bar and a closing summary.
-func scanRun(command *cobra.Command, db *sql.DB, run scan.Run, machine machineFlags) error {
-	ctx, messages := command.Context(), command.ErrOrStderr()
-	before, err := db.Progress(ctx, run)
+// scan is a worker for one run, with a progress bar and a closing summary.
+func (s session) scan(machine machineFlags) error {
+	before, err := s.db.Progress(s.ctx, s.run)
 	if err != nil {
 		return err
 	}
 	if before.Finished == 0 {
-		fmt.Fprintf(messages, "run %s: scanning %s\n", run.Name, count(before.Listed, "site"))
+		say(s.messages, "run %s: scanning %s", s.run.Name, count(before.Listed, "site"))
 	} else {
-		fmt.Fprintf(messages, "run %s: resuming, %s of %s left\n", run.Name, number(before.Listed-before.Finished), count(before.Listed, "site"))
+		say(s.messages, "run %s: resuming, %s of %s left", s.run.Name, number(before.Listed-before.Finished), count(before.Listed, "site"))
 	}
 	if before.Visiting > 0 {
-		fmt.Fprintf(messages, "%s held by another process; if that has died, they return within a minute or the timeout\n", count(before.Visiting, "site"))
+		say(s.messages, "%s held by another process; if that has died, they return within a minute or the timeout", count(before.Visiting, "site"))
 	}
-	meter := startMeter(messages, before)
+	meter := startMeter(s.messages, before)
 	options := machine.options()
-	options.Run, options.Drain = run.Name, true
+	options.Run, options.Drain = s.run.Name, true
 	options.Finished = func(scan.Result) { meter.advance() }
 	options.Adapted = meter.setLevel
 	options.Logger = slog.New(slog.NewTextHandler(meter, &slog.HandlerOptions{Level: slog.LevelWarn}))
-	err = work(ctx, db, options)
+	err = s.work(options)
 	meter.stop()
 	if err != nil {
 		return err
 	}
-	closing, cancel := wait.Outlive(ctx, summaryGrace)
+	closing, cancel := wait.Outlive(s.ctx, summaryGrace)
 	defer cancel()
-	after, err := db.Progress(closing, run)
+	after, err := s.db.Progress(closing, s.run)
 	if err != nil {
 		return err
 	}
+	table := newTable(s.out)
 	if after.Listed <= maxTabled {
-		if err := printSites(closing, command.OutOrStdout(), db, run); err != nil {
+		if err := printSites(table, s.db.Results(closing, s.run, sql.Include{})); err != nil {
 			return err
 		}
 	}
-	if err := printOutcomes(command.OutOrStdout(), after); err != nil {
+	printOutcomes(table, after)
+	if err := table.Flush(); err != nil || after.Finished == after.Listed {
 		return err
 	}
-	if after.Finished < after.Listed {
-		return &cli.Error{Code: cli.ExitInterrupted, Err: errors.New("interrupted"), Hint: "the same command resumes the scan"}
-	}
-	return nil
+	return &cli.Error{Code: cli.ExitInterrupted, Err: errors.New("interrupted"), Hint: "the same command resumes the scan"}
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,7 +15,6 @@ import (
 	"horcrux/analyze"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/text/escape"
-	"horcrux/sql"
 )
 
 const (
@@ -25,9 +23,6 @@ const (
 )
 
 func showCommand() *cobra.Command {
-	var from source
-	var screenshot, lastScreenshot, pages string
-	var all bool
 	command := &cobra.Command{
 		Use:   "show SITE",
 		Short: "Show one site's trail, login request and verdict",
@@ -37,44 +32,32 @@ that carried the dummies, and the verdict. SITE is a domain or URL of the run's 
 The files of --pages run no script and fetch nothing, and 'swapscan detect' reads them.`,
 		Example: "  swapscan show example.com\n  swapscan show example.com --screenshot login.jpg --pages pages",
 		Args:    cobra.ExactArgs(1),
-		RunE: from.withRun(func(command *cobra.Command, args []string, db *sql.DB, run scan.Run) error {
-			result, err := db.Find(command.Context(), run, args[0])
-			if err != nil {
-				return err
-			}
-			if result.Status == "" {
-				return fmt.Errorf("%s has not been visited yet in run %q", result.URL, run.Name)
-			}
-			if err := printResult(command.OutOrStdout(), result, all); err != nil {
-				return err
-			}
-			var failures []error
-			save := func(path string, jpeg []byte) {
-				switch {
-				case path == "":
-				case jpeg == nil:
-					failures = append(failures, noScreenshot(run, "this site"))
-				default:
-					failures = append(failures, os.WriteFile(path, jpeg, 0o644))
-				}
-			}
-			save(screenshot, result.Screenshot)
-			if result.LastScreenshot == nil {
-				result.LastScreenshot = result.Screenshot // nothing was typed, so the visit ended there
-			}
-			save(lastScreenshot, result.LastScreenshot)
-			if pages != "" {
-				failures = append(failures, writePages(command.OutOrStdout(), pages, run, result))
-			}
-			return cmp.Or(failures...)
-		}),
 	}
-	from.addFlags(command)
-	command.Flags().StringVar(&screenshot, "screenshot", "", "write the JPEG of the end of the search to `FILE`")
-	command.Flags().StringVar(&lastScreenshot, "last-screenshot", "", "write the JPEG of the end of the visit to `FILE`")
-	command.Flags().StringVar(&pages, "pages", "", "write an HTML file for each stored page into `DIR`")
-	command.Flags().BoolVar(&all, "all", false, "print every captured request, not only the login")
-	return command
+	flags := command.Flags()
+	screenshot := flags.String("screenshot", "", "write the JPEG of the end of the search to `FILE`")
+	lastScreenshot := flags.String("last-screenshot", "", "write the JPEG of the end of the visit to `FILE`")
+	pages := flags.String("pages", "", "write an HTML file for each stored page into `DIR`")
+	all := flags.Bool("all", false, "print every captured request, not only the login")
+	return onRun(command, func(s session) error {
+		result, err := s.db.Find(s.ctx, s.run, s.args[0])
+		if err != nil {
+			return err
+		}
+		if result.Status == "" {
+			return fmt.Errorf("%s has not been visited yet in run %q", result.URL, s.run.Name)
+		}
+		if err := printResult(s.out, result, *all); err != nil {
+			return err
+		}
+		if result.LastScreenshot == nil {
+			result.LastScreenshot = result.Screenshot // nothing was typed, so the visit ended there
+		}
+		err = cmp.Or(s.writeScreenshot(*screenshot, result.Screenshot), s.writeScreenshot(*lastScreenshot, result.LastScreenshot))
+		if *pages != "" {
+			err = cmp.Or(err, s.writePages(*pages, result))
+		}
+		return err
+	})
 }
 
 func printResult(out io.Writer, r scan.Result, allRequests bool) error {

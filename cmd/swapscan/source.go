@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io"
 	"os"
 
 	"github.com/spf13/cobra"
 
-	"horcrux/internal/cli"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/sql"
 )
@@ -21,48 +21,74 @@ const (
 // source holds the flags that name a database and a run in it.
 type source struct{ db, run string }
 
-func (s *source) addFlags(command *cobra.Command) {
-	s.addDatabaseFlag(command)
-	command.Flags().StringVar(&s.run, "run", "", "the run's `NAME` (default: the latest)")
+func (f *source) addFlags(command *cobra.Command) {
+	f.addDatabaseFlag(command)
+	command.Flags().StringVar(&f.run, "run", "", "the run's `NAME` (default: the latest)")
 }
 
-func (s *source) addDatabaseFlag(command *cobra.Command) {
+func (f *source) addDatabaseFlag(command *cobra.Command) {
 	// The variable is not the flag's default, which --help would print with its password.
-	command.Flags().StringVar(&s.db, "db", "", "SQLite `FILE` or postgres:// URL (default $"+databaseVariable+", else "+defaultDatabase+")")
+	command.Flags().StringVar(&f.db, "db", "", "SQLite `FILE` or postgres:// URL (default $"+databaseVariable+", else "+defaultDatabase+")")
 }
 
-func (s *source) location() string { return cmp.Or(s.db, os.Getenv(databaseVariable), defaultDatabase) }
+func (f *source) location() string { return cmp.Or(f.db, os.Getenv(databaseVariable), defaultDatabase) }
 
-// open opens a database that must exist.
-func (s *source) open(ctx context.Context) (*sql.DB, error) {
-	db, err := sql.Open(ctx, s.location())
+// session is a command at work on an open database.
+type session struct {
+	ctx           context.Context
+	args          []string
+	out, messages io.Writer
+	db            *sql.DB
+	run           scan.Run
+}
+
+// opener is sql.Create or openExisting.
+type opener func(ctx context.Context, location string) (*sql.DB, error)
+
+func openExisting(ctx context.Context, location string) (*sql.DB, error) {
+	db, err := sql.Open(ctx, location)
 	if errors.Is(err, os.ErrNotExist) {
-		return nil, &cli.Error{Code: cli.ExitFailure, Err: err, Hint: "name the database with --db, or make one with 'swapscan scan'"}
+		return nil, withHint(err, "name the database with --db, or make one with 'swapscan scan'")
 	}
 	return db, err
 }
 
-// findRun returns the run of that name, or the latest if the name is empty.
-func findRun(ctx context.Context, db *sql.DB, name string) (scan.Run, error) {
-	run, err := db.Run(ctx, name)
-	if errors.Is(err, sql.ErrNotFound) && name != "" {
-		return run, &cli.Error{Code: cli.ExitFailure, Err: err, Hint: "'swapscan runs' lists the runs"}
+// withDatabase acts in a session that has no run yet.
+func (f *source) withDatabase(command *cobra.Command, open opener, act func(session) error) error {
+	db, err := open(command.Context(), f.location())
+	if err != nil {
+		return err
 	}
-	return run, err
+	defer db.Close()
+	return act(session{ctx: command.Context(), args: command.Flags().Args(), out: command.OutOrStdout(), messages: command.ErrOrStderr(), db: db})
 }
 
-// withRun makes a command of an action on the run that the flags name.
-func (s *source) withRun(act func(*cobra.Command, []string, *sql.DB, scan.Run) error) func(*cobra.Command, []string) error {
-	return func(command *cobra.Command, args []string) error {
-		db, err := s.open(command.Context())
+// withRun acts on the run that the flags name, or else on the latest.
+func (f *source) withRun(command *cobra.Command, act func(session) error) error {
+	return f.withDatabase(command, openExisting, func(s session) (err error) {
+		s.run, err = s.db.Run(s.ctx, f.run)
+		if errors.Is(err, sql.ErrNotFound) && f.run != "" {
+			return withHint(err, "'swapscan runs' lists the runs")
+		}
 		if err != nil {
 			return err
 		}
-		defer db.Close()
-		run, err := findRun(command.Context(), db, s.run)
-		if err != nil {
-			return err
-		}
-		return act(command, args, db, run)
-	}
+		return act(s)
+	})
+}
+
+// onRun completes a command with the flags that name a run, and its action on that.
+func onRun(command *cobra.Command, act func(session) error) *cobra.Command {
+	var from source
+	from.addFlags(command)
+	command.RunE = func(*cobra.Command, []string) error { return from.withRun(command, act) }
+	return command
+}
+
+// onDatabase is onRun for a command that concerns no one run.
+func onDatabase(command *cobra.Command, open opener, act func(session) error) *cobra.Command {
+	var from source
+	from.addDatabaseFlag(command)
+	command.RunE = func(*cobra.Command, []string) error { return from.withDatabase(command, open, act) }
+	return command
 }

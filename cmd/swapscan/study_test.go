@@ -108,3 +108,13 @@ func TestFromSampleToCorrectedShare(t *testing.T) {
 		t.Errorf("left %s", left)
 	}
 }
+
+func TestDetectKeepsAPagesTextFromTheTerminal(t *testing.T) {
+	t.Chdir(t.TempDir())
+	saveAs(t, "page.html", "<meta charset=utf-8><form><input name='\u202euser'><input type=password name='pass\u009b2J'><button>Log in</button></form>")
+	for _, line := range []string{"detect page.html", "detect --json page.html"} {
+		if printed := expectOf(t, line, 0, "2J"); strings.ContainsAny(printed, "\u202e\u009b") {
+			t.Errorf("%s printed %q", line, printed)
+		}
+	}
+}

@@ -55,7 +55,7 @@ func suggest(command *cobra.Command, c captures) error {
 			ruled[s.Site] = true
 		}
 	}
-	fmt.Fprintf(command.ErrOrStderr(), "found a rule for %s of %s whose password is not recognised\n", number(explained), count(searched, "site"))
+	say(command.ErrOrStderr(), "found a rule for %s of %s whose password is not recognised", number(explained), count(searched, "site"))
 	return nil
 }
 

@@ -1,40 +1,15 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
+	"iter"
 	"strings"
-	"text/tabwriter"
-
-	"golang.org/x/text/language"
-	"golang.org/x/text/message"
 
 	"horcrux/analyze"
 	"horcrux/internal/swapscan/scan"
 	"horcrux/internal/text/escape"
-	"horcrux/sql"
 )
-
-func number(n int) string { return message.NewPrinter(language.English).Sprint(n) }
-
-func count(n int, thing string) string {
-	if n != 1 {
-		thing += "s"
-	}
-	return number(n) + " " + thing
-}
-
-func newTable(out io.Writer) *tabwriter.Writer { return tabwriter.NewWriter(out, 0, 0, 2, ' ', 0) }
-
-// printRow keeps each cell inert, since most come from sites.
-func printRow(table io.Writer, cells ...any) {
-	texts := make([]string, len(cells))
-	for i, cell := range cells {
-		texts[i] = escape.Terminal(fmt.Sprint(cell))
-	}
-	fmt.Fprintln(table, strings.TrimRight(strings.Join(texts, "\t"), "\t"))
-}
 
 func describeVerdict(result string, usable bool) string {
 	if usable {
@@ -47,10 +22,9 @@ func describeVerdict(result string, usable bool) string {
 }
 
 // printSites prints a line for each finished site.
-func printSites(ctx context.Context, out io.Writer, db *sql.DB, run scan.Run) error {
-	table := newTable(out)
+func printSites(table io.Writer, results iter.Seq2[scan.Result, error]) error {
 	printRow(table, "RANK", "SITE", "STATUS", "OUTCOME")
-	for result, err := range db.Results(ctx, run, sql.Include{}) {
+	for result, err := range results {
 		if err != nil {
 			return err
 		}
@@ -66,29 +40,23 @@ func printSites(ctx context.Context, out io.Writer, db *sql.DB, run scan.Run) er
 		}
 	}
 	printRow(table)
-	return table.Flush()
+	return nil
 }
 
 // printOutcomes counts the finished sites by status, and within it by verdict or reason.
-func printOutcomes(out io.Writer, p scan.Progress) error {
-	table := newTable(out)
+func printOutcomes(table io.Writer, p scan.Progress) {
 	// A site that is queued again keeps its result, so there can be more outcomes than finished sites.
-	all := 0
+	all, totals := 0, map[scan.Status]int{}
 	for _, outcome := range p.Outcomes {
 		all += outcome.Sites
+		totals[outcome.Status] += outcome.Sites
 	}
 	width := len(number(all))
 	row := func(label string, sites int) {
 		printRow(table, label, fmt.Sprintf("%*s", width, number(sites)), fmt.Sprintf("%5.1f%%", 100*float64(sites)/float64(all)))
 	}
 	for _, status := range scan.Statuses {
-		total := 0
-		for _, outcome := range p.Outcomes {
-			if outcome.Status == status {
-				total += outcome.Sites
-			}
-		}
-		if total > 0 {
+		if total := totals[status]; total > 0 {
 			row(string(status), total)
 		}
 		for _, outcome := range p.Outcomes {
@@ -101,13 +69,4 @@ func printOutcomes(out io.Writer, p scan.Progress) error {
 			}
 		}
 	}
-	return table.Flush()
-}
-
-func printJSONLine(out io.Writer, value any) error {
-	line, err := escape.JSON(value, "")
-	if err == nil {
-		_, err = out.Write(line)
-	}
-	return err
 }

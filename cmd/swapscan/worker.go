@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"log/slog"
 	"net"
@@ -14,7 +13,6 @@ import (
 
 	"horcrux/crawler"
 	"horcrux/internal/cli"
-	"horcrux/sql"
 )
 
 const (
@@ -64,10 +62,10 @@ func (f *machineFlags) check() (err error) {
 }
 
 // work reports a failure as that, and not as an interruption, even if it came after the signal to stop.
-func work(ctx context.Context, db *sql.DB, options crawler.Options) error {
+func (s session) work(options crawler.Options) error {
 	runAsBatch()
-	err := crawler.Work(ctx, db, options)
-	if err != nil && ctx.Err() != nil {
+	err := crawler.Work(s.ctx, s.db, options)
+	if err != nil && s.ctx.Err() != nil {
 		return &cli.Error{Code: cli.ExitFailure, Err: err}
 	}
 	return err
@@ -101,24 +99,20 @@ hands back the rest. It waits out a database, a network or a proxy that is down.
 			default:
 				return cli.Usagef("--log-format must be text or json")
 			}
-			db, err := from.open(command.Context())
-			if err != nil {
-				return err
-			}
-			defer db.Close()
-			if from.run != "" {
-				if _, err := findRun(command.Context(), db, from.run); err != nil {
-					return err
+			serve := func(s session) (err error) {
+				if listen != "" {
+					if options.Monitor, err = net.Listen("tcp", listen); err != nil {
+						return fmt.Errorf("--listen: %w", err)
+					}
+					defer options.Monitor.Close()
+					options.Logger.Info("serving /metrics, /healthz and /readyz", "address", options.Monitor.Addr().String())
 				}
+				return s.work(options)
 			}
-			if listen != "" {
-				if options.Monitor, err = net.Listen("tcp", listen); err != nil {
-					return fmt.Errorf("--listen: %w", err)
-				}
-				defer options.Monitor.Close()
-				options.Logger.Info("serving /metrics, /healthz and /readyz", "address", options.Monitor.Addr().String())
+			if from.run == "" {
+				return from.withDatabase(command, openExisting, serve)
 			}
-			return work(command.Context(), db, options)
+			return from.withRun(command, serve)
 		},
 	}
 	from.addDatabaseFlag(command)

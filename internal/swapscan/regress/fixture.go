@@ -30,8 +30,11 @@ const (
 	maxReadFixture    = 1 << 20
 )
 
-// ErrTooLarge means that a capture is not fit to be a fixture.
-var ErrTooLarge = errors.New("the capture is too large for a fixture")
+// Why a capture is not fit to be a fixture.
+var (
+	ErrTooLarge = errors.New("the capture is too large for a fixture")
+	ErrWorse    = errors.New("it got worse, and a fixture would approve that")
+)
 
 // fixture is the stored form of a capture and the verdict that it should get.
 type fixture struct {
@@ -162,7 +165,11 @@ func fileName(address string) string {
 
 // Add writes a capture without its cookies and tokens, and with its verdict under rules.
 // It keeps the values that a suggested rule would need, so that the fixture can test that rule.
-func (f *Folder) Add(result scan.Result, rules *swap.Rules) error {
+func (f *Folder) Add(outcome Outcome, rules *swap.Rules) error {
+	if outcome.Direction == Worse {
+		return ErrWorse
+	}
+	result := outcome.Result
 	preserved := []*swap.Rules{rules}
 	for _, suggestion := range analyze.Suggest(*result.Capture) {
 		if suggested, err := swap.ParseRules([]byte(suggestion.Rule)); err == nil {

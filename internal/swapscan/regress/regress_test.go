@@ -162,7 +162,7 @@ func TestFixturesOfLookalikeSitesStayApart(t *testing.T) {
 	for _, address := range addresses {
 		site := tested(1, "\xff")
 		site.URL = address
-		must(t, folder.Add(site, nil))
+		must(t, folder.Add(Outcome{Result: site}, nil))
 	}
 	read := 0
 	for outcome, err := range Recheck(folder.Results(), nil) {
@@ -173,7 +173,7 @@ func TestFixturesOfLookalikeSitesStayApart(t *testing.T) {
 	if read != len(addresses) {
 		t.Errorf("read %d fixtures", read)
 	}
-	if err := folder.Add(tested(1, "&text="+strings.Repeat("a+", 40_000)), nil); !errors.Is(err, ErrTooLarge) {
+	if err := folder.Add(Outcome{Result: tested(1, "&text="+strings.Repeat("a+", 40_000))}, nil); !errors.Is(err, ErrTooLarge) {
 		t.Errorf("a large capture gave %v", err)
 	}
 	if err := folder.Expect("version: 1\nsites: []\n"); err == nil {
