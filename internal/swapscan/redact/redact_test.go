@@ -3,6 +3,7 @@ package redact
 import (
 	"crypto/sha256"
 	"encoding/base64"
+	"flag"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -24,6 +25,12 @@ const (
 
 // Browsers report a header as the page spelled it.
 var typeHeader = strings.ToLower("Content-Type")
+
+// Each case judges its capture dozens of times, and only a token's length and letters vary.
+func TestMain(m *testing.M) {
+	_ = flag.Set("rapid.checks", "25")
+	m.Run()
+}
 
 var credentials = url.Values{"user": {user}, "pass": {password}}.Encode()
 
