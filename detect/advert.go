@@ -49,7 +49,7 @@ func labelsAdvert(text dom.Text) bool {
 
 // parked reports a page that stands in for a site, to sell its domain or its visitors' clicks.
 func (r *reader) parked() bool {
-	page := r.Elements[0]
+	page := r.Root()
 	if r.TextLength(page) > maxWallText || r.showsPassword {
 		return false
 	}
@@ -99,7 +99,7 @@ func (r *reader) listsKeywords() bool {
 // passesThrough reports a link whose query alone says where it goes. A site's own menu may do that too,
 // through its front page or a script such as index.php, and so may a login for several kinds of user.
 func (r *reader) passesThrough(c *control) bool {
-	if c.href == nil || c.href.RawQuery == "" || c.Closest(10, r.isHeader) != nil {
+	if c.href == nil || c.href.RawQuery == "" || r.inHeader(c) {
 		return false
 	}
 	ownMenu := !(linkCandidate{control: c, r: r}).offSite() && (strings.Trim(c.href.Path, "/") == "" || path.Ext(c.href.Path) != "")

@@ -23,13 +23,13 @@ func (r *reader) audience() (a audience) {
 			a.asked |= vocab.InText(r.Caption(heading))
 		}
 	}
-	sells := slices.ContainsFunc(head(r.TextsIn(r.Elements[0]), maxNearby), func(text dom.Text) bool { return price.MatchString(text.String()) })
+	sells := slices.ContainsFunc(head(r.TextsIn(r.Root()), maxNearby), func(text dom.Text) bool { return price.MatchString(text.String()) })
 	if sells || (a.asked | r.title.Concepts | r.address.Concepts).Any(vocab.Register|vocab.Payment|vocab.Newsletter|vocab.Recover) {
 		return a
 	}
 	for _, c := range r.controls {
 		harmless := !c.commits() && !c.leadsToDeed() && !c.mails()
-		if c.pressable() && harmless && !c.isSmallPrint() && c.Closest(10, r.isHeader) == nil {
+		if c.pressable() && harmless && !c.isSmallPrint() && !r.inHeader(c) {
 			a.answers = append(a.answers, c)
 		}
 	}
@@ -38,7 +38,7 @@ func (r *reader) audience() (a audience) {
 
 // private returns "Personal account" where it stands beside "Work account".
 func (a audience) private(links []Link) *control {
-	hasLink := slices.ContainsFunc(links, func(link Link) bool { return link.Kind == LoginLink && !link.Hidden })
+	hasLink := slices.ContainsFunc(links, Link.isShownLogin)
 	isWork := func(c *control) bool { return vocab.CuesIn(c.caption.text).Any(vocab.Work) }
 	if hasLink && !a.asked.Any(vocab.Login|vocab.Account) || !slices.ContainsFunc(a.answers, isWork) {
 		return nil
@@ -66,5 +66,5 @@ func (a audience) roles() []*control {
 
 // alike reports two items of one row.
 func alike(a, b *dom.Element) bool {
-	return a.Tag == b.Tag && a.Parent.Closest(3, func(around *dom.Element) bool { return around.Contains(b) }) != nil
+	return a.Tag == b.Tag && dom.Common(a.Parent, b, 3) != nil
 }

@@ -51,7 +51,7 @@ var barrierRules = []struct {
 func (r *reader) barriers(groups []*group, links []Link, offersPassword bool) []Barrier {
 	o := loginOffer{reader: r, passwordInReach: offersPassword}
 	for _, g := range groups {
-		if g.kind == Login && o.login == nil && !g.hidden() {
+		if o.login == nil && g.isShownLogin() {
 			o.login = g
 		}
 		o.passwordInReach = o.passwordInReach || g.kind == Login && (len(g.passwords) > 0 || g.laterPassword != nil)
@@ -80,20 +80,20 @@ func (o loginOffer) bare() bool {
 
 // nearlyEmpty reports a page with little to read or press, and no box to type into but those of one role.
 func (r *reader) nearlyEmpty(allowed role) bool {
-	return r.TextLength(r.Elements[0]) <= maxWallText && len(r.controls) <= maxNearby/4 &&
+	return r.TextLength(r.Root()) <= maxWallText && len(r.controls) <= maxNearby/4 &&
 		!slices.ContainsFunc(r.fields, func(f *field) bool { return f.typed() && f.role != allowed && !f.Hidden() })
 }
 
 func (o loginOffer) speaksToRobots() bool {
-	return o.title.Any(vocab.Wall) || slices.ContainsFunc(head(o.TextsIn(o.Elements[0]), maxNearby), func(text dom.Text) bool {
+	return o.title.Any(vocab.Wall) || slices.ContainsFunc(head(o.TextsIn(o.Root()), maxNearby), func(text dom.Text) bool {
 		return !text.Parent.Hidden() && vocab.InText(text.String()).Any(vocab.Wall)
 	})
 }
 
 func (o loginOffer) refusesRegion() bool {
 	var said vocab.Cues
-	for _, text := range head(o.TextsIn(o.Elements[0]), maxNearby/4) {
-		if !text.Parent.Hidden() && text.Parent.Closest(2, isNativeControl) == nil {
+	for _, text := range head(o.TextsIn(o.Root()), maxNearby/4) {
+		if isShownProse(text) {
 			said |= vocab.CuesIn(text.String())
 		}
 	}

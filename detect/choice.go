@@ -37,11 +37,11 @@ func (r *reader) passwordChoice(groups []*group) (showsOthers *control) {
 			return &control{Element: radio.Element, caption: radio.label}
 		}
 	}
-	if slices.ContainsFunc(groups, func(g *group) bool { return g.kind == Login && !g.hidden() && len(g.passwords) > 0 }) {
+	if slices.ContainsFunc(groups, func(g *group) bool { return g.isShownLogin() && len(g.passwords) > 0 }) {
 		return nil
 	}
 	passwordless := r.offersOtherWay(groups)
-	amongWays := passwordless || slices.ContainsFunc(groups, func(g *group) bool { return g.kind == Login && !g.hidden() })
+	amongWays := passwordless || slices.ContainsFunc(groups, (*group).isShownLogin)
 	for _, c := range r.controls {
 		const plain = vocab.Password | vocab.With | vocab.Login | vocab.Ambiguous | vocab.Continue | vocab.Next | vocab.Email | vocab.Username | vocab.Account | vocab.Phone
 		submits := func(g *group) bool { return g.kind == Login && g.submit == c }
@@ -106,7 +106,7 @@ func (r *reader) rowOf(c *control) phrase {
 
 // confirmation returns the button that follows a choice which is a radio button, on a page with nothing to type.
 func (r *reader) confirmation(choice *control) *control {
-	if choice == nil || r.boxOf(choice) == nil || slices.ContainsFunc(r.fields, func(f *field) bool { return f.typed() && !f.Hidden() }) {
+	if choice == nil || r.boxOf(choice) == nil || slices.ContainsFunc(r.fields, (*field).isShownBox) {
 		return nil
 	}
 	for _, c := range head(between(r.controls, choice.End, len(r.Elements)), 8) {

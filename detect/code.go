@@ -46,7 +46,7 @@ func (f *field) inRowWith(next *field) bool {
 // mayTakeDigit reports a box with no other purpose. Its type may be "tel" only for the sake of the keypad.
 func (f *field) mayTakeDigit() bool {
 	keypad := f.kind == "tel" && !f.words().Any(vocab.Phone|vocab.Username)
-	return (f.role == unknownRole || f.role == codeRole || keypad) && f.typed() && !f.Hidden()
+	return (f.role == unknownRole || f.role == codeRole || keypad) && f.isShownBox()
 }
 
 // sharesCode goes by the boxes or else by the page's words, since a script may be what keeps each box to its share.
@@ -95,12 +95,12 @@ func (r *reader) findLoneCode() {
 
 // stepTexts returns the title and the first texts of a page that says little. What its controls say is left out.
 func (r *reader) stepTexts() (texts []string) {
-	if r.TextLength(r.Elements[0]) > maxWallText {
+	if r.TextLength(r.Root()) > maxWallText {
 		return nil
 	}
 	length := 0
-	for _, text := range head(r.TextsIn(r.Elements[0]), 2*maxNearby) {
-		if !text.Parent.Hidden() && text.Parent.Closest(2, isNativeControl) == nil {
+	for _, text := range head(r.TextsIn(r.Root()), 2*maxNearby) {
+		if isShownProse(text) {
 			texts = append(texts, text.String())
 			length += len(text.String())
 		}
@@ -156,7 +156,7 @@ func (r *reader) secondStep(groups []*group) bool {
 		}
 	}
 	const factor = vocab.SecondStep | vocab.OtherFactor
-	bare := r.TextLength(r.Elements[0]) <= maxSplashText/2
+	bare := r.TextLength(r.Root()) <= maxSplashText/2
 	switch {
 	case headline.Any(factor), slices.ContainsFunc(groups, otherSecret):
 		return true

@@ -52,7 +52,7 @@ func (g *group) includes(c *control) bool {
 // asksConsent reports that e is small, takes no typing, and is named for or speaks of cookies.
 // Consent to something else is a banner's only if it is drawn over the page, and is not about mail.
 func (r *reader) asksConsent(e *dom.Element) bool {
-	if slices.ContainsFunc(head(within(r.fields, e), maxNearby), func(f *field) bool { return f.typed() && !f.Hidden() }) {
+	if slices.ContainsFunc(head(within(r.fields, e), maxNearby), (*field).isShownBox) {
 		return false
 	}
 	var named, said, opening vocab.Concepts
@@ -67,7 +67,7 @@ func (r *reader) asksConsent(e *dom.Element) bool {
 	for i, text := range head(r.TextsIn(e), maxNearby/2) {
 		words := text.String()
 		sentence := len(words) > 20 || strings.Count(words, " ") >= 2 // not a footer's "Cookies" link
-		if sentence && !text.Parent.Hidden() && text.Parent.Closest(2, isNativeControl) == nil {
+		if sentence && isShownProse(text) {
 			said |= vocab.InText(words)
 		}
 		if i < 3 {

@@ -152,6 +152,8 @@ func (f *field) words() vocab.Concepts { return f.label.Concepts | f.name.Concep
 // typed reports whether a person types in f.
 func (f *field) typed() bool { return f.role != choiceRole }
 
+func (f *field) isShownBox() bool { return f.typed() && !f.Hidden() }
+
 // caption returns the best text by which to call f.
 func (f *field) caption() string { return cmp.Or(f.label.text, f.name.text) }
 

@@ -198,6 +198,8 @@ func (g *group) hidden() bool {
 	return !shown(g.username) && !slices.ContainsFunc(g.passwords, shown)
 }
 
+func (g *group) isShownLogin() bool { return g.kind == Login && !g.hidden() }
+
 func (g *group) describe() Form {
 	form := Form{Kind: g.kind, Score: g.score, Signals: g.signals, Hidden: g.hidden(), Captcha: g.hasCaptcha()}
 	if g.kind != Other {

@@ -52,7 +52,7 @@ func (c *control) mayUnfold() bool {
 // servesInput reports that c shares a small box with a text field, and so may be what sends it.
 func (r *reader) servesInput(c *control) bool {
 	return len(within(r.controls, c.Parent)) == 1 && slices.ContainsFunc(head(within(r.fields, c.Parent), 4), func(f *field) bool {
-		return f.typed() && !f.Hidden() && f.Form == c.Form
+		return f.isShownBox() && f.Form == c.Form
 	})
 }
 
@@ -67,8 +67,8 @@ func (r *reader) menuIcons() (icons []*control) {
 		if !r.isBareIcon(c) && !c.mayUnfold() || r.servesInput(c) || c.leadsToDeed() {
 			continue
 		}
-		atTop := c.Form == nil && r.dialogAround(c) == nil && r.TextBetween(r.Elements[0], c.Element)-captions <= maxTopText && !price.MatchString(r.Caption(c.Parent))
-		if atTop || c.Closest(10, r.isHeader) != nil || r.looksLikeMenu(c) {
+		atTop := c.Form == nil && r.dialogAround(c) == nil && r.TextBetween(r.Root(), c.Element)-captions <= maxTopText && !price.MatchString(r.Caption(c.Parent))
+		if atTop || r.inHeader(c) || r.looksLikeMenu(c) {
 			icons = append(icons, c)
 		}
 	}
@@ -83,6 +83,6 @@ func (r *reader) looksLikeMenu(c *control) bool {
 	parts := r.Inside(c.Element, 6)
 	bars := slices.DeleteFunc(slices.Clone(parts), func(e *dom.Element) bool { return e.End > e.Index+1 })
 	alike := len(bars) == 3 && bars[0].Tag == bars[1].Tag && bars[1].Tag == bars[2].Tag && slices.Contains([]string{"span", "div", "i", "line", "rect"}, bars[0].Tag)
-	return alike || strings.ContainsAny(c.caption.text, "☰≡") || expands(c.Element) && c.Closest(10, r.isHeader) != nil ||
+	return alike || strings.ContainsAny(c.caption.text, "☰≡") || expands(c.Element) && r.inHeader(c) ||
 		slices.ContainsFunc(parts, func(e *dom.Element) bool { return threeStrokes.MatchString(e.Attrs("d")) })
 }

@@ -267,7 +267,8 @@ func (l linkCandidate) accountIcon() bool {
 	return pictured && l.wordless() && (l.href == nil || l.inHeader() || l.path.Any(person|vocab.Login))
 }
 
-func (l linkCandidate) inHeader() bool { return l.Closest(10, l.r.isHeader) != nil }
+func (r *reader) inHeader(c *control) bool { return c.Closest(10, r.isHeader) != nil }
+func (l linkCandidate) inHeader() bool     { return l.r.inHeader(l.control) }
 
 func (l linkCandidate) offSite() bool {
 	return l.href != nil && l.href.Host != "" && l.r.url.Host != "" && site.Key(l.href) != site.Key(l.r.url)

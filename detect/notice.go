@@ -48,7 +48,7 @@ func (r *reader) readNotice(e *dom.Element) *notice {
 		n.asks = vocab.CuesIn(r.title.text)
 	}
 	for _, text := range head(r.TextsIn(e), maxNearby) {
-		if !text.Parent.Hidden() && text.Parent.Closest(2, isNativeControl) == nil {
+		if isShownProse(text) {
 			n.asks |= vocab.CuesIn(text.String())
 			if n.question == 0 && vocab.CuesIn(text.String()).Any(vocab.Region) && text.Parent.Closest(2, isHeading) != nil {
 				n.question = text.Next
@@ -118,7 +118,7 @@ func (r *reader) notices() (found []*notice) {
 			found = append(found, r.readNotice(box))
 		}
 	}
-	page, captions := r.Elements[0], 0
+	page, captions := r.Root(), 0
 	for _, c := range head(r.controls, maxPlaces) {
 		captions += r.TextLength(c.Element)
 	}

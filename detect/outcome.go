@@ -14,7 +14,7 @@ const maxComplaint = 300 // bytes
 // styled as an error near them, or all that the page says.
 func (r *reader) complaint(groups []*group) string {
 	const credentials = vocab.Password | vocab.Username | vocab.Email | vocab.Login | vocab.Account | vocab.Code
-	page := r.Elements[0]
+	page := r.Root()
 	// It stands by the form, or at an end of the document, from where it is drawn over the page.
 	texts := slices.Concat(head(r.TextsIn(page), maxNearby), tail(r.TextsIn(page), maxNearby/2))
 	asking := slices.IndexFunc(groups, func(g *group) bool { return !g.hidden() && (g.kind != Other || len(g.codeBoxes()) > 0) })
@@ -39,7 +39,7 @@ func (r *reader) complaint(groups []*group) string {
 }
 
 func (r *reader) outage() string {
-	if r.TextLength(r.Elements[0]) > maxSplashText {
+	if r.TextLength(r.Root()) > maxSplashText {
 		return ""
 	}
 	for _, text := range r.stepTexts() {
@@ -62,7 +62,7 @@ const maxBusyText = 60
 // busy reports a spinner that shows, or a short text of its own that speaks of loading or trails off.
 func (r *reader) busy() bool {
 	spins := func(e *dom.Element) bool { return e.Tag != "img" && !e.Hidden() && showsProgress(e) }
-	return slices.ContainsFunc(r.Elements[1:], spins) || slices.ContainsFunc(head(r.TextsIn(r.Elements[0]), 8*maxNearby), func(text dom.Text) bool {
+	return slices.ContainsFunc(r.Elements[1:], spins) || slices.ContainsFunc(head(r.TextsIn(r.Root()), 8*maxNearby), func(text dom.Text) bool {
 		if r.TextLength(text.Parent) > maxBusyText || text.Parent.Hidden() || text.Parent.Closest(1, hasOwnAction) != nil {
 			return false
 		}

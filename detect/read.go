@@ -36,7 +36,7 @@ func Read(doc *goquery.Document, pageURL string) Page {
 	for _, g := range groups {
 		g.classify()
 	}
-	r.showsWayIn = slices.ContainsFunc(groups, func(g *group) bool { return g.kind == Login && !g.hidden() }) ||
+	r.showsWayIn = slices.ContainsFunc(groups, (*group).isShownLogin) ||
 		slices.ContainsFunc(r.controls, func(c *control) bool { return c.caption.All(vocab.With|vocab.Provider) && !c.Hidden() })
 	slices.SortStableFunc(groups, loginsFirst)
 	groups = groups[:min(len(groups), maxForms)]

@@ -30,6 +30,11 @@ var (
 
 func isWholePage(e *dom.Element) bool { return e.Tag == "body" || e.Tag == "html" || e.Parent == nil }
 
+// isShownProse reports a text that a person sees, and that is no control's caption.
+func isShownProse(text dom.Text) bool {
+	return !text.Parent.Hidden() && text.Parent.Closest(2, isNativeControl) == nil
+}
+
 // onceEach remembers the answers of a test that many elements put to the same ancestors.
 func onceEach(test func(*dom.Element) bool) func(*dom.Element) bool {
 	answers := map[*dom.Element]bool{}

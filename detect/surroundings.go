@@ -139,7 +139,7 @@ func (g *group) readHeading(first *dom.Element) {
 func (g *group) registerTab(first *dom.Element) *control {
 	start := 0
 	for _, f := range tail(between(g.r.fields, 0, first.Index), maxNearby/4) {
-		if f.typed() && !f.Hidden() {
+		if f.isShownBox() {
 			start = f.Index
 		}
 	}

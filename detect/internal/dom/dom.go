@@ -16,7 +16,7 @@ const MaxElements = 300_000
 
 // Document is a page's elements and texts in document order.
 type Document struct {
-	// Elements starts with a root that stands for the document itself.
+	// Elements starts with the Root.
 	Elements []*Element
 	// Live reports that a browser measured the visibility of each element.
 	Live bool
@@ -121,6 +121,9 @@ func showsContent(e *Element) bool {
 	}
 	return true
 }
+
+// Root stands for the document itself.
+func (d *Document) Root() *Element { return d.Elements[0] }
 
 // ByID returns the first element with the id, or nil.
 func (d *Document) ByID(id string) *Element { return d.byID[id] }
