@@ -14,7 +14,8 @@ import (
 
 // asForAPerson starts the browser as `horcrux browse` does, though with no screen.
 func asForAPerson(options *Options) {
-	options.Chrome, options.Headless, options.Flags = "", false, append(options.Flags, "--headless")
+	wholeChrome(options)
+	options.Headless, options.Flags = false, append(options.Flags, "--headless")
 }
 
 func TestOnlyAHeadlessBrowserDeclaresItself(t *testing.T) {

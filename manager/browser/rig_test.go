@@ -48,6 +48,12 @@ var loopbackOnly = []string{
 	"--no-proxy-server", "--disable-background-networking", "--disable-component-update", "--disable-gpu", "--password-store=basic",
 }
 
+// thrifty spares the headless shell the pixels and the processes that no test looks at.
+var thrifty = []string{
+	"--force-gpu-mem-available-mb=1", "--disable-software-rasterizer", "--in-process-gpu", "--enable-features=NetworkServiceInProcess2",
+	"--renderer-process-limit=1", "--disable-features=SpareRendererForSitePerProcess,PaintHolding",
+}
+
 // rig is a browser, the sites that it visits, and a user who answers questions.
 type rig struct {
 	*Browser
@@ -84,7 +90,7 @@ func newRig(t testing.TB, adjust ...func(*Options)) *rig {
 		r.news.send()
 	}
 	options := Options{
-		Chrome: path, Profile: profile, Headless: true, Flags: append([]string{r.trust}, loopbackOnly...), Vault: r.vault,
+		Chrome: path, Profile: profile, Headless: true, Flags: slices.Concat([]string{r.trust}, loopbackOnly, thrifty), Vault: r.vault,
 		Report: func(line string) { tell(func() { r.reports = append(r.reports, line) }) },
 		moved:  func(url string, to forms.State) { tell(func() { r.moves = append(r.moves, move{url, to}) }) },
 		Copy:   func(text string) error { tell(func() { r.clipboard = text }); return nil },
@@ -110,10 +116,13 @@ func newRig(t testing.TB, adjust ...func(*Options)) *rig {
 	return r
 }
 
-// isolated gives each site its own process, which the headless shell does not do by itself.
+// isolated gives each site its own process, whatever the limit, which the headless shell does not do by itself.
 func isolated(options *Options) { options.Flags = append(options.Flags, "--site-per-process") }
 
-func wholeChrome(options *Options) { options.Chrome = "" }
+// wholeChrome is the browser as people have it.
+func wholeChrome(options *Options) {
+	options.Chrome, options.Flags = "", slices.DeleteFunc(options.Flags, func(flag string) bool { return slices.Contains(thrifty, flag) })
+}
 
 // impatient is for tests that wait for Horcrux to give up.
 func impatient(options *Options) { options.patience = 2 * time.Second }

@@ -32,6 +32,11 @@ func startSamples(t *testing.T) (server *samples.Server, trust func(*Options)) {
 	return server, func(options *Options) { options.Flags[0] = chrome.TrustFlag(certificates...) }
 }
 
+// browsersDiffer names the samples that use what the whole of Chrome does otherwise than the headless shell: windows, prompts,
+// downloads, warnings, frames' cookies and workers. They are scanned in the former, which must bring the shell's results.
+var browsersDiffer = strings.Fields(`form two-pages popup new-tab form-target dialogs http-auth xhr-open download app-redirect app-script
+	plain-http mixed-form foreign-action frame-cross other-domain websocket beacon service-worker web-worker shared-worker hover-menu`)
+
 // Both programs go through every sample, but for those that the scanner's guard or limits end.
 // They must take the same steps, and the scanner's Usable must mean that Horcrux gets the password there.
 func TestScansSayWhatHorcruxDoes(t *testing.T) {
@@ -45,9 +50,15 @@ func TestScansSayWhatHorcruxDoes(t *testing.T) {
 	// Most of the time goes in waiting, so t.Parallel's one a core is too few.
 	const browsers = 3
 	var running sync.WaitGroup
-	var scanned map[string]scan.Result
-	var trails sync.Map
-	running.Go(func() { t.Run("scanner", func(t *testing.T) { scanned = scanSamples(t, server, all) }) })
+	var scanned, trails sync.Map
+	for _, whole := range []bool{true, false} {
+		some := slices.DeleteFunc(slices.Clone(all), func(s samples.Sample) bool { return slices.Contains(browsersDiffer, s.Name) != whole })
+		running.Go(func() {
+			t.Run(fmt.Sprint("scanner, whole Chrome=", whole), func(t *testing.T) {
+				scanSamples(t, server, some, whole, func(r scan.Result) { scanned.Store(r.URL, r) })
+			})
+		})
+	}
 	for _, usable := range []bool{true, false} {
 		queue := make(chan samples.Sample, len(all))
 		for _, sample := range all {
@@ -74,7 +85,9 @@ func TestScansSayWhatHorcruxDoes(t *testing.T) {
 	running.Wait()
 	for sample, trail := range trails.Range {
 		sample := sample.(samples.Sample)
-		t.Run(sample.Name, func(t *testing.T) { wantSameCourse(t, sample, scanned[server.URL(sample.Name)], trail.([]scan.Step)) })
+		found, _ := scanned.Load(server.URL(sample.Name))
+		result, _ := found.(scan.Result)
+		t.Run(sample.Name, func(t *testing.T) { wantSameCourse(t, sample, result, trail.([]scan.Step)) })
 	}
 }
 

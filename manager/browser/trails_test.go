@@ -4,7 +4,6 @@ import (
 	"log/slog"
 	"path/filepath"
 	"slices"
-	"sync"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -16,9 +15,8 @@ import (
 	"horcrux/sql"
 )
 
-// scanSamples returns the scanner's result for each sample, by its URL. It uses the
-// full browser, which must bring the results that the scanner's own tests get from the shell.
-func scanSamples(t *testing.T, server *samples.Server, all []samples.Sample) map[string]scan.Result {
+// scanSamples tells finished of the scanner's result for each sample.
+func scanSamples(t *testing.T, server *samples.Server, all []samples.Sample, wholeChrome bool, finished func(scan.Result)) {
 	ok := func(err error) {
 		t.Helper()
 		if err != nil {
@@ -37,26 +35,20 @@ func scanSamples(t *testing.T, server *samples.Server, all []samples.Sample) map
 		sites = append(sites, scan.Result{Site: scan.Site{Rank: rank, URL: server.URL(sample.Name)}})
 	}
 	ok(db.AddResults(t.Context(), run, sites))
-	path, err := chrome.Find("")
+	find := chrome.FindHeadless
+	if wholeChrome {
+		find = chrome.Find
+	}
+	path, err := find("")
 	ok(err)
-	var mu sync.Mutex
-	results := map[string]scan.Result{}
-	ok(crawler.Work(t.Context(), db, crawler.Options{
-		Chrome: path, Concurrency: 5, Drain: true, Logger: slog.New(slog.DiscardHandler),
-		Finished: func(r scan.Result) {
-			mu.Lock()
-			defer mu.Unlock()
-			results[r.URL] = r
-		},
-	}))
-	return results
+	ok(crawler.Work(t.Context(), db, crawler.Options{Chrome: path, Concurrency: 3, Drain: true, Logger: slog.New(slog.DiscardHandler), Finished: finished}))
 }
 
 // wantSameCourse compares what the login driver did for Horcrux with the scanner's result.
 func wantSameCourse(t *testing.T, sample samples.Sample, scanned scan.Result, trail []scan.Step) {
 	t.Helper()
 	if scanned.Reason != sample.Reason || scanned.Verdict != nil && (scanned.Verdict.Result != sample.Result || scanned.Verdict.Usable != sample.Usable) {
-		t.Errorf("the scan in the full browser ended with %s %s, %+v", scanned.Reason, scanned.Detail, scanned.Verdict)
+		t.Errorf("the scan ended with %s %s, %+v", scanned.Reason, scanned.Detail, scanned.Verdict)
 	}
 	if diff := cmp.Diff(course(scanned.Trail), course(trail)); diff != "" {
 		t.Errorf("the trails differ (-scanner +horcrux):\n%s", diff)
