@@ -1,6 +1,7 @@
 package browser
 
 import (
+	"context"
 	"crypto/md5"
 	"encoding/base64"
 	"errors"
@@ -9,11 +10,13 @@ import (
 	"net/http"
 	"regexp"
 	"strings"
+	"sync"
 	"testing"
 
 	cdppage "github.com/chromedp/cdproto/page"
 
 	"horcrux/internal/browser/chrome"
+	"horcrux/manager/browser/internal/boundary"
 	"horcrux/manager/swap"
 	"horcrux/manager/vault"
 )
@@ -186,9 +189,29 @@ func TestHTTPAuthentication(t *testing.T) {
 	}
 }
 
+// notingCore keeps each form that the core takes on, by its dummy password.
+type notingCore struct {
+	boundary.Core
+	forms sync.Map
+}
+
+func (c *notingCore) Register(ctx context.Context, about boundary.Form) (boundary.FilledForm, error) {
+	filled, err := c.Core.Register(ctx, about)
+	c.forms.Store(about.Password.Dummy, filled)
+	return filled, err
+}
+
+func (c *notingCore) guards(dummy string) bool {
+	filled, _ := c.forms.Load(dummy)
+	status, _ := filled.(boundary.FilledForm).Status()
+	return status.Guarded
+}
+
 func TestPasswordSentAgain(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
+	core := &notingCore{Core: r.core}
+	r.forms.Core = core
 	r.run("on a reload, with its echo cleaned", func(*testing.T) {
 		r.handle("reload.test/login", func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, "<p id=done>"); _, _ = io.Copy(w, r.Body) })
 		r.visit("reload.test", loginForm)
@@ -212,7 +235,7 @@ func TestPasswordSentAgain(t *testing.T) {
 		dummy := r.text("document.forms[0].password.value")
 		r.click("#go")
 		r.awaitScript("window.done")
-		r.until("the login's end", func() bool { return !r.core.Guards(dummy) })
+		r.until("the login's end", func() bool { return !core.guards(dummy) })
 		r.text(`fetch("/login", {method: "POST", body: new URLSearchParams({password: sessionStorage.kept})})`)
 		r.awaitQuestion("after the login was over")
 		r.wantPasswordAt("later.test/login")

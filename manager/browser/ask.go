@@ -20,7 +20,7 @@ func (b *Browser) ask(ctx context.Context, question Question) (_ Answer, answere
 	if b.options.Headless {
 		return Answer{}, false
 	}
-	answer, err := b.askInWindow(ctx, question)
+	answer, err := b.windows.Ask(ctx, question)
 	if err != nil && ctx.Err() == nil && !errors.Is(err, chrome.ErrGone) {
 		b.options.Report("cannot show a window: " + err.Error())
 	}
@@ -37,18 +37,10 @@ func (b *Browser) askCaller(ctx context.Context, question Question) (_ Answer, a
 	}
 }
 
-func (b *Browser) askInWindow(ctx context.Context, question Question) (Answer, error) {
-	return b.windows.Ask(ctx, question)
-}
-
 func (b *Browser) openQuestionWindow(ctx context.Context) (*window.Window, error) {
 	l := b.current()
 	if ctx.Err() != nil {
 		return nil, ctx.Err() // the browser may have failed to start
 	}
-	w, err := window.Open(ctx, chrome.Options{Path: b.path, Flags: b.options.Flags}, l.process.Session)
-	if err == nil && b.options.shown != nil {
-		b.options.shown(w)
-	}
-	return w, err
+	return window.Open(ctx, chrome.Options{Path: b.path, Flags: b.options.Flags}, l.process.Session)
 }

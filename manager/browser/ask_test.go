@@ -14,17 +14,30 @@ import (
 	"horcrux/manager/browser/internal/window"
 )
 
+// headlessWindows gives each question's window as it opens.
+func (r *rig) headlessWindows() <-chan *window.Window {
+	opened := make(chan *window.Window, 1)
+	r.options.Flags = append(r.options.Flags, "--headless")
+	r.windows.Open = func(ctx context.Context) (*window.Window, error) {
+		w, err := r.openQuestionWindow(ctx)
+		if err == nil {
+			opened <- w
+		}
+		return w, err
+	}
+	return opened
+}
+
 func TestQuestionWindows(t *testing.T) {
 	t.Parallel()
-	windows := make(chan *window.Window, 1)
-	r := newRig(t, wholeChrome, func(options *Options) { options.shown = func(w *window.Window) { windows <- w } })
-	r.options.Flags = append(r.options.Flags, "--headless")
+	r := newRig(t, wholeChrome)
+	windows := r.headlessWindows()
 	ctx, cancel := context.WithTimeout(t.Context(), generous)
 	defer cancel()
 	ask := func(question Question) <-chan Answer {
 		answered := make(chan Answer, 1)
 		go func() {
-			answer, _ := r.askInWindow(ctx, question)
+			answer, _ := r.windows.Ask(ctx, question)
 			answered <- answer
 		}()
 		return answered

@@ -97,8 +97,6 @@ type Options struct {
 	Ask func(context.Context, Question) (Answer, bool)
 
 	patience time.Duration
-	// shown is told of each question's window.
-	shown func(*window.Window)
 	// moved is told of each form's new state.
 	moved func(url string, to forms.State)
 }
@@ -145,7 +143,7 @@ func Start(ctx context.Context, options Options) (*Browser, error) {
 	b := &Browser{options: options, path: path, profile: profile, asking: make(chan struct{}, 1), gone: make(chan struct{})}
 	b.life, b.stop = context.WithCancel(context.Background())
 	b.windows = &window.Stack{Open: b.openQuestionWindow}
-	b.user = &dialog.User{Ask: b.ask, Report: options.Report, InUse: options.InUse, OnRaise: b.windows.Raise}
+	b.user = &dialog.User{Ask: b.ask, Report: options.Report, InUse: options.InUse, Raise: b.windows.Raise}
 	b.user.NeverSave = hostFile(filepath.Join(profile.folder, neverSaveFile))
 	if options.Unlock != nil {
 		b.user.Unlock = b.unlock

@@ -18,7 +18,6 @@ import (
 
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/testenv"
-	"horcrux/manager/browser/internal/window"
 	"horcrux/manager/vault"
 )
 
@@ -50,12 +49,10 @@ func filesWith(t *testing.T, folder, text string) (paths []string) {
 // Only the whole of Chrome has a history, a session file and windows.
 func TestWholeChrome(t *testing.T) {
 	t.Parallel()
-
-	windows := make(chan *window.Window, 1)
-	r := newRig(t, wholeChrome, func(options *Options) { options.shown = func(w *window.Window) { windows <- w } })
-	r.options.Flags = append(r.options.Flags, "--headless")
+	r := newRig(t, wholeChrome)
+	windows := r.headlessWindows()
 	r.options.Ask = func(ctx context.Context, question Question) (Answer, bool) {
-		answer, err := r.askInWindow(ctx, question)
+		answer, err := r.windows.Ask(ctx, question)
 		return answer, err == nil
 	}
 	const hostileName = `<img src=x onerror="document.title='owned'">`

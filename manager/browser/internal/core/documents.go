@@ -55,13 +55,3 @@ func origins(ctx context.Context, form boundary.Form, in *tab.Document) (origin,
 	}
 	return origin, via
 }
-
-// Guards reports whether the requests that hold a dummy password are paused.
-func (c *Core) Guards(dummy string) bool {
-	s, _ := c.snapshot()
-	return s.guards(dummy)
-}
-
-func (s state) guards(dummy string) bool {
-	return slices.ContainsFunc(s.forms, func(f form) bool { return f.Password.Dummy == dummy && f.guarded() })
-}

@@ -156,6 +156,11 @@ func (s state) status(f *form) boundary.Status {
 	return status
 }
 
+// guards also counts a later step that has taken the dummy over.
+func (s state) guards(dummy string) bool {
+	return slices.ContainsFunc(s.forms, func(f form) bool { return f.Password.Dummy == dummy && f.guarded() })
+}
+
 func plainFields(account vault.Entry) map[string]string {
 	fields := map[string]string{}
 	for _, field := range slices.Backward(account.Fields) {

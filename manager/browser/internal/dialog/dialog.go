@@ -53,8 +53,8 @@ type User struct {
 	Unlock func(context.Context) error
 	// InUse is told of each login that the user makes.
 	InUse func()
-	// OnRaise serves Raise. It may be nil.
-	OnRaise func()
+	// Raise brings the open question to the front, if there is one, for a user who has overlooked it. It does not block.
+	Raise func()
 	// NeverSave holds the hosts for which a typed login is not offered for saving.
 	NeverSave Hosts
 
@@ -72,13 +72,6 @@ type Request struct {
 func (u *User) Put(ctx context.Context, request Request) (int, error) {
 	answer, err := u.choose(ctx, request.Question, request.Unasked)
 	return answer.Choice, err
-}
-
-// Raise brings the open question to the front, if there is one, for a user who has overlooked it. It does not block.
-func (u *User) Raise() {
-	if u.OnRaise != nil {
-		u.OnRaise()
-	}
 }
 
 // Tell reports one line about a site.

@@ -2,7 +2,7 @@
 
 /** Remembers what the user has typed into a box, since a page may put stars or other characters in its place. */
 function keys() {
-  const stars = /[*•●·]/;
+  const stars = /[*•●∙·]/;
   /** @type {WeakMap<HTMLInputElement, {typed: string, shown: string, start: number}>} */
   const boxes = new WeakMap();
 

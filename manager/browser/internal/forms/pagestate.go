@@ -92,6 +92,7 @@ func (f *form) isLinkedBy(link detect.Link) bool {
 	return withoutQuery(link.URL) == withoutQuery(f.url) || f.Submit != nil && strings.EqualFold(link.Text, f.Submit.Text)
 }
 
+// withoutQuery keeps a fragment that no query precedes, since it may be the route of a single-page site.
 func withoutQuery(url string) string {
 	url, _, _ = strings.Cut(url, "?")
 	return url
