@@ -4,6 +4,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -15,6 +16,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -43,11 +45,14 @@ const (
 	secondStep = `<form method=post action=/session><h1>Sign in</h1><input name=pass type=password><button>Sign in</button></form>`
 )
 
-func startCrawl(t *testing.T, location, timeout string) *crawl {
+// siteTimeout is so long that no lease ends by itself: only sites that were handed back are taken up before a test gives up.
+const siteTimeout = 10 * time.Minute
+
+func startCrawl(t *testing.T, location string) *crawl {
 	testenv.SkipIfQuick(t)
 	released := make(chan struct{})
 	c := &crawl{T: t, location: location, seen: map[string]int{}, release: sync.OnceFunc(func() { close(released) })}
-	c.hosts = []string{"stalled", "typed", "plain1", "plain2", "plain3"}
+	c.hosts = []string{"stalled", "typed", "plain"}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		host, _, _ := strings.Cut(r.Host, ".")
 		c.mu.Lock()
@@ -68,7 +73,7 @@ func startCrawl(t *testing.T, location, timeout string) *crawl {
 	}))
 	t.Cleanup(server.Close)
 	t.Cleanup(c.release)
-	args := []string{"enqueue", "--db", location, "--loopback-only", "--deliver", "--timeout", timeout}
+	args := []string{"enqueue", "--db", location, "--loopback-only", "--deliver", "--timeout", siteTimeout.String()}
 	for _, host := range c.hosts {
 		args = append(args, strings.Replace(server.URL, "127.0.0.1", host+".localhost", 1))
 	}
@@ -82,6 +87,16 @@ func (c *crawl) count(page string) int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.seen[page]
+}
+
+// execute runs statements in a Postgres session that lasts as long as the test.
+func (c *crawl) execute(statements string) {
+	c.Helper()
+	conn, err := pgx.Connect(c.Context(), c.location)
+	check(c.T, err)
+	c.Cleanup(func() { _ = conn.Close(context.Background()) })
+	_, err = conn.Exec(c.Context(), statements)
+	check(c.T, err)
 }
 
 // workerProcess is a real worker, whose browsers note their process ids.
@@ -192,12 +207,15 @@ func (c *crawl) wantEachSiteOnce(typed scan.Reason) {
 
 func TestWorkerKilled(t *testing.T) {
 	t.Parallel()
-	c := startCrawl(t, testenv.PostgresURL(t), "25s") // the test waits out a lease
+	c := startCrawl(t, testenv.PostgresURL(t))
 	victim := c.startHeldWorker()
 	_ = victim.Process.Kill()
 	_ = victim.Wait()
-	first, second := c.startWorker(), c.startWorker()
 	victim.wantNothingLeft()
+	// Time passes, until the victim's leases have ended.
+	passed := siteTimeout + time.Minute
+	c.execute(fmt.Sprintf("UPDATE turns SET expires_at = expires_at - %d; UPDATE river_job SET attempted_at = attempted_at - interval '%[1]d ms'", passed.Milliseconds()))
+	first, second := c.startWorker(), c.startWorker()
 	first.wantCleanExit()
 	second.wantCleanExit()
 	c.wantEachSiteOnce(scan.LostAfterSubmit)
@@ -206,8 +224,7 @@ func TestWorkerKilled(t *testing.T) {
 func TestWorkerTerminated(t *testing.T) {
 	t.Parallel()
 	testenv.EachDatabase(t, func(t *testing.T, location string) {
-		// With so long a lease, only sites that were handed back are taken up before the test gives up.
-		c := startCrawl(t, location, "10m")
+		c := startCrawl(t, location)
 		leaving := c.startHeldWorker()
 		_ = leaving.Process.Signal(syscall.SIGTERM)
 		next := c.startWorker()
@@ -221,16 +238,9 @@ func TestWorkerTerminated(t *testing.T) {
 
 func TestWorkerTerminatedWhileTheDatabaseHangs(t *testing.T) {
 	t.Parallel()
-	c := startCrawl(t, testenv.PostgresURL(t), "10m")
+	c := startCrawl(t, testenv.PostgresURL(t))
 	w := c.startHeldWorker()
-	conn, err := pgx.Connect(t.Context(), c.location)
-	if err == nil {
-		defer func() { _ = conn.Close(t.Context()) }()
-		_, err = conn.Exec(t.Context(), "BEGIN; LOCK TABLE sites")
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	c.execute("BEGIN; LOCK TABLE sites")
 	c.release()
 	testenv.Eventually(t, "the login is sent", func() bool { return c.count("typed/session") == 1 })
 	_ = w.Process.Signal(syscall.SIGTERM)
@@ -242,7 +252,7 @@ func TestWorkerTerminatedWhileTheDatabaseHangs(t *testing.T) {
 
 func TestChromeKilled(t *testing.T) {
 	t.Parallel()
-	c := startCrawl(t, testenv.PostgresURL(t), "10m")
+	c := startCrawl(t, testenv.PostgresURL(t))
 	w := c.startHeldWorker()
 	pids := w.browsers()
 	_ = syscall.Kill(-pids[len(pids)-1], syscall.SIGKILL)
@@ -253,7 +263,7 @@ func TestChromeKilled(t *testing.T) {
 func TestPostgresRestarted(t *testing.T) {
 	t.Parallel()
 	postgres := testenv.StartPostgres(t)
-	c := startCrawl(t, postgres.Database(t), "10m")
+	c := startCrawl(t, postgres.Database(t))
 	w := c.startHeldWorker()
 	postgres.Stop()
 	// One visit now has a result to store, and the other a site to hand back.

@@ -115,8 +115,13 @@ func TestARuleFromSuggestionToFixture(t *testing.T) {
 	expectOf(t, "recheck --rules broken.yaml --write-fixtures captures", 1, "other site rules")
 }
 
-func TestDiffOfTwoRuns(t *testing.T) {
+func TestReadingResults(t *testing.T) {
 	storedRuns(t)
+	t.Run("a diff of two runs", testDiff)
+	t.Run("mistakes are explained", testMistakes)
+}
+
+func testDiff(t *testing.T) {
 	expectOf(t, "diff march april", 0, `removed  https://gone.example/  usable → no result
 worse    https://hashed.example/  usable → username_only: now password_not_seen
 added    https://sealed.example/  no result → username_only
@@ -130,8 +135,7 @@ changed  https://slow.example/  usable → timeout (load_timeout)
 	}
 }
 
-func TestResultCommandsExplainMistakes(t *testing.T) {
-	storedRuns(t)
+func testMistakes(t *testing.T) {
 	expectOf(t, "report --run march --out a/b", 0, filepath.Join("a", "b", "index.html"))
 	expectOf(t, "report --out "+defaultDatabase, 1, "writing the report")
 	expectOf(t, "report --run may", 1, `run "may" not found`)
