@@ -116,4 +116,12 @@ func mayMean(shown, username string) bool {
 	return shown == username || saysMore || strings.HasPrefix(username+"@", name+"@")
 }
 
+// newest returns an account with all that has been learnt of it since it was chosen.
+func (f *form) newest(account vault.Entry) vault.Entry {
+	if i := slices.IndexFunc(f.accounts, withID(account.ID)); i >= 0 {
+		return f.accounts[i]
+	}
+	return account
+}
+
 func withID(id string) func(vault.Entry) bool { return func(e vault.Entry) bool { return e.ID == id } }

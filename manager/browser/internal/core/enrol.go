@@ -204,9 +204,7 @@ func (t *turn) judgeEnrolment(f *form, p *petition) *verdict {
 // swapNewPassword also swaps the current password, if the request holds it and is a login that the account may make.
 func (t *turn) swapNewPassword(f *form, p *petition, r request) *verdict {
 	e, account := f.enrolment, f.enrolment.account
-	if i := slices.IndexFunc(f.accounts, withID(account.ID)); i >= 0 {
-		account.Login = f.accounts[i].Login
-	}
+	account.Login = f.newest(account).Login
 	engine := allowing(e.engine, account)
 	if reasons := engine.Check(r.Request, engine.Find(r.Request), account.Login.AllowHTTP); len(reasons) > 0 {
 		return refuse(reasons[0])

@@ -151,10 +151,7 @@ func (x exchange) departure(r request) fetch.ContinueRequestParams {
 // judgeRedirect judges an exchange's next hop. After a 307 or 308, Chrome sends the swapped body again.
 func (t *turn) judgeRedirect(f *form, p *petition) *verdict {
 	x, to := t.exchanges[p.previous], originOf(p.URL)
-	account, v := x.account, &verdict{verb: doGrant}
-	if i := slices.IndexFunc(f.accounts, withID(account.ID)); i >= 0 {
-		account = f.accounts[i]
-	}
+	account, v := f.newest(x.account), &verdict{verb: doGrant}
 	hasBody := len(p.Body) > 0 || p.Partial
 	if !hasBody && (!x.carries(swap.Authorization) || x.swapped.Challenge != nil) {
 		return v

@@ -204,8 +204,8 @@ func label(f *form, e vault.Entry) boundary.Account {
 	account.AnswersChallenge = slices.ContainsFunc(e.Login.Endpoints, func(known vault.Endpoint) bool {
 		return sameTarget(known, vault.Endpoint{URL: f.origin.String(), PasswordField: inHeader})
 	})
-	for _, text := range slices.Backward(e.URLs) {
-		if u, _, err := site.Parse(text); err == nil && site.Key(u) == f.site {
+	for _, u := range slices.Backward(site.ParseAll(e.URLs)) {
+		if site.Key(u) == f.site {
 			account.Host = u.Host
 		}
 	}

@@ -18,12 +18,8 @@ func trusts(account vault.Entry, origin string) bool {
 	if err != nil {
 		return false
 	}
-	for _, text := range slices.Concat(account.URLs, account.Login.Hosts) {
-		own, _, err := site.Parse(text)
-		if err != nil || !site.SameHost(own, u) {
-			continue
-		}
-		if u.Scheme == "https" || u.Scheme == own.Scheme || account.Login.AllowHTTP {
+	for _, own := range site.ParseAll(slices.Concat(account.URLs, account.Login.Hosts)) {
+		if site.SameHost(own, u) && (u.Scheme == "https" || u.Scheme == own.Scheme || account.Login.AllowHTTP) {
 			return true
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	_ "embed"
 	"encoding/json"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -46,10 +47,7 @@ func (s *setup) typedNode() int64 { return cmp.Or(s.NewPassword.Node, s.Password
 // isOwn reports whether e is the account of a username on the form's very host. No other is ever overwritten.
 func (s *setup) isOwn(e vault.Entry, username string) bool {
 	sameName := e.Username == username || username != "" && len(match.WithUsername([]vault.Entry{e}, username)) > 0
-	return sameName && slices.ContainsFunc(e.URLs, func(text string) bool {
-		u, _, err := site.Parse(text)
-		return err == nil && site.SameHost(u, s.origin)
-	})
+	return sameName && slices.ContainsFunc(site.ParseAll(e.URLs), func(u *url.URL) bool { return site.SameHost(u, s.origin) })
 }
 
 // typedUsername returns the name that the user or the page gave, at this step or the first that had one.
