@@ -212,8 +212,8 @@ func TestWorkerKilled(t *testing.T) {
 	_ = victim.Process.Kill()
 	_ = victim.Wait()
 	victim.wantNothingLeft()
-	// Time passes, until the victim's leases have ended.
-	passed := siteTimeout + time.Minute
+	// Time passes, until the victim's leases have ended, however far it extended them.
+	passed := 24 * time.Hour
 	c.execute(fmt.Sprintf("UPDATE turns SET expires_at = expires_at - %d; UPDATE river_job SET attempted_at = attempted_at - interval '%[1]d ms'", passed.Milliseconds()))
 	first, second := c.startWorker(), c.startWorker()
 	first.wantCleanExit()
