@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/heapprofiler"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/cdproto/storage"
@@ -106,10 +107,12 @@ func (r *room) clear(ctx context.Context, used *window) error {
 	if err != nil || heap.TotalSize+heap.EmbedderHeapUsedSize+heap.BackingStorageSize > maxLeftovers {
 		return errNotClean
 	}
+	// V8 would let many old pages pile up first.
+	_, garbageErr := chrome.Call(ctx, blank, heapprofiler.CollectGarbage, cdp.Empty{})
 	// HSTS goes with the cache, and cookies with the storage.
 	_, cacheErr := chrome.Call(ctx, blank, network.ClearBrowserCache, cdp.Empty{})
 	_, storageErr := chrome.Call(ctx, blank, storage.ClearDataForOrigin, storage.ClearDataForOriginParams{Origin: "*", StorageTypes: "all"})
-	return errors.Join(cacheErr, storageErr)
+	return errors.Join(garbageErr, cacheErr, storageErr)
 }
 
 // isBare reports that the room holds nothing but its blank tab.
