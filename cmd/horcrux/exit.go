@@ -33,6 +33,7 @@ const exitCodesHelp = `Exit codes:
 // Only a backup helps. If the earlier password could undo a change, a thief could undo the owner's.
 const ifAThiefChangedIt = `If you did not change it, a device is in other hands, and only a backup brings the vault back:
   1. Cut that device off from the keystores, and restore all of them from the backup.
+     Replace what each holds: a backup that is only copied over it leaves the new password in force.
   2. Run 'horcrux fsck --repair --accept-loss' with your own password; on a new device, 'horcrux join' with a kit first.
   3. Run 'horcrux device revoke' with that device's name.
 If you have only an export, 'horcrux init' on keystores that it cannot reach, and import that`
