@@ -129,7 +129,7 @@ func (a *app) revoke(ctx context.Context, v *vault.Vault, order vault.Revocation
 		order.WithVouched = true
 	}
 	done, err := v.RevokeWith(ctx, order)
-	if errors.Is(err, vault.ErrNotFound) {
+	if errors.Is(err, vault.ErrNotFound) && !namesACommand(err) {
 		return &cli.Error{Code: exitNotFound, Err: err, Hint: "'horcrux device list' names them. To shut out a device that it does not list, revoke this device's own name; " +
 			"if a revocation was interrupted, run 'horcrux fsck --repair' and rotate the credentials of each cloud"}
 	}
@@ -149,7 +149,7 @@ func (a *app) revoke(ctx context.Context, v *vault.Vault, order vault.Revocation
 	if listErr == nil && !slices.ContainsFunc(after, func(d vault.Device) bool { return d.Kind != "device" }) {
 		a.warn("no recovery kit can open the vault; print one with 'horcrux kit'")
 	}
-	a.sayDevices("These were shut out too. If one is yours, 'horcrux join' there with a new kit:", done.LeftOut)
+	a.sayDevices("These were shut out too. If one is yours, print a new 'horcrux kit', and 'horcrux join' with it on each device:", done.LeftOut)
 	a.sayWhatItMayHold(revoked, after)
 	a.sayDevices("These can open the vault now:", after)
 	if slices.ContainsFunc(after, func(d vault.Device) bool { return d.Kind == "device" && !d.This }) {

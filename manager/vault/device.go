@@ -73,7 +73,7 @@ func (v *Vault) warnOfStranded(ctx context.Context) {
 		case d.Kind == roster.Device:
 			v.warn("%s may no longer find the vault, since it has missed too many re-sharings; if so, 'horcrux join' there with a new kit", d.Name)
 		default:
-			v.warn("%s can no longer find the vault; print a new 'horcrux kit', and revoke that one", d.Name)
+			v.warn("%[1]s can no longer find the vault; print a new 'horcrux kit', and revoke %[1]s", d.Name)
 		}
 	}
 }

@@ -149,7 +149,7 @@ func (v *Vault) Confirm(ctx context.Context, fingerprint string) error {
 func listedKey(rv *roster.Review, typed string) (config.Fingerprint, error) {
 	key := config.ParseFingerprint(typed)
 	if rv.With(key) == nil {
-		return "", fmt.Errorf("%w: no device or kit has that fingerprint", ErrNotFound)
+		return "", fmt.Errorf("%w: no device or kit has the fingerprint %q; 'horcrux device list' shows them", ErrNotFound, typed)
 	}
 	return key, nil
 }
