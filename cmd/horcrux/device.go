@@ -19,6 +19,17 @@ func (a *app) addNameFlag(command *cobra.Command, what, byDefault string) {
 	command.Flags().StringVar(&a.deviceName, "name", "", fmt.Sprintf("the `NAME` of %s in 'horcrux device list' (default %s)", what, byDefault))
 }
 
+// warnOfOtherName keeps the owner from later revoking the wrong one by the name that was asked for.
+func (a *app) warnOfOtherName(ctx context.Context, v *vault.Vault, isNew func(vault.Device) bool) {
+	if a.deviceName == "" {
+		return
+	}
+	devices, _ := v.Devices(ctx) // format 1 has none
+	if i := slices.IndexFunc(devices, isNew); i >= 0 && devices[i].Name != a.deviceName {
+		a.warn(fmt.Sprintf("it is listed and revoked as %s, not as %s: see 'horcrux device list'", devices[i].Name, a.deviceName))
+	}
+}
+
 func deviceCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
 		Use:     "device",

@@ -38,6 +38,7 @@ is not a backup. Keep it apart from the master password.`,
 		RunE: a.onVault(func(ctx context.Context, v *vault.Vault, _ []string) error {
 			kit, err := v.Kit(ctx)
 			if err == nil {
+				a.warnOfOtherName(ctx, v, func(d vault.Device) bool { return d.Fingerprint == kit.Fingerprint() })
 				life := strings.Replace(wordings[v.Format()].kitLife, "FINGERPRINT", kit.Fingerprint(), 1)
 				_, err = fmt.Fprintf(a.stdout, kitPage, time.Now().Format(time.DateOnly), life, kit)
 			}
@@ -89,6 +90,7 @@ or on stdin. Nothing is saved unless the keystores accept it and the master pass
 				if err != nil {
 					return err
 				}
+				a.warnOfOtherName(ctx, v, func(d vault.Device) bool { return d.This })
 				return v.Close()
 			})
 			if err != nil {
