@@ -101,7 +101,7 @@ func TestPlaceholdersAreFilledAsKeePassXCFillsThem(t *testing.T) {
 
 func TestAPlaceholderThatCannotBeFilledIsKeptAndNamed(t *testing.T) {
 	for _, pair := range []string{
-		"Password={TITLE}{REF:P@T:Nobody}", "Password={PASSWORD}", "Password={S:None}", "Password={TOTP}",
+		"Password={TITLE}{REF:P@T:Nobody}", "Password={PASSWORD}", "Password={S:None}", "Password={TOTP}", "Password={URL:PORT}",
 		"Title={REF:P@T:Directory}", "URL=cmd://ssh {REF:P@T:Chain}",
 	} {
 		r := read(t, keePassFile(keePassEntry(4, "", pair), keePassTargets)).Records[0]

@@ -146,7 +146,7 @@ func (p *placeholders) find(name string, own *keePassValues) (*keePassValues, va
 
 func partOfURL(address, part string) (value string, found bool) {
 	u, err := url.Parse(address)
-	if err != nil {
+	if err != nil || part == "PORT" && u.Port() == "" { // for which KeePassXC shows -1
 		return "", false
 	}
 	password, _ := u.User.Password()
