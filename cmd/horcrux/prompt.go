@@ -156,7 +156,9 @@ func (a *app) readText(ctx context.Context, path string, limit int) (string, err
 		if errors.Is(err, bounded.ErrTooLarge) {
 			return "", fmt.Errorf("%s is longer than the limit of %d bytes", name, limit)
 		}
-		a.warnOfCodePage(name, reader.Guessed)
+		if reader.Guessed != "" {
+			a.warn(fmt.Sprintf("%s is not UTF-8, and was read as %s: check its letters, and if they are wrong give it again as UTF-8", name, reader.Guessed))
+		}
 		return string(data), err
 	})
 }
