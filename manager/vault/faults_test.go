@@ -180,7 +180,8 @@ func TestMoreHistoriesAgainstAPlainMap(t *testing.T) {
 	}
 }
 
-// runModel has the devices change their own accounts, re-share, revoke and upgrade, under faults, wrong clocks and with a keystore away.
+// runModel has the devices change their own accounts, re-share, revoke and upgrade, under faults and wrong clocks,
+// and with a keystore away or unmounted.
 // Each account must hold its last acknowledged password, or a later one whose fate was not known.
 func runModel(o *owner, seed uint64, steps int) {
 	random, members, ctx := rand.New(rand.NewPCG(seed, 0)), len(o.setup.Keystores), o.Context()
@@ -222,6 +223,9 @@ func runModel(o *owner, seed uint64, steps int) {
 		model.check(o, string(rune('a'+random.IntN(3))), without(random.IntN(members), nil))
 		if step%5 == 0 {
 			hasTrash = keepsTrash(o, device, yearsOff, hasTrash)
+		}
+		if step%8 == 7 && o.memory != nil {
+			model.withEmptyMountPoint(o, device, away%members)
 		}
 	}
 	o.must("b", nil, func(v *Vault) error { return v.Repair(ctx) })
@@ -269,6 +273,23 @@ func (m modelOfAccounts) change(ctx context.Context, v *Vault, user, password st
 	}
 	m[user] = append(m[user], password)
 	return err
+}
+
+// withEmptyMountPoint unmounts a drive, and follows every hint except the one to mount it. None of that may cost an entry.
+func (m modelOfAccounts) withEmptyMountPoint(o *owner, device string, member int) {
+	ctx, mountPoint := o.Context(), o.memory[member]
+	drive := mountPoint.Dump()
+	mountPoint.Restore(nil)
+	_ = o.on(device, password, nil, func(v *Vault) error {
+		return errors.Join(v.Reshare(ctx, Resharing{}), m.change(ctx, v, "alice", "unmounted", false))
+	})
+	if len(mountPoint.Dump()) > 0 {
+		o.Fatal("a share was written into the mount point")
+	}
+	_ = o.on(device, password, nil, func(v *Vault) error { return errors.Join(v.Repair(ctx), v.Salvage(ctx)) })
+	mountPoint.Restore(drive)
+	o.must(device, nil, func(v *Vault) error { return v.Repair(ctx) })
+	m.check(o, device, nil)
 }
 
 func (m modelOfAccounts) check(o *owner, device string, h hook) {
