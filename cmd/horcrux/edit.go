@@ -30,7 +30,6 @@ notes in the terminal itself, since an editor would need a temporary file.`,
   horcrux edit "Home Wi-Fi" --notes
   horcrux edit bank.example --fill real
   horcrux edit app.example --match host --login-host auth.provider.example`,
-		Args: cobra.MaximumNArgs(1),
 	}
 	edits := newEntryFlags(command)
 	want, flags := newSelector(command), command.Flags()

@@ -18,9 +18,10 @@ import (
 // selector is the flags that narrow a SITE to one entry.
 type selector match.Query
 
-// newSelector adds --username, and --tag unless that is taken, to a command whose first argument, if any, is a SITE.
+// newSelector lets a command take a SITE and --username, and --tag unless that is taken.
 func newSelector(command *cobra.Command) *selector {
 	s := &selector{}
+	command.Args = cobra.MaximumNArgs(1)
 	command.Flags().StringVarP(&s.Username, "username", "u", "", "choose the account with this `USERNAME`, if several match")
 	if command.Flags().Lookup("tag") == nil {
 		command.Flags().StringArrayVar(&s.Tags, "tag", nil, "choose among the entries with this `TAG`, or one below it (repeatable)")

@@ -24,7 +24,6 @@ title or an entry's ID. In a terminal, leave it out to pick from a list.`,
   horcrux get https://mail.example.com/inbox --username alice --clip
   horcrux get "Home Wi-Fi" --field notes
   horcrux get example.com --ask --clip`,
-		Args: cobra.MaximumNArgs(1),
 	}
 	want := newSelector(command)
 	command.Flags().StringVarP(&field, "field", "f", "password", "print the field `NAME`: password, username, title, url, notes, tags, totp (the secret), otp (the code), fill, match, id, or a custom one")

@@ -21,7 +21,6 @@ func historyCommand(a *app) *cobra.Command {
 		Long:  fmt.Sprintf("Print the last %d passwords, newest first, each with the time when it was replaced.", vault.MaxHistory),
 		Example: `  horcrux history example.com
   horcrux history example.com --clip 1`,
-		Args: cobra.MaximumNArgs(1),
 	}
 	want := newSelector(command)
 	command.Flags().BoolVar(&asJSON, "json", false, "print a JSON array")

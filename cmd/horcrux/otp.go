@@ -20,7 +20,6 @@ func otpCommand(a *app) *cobra.Command {
 		Long:    "Print the current TOTP code (RFC 6238). 'horcrux edit SITE --totp' saves the secret.",
 		Example: `  horcrux otp example.com
   horcrux otp example.com --username alice --clip`,
-		Args: cobra.MaximumNArgs(1),
 	}
 	want := newSelector(command)
 	command.Flags().BoolVarP(&clip, "clip", "c", false, "copy to the clipboard for a time, and print nothing")

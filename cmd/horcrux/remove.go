@@ -9,6 +9,7 @@ import (
 
 	"horcrux/internal/cli"
 	"horcrux/internal/horcrux/entry"
+	"horcrux/internal/horcrux/match"
 	"horcrux/manager/vault"
 )
 
@@ -22,35 +23,29 @@ func removeCommand(a *app) *cobra.Command {
 trash. In a terminal, ask first. 'horcrux trash' is the removal that can be undone.`,
 		Example: `  horcrux rm example.com
   horcrux rm example.com --username alice --yes`,
-		Args: cobra.MaximumNArgs(1),
 	}
-	selected := newSelector(command)
 	command.Flags().BoolVarP(&yes, "yes", "y", false, "do not ask")
-	command.RunE = func(command *cobra.Command, args []string) error {
-		ctx, want := command.Context(), selected.with(args)
-		return a.withStore(ctx, func(s store) error {
-			e, _, err := a.findEvenInTrash(ctx, s, want)
-			if err != nil {
-				return err
-			}
-			removal := []vault.Change{{Old: &e}}
-			if a.interactive() && !yes {
-				if err := s.Rehearse(ctx, removal); err != nil {
-					return explainErasure(err)
-				}
-				question := "Remove " + entry.DescribeFully(e) + " for good? 'horcrux trash' can be undone, and this cannot."
-				if err := a.confirmOrStop(ctx, question, "nothing was removed"); err != nil {
-					return err
-				}
-			}
-			if _, err := s.Write(ctx, removal); err != nil {
+	return a.onEntry(command, func(ctx context.Context, s store, want match.Query) error {
+		e, _, err := a.findEvenInTrash(ctx, s, want)
+		if err != nil {
+			return err
+		}
+		removal := []vault.Change{{Old: &e}}
+		if a.interactive() && !yes {
+			if err := s.Rehearse(ctx, removal); err != nil {
 				return explainErasure(err)
 			}
-			a.say("Removed %s.", entry.DescribeFully(e))
-			return nil
-		})
-	}
-	return command
+			question := "Remove " + entry.DescribeFully(e) + " for good? 'horcrux trash' can be undone, and this cannot."
+			if err := a.confirmOrStop(ctx, question, "nothing was removed"); err != nil {
+				return err
+			}
+		}
+		if _, err := s.Write(ctx, removal); err != nil {
+			return explainErasure(err)
+		}
+		a.say("Removed %s.", entry.DescribeFully(e))
+		return nil
+	})
 }
 
 func explainErasure(err error) error {

@@ -17,7 +17,6 @@ func showCommand(a *app) *cobra.Command {
 unless you give --reveal. For one exact value, as a script needs it, use 'horcrux get'.`,
 		Example: `  horcrux show example.com
   horcrux show "Root login" --tag servers --reveal`,
-		Args: cobra.MaximumNArgs(1),
 	}
 	want := newSelector(command)
 	command.Flags().BoolVarP(&reveal, "reveal", "r", false, "show the secrets too")

@@ -88,7 +88,6 @@ func restoreCommand(a *app) *cobra.Command {
 // onEntry completes a command that acts on the entry which its SITE names.
 func (a *app) onEntry(command *cobra.Command, act func(context.Context, store, match.Query) error) *cobra.Command {
 	selected := newSelector(command)
-	command.Args = cobra.MaximumNArgs(1)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		return a.withStore(command.Context(), func(s store) error { return act(command.Context(), s, selected.with(args)) })
 	}
