@@ -16,12 +16,12 @@ import (
 func TestLocaleAndDeviceAreAlikeInBothBrowsers(t *testing.T) {
 	t.Parallel()
 	const page = `<meta name=viewport content="width=device-width">` + plainForm + `<script>
-		fetch("/facts?" + [navigator.languages.join(""), new Intl.NumberFormat().format(1.5), innerWidth, outerWidth, navigator.maxTouchPoints > 0].join("_"))</script>`
+		fetch("/facts?" + [navigator.languages.join(""), new Intl.NumberFormat().format(1.5), innerWidth, innerHeight, outerWidth, outerHeight, screen.height, navigator.maxTouchPoints > 0].join("_"))</script>`
 	for _, c := range []struct {
 		locale, device, languages, facts string
 	}{
-		{"", "", "en-US,en;q=0.9", "en-USen_1.5_1366_1366_false"},
-		{"de-AT", scan.Phone, "de-AT,de;q=0.9,en-US;q=0.8,en;q=0.7", "de-ATdeen-USen_1,5_393_393_true"},
+		{"", "", "en-US,en;q=0.9", "en-USen_1.5_1366_900_1366_900_900_false"},
+		{"de-AT", scan.Phone, "de-AT,de;q=0.9,en-US;q=0.8,en;q=0.7", "de-ATdeen-USen_1,5_393_851_393_851_851_true"},
 	} {
 		for _, path := range []string{findChrome(t), findFullChrome(t)} {
 			var facts sync.Map

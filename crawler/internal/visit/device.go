@@ -2,18 +2,19 @@ package visit
 
 import (
 	"cmp"
-	"context"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/chromedp/cdproto/emulation"
-	"github.com/chromedp/chromedp"
+	cdppage "github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp/device"
 
 	"horcrux/internal/browser/chrome"
 	"horcrux/internal/swapscan/scan"
 )
+
+const desktopWidth, desktopHeight = 1366, 900
 
 // phone is the screen of --device phone.
 var phone = device.Pixel5.Device()
@@ -44,26 +45,28 @@ func (m Method) onDevice(agent string) string {
 	return strings.Replace(agent, " Safari/", " Mobile Safari/", 1)
 }
 
-// emulate gives a new tab the run's locale and device, and returns a function that waits for that.
-func (w *window) emulate(tab chrome.Session) (await func()) {
+// emulate gives a new tab the run's locale and device.
+func (w *window) emulate(tab chrome.Session) {
+	// The flag alone would give the two browsers different weights and lists.
+	agent := emulation.SetUserAgentOverrideParams{AcceptLanguage: w.languages()}
+	// A phone's finer pixels would only cost time to draw.
+	screen := emulation.SetDeviceMetricsOverrideParams{
+		Width: desktopWidth, Height: desktopHeight, DeviceScaleFactor: 1, DontSetVisibleSize: new(!w.Settings.Screenshots),
+	}
+	if w.Settings.Device == scan.Phone {
+		agent.UserAgent, agent.Platform = w.browser.UserAgent, "Linux armv81"
+		agent.UserAgentMetadata = &emulation.UserAgentMetadata{Platform: "Android", Mobile: true}
+		screen.Width, screen.Height, screen.Mobile = phone.Width, phone.Height, true
+		screen.ScreenOrientation = &emulation.ScreenOrientation{Type: "portraitPrimary"}
+		chrome.Send(tab, emulation.SetTouchEmulationEnabled, emulation.SetTouchEmulationEnabledParams{Enabled: true})
+	} else {
+		// The real window is one pixel high.
+		chrome.Send(tab, cdppage.AddScriptToEvaluateOnNewDocument, cdppage.AddScriptToEvaluateOnNewDocumentParams{Source: "outerHeight = screen.height"})
+	}
+	screen.ScreenWidth, screen.ScreenHeight = screen.Width, screen.Height
+	chrome.Send(tab, emulation.SetDeviceMetricsOverride, screen)
+	chrome.Send(tab, emulation.SetUserAgentOverride, agent)
 	chrome.Send(tab, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true})
 	// Without this, dates and numbers would follow the machine's language.
 	chrome.Send(tab, emulation.SetLocaleOverride, emulation.SetLocaleOverrideParams{Locale: w.locale()})
-	// The flag alone would give the two browsers different weights and lists.
-	agent := emulation.SetUserAgentOverrideParams{AcceptLanguage: w.languages()}
-	if w.Settings.Device != scan.Phone {
-		chrome.Send(tab, emulation.SetUserAgentOverride, agent)
-		return func() {}
-	}
-	agent.UserAgent, agent.Platform = w.browser.UserAgent, "Linux armv81"
-	agent.UserAgentMetadata = &emulation.UserAgentMetadata{Platform: "Android", Mobile: true}
-	chrome.Send(tab, emulation.SetUserAgentOverride, agent)
-	emulating, done := context.WithCancel(w.lifetime)
-	go func() {
-		defer done()
-		// A phone's finer pixels would only cost time to draw.
-		_, _ = chrome.Run(emulating, tab, chromedp.EmulateViewport(phone.Width, phone.Height,
-			chromedp.EmulateMobile, chromedp.EmulateTouch, chromedp.EmulatePortrait))
-	}()
-	return func() { <-emulating.Done() }
 }

@@ -31,7 +31,7 @@ var partitioned = switches{
 // unattended lets pages run as they would in front of a person, and alike in the full browser and the headless shell.
 var unattended = switches{
 	flags: []string{
-		"--headless", "--window-size=1366,900", "--hide-scrollbars", "--mute-audio", "--deny-permission-prompts", "--disable-popup-blocking",
+		"--headless", "--hide-scrollbars", "--mute-audio", "--deny-permission-prompts", "--disable-popup-blocking",
 		"--password-store=basic", "--use-mock-keychain", "--disable-dev-shm-usage",
 		"--disable-background-timer-throttling", "--disable-backgrounding-occluded-windows", "--disable-renderer-backgrounding",
 	},
@@ -55,6 +55,8 @@ var oneRenderer = switches{
 var unwatched = switches{
 	flags: []string{
 		"--disable-gpu", "--disable-software-rasterizer", "--force-prefers-reduced-motion", "--disable-smooth-scrolling", noPixels,
+		// A tab is laid out for its device, and the window only says how much of that is drawn. Some pages go by its width.
+		"--window-size=1366,1",
 		// Each font that fails to come would have the page's text laid out anew.
 		"--disable-remote-fonts",
 	},

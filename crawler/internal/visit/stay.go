@@ -29,7 +29,6 @@ func (v *visit) openWindow(ctx context.Context) (*window, error) {
 	w.driver = login.New(w.driverOptions())
 	w.passage = room.proxy.Open(guard.Terms{MaxBytes: maxTraffic, Overrun: func() { v.abort(end(scan.TooMuchData, "")) }, Screen: w.screen})
 	room.admit(w)
-	wait.Read(&w.state, func() func() { return w.awaitEmulation })()
 	// A page that starts to load before its renderer has taken our set-up reports none of its first requests.
 	if _, err := chrome.Call(ctx, w.driver.Front(), cdppage.GetFrameTree, cdp.Empty{}); err != nil {
 		room.dispose()

@@ -56,8 +56,6 @@ type window struct {
 	refusedFrame   *login.Stop
 	frameURLs      map[cdp.FrameID]string
 	tabs, requests int
-	// awaitEmulation waits until the latest tab has the run's device.
-	awaitEmulation func()
 	// recorder is that of the present submission.
 	recorder *recorder
 	// sealed says that the password is in the page, and that nothing leaves unless it is released.
@@ -116,7 +114,7 @@ func (w *window) adoptTab(session chrome.Session, top cdp.FrameID) {
 			}
 		}
 	})
-	w.awaitEmulation = w.emulate(session)
+	w.emulate(session)
 
 	w.first = cmp.Or(w.first, model)
 	w.tabs++
