@@ -2,6 +2,7 @@ package crawler
 
 import (
 	"errors"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -10,8 +11,9 @@ import (
 )
 
 const (
-	// One Chrome serves every tab from one thread, so a large machine needs several.
+	// One Chrome serves every tab from one thread, so a large machine needs several. Visits that only wait need no more.
 	visitsAtOncePerBrowser = 16
+	coresPerBrowser        = 2
 	// Chrome grows a little with every context, so it is replaced after this many.
 	visitsPerBrowserLife = 250
 	launchTries          = 3
@@ -45,8 +47,9 @@ func (p *browsers) take() (*sharedBrowser, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.retire()
-	at := slices.IndexFunc(p.open, func(b *sharedBrowser) bool { return !b.spent() && b.visiting < visitsAtOncePerBrowser })
-	if at < 0 {
+	live := slices.DeleteFunc(slices.Clone(p.open), (*sharedBrowser).spent)
+	crowded := !slices.ContainsFunc(live, func(b *sharedBrowser) bool { return b.visiting < visitsAtOncePerBrowser })
+	if crowded && len(live)*coresPerBrowser < runtime.GOMAXPROCS(0) {
 		browser, err := p.launch()
 		// Whatever killed the last browser may catch this one as it starts.
 		for try := 1; try < launchTries && errors.Is(err, chrome.ErrGone); try++ {
@@ -55,11 +58,13 @@ func (p *browsers) take() (*sharedBrowser, error) {
 		if err != nil {
 			return nil, err
 		}
-		at, p.open = len(p.open), append(p.open, &sharedBrowser{Browser: browser})
+		added := &sharedBrowser{Browser: browser}
+		live, p.open = append(live, added), append(p.open, added)
 	}
-	p.open[at].visiting++
-	p.open[at].visits++
-	return p.open[at], nil
+	b := slices.MinFunc(live, func(a, b *sharedBrowser) int { return a.visiting - b.visiting })
+	b.visiting++
+	b.visits++
+	return b, nil
 }
 
 func (p *browsers) give(b *sharedBrowser) {
