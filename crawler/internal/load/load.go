@@ -21,6 +21,8 @@ const (
 )
 
 const (
+	// Sites that answer at once fill the cores at the first level. Most need the usual one.
+	firstPerCore = 4
 	usualPerCore = 6
 	mostPerCore  = 32
 	// memoryPerCore bounds the growth beyond the usual level.
@@ -90,7 +92,8 @@ func Start(ctx context.Context, machine Machine, level int, changed func(level i
 	if !m.fixed {
 		available, size := machine.Memory()
 		byMemory := (float64(available) - reserve(size)) / (2 * memoryPerVisit)
-		m.level = max(1, int(min(float64(usualPerCore*m.cores)/max(1, m.demand), byMemory)))
+		byDemand := float64(m.cores) * min(firstPerCore, usualPerCore/max(1, m.demand))
+		m.level = max(1, int(min(byDemand, byMemory)))
 	}
 	m.sampled, m.added = time.Now(), append(make([]int, youth-1), m.level)
 	level, bound := m.boundedLevel()
@@ -139,25 +142,32 @@ func (m *Monitor) adapt(demand float64) {
 // nextLevel is lower when the cores are crowded or memory is short, and higher when visits only wait.
 func (m *Monitor) nextLevel(level int, demand float64, filled bool) int {
 	available, size := m.machine.Memory()
-	spare, usual, wantsMore := float64(available)-reserve(size), usualPerCore*m.cores, demand < roomy && filled
+	spare, next, young := float64(available)-reserve(size), level, 0
+	for _, places := range m.added {
+		young += places
+	}
 	switch {
 	case spare < 0:
 		return max(1, level*3/4)
 	case demand > crowded:
 		return max(min(level, m.cores), int(float64(level)*max(0.5, crowded/demand)))
-	case level > usual || level == usual && wantsMore:
-		spare = min(spare, float64(memoryPerCore*m.cores)-float64(m.machine.Used()))
+	case demand < roomy && filled:
+		places := max(0, int(spare/memoryPerVisit)-young)
+		next += min(level/4+1, m.Most()-level, places/2)
 	}
-	switch places := int(math.Floor(spare / memoryPerVisit)); {
-	case places < 0:
-		return max(usual, level+places)
-	case wantsMore:
-		for _, young := range m.added {
-			places = max(0, places-young)
-		}
-		return level + min(level/4+1, m.Most()-level, places/2)
+	if usual := usualPerCore * m.cores; next > usual {
+		return max(usual, min(next, m.affordableLevel(level, young)))
 	}
-	return level
+	return next
+}
+
+// affordableLevel is the level that would use memoryPerCore. Young places have yet to take their memory, so they prove nothing.
+func (m *Monitor) affordableLevel(level, young int) int {
+	factor := float64(memoryPerCore*m.cores) / float64(max(m.machine.Used(), memoryPerVisit))
+	if factor < 1 {
+		return int(float64(level) * factor)
+	}
+	return max(level, int(float64(level-young)*factor))
 }
 
 // Most returns the highest level that there will ever be.

@@ -81,6 +81,7 @@ func TestTheLevelSettles(t *testing.T) {
 		"visits that mostly wait":   {&model{busy: 0.125, pageMB: 10, capacityMB: 8000}, 24, 31},
 		"visits that only wait":     {&model{pageMB: 10, capacityMB: 8000}, mostPerCore, mostPerCore},
 		"large pages that wait":     {&model{pageMB: 40, capacityMB: 8000}, 10, 500 / 40.0},
+		"small pages that wait":     {&model{pageMB: 20, capacityMB: 8000}, 23, 500 / 20.0},
 		"huge pages, little memory": {&model{pageMB: 300, capacityMB: 1000}, 2, 3},
 		"six busy processes a core": {&model{others: 6, busy: 1, pageMB: 10, capacityMB: 8000}, 1, 1},
 	} {
@@ -114,7 +115,7 @@ func TestAWorkersOwnVisitsStretchNoWaitButMayExplainATimeout(t *testing.T) {
 	machine := &model{busy: 1, pageMB: 10, capacityMB: 8000}
 	withMonitor(t, machine, 0, func(monitor *Monitor) {
 		level := machine.crawl(monitor, time.Minute)
-		if met := machine.visits[0](); level != usualPerCore || monitor.Slowdown() != 1 || met != (Strain{Starved: true, Slowdown: 1}) {
+		if met := machine.visits[0](); level != firstPerCore || monitor.Slowdown() != 1 || met != (Strain{Starved: true, Slowdown: 1}) {
 			t.Errorf("at %v visits a core, a visit met %+v", level, met)
 		}
 	})
@@ -156,7 +157,7 @@ func TestALevelThatIsFixedOrNotFilledStays(t *testing.T) {
 	})
 	withMonitor(t, &model{capacityMB: 8000}, 0, func(monitor *Monitor) {
 		time.Sleep(time.Minute)
-		if monitor.Level() != usualPerCore*cores {
+		if monitor.Level() != firstPerCore*cores {
 			t.Errorf("with nothing to visit, it is %d", monitor.Level())
 		}
 	})
