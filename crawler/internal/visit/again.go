@@ -131,7 +131,8 @@ func (w *window) otherPassword(first *recorder) string {
 }
 
 // submitAgain repeats the password's step, and returns nil if it may not or cannot.
-func (w *window) submitAgain(ctx context.Context, password string) (next *recorder) {
+func (w *window) submitAgain(ctx context.Context, password string) *recorder {
+	var next *recorder
 	w.state.Update(func() {
 		if w.sealed && !w.Settings.Deliver && w.delivered == scan.NotDelivered {
 			next = w.recorder.successor(password)
