@@ -153,7 +153,7 @@ func (w *window) submitAgain(ctx context.Context, password string) *recorder {
 func (r *recorder) successor(password string) *recorder {
 	next := &recorder{
 		capture: r.capture, rules: r.rules, ours: r.ours, toldUsername: r.toldUsername, earlier: append(slices.Clip(r.earlier), r),
-		usernameFormat: r.usernameFormat, usernameHome: r.usernameHome, passwordTyped: true,
+		usernameFormat: r.usernameFormat, usernameHome: r.usernameHome, passwordTyped: true, made: map[shape]int{},
 	}
 	next.capture.Password, next.capture.Requests = password, nil
 	return next

@@ -68,6 +68,10 @@ func (w *window) isUnderWayTo(address string) bool {
 
 // hold rules on a request, and calls then on another goroutine. The caller holds the lock.
 func (w *window) hold(s sending, then func(released bool)) {
+	if !s.awaited {
+		go func() { then(w.rule(s)) }()
+		return
+	}
 	s.in.held++
 	go func() {
 		then(w.rule(s))
@@ -97,6 +101,7 @@ func (w *window) rule(s sending) (released bool) {
 	w.state.Update(func() {
 		switch {
 		case r.done(), w.released >= maxReleased, r.highStakes && s.username:
+		case !s.awaited && w.released >= maxReleased/2: // heartbeats leave the login its share
 		case cleared:
 			released = true
 		case r.mayRisk(s):

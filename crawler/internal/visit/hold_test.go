@@ -123,6 +123,9 @@ func TestThePasswordStaysInTheBrowser(t *testing.T) {
 			s.onopen = () => s.send("hello " + user); s.onmessage = () => s.send("secret " + user + " " + pass) }`, "websocket", scan.NotDelivered},
 		"score-first": {`const send = async (user, pass) => (await post("/score", crypto.getRandomValues(new Uint32Array(9)).join(""))).ok && post("/in", {user, pass})`,
 			"compatible", scan.PossiblyDelivered},
+		"score-amid-heartbeats": {`setInterval(() => fetch("/tick"), 100);
+			const send = async (user, pass) => (await post("/score", crypto.getRandomValues(new Uint32Array(9)).join(""))).ok && post("/in", {user, pass})`,
+			"compatible", scan.PossiblyDelivered},
 		"score-once": {`let busy;
 			const send = async (user, pass) => !busy && (busy = true) &&
 				(await post(elsewhere + "/score", crypto.getRandomValues(new Uint32Array(9)).join(""))).ok && post("/in", {user, pass})`,

@@ -22,6 +22,8 @@ const (
 	maxWeighed    = 32 << 10
 	// maxReleased is how many requests and frames may go once the password is in the page.
 	maxReleased = 40
+	// A request that comes more often than this in one submission is a heartbeat, which would keep every wait going.
+	maxAwaitedAlike = 2
 
 	// A room is given up after so many visits, or once its renderer holds so many bytes of old pages.
 	maxVisitsInRoom = 20

@@ -43,7 +43,9 @@ type recorder struct {
 	// active holds what the page has sent since it was submitted, less what it only loaded.
 	active []sending
 
-	// held counts the requests that await a ruling, and stirred is when the page last got something to go on with.
+	// made counts the requests of each shape.
+	made map[shape]int
+	// held counts the awaited requests that have yet to be ruled on, and stirred is when the page last got something to go on with.
 	held    int
 	stirred time.Time
 	// refused holds the requests that could not be cleared and did not go.
@@ -52,6 +54,12 @@ type recorder struct {
 	gotFurther bool
 	// suspect says that a request which may well be the login was stopped.
 	suspect bool
+}
+
+// shape is what the beats of a poll or a ping have in common.
+type shape struct {
+	endpoint string
+	size     int
 }
 
 // sending is a request or a WebSocket frame, and what is known of it.
@@ -66,6 +74,8 @@ type sending struct {
 	home bool
 	// afterPassword says that it was made after the password's first key, and whileTyping that it was before the submission too.
 	afterPassword, whileTyping bool
+	// awaited says that the login may be waiting for it: it came after the password, and is no heartbeat.
+	awaited bool
 	// unknown holds its words that the page did not have before the password, once it has been weighed.
 	unknown []string
 }
@@ -80,7 +90,7 @@ func endpointOf(url string) string {
 }
 
 func newRecorder(rules *swap.Rules, listedSite string) *recorder {
-	return &recorder{rules: rules, ours: map[string]bool{listedSite: true}, toldUsername: map[string]bool{}}
+	return &recorder{rules: rules, ours: map[string]bool{listedSite: true}, toldUsername: map[string]bool{}, made: map[shape]int{}}
 }
 
 // record keeps a request, which is marked as stopped if it is to be held.
@@ -93,6 +103,11 @@ func (r *recorder) record(request analyze.Request, held bool) sending {
 	s := sending{Request: request, in: r, home: r.ours[to], afterPassword: r.passwordTyped, whileTyping: r.passwordTyped && !r.submitted}
 	s.username, s.password = analyze.Carries(r.capture, request, r.rules)
 	s.index = r.keep(request, s.username || s.password)
+	if s.afterPassword {
+		beat := shape{endpointOf(request.URL), len(request.URL) + len(request.Body)}
+		r.made[beat]++
+		s.awaited = r.made[beat] <= maxAwaitedAlike
+	}
 
 	document := request.Type == "document"
 	r.passwordLeft = r.passwordLeft || s.password

@@ -95,7 +95,7 @@ func (w *window) watchSockets(session chrome.Session, info *target.Info) {
 
 // sendOnSocket records a frame or a handshake, and has it ruled on if the window is sealed. The caller holds the lock.
 func (w *window) sendOnSocket(request analyze.Request) {
-	w.learn(request.URL)
+	w.learn(request.URL, string(request.Body)) // a ping may come again during the typing
 	if w.recorder == nil {
 		return
 	}
@@ -111,7 +111,10 @@ func (w *window) sendOnSocket(request analyze.Request) {
 	w.hold(s, func(released bool) {
 		if released {
 			w.state.Update(func() {
-				l.stopped, s.in.stirred = l.stopped-1, time.Now()
+				l.stopped--
+				if s.awaited {
+					s.in.stirred = time.Now()
+				}
 				if s.Type == "websocket" {
 					l.credit += len(s.Body) + frameOverhead
 				}

@@ -21,7 +21,6 @@ import (
 // flight is a request that is under way.
 type flight struct {
 	address string
-	// awaited says that it was made with the password in the page, so that the login may be waiting for it.
 	awaited bool
 	// withPassword holds until the site answers.
 	withPassword bool
@@ -155,7 +154,7 @@ func (w *window) resume(p pause, s sending, allowed bool) {
 	w.state.Update(func() {
 		// This opens a sealed proxy, but not for a stream that began before the password and could take it along.
 		if s.in != nil && (!s.Truncated || s.afterPassword) {
-			w.underWay[p.NetworkID] = flight{hostAndPort(s.URL), s.afterPassword, s.password}
+			w.underWay[p.NetworkID] = flight{hostAndPort(s.URL), s.awaited, s.password}
 		}
 		if s.password {
 			w.delivered = scan.Delivered

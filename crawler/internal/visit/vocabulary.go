@@ -272,8 +272,10 @@ func (w *window) readAnswer(p pause) {
 	}
 	w.known.add(answer.Body)
 	w.state.Update(func() {
+		if w.underWay[p.NetworkID].awaited {
+			w.recorder.stirred = time.Now()
+		}
 		delete(w.underWay, p.NetworkID)
-		w.recorder.stirred = time.Now()
 	})
 	chrome.Send(p.session, fetch.ContinueRequest, fetch.ContinueRequestParams{RequestID: p.RequestID})
 }
