@@ -142,6 +142,8 @@ func TestThePasswordStaysInTheBrowser(t *testing.T) {
 			post(elsewhere + "/secret", new Uint8Array(sealed).toHex()) }`, "password_not_seen", scan.NotDelivered},
 		"form-that-goes": {`function send(user, pass) { post("/in", {user, pass, nonce: crypto.randomUUID()}); document.body.innerHTML = "Wait." }`,
 			"Proven:false", scan.NotDelivered},
+		"hash-by-script": {`const send = (user, pass) => import("/secret?" + new URLSearchParams({user, hash: hide(pass)}))`,
+			"username_only", scan.NotDelivered},
 		"three-letters": {`const send = (user, pass) => post("/secret", {user, letters: [pass[1], pass[4], pass[6]]})`, "password_not_seen", scan.NotDelivered},
 		"analytics":     {`const send = () => post("/collect", {event: "refused"})`, "nothing_sent", scan.NotDelivered},
 	}

@@ -121,7 +121,8 @@ func (r *recorder) record(request analyze.Request, held bool) sending {
 		return s
 	}
 	r.suspect = r.suspect || s.username && s.password
-	onlyLoads := request.Method == http.MethodGet && !s.scripted() && !document
+	isJSONP := request.Type == "script" && s.username
+	onlyLoads := request.Method == http.MethodGet && !s.scripted() && !document && !isJSONP
 	if s.index >= 0 && !onlyLoads {
 		r.active = append(r.active, s)
 	}
