@@ -50,7 +50,9 @@ var obstacles = map[string]struct {
 	"terms to accept": {want: scan.Submitted, page: strings.Replace(plainForm, "<button>", `<label><input type=checkbox onchange="TRAP">I agree to get the newsletter</label>
 		<label><input type=checkbox required>I accept the terms</label><button>`, 1)},
 	"a provider's button, and a login that nothing links to": {want: scan.Submitted, page: `TEXT<button onclick="TRAP">Sign in with Google</button>`, unlinked: plainForm},
-	"a required list":                 {want: scan.Submitted, page: strings.Replace(plainForm, "<button>", `<select required><option value="">Role<option>Staff</select><button>`, 1)},
+	"a required list": {want: scan.Submitted, page: strings.Replace(plainForm, "<button>", `<select required><option value="">Role<option>Staff</select><button>`, 1)},
+	"a required list and terms": {want: scan.Submitted, page: strings.Replace(plainForm, "<button>", `<select required><option value="">Role<option>Staff</select>
+		<label><input type=checkbox required>I accept the terms</label><button>`, 1)},
 	"a username box that is no input": {want: scan.FieldNotTypeable, page: strings.Replace(plainForm, "<input name=user>", "<p contenteditable></p>", 1)},
 	"a frame that submits to another host's closed path": {want: scan.Submitted, page: `FORM<iframe name=sink hidden></iframe>
 		<script>onsubmit = ({target}) => Object.assign(target, {target: "sink", action: "//id.localhost:" + location.port + "/trap"})</script>`},

@@ -21,7 +21,7 @@ function operate(action, text) {
     case "put":
       return say(operate.call(this, "select") && document.execCommand("insertText", false, text));
     case "select-missing": {
-      const invalid = this.form?.noValidate ? [] : [...(this.form?.querySelectorAll("input:invalid, select:invalid, textarea:invalid") ?? [])];
+      const invalid = this.form?.noValidate ? [] : [...(this.form?.querySelectorAll(":is(input:not([type=checkbox]), select, textarea):invalid") ?? [])];
       const field = /** @type {HTMLInputElement} */ (invalid[0]);
       const fits = invalid.length === 1 && field.validity.valueMissing && ["text", "number", "select-one"].includes(field.type);
       return fits ? operate.call(field, "select") : "";
