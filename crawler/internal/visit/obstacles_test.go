@@ -56,6 +56,9 @@ var obstacles = map[string]struct {
 	"a username box that is no input": {want: scan.FieldNotTypeable, page: strings.Replace(plainForm, "<input name=user>", "<p contenteditable></p>", 1)},
 	"a frame that submits to another host's closed path": {want: scan.Submitted, page: `FORM<iframe name=sink hidden></iframe>
 		<script>onsubmit = ({target}) => Object.assign(target, {target: "sink", action: "//id.localhost:" + location.port + "/trap"})</script>`},
+	"a plain frame whose parent waits for keys": {want: scan.Submitted, page: `<script>function watch(inner) {
+		const button = Object.assign(inner.querySelector("button"), {disabled: true}); inner.onkeyup = () => (button.disabled = false) }</script>
+		<iframe src=/in onload="watch(contentDocument)"></iframe>`},
 	"a map of countries":                           {want: scan.Submitted, page: `<img src=/map.png usemap=#m><map name=m><area coords=0,0,9,9 href=/in alt=English><area coords=9,0,18,9 href=/de alt=Deutsch></map>`},
 	"a form that submits where the site opted out": {want: scan.Submitted, page: strings.Replace(plainForm, "/session", "/trap", 1)},
 	"a first step that submits there":              {want: scan.Robots, page: `<form method=post action=/trap><h1>Sign in</h1><input type=email name=user><button>Next</button></form>`},

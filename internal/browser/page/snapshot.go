@@ -5,6 +5,7 @@ package page
 
 import (
 	"context"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -28,7 +29,7 @@ type Frame struct {
 	Document *goquery.Document
 	// Hidden says that a person cannot see the frame, and so nothing in it.
 	Hidden bool
-	// Scripted says that the document can change by itself.
+	// Scripted says that the document can change by itself, or by another frame's script.
 	Scripted bool
 	// Shadowed says that it has shadow trees, whose changes an observer of the document does not see.
 	Shadowed bool
@@ -65,6 +66,11 @@ func Snapshot(ctx context.Context, session chrome.Session) ([]*Frame, error) {
 			}
 		}
 		frames[i] = frame
+	}
+	// A script can reach into the other frames of its process.
+	scripted := slices.ContainsFunc(frames, func(f *Frame) bool { return f.Scripted })
+	for _, frame := range frames {
+		frame.Scripted = scripted
 	}
 	return frames, nil
 }
