@@ -103,8 +103,6 @@ func (b *Browser) HangUp() {
 	}
 	for dialer, value := range b.fetchers.Range {
 		b.fetchers.Delete(dialer)
-		if f := value.(*fetcher); f.open() == nil {
-			f.proxy.Close()
-		}
+		value.(*fetcher).close()
 	}
 }

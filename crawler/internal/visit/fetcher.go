@@ -30,14 +30,19 @@ var errSlowServer = errors.New("the server did not give the file in time")
 // fetcher reads files with Chrome's own handshakes and headers, which CDNs ask
 // of a client. It navigates a frame of one blank tab that all visits share, and
 // takes the response before the frame can show it. So a file costs no tab and runs no script.
+// It has cookies, a cache and connections too, so it goes to each site for only one listed site.
 type fetcher struct {
 	browser *Browser
 	dialer  *guard.Dialer
 	// open makes the tab and the proxy, once.
 	open    func() error
+	context cdp.BrowserContextID
 	tab     chrome.Session
 	proxy   *guard.Proxy
 	passage *guard.Passage
+
+	// askers maps each site that it has gone to, to the listed site for which it did.
+	askers sync.Map
 
 	mu   sync.Mutex
 	idle []fetchFrame
@@ -56,11 +61,33 @@ type file struct {
 	body   []byte
 }
 
+// fetch is get on the shared fetcher, or on one of its own if that has been there for another listed site.
+func (v *visit) fetch(url string, limit int, patience time.Duration) (file, error) {
+	got, err := v.browser.fetcherFor(v.Dialer).get(v.lifetime, v.site.URL, url, limit, patience)
+	if !errors.Is(err, errUsedRoom) {
+		return got, err
+	}
+	own := v.browser.newFetcher(v.Dialer)
+	defer own.close()
+	return own.get(v.lifetime, v.site.URL, url, limit, patience)
+}
+
 func (b *Browser) fetcherFor(dialer *guard.Dialer) *fetcher {
-	fresh := &fetcher{browser: b, dialer: dialer, pauses: map[cdp.FrameID]chan fetch.EventRequestPaused{}}
-	fresh.open = sync.OnceValue(fresh.openTab)
-	f, _ := b.fetchers.LoadOrStore(dialer, fresh)
+	f, _ := b.fetchers.LoadOrStore(dialer, b.newFetcher(dialer))
 	return f.(*fetcher)
+}
+
+func (b *Browser) newFetcher(dialer *guard.Dialer) *fetcher {
+	f := &fetcher{browser: b, dialer: dialer, pauses: map[cdp.FrameID]chan fetch.EventRequestPaused{}}
+	f.open = sync.OnceValue(f.openTab)
+	return f
+}
+
+func (f *fetcher) close() {
+	if f.open() == nil {
+		f.proxy.Close()
+		chrome.Send(f.browser.Session, target.DisposeBrowserContext, target.DisposeBrowserContextParams{BrowserContextID: f.context})
+	}
 }
 
 func (f *fetcher) openTab() (err error) {
@@ -74,11 +101,10 @@ func (f *fetcher) openTab() (err error) {
 		<-f.browser.Gone()
 		f.proxy.Close()
 	}()
-	id, err := f.browser.newContext(ctx, f.proxy)
-	if err != nil {
+	if f.context, err = f.browser.newContext(ctx, f.proxy); err != nil {
 		return err
 	}
-	tab, err := chrome.Call(ctx, f.browser.Session, target.CreateTarget, target.CreateTargetParams{URL: "about:blank", BrowserContextID: id})
+	tab, err := chrome.Call(ctx, f.browser.Session, target.CreateTarget, target.CreateTargetParams{URL: "about:blank", BrowserContextID: f.context})
 	if err != nil {
 		return err
 	}
@@ -106,7 +132,7 @@ func (f *fetcher) openTab() (err error) {
 // get returns the start of the file at a URL. The error is a *login.Stop if no
 // page could come from that server. A server that only hangs up is no error.
 // patience counts from when the request leaves, so that a slow Chrome is not taken for errSlowServer.
-func (f *fetcher) get(ctx context.Context, url string, limit int, patience time.Duration) (got file, err error) {
+func (f *fetcher) get(ctx context.Context, listed, url string, limit int, patience time.Duration) (got file, err error) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	startClock := sync.OnceFunc(func() { time.AfterFunc(patience, func() { cancel(errSlowServer) }) })
@@ -130,6 +156,11 @@ func (f *fetcher) get(ctx context.Context, url string, limit int, patience time.
 		case paused := <-pauses:
 			switch {
 			case paused.ResponseStatusCode == 0: // it is on its way out, or has failed
+				if asker, _ := f.askers.LoadOrStore(chromeSite(hostAndPort(paused.Request.URL)), listed); asker != listed {
+					abortRequest(f.tab, paused.RequestID)
+					cancel(errUsedRoom)
+					return got, errUsedRoom
+				}
 				startClock()
 			case redirectsOnTheWeb(paused) && redirects < maxRedirects:
 				redirects++

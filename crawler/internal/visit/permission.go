@@ -111,11 +111,10 @@ func (v *visit) enter(address string) error {
 
 func (v *visit) wishesOf(origin string) wishes {
 	patience := v.Dialer.Timeout + min(v.slowed(fetchLimit), v.Settings.Timeout/8)
-	fetcher := v.browser.fetcherFor(v.Dialer)
-	file, err := fetcher.get(v.lifetime, origin+robotsPath, robots.MaxSize, patience)
+	file, err := v.fetch(origin+robotsPath, robots.MaxSize, patience)
 	// On a starved machine the delay may be Chrome's, and an opt-out must not be missed for that.
 	if errors.Is(err, errSlowServer) {
-		file, err = fetcher.get(v.lifetime, origin+robotsPath, robots.MaxSize, v.Settings.Timeout/6)
+		file, err = v.fetch(origin+robotsPath, robots.MaxSize, v.Settings.Timeout/6)
 	}
 	if stop, ok := errors.AsType[*login.Stop](err); ok {
 		return wishes{unreachable: stop}

@@ -85,7 +85,8 @@ var neighbourPages = map[string]string{
 // neighbours is some sites and a tracker, visited one after the other in one browser.
 type neighbours struct {
 	*bench
-	secure, plain string
+	secure, plain        string
+	sendsRobotsToTracker bool
 
 	mu sync.Mutex
 	// turn counts the visits, and connections holds the turn in which each began.
@@ -109,7 +110,7 @@ func startNeighbours(t *testing.T, browser string) *neighbours {
 	}}
 	n.usual = new(n.method(t, nil))
 	n.usual.Slowdown = 4 // so that a busy machine costs no room
-	n.usual.Dialer.Resolver = testenv.StartDNS(t, "first.test", "second.test", "third.test", "tracker.test").Resolver()
+	n.usual.Dialer.Resolver = testenv.StartDNS(t, "first.test", "second.test", "third.test", "www.first.test", "tracker.test").Resolver()
 	var err error
 	if n.browser, err = n.usual.Launch(t.Context(), browser, "--short-reporting-delay"); err != nil {
 		t.Fatal(err)
@@ -131,7 +132,7 @@ func (n *neighbours) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	n.note(r.URL.String())
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if strings.HasPrefix(r.Host, "tracker") && r.URL.Path != robotsPath {
+	if strings.HasPrefix(r.Host, "tracker") {
 		began, known := n.connections[r.RemoteAddr]
 		if !known && r.TLS != nil && r.TLS.DidResume && len(n.connections) > 0 && !n.hasConnected() || known && began != n.turn {
 			n.got = append(n.got, "/linked")
@@ -142,6 +143,16 @@ func (n *neighbours) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Access-Control-Allow-Credentials", "true")
 	w.Header().Set("Content-Type", "text/javascript")
 	switch r.URL.Path {
+	case robotsPath:
+		if n.sendsRobotsToTracker {
+			http.Redirect(w, r, "https://tracker.test:"+n.secure+"/wishes", http.StatusFound)
+		}
+	case "/wishes":
+		if r.Header.Get("Cookie") != "" || r.Header.Get("If-None-Match") != "" {
+			n.got = append(n.got, "/linked")
+		}
+		w.Header().Set("Set-Cookie", "e=f; SameSite=None; Secure")
+		w.Header().Set("ETag", `"a"`)
 	case "/cookie":
 		if r.URL.Query().Has("set") {
 			w.Header().Set("Set-Cookie", "e=f; SameSite=None; Secure; HttpOnly; Max-Age=999")
@@ -234,6 +245,19 @@ func TestNoSiteSeesAnythingOfAnother(t *testing.T) {
 		}
 		if rooms[0] == "" || rooms[1] != rooms[0] || rooms[2] == rooms[0] {
 			t.Errorf("%s used the rooms %q, and should change only for the site that comes again", browser, rooms)
+		}
+	}
+}
+
+func TestNoSiteSeesAnothersRequestForRobotsTxt(t *testing.T) {
+	t.Parallel()
+	n := startNeighbours(t, findChrome(t))
+	n.sendsRobotsToTracker = true
+	for _, host := range []string{"first", "second", "www.first"} {
+		s := n.stayAt(t, "https://"+host+".test:TLS/plain")
+		wantReason(t, s.Result, scan.Submitted)
+		if !slices.Contains(s.got, "/wishes") || slices.Contains(s.got, "/linked") {
+			t.Errorf("for %s the servers got %q", host, s.got)
 		}
 	}
 }
