@@ -1,6 +1,7 @@
 package login
 
 import (
+	"cmp"
 	"context"
 	_ "embed"
 	"errors"
@@ -200,7 +201,7 @@ func (d *Driver) Look(ctx context.Context, patience time.Duration, enough func(V
 			err = d.read(ctx, &now)
 		}
 		if _, fatal := errors.AsType[*Stop](err); fatal || ctx.Err() != nil || errors.Is(err, chrome.ErrTooLarge) {
-			return seen, err
+			return seen, cmp.Or(err, context.Cause(ctx))
 		}
 		if err != nil {
 			// Calls fail when the document goes from under them.
