@@ -21,7 +21,10 @@ import (
 
 const (
 	linkToLogin = `<a href=/in>Log in</a>`
-	firstStep   = `<form method=post action=/next><h1>Sign in</h1><input type=email name=user><button>Next</button></form>`
+	// Turbo and htmx follow links so.
+	linkByScript = `<a href=/in onclick="fetch(href).then((r) => r.text()).then((text) => {
+		history.pushState(0, '', href); document.body.innerText = text }); return false">Log in</a>`
+	firstStep = `<form method=post action=/next><h1>Sign in</h1><input type=email name=user><button>Next</button></form>`
 )
 
 // A page may begin with its status. In want, the pages that were stored follow the result.
@@ -33,17 +36,19 @@ var searches = map[string]struct {
 		map[string]string{"/": linkToLogin + `<form style="opacity:0"><input name=u><input type=password></form>`, "/in": firstStep, "/next": plainForm},
 		"submitted own link 200 [front login login]",
 	},
-	"an unlinked login":     {map[string]string{"/": "Tomatoes", "/signin": plainForm}, "submitted own guess 200 [front login]"},
-	"a link that was sent":  {map[string]string{"/": firstStep, "/next": "We have emailed you@example.com."}, "magic_link_only own front_page 200 [front after_step]"},
-	"a refused login page":  {map[string]string{"/": linkToLogin, "/in": "403 No"}, "access_denied 200 [front search]"},
-	"a broken login page":   {map[string]string{"/": linkToLogin, "/in": "502 No"}, "server_error 200 [front search]"},
-	"a refused guess":       {map[string]string{"/": "Tomatoes", "/login": "403 No"}, "no_login_found 200 [front search]"},
-	"a busy front page":     {map[string]string{"/": "429 <a href=/trap>Log in</a>"}, "rate_limited 429 [] 2m0s"},
-	"a busy probed path":    {map[string]string{"/": "Tomatoes", "/login": "429 No", "/signin": "trap"}, "rate_limited 200 [front] 2m0s"},
-	"a parked domain":       {map[string]string{"/": "<p>Buy this domain<a href=/trap>Log in</a>", "/login": "trap"}, "parked 200 [front]"},
-	"a wall in a frame":     {map[string]string{"/": "<iframe src=/wall>No frames</iframe>", "/wall": "Access denied"}, "bot_wall 200 [front front]"},
-	"a link in an ad frame": {map[string]string{"/": `Tomatoes<iframe srcdoc="<a href=/trap>Log in</a>"></iframe>`}, "no_login_found 200 [front front]"},
-	"an excluded provider":  {map[string]string{"/": `<a href=http://id.localhost/>Log in</a>`}, "sso_only 200 [front]"},
+	"an unlinked login":        {map[string]string{"/": "Tomatoes", "/signin": plainForm}, "submitted own guess 200 [front login]"},
+	"a link that was sent":     {map[string]string{"/": firstStep, "/next": "We have emailed you@example.com."}, "magic_link_only own front_page 200 [front after_step]"},
+	"a refused login page":     {map[string]string{"/": linkToLogin, "/in": "403 No"}, "access_denied 200 [front search]"},
+	"a broken login page":      {map[string]string{"/": linkToLogin, "/in": "502 No"}, "server_error 200 [front search]"},
+	"a refused guess":          {map[string]string{"/": "Tomatoes", "/login": "403 No"}, "no_login_found 200 [front search]"},
+	"a busy front page":        {map[string]string{"/": "429 <a href=/trap>Log in</a>"}, "rate_limited 429 [] 2m0s"},
+	"a busy probed path":       {map[string]string{"/": "Tomatoes", "/login": "429 No", "/signin": "trap"}, "rate_limited 200 [front] 2m0s"},
+	"a parked domain":          {map[string]string{"/": "<p>Buy this domain<a href=/trap>Log in</a>", "/login": "trap"}, "parked 200 [front]"},
+	"a wall in a frame":        {map[string]string{"/": "<iframe src=/wall>No frames</iframe>", "/wall": "Access denied"}, "bot_wall 200 [front front]"},
+	"a link in an ad frame":    {map[string]string{"/": `Tomatoes<iframe srcdoc="<a href=/trap>Log in</a>"></iframe>`}, "no_login_found 200 [front front]"},
+	"a busy page for a script": {map[string]string{"/": linkByScript, "/in": "429 No", "/login": "trap"}, "rate_limited 200 [front] 2m0s"},
+	"a refusal for a script":   {map[string]string{"/": linkByScript, "/in": "403 No"}, "access_denied 200 [front search]"},
+	"an excluded provider":     {map[string]string{"/": `<a href=http://id.localhost/>Log in</a>`}, "sso_only 200 [front]"},
 }
 
 func serveWithStatuses(t *testing.T, pages map[string]string) string {

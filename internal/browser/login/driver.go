@@ -65,6 +65,8 @@ type Driver struct {
 	tabs        []*drivenTab
 	popupWanted bool
 	unwatch     []func()
+	// clicked is the last control that the search has pressed.
+	clicked pressedLead
 	// loginSite is where the login that Find returned is, as a site.Key.
 	loginSite string
 }

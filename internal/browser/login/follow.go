@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"slices"
+
+	"horcrux/internal/wait"
 )
 
 // nextLead returns the best untried lead of a class, and prefers what is on the page now.
@@ -108,6 +110,14 @@ func (s *search) returnTo(ctx context.Context, l lead) error {
 	return err
 }
 
+// pressedLead is a control that a script may follow in the browser's place, as Turbo does.
+type pressedLead struct {
+	in  documentID
+	url string
+	// status is the answer to the script's request for url, or zero.
+	status int
+}
+
 var errStale = errors.New("the control went away, or would not be operated")
 
 // operate hovers over a menu, and clicks if that brings nothing.
@@ -132,10 +142,15 @@ func (s *search) operate(ctx context.Context, l lead, why string) error {
 		click = control.Follow
 	}
 	s.Note("click", l.label(), why)
-	return s.withPopup(ctx, func(ctx context.Context) error {
+	s.state.Update(func() { s.clicked = pressedLead{in: s.currentDocument(), url: withoutFragment(l.URL)} })
+	err = s.withPopup(ctx, func(ctx context.Context) error {
 		if err := click(ctx); err != nil {
 			return errStale
 		}
 		return s.arrive(ctx, patience)
 	})
+	if refusal := refusalIn(wait.Read(&s.state, func() int { return s.clicked.status })); refusal != nil && s.found == nil {
+		s.meetFailure(refusal)
+	}
+	return err
 }

@@ -88,6 +88,9 @@ func (d *Driver) notice(t *drivenTab, event tab.Event) {
 		}
 		if r := event.Request; !r.Pending() && !r.Navigation {
 			t.events++
+			if r.URL == d.clicked.url {
+				d.clicked.status = r.Status
+			}
 			if r.Own {
 				t.ownEnded = r.Ended
 			}
@@ -102,7 +105,7 @@ func (d *Driver) notice(t *drivenTab, event tab.Event) {
 // isOurDoing is false of what a page asks for by itself, such as its counters and advertisements. It needs the lock.
 func (d *Driver) isOurDoing(r tab.Request) bool {
 	switch {
-	case r.Navigation, r.Own && r.Type == "Document":
+	case r.Navigation, r.Own && r.Type == "Document", r.Own && d.currentDocument() == d.clicked.in:
 		return true
 	case d.loginSite == "":
 		return false
