@@ -44,7 +44,11 @@ function operate(action, text) {
       const modals = [...document.querySelectorAll("dialog")].filter((dialog) => dialog.matches(":modal") && !around.includes(dialog));
       for (const box of inert) box.removeAttribute("inert");
       for (const dialog of modals) dialog.close();
-      return say(inert.length + modals.length);
+      // A script may keep the focus in a dialog of its own making.
+      const trap = document.activeElement?.closest("[role=dialog], [role=alertdialog], [aria-modal=true]");
+      const trapped = trap && !around.includes(trap) && trap.toggleAttribute("inert", true);
+      if (trapped) this.addEventListener("blur", () => trap.removeAttribute("inert"), { once: true });
+      return say(inert.length + modals.length || trapped);
     }
     case "page-covered":
       return say(ancestors(document.elementFromPoint(innerWidth / 2, innerHeight / 2)).some((box) => box.matches(":modal") ||
