@@ -19,22 +19,30 @@ function steady(moment, span) {
     get: (target, name) => (name === "now" ? now : Reflect.get(target, name)),
   });
 
-  let state = moment | 1;
-  Math.random = () => {
-    state ^= state << 13; // Marsaglia's xorshift
-    state ^= state >>> 17;
-    state ^= state << 5;
-    return (state >>> 0) / 2 ** 32;
+  // Each caller has a stream of its own, so that what a timer draws meanwhile does not shift the login's.
+  /** @type {Map<string, number>} */
+  const states = new Map();
+  const callersStream = () => {
+    const caller = new Error().stack ?? "";
+    return () => {
+      let state = states.get(caller) ?? [...caller].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) | 0, moment | 0) | 1;
+      state ^= state << 13; // Marsaglia's xorshift
+      state ^= state >>> 17;
+      state ^= state << 5;
+      states.set(caller, state);
+      return (state >>> 0) / 2 ** 32;
+    };
   };
-  const below = (/** @type {number} */ limit) => Math.floor(Math.random() * limit);
+  Math.random = () => callersStream()();
   crypto.getRandomValues = (array) => {
     const bytes = new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
-    bytes.set(bytes.map(() => below(256)));
+    const draw = callersStream();
+    bytes.set(bytes.map(() => Math.floor(draw() * 256)));
     return array;
   };
   if (!isSecureContext) return true;
 
-  const digits = (/** @type {number} */ count) => Array.from({ length: count }, () => below(16).toString(16)).join("");
+  const digits = (/** @type {number} */ count) => Array.from({ length: count }, () => Math.floor(Math.random() * 16).toString(16)).join("");
   crypto.randomUUID = () => `${digits(8)}-${digits(4)}-4${digits(3)}-8${digits(3)}-${digits(12)}`;
   // Chrome draws a cipher's padding and keys from a source of its own. A hash of the text takes the cipher's place,
   // altered so that the engine does not take it for a hashed password.
