@@ -96,7 +96,7 @@ func (r *recorder) mayBeWaiting() bool {
 	if r.answered() || r.navigated {
 		return false
 	}
-	return slices.ContainsFunc(r.refused, func(s sending) bool { return !r.isFormTarget(s) })
+	return slices.ContainsFunc(r.refused, func(s sending) bool { return !r.isPlainlyLogin(s) })
 }
 
 // seeToItsEnd gives the stopped requests another hearing, at which each can be compared with its two forerunners.
@@ -193,8 +193,11 @@ func (w *window) loginWasSent(first *recorder) bool {
 
 // mayHoldPassword judges a weighed request in which the password is not recognised. r is the last submission.
 func (r *recorder) mayHoldPassword(s sending) bool {
-	if r.isFormTarget(s) && len(s.unknown) > 0 {
+	if r.isPlainlyLogin(s) && len(s.unknown) > 0 {
 		return true
+	}
+	if r.isForStranger(s) && !r.isFromOurFrame(s) {
+		return false
 	}
 	// What goes elsewhere is taken for analytics, unless it was seen to change with the password.
 	mayBeLogin := s.home || s.username || s.Type == "document"

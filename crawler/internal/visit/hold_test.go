@@ -119,6 +119,13 @@ func TestThePasswordStaysInTheBrowser(t *testing.T) {
 			"compatible", scan.NotDelivered},
 		"signed": {`const send = (user, pass) => post("/in", {user, pass, signature: hide(Math.random() + pass + Date.now())})`, "password_signed", scan.NotDelivered},
 		"nonce":  {`const send = (user, pass) => post("/in", {user, pass, nonce: crypto.randomUUID() + hide(new Date().toJSON())})`, "Proven:true", scan.NotDelivered},
+		"nonce-beside-a-timer": {`let submissions = 0; pass.onchange = () => ++submissions == 3 && addEventListener("submit", () => Math.random(), {capture: true, once: true});
+			const send = (user, pass) => post("/in", {user, pass, nonce: crypto.getRandomValues(new Uint8Array(16)).toHex()})`, "Proven:true", scan.NotDelivered},
+		"nonce-behind-a-dialog": {`document.body.insertAdjacentHTML("beforeend", "<div role=dialog id=trap tabindex=-1 hidden>It failed.<button>OK</button></div>");
+			addEventListener("focusin", () => trap.focus());
+			const send = (user, pass) => post("/in", {user, pass, nonce: crypto.randomUUID()}).then(() => trap.hidden = false)`, "Proven:true", scan.NotDelivered},
+		"both-ciphered": {`const padded = (text) => hide(performance.now().toFixed(1) + text).padEnd(99, 0);
+			const send = (user, pass) => post(elsewhere + "/secret", {username: padded(user), password: padded(pass)})`, "neither", scan.NotDelivered},
 		"challenge-on-a-socket": {`function send(user, pass) { const s = new WebSocket(ws + "/a");
 			s.onopen = () => s.send("hello " + user); s.onmessage = () => s.send("secret " + user + " " + pass) }`, "websocket", scan.NotDelivered},
 		"score-first": {`const send = async (user, pass) => (await post("/score", crypto.getRandomValues(new Uint32Array(9)).join(""))).ok && post("/in", {user, pass})`,

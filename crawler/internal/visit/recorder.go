@@ -70,6 +70,8 @@ type sending struct {
 	index int
 	// username and password say which dummies are recognised in it.
 	username, password bool
+	// namesPassword says that it has a long field that is called so.
+	namesPassword bool
 	// home says that it goes to a site that a login is expected to go to.
 	home bool
 	// afterPassword says that it was made after the password's first key, and whileTyping that it was before the submission too.
@@ -107,6 +109,7 @@ func (r *recorder) record(request analyze.Request, held bool) sending {
 		beat := shape{endpointOf(request.URL), len(request.URL) + len(request.Body)}
 		r.made[beat]++
 		s.awaited = r.made[beat] <= maxAwaitedAlike
+		s.namesPassword = !s.password && s.scripted() && namesPassword(analyze.Values(r.capture, request, r.rules))
 	}
 
 	document := request.Type == "document"

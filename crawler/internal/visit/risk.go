@@ -1,7 +1,9 @@
 package visit
 
 import (
+	"regexp"
 	"slices"
+	"strings"
 
 	"horcrux/internal/browser/login"
 	"horcrux/internal/site"
@@ -32,7 +34,7 @@ func (r *recorder) mayRisk(s sending) bool {
 }
 
 func (r *recorder) rulesOut(s sending) bool {
-	return r.highStakes || r.suspect || s.Truncated || s.whileTyping && s.scripted() || r.isFormTarget(s)
+	return r.highStakes || r.suspect || s.Truncated || s.whileTyping && s.scripted() || r.isPlainlyLogin(s)
 }
 
 // isForStranger reports a request such as an invisible CAPTCHA's.
@@ -42,7 +44,7 @@ func (r *recorder) isForStranger(s sending) bool { return !s.username && !r.isPa
 func (r *recorder) mayRiskUncompared(s sending) bool { return !r.rulesOut(s) && r.isForStranger(s) }
 
 // mustBeCompared reports a request that could hold what the login's own scripts have read from the password's box.
-// Another site's frame cannot read it, and a CAPTCHA whose frame or script was stopped does not load it again.
+// A CAPTCHA whose frame or script was stopped does not load it again.
 func (r *recorder) mustBeCompared(s sending) bool {
 	switch s.Type {
 	case "document":
@@ -50,14 +52,32 @@ func (r *recorder) mustBeCompared(s sending) bool {
 	case "script", "stylesheet":
 		return capacity(s.unknown) >= minCipher
 	}
+	return r.isFromOurFrame(s)
+}
+
+// isFromOurFrame is false of another site's frame, which cannot read the password's box.
+func (r *recorder) isFromOurFrame(s sending) bool {
 	return !login.IsWeb(s.Frame) || r.ours[site.KeyOf(s.Frame)]
 }
 
 // isParty reports a request to a site that takes part in the login.
 func (r *recorder) isParty(s sending) bool { return s.home || r.toldUsername[site.KeyOf(s.URL)] }
 
-func (r *recorder) isFormTarget(s sending) bool {
-	return r.capture.HasAction && endpointOf(r.capture.Action) == endpointOf(s.URL)
+// isPlainlyLogin reports a request to the form's own action, or one with a cipher that it calls a password.
+func (r *recorder) isPlainlyLogin(s sending) bool {
+	return s.namesPassword || r.capture.HasAction && endpointOf(r.capture.Action) == endpointOf(s.URL)
+}
+
+var passwordField = regexp.MustCompile(`(?i)^(url|body):.*(passw|\b(pass|pwd|pw)\b)`)
+
+// namesPassword tells a login from a score where no comparison can: both are new each time, and hold no dummy.
+func namesPassword(values map[string][]string) bool {
+	for field, texts := range values {
+		if passwordField.MatchString(field) && len(strings.Join(texts, "")) >= minCipher {
+			return true
+		}
+	}
+	return false
 }
 
 // change is how a request of the last submission differs from its forerunners.
