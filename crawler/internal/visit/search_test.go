@@ -2,6 +2,7 @@ package visit
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -139,6 +140,45 @@ func TestPauseAfterRateLimit(t *testing.T) {
 	} {
 		if got := (rateLimit{tab.Request{RetryAfter: header}}).pause(now); got != want {
 			t.Errorf("Retry-After %q gives %v, want %v", header, got, want)
+		}
+	}
+}
+
+// countdown is a context that ends once it has been asked so often, and so between any two steps.
+type countdown struct {
+	context.Context
+	left atomic.Int64
+}
+
+func (c *countdown) Err() error {
+	if c.left.Add(-1) < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestASearchThatEndsInTheMiddleOfALookSaysSo(t *testing.T) {
+	t.Parallel()
+	b := newBench(t)
+	v := &visit{Method: b.method(t, func(*scan.Settings) {}), browser: b.browser}
+	v.lifetime, v.abort = context.WithCancelCause(t.Context())
+	w, err := v.openWindow(v.lifetime)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer w.room.dispose()
+	if err := w.driver.Open(v.lifetime, serveWithStatuses(t, map[string]string{"/": plainForm}), ""); err != nil {
+		t.Fatal(err)
+	}
+	for steps := int64(0); ; steps++ {
+		ctx := &countdown{Context: context.Background()}
+		ctx.left.Store(steps)
+		form, err := w.driver.Find(ctx, nil)
+		if form != nil {
+			return
+		}
+		if !errors.Is(err, context.Canceled) {
+			t.Fatalf("after %d steps the search ended with %v", steps, err)
 		}
 	}
 }
