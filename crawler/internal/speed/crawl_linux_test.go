@@ -20,7 +20,7 @@ import (
 
 var (
 	sites   = flag.Int("sites", 100, "how many sites each crawl of BenchmarkCrawl visits")
-	against = flag.String("against", "", "another swapscan for BenchmarkCrawl to compare with")
+	against = flag.String("against", "", "another swapscan for BenchmarkCrawl and BenchmarkSlowWeb to compare with")
 	apps    = flag.String("apps", "", "a file with URLs of real applications on loopback, as a third list for BenchmarkCrawl")
 	rounds  = flag.Int("rounds", 1, "how often the crawls take turns; each line gives the medians so far")
 )
@@ -127,6 +127,14 @@ func (r race) runSwapScan(name, binary string, flags ...string) {
 	r.run(name, func(b *testing.B, urls []string) cost { return crawlWithSwapScan(b, binary, urls, flags...) })
 }
 
+// runDefaults crawls with default settings, after the swapscan of -against if there is one.
+func (r race) runDefaults(name, binary string) {
+	if *against != "" {
+		r.runSwapScan("other", *against)
+	}
+	r.runSwapScan(name, binary)
+}
+
 func BenchmarkCrawl(b *testing.B) {
 	web, binary := startWeb(b, nearby), build(b)
 	races := []race{
@@ -143,10 +151,7 @@ func BenchmarkCrawl(b *testing.B) {
 		for range *rounds {
 			r.run("floor", crawlWithFloor())
 			r.run("keeping", crawlWithFloor(keepVariable+"=1"))
-			if *against != "" {
-				r.runSwapScan("other", *against)
-			}
-			r.runSwapScan("swapscan", binary)
+			r.runDefaults("swapscan", binary)
 		}
 	}
 }
@@ -159,7 +164,7 @@ func BenchmarkSlowWeb(b *testing.B) {
 		level := strconv.Itoa(perCore * runtime.GOMAXPROCS(0))
 		r.runSwapScan("fixed"+level, binary, "--concurrency", level)
 	}
-	r.runSwapScan("default", binary)
+	r.runDefaults("default", binary)
 }
 
 // BenchmarkEndurance compares the peaks in the last and first quarter of one long scan.
